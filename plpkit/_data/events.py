@@ -1,0 +1,252 @@
+"""Read the arguments of each FailureData constructor into a log of events."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from plpkit._checks import (
+    as_floats,
+    check_ages,
+    check_positive,
+    check_vector,
+    check_whole,
+    describe_bad_number,
+)
+from plpkit._data.table import Events
+from plpkit._typing import BoolArray, FloatArray, IntArray
+
+PerSystem: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any]"
+
+# These columns may be absent as long as the caller keeps their default names.
+OPTIONAL_COLUMNS = ("system", "event", "count", "start", "grouped")
+
+
+def events_from_times(
+    times: ArrayLike,
+    end: "PerSystem | None",
+    start: PerSystem,
+    system: ArrayLike | None,
+    counts: ArrayLike | None,
+) -> Events:
+    """Return the events of `FailureData.from_times`."""
+    time = check_vector("times", check_ages("times", times))
+    count = np.ones(len(time), np.int64) if counts is None else _counts(counts, len(time), "times")
+    ends, starts = _as_mapping("end", end), _as_mapping("start", start)
+    if system is None:
+        if ends is not None or starts is not None:
+            raise ValueError("end or start is given per system, so pass system= as well.")
+        codes, labels = np.zeros(len(time), np.int64), np.zeros(1, np.int64)
+    else:
+        codes, labels = _label_failures(system, len(time), list(ends or ()))
+    _check_increasing(time, codes, labels)
+
+    end_of = _per_system("end", end, ends, labels, missing=np.nan)
+    start_of = _per_system("start", start, starts, labels, missing=0.0)
+    ended = np.flatnonzero(~np.isnan(end_of))
+    if len(time) + len(ended) == 0:
+        raise ValueError("times is empty. Give the age at each failure.")
+    codes = np.concatenate([codes, ended])
+    return Events(
+        system=codes,
+        labels=labels,
+        time=np.concatenate([time, end_of[ended]]),
+        count=np.concatenate([count, np.zeros(len(ended), np.int64)]),
+        is_end=np.arange(len(codes)) >= len(time),
+        entry=start_of[codes] if start_of.any() else None,
+    )
+
+
+def events_from_counts(ends: ArrayLike, counts: ArrayLike, start: float) -> Events:
+    """Return the events of `FailureData.from_counts`."""
+    time = check_vector("ends", check_ages("ends", ends)).copy()
+    size = len(time)
+    if size == 0:
+        raise ValueError("ends is empty. Give the age at the end of each interval.")
+    start = check_positive("start", start, allow_zero=True)
+    lengths = np.diff(time, prepend=start)
+    if (lengths <= 0).any():
+        position = int(np.argmax(lengths <= 0))
+        raise ValueError(
+            f"ends must increase from start={start:g}, but {time[position]:g} at position "
+            f"{position} does not. Give the age at the end of each interval, not its length."
+        )
+    return Events(
+        system=np.zeros(size, np.int64),
+        labels=np.zeros(1, np.int64),
+        time=time,
+        count=_counts(counts, size, "ends"),
+        is_end=np.zeros(size, np.bool_),
+        entry=np.full(size, start),
+        grouped=np.ones(size, np.bool_),
+    )
+
+
+def events_from_frame(
+    frame: pd.DataFrame, names: Mapping[str, Hashable | None], covariates: Sequence[Hashable]
+) -> Events:
+    """Return the events of `FailureData.from_frame`; `names` maps each role to its column."""
+    if not isinstance(frame, pd.DataFrame):
+        raise ValueError(
+            f"from_frame takes a pandas DataFrame, got {type(frame).__name__}. Convert it first."
+        )
+    size = len(frame)
+    if size == 0:
+        raise ValueError("The frame is empty. Give one row per failure or end of observation.")
+    columns = {
+        role: _column(frame, name, role)
+        for role, name in names.items()
+        if role not in OPTIONAL_COLUMNS or (name is not None and (name != role or name in frame))
+    }
+    if "system" in columns:
+        codes, labels = _factorize(columns["system"])
+    else:
+        codes, labels = np.zeros(size, np.int64), np.zeros(1, np.int64)
+    is_end = ~_flags(columns["event"], "a failure") if "event" in columns else np.zeros(size, bool)
+    entry = _numbers(columns["start"]) if "start" in columns else None
+    return Events(
+        system=codes,
+        labels=labels,
+        time=_numbers(columns["time"]).copy(),
+        count=_frame_counts(columns.get("count"), is_end),
+        is_end=is_end,
+        entry=entry if entry is not None and entry.any() else None,
+        grouped=_flags(columns["grouped"], "an interval") if "grouped" in columns else None,
+        covariates=[
+            _numbers(_column(frame, name, "covariates"), signed=True) for name in covariates
+        ],
+        row_names=frame.index,
+    )
+
+
+def decreasing_times_error(position: int, before: float, after: float, whose: str) -> ValueError:
+    """Explain failure times that go backwards."""
+    return ValueError(
+        f"The failure times{whose} decrease at position {position} ({before:g}, then {after:g}). "
+        "If they are gaps between failures, use FailureData.from_gaps; if they are unsorted "
+        "ages, sort them; if they come from several systems, pass system= to "
+        "FailureData.from_times."
+    )
+
+
+def _check_increasing(time: FloatArray, codes: IntArray, labels: NDArray[Any]) -> None:
+    order = np.argsort(codes, kind="stable")
+    falls = (np.diff(time[order]) < 0) & (np.diff(codes[order]) == 0)
+    if falls.any():
+        before, after = order[falls.argmax() :][:2]
+        whose = f" of system {labels[codes[after]]}" if len(labels) > 1 else ""
+        raise decreasing_times_error(after, time[before], time[after], whose)
+
+
+def _counts(counts: ArrayLike, size: int, partner: str) -> IntArray:
+    values = check_vector("counts", check_whole("counts", counts))
+    if len(values) != size:
+        raise ValueError(
+            f"counts has {len(values)} entries and {partner} has {size}. Give one count for each."
+        )
+    return values.astype(np.int64)
+
+
+def _as_mapping(name: str, value: Any) -> dict[Any, float] | None:
+    if not isinstance(value, Mapping | pd.Series):
+        return None
+    ages = {k: check_positive(f"{name}[{k!r}]", age, allow_zero=True) for k, age in value.items()}
+    if len(ages) < len(value):
+        raise ValueError(f"{name} lists a system twice. Give one age per system.")
+    return ages
+
+
+def _per_system(
+    name: str, value: Any, mapping: dict[Any, float] | None, labels: NDArray[Any], missing: float
+) -> FloatArray:
+    if mapping is None:
+        age = missing if value is None else check_positive(name, value, allow_zero=True)
+        return np.full(len(labels), age)
+    known = pd.Index(labels).tolist()
+    if unknown := mapping.keys() - set(known):
+        raise ValueError(
+            f"{name} names system {unknown.pop()!r}, which has neither a failure nor an end. "
+            "Correct the name, or give that system an end."
+        )
+    return np.array([mapping.get(label, missing) for label in known], dtype=np.float64)
+
+
+def _label_failures(system: Any, size: int, ended: list[Any]) -> tuple[IntArray, NDArray[Any]]:
+    """Encode the failures' systems, among labels that include the failure-free ones."""
+    if np.ndim(system) != 1 or len(system) != size:
+        raise ValueError(f"system must give one label for each of the {size} times.")
+    column = pd.Series(system, name="system")
+    seen = set(column.unique())
+    if extra := [label for label in ended if label not in seen]:
+        if twins := set(map(str, extra)) & set(map(str, seen)):
+            raise ValueError(
+                f"end and system write system {twins.pop()} with different types, such as a "
+                "number and a string. Use the same labels in both."
+            )
+        column = pd.Series([*column, *extra], name="system")
+    codes, labels = _factorize(column)
+    return codes[:size], labels
+
+
+def _factorize(column: "pd.Series[Any]") -> tuple[IntArray, NDArray[Any]]:
+    codes, labels = pd.factorize(column, sort=True)
+    if (codes < 0).any():
+        raise ValueError(
+            f"{column.name!r} is missing in row {column.index[int(codes.argmin())]}. "
+            "Name the system in every row."
+        )
+    return codes.astype(np.int64, copy=False), np.array(labels)
+
+
+def _column(frame: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
+    if name not in frame:
+        raise ValueError(
+            f"The frame has no column {name!r}. Its columns are {list(frame.columns)}: "
+            f"choose among them with {role}=."
+        )
+    column = frame[name]
+    if column.ndim != 1:
+        raise ValueError(f"The frame has several columns called {name!r}. Rename them.")
+    return column
+
+
+def _numbers(column: "pd.Series[Any]", *, signed: bool = False) -> FloatArray:
+    values = as_floats(f"Column {column.name!r}", column)
+    valid = np.isfinite(values) if signed else np.isfinite(values) & (values >= 0)
+    if not valid.all():
+        position = int(valid.argmin())
+        raise ValueError(
+            f"Column {column.name!r} has {describe_bad_number(values[position])} in row "
+            f"{column.index[position]}. Correct or drop that row."
+        )
+    return values
+
+
+def _flags(column: "pd.Series[Any]", meaning: str) -> BoolArray:
+    values = column.to_numpy()
+    if values.dtype.kind not in "biuf":
+        values = column.to_numpy(dtype=object, na_value=np.nan)
+    flags = values == 1
+    valid = flags | (values == 0)
+    if not valid.all():
+        position = int(valid.argmin())
+        raise ValueError(
+            f"Column {column.name!r} has {values[position]} in row {column.index[position]}. "
+            f"Use 1 for {meaning} and 0 otherwise."
+        )
+    return flags
+
+
+def _frame_counts(column: "pd.Series[Any] | None", is_end: BoolArray) -> IntArray:
+    if column is None:
+        return (~is_end).astype(np.int64)
+    counts = _numbers(column.where(~is_end | column.notna(), 0))
+    counts = check_whole(f"Column {column.name!r}", counts)
+    if (several := is_end & (counts > 1)).any():
+        raise ValueError(
+            f"Row {column.index[int(several.argmax())]} ends observation but has a count above 1. "
+            "Give each system its own end row, and failures a row with event 1."
+        )
+    return np.where(is_end, 0, counts).astype(np.int64)

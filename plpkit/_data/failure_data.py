@@ -1,0 +1,285 @@
+"""FailureData: an immutable failure log, laid out as spells."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from plpkit._checks import check_ages, check_positive, check_vector
+from plpkit._data.events import PerSystem, events_from_counts, events_from_frame, events_from_times
+from plpkit._data.table import Table, Windows, find_windows, tabulate
+from plpkit._data.target import make_target
+from plpkit._typing import FloatArray
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+class FailureData:
+    """A failure log of one system or a fleet, with one row per spell.
+
+    A spell runs from some age to the next failure, or to the end of observation. Rows are ordered
+    by system and then by age. Build the object with `from_times`, `from_gaps`, `from_counts` or
+    `from_frame`; it never changes afterwards.
+
+    Examples
+    --------
+    >>> data = FailureData.from_times([3, 9, 20], end=60)
+    >>> data
+    FailureData(3 failures, 1 system, observed to age 60)
+    >>> data.X[:, 0]
+    array([ 0.,  3.,  9., 20.])
+    >>> data.y["gap"], data.y["failures"]
+    (array([ 3.,  6., 11., 40.]), array([1, 1, 1, 0]))
+    """
+
+    _table: Table
+    _covariate_names: tuple[str, ...]
+    _unit: str | None
+
+    def __init__(self, *args: NoReturn, **kwargs: NoReturn) -> None:
+        raise TypeError("Use FailureData.from_times, from_gaps, from_counts or from_frame.")
+
+    @classmethod
+    def from_times(
+        cls,
+        times: ArrayLike,
+        *,
+        end: "PerSystem | None" = None,
+        start: PerSystem = 0.0,
+        system: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> Self:
+        """Build from the age at each failure.
+
+        Parameters
+        ----------
+        times : array-like of shape (n,)
+            Cumulative failure times, in increasing order within each system.
+        end : float or mapping of system to float, optional
+            Age at which observation stopped. Without one, a system is observed until its last
+            failure. A system that appears only here ran without failure.
+        start : float or mapping of system to float, default=0.0
+            Age at which observation began.
+        system : array-like of shape (n,), optional
+            The system that each failure belongs to.
+        counts : array-like of shape (n,), optional
+            Number of failures at each time.
+        unit : str, optional
+            Name of the unit of time, for labels.
+        """
+        return cls._wrap(tabulate(events_from_times(times, end, start, system, counts)), (), unit)
+
+    @classmethod
+    def from_gaps(cls, gaps: ArrayLike, *, tail: float = 0.0, unit: str | None = None) -> Self:
+        """Build from one system's times between failures.
+
+        Parameters
+        ----------
+        gaps : array-like of shape (n,)
+            Time from the start to the first failure, then between failures. A tie is 0.
+        tail : float, default=0.0
+            Failure-free time after the last failure.
+        unit : str, optional
+            Name of the unit of time, for labels.
+        """
+        lengths = check_vector("gaps", check_ages("gaps", gaps))
+        tail = check_positive("tail", tail, allow_zero=True)
+        if tail > 0:
+            lengths = np.append(lengths, tail)
+        if len(lengths) == 0:
+            raise ValueError("gaps is empty. Give the times between failures.")
+        ages = np.cumsum(lengths)
+        times, end = (ages[:-1], ages[-1]) if tail > 0 else (ages, None)
+        table = tabulate(events_from_times(times, end, 0.0, None, None))
+        # Differences of the running sum would return the gaps with rounding errors.
+        return cls._wrap(table._replace(gap=lengths[: len(table.gap)].copy()), (), unit)
+
+    @classmethod
+    def from_counts(
+        cls, ends: ArrayLike, counts: ArrayLike, *, start: float = 0.0, unit: str | None = None
+    ) -> Self:
+        """Build from one system's number of failures in each interval.
+
+        Parameters
+        ----------
+        ends : array-like of shape (n,)
+            Age at the end of each interval, increasing.
+        counts : array-like of shape (n,)
+            Failures inside each interval (not the running total).
+        start : float, default=0.0
+            Age at which the first interval starts.
+        unit : str, optional
+            Name of the unit of time, for labels.
+        """
+        return cls._wrap(tabulate(events_from_counts(ends, counts, start)), (), unit)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        time: Hashable = "time",
+        system: Hashable | None = "system",
+        event: Hashable | None = "event",
+        count: Hashable | None = "count",
+        start: Hashable | None = "start",
+        grouped: Hashable | None = "grouped",
+        covariates: Sequence[Hashable] = (),
+        unit: str | None = None,
+    ) -> Self:
+        """Build from a table with one row per event, in any order.
+
+        Each argument names a column. Apart from `time`, a column may be absent if its name is
+        left at the default, and None ignores it.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            The log.
+        time : label, default="time"
+            The system's age at the event.
+        system : label, default="system"
+            The system's name.
+        event : label, default="event"
+            1 for a failure, 0 for the end of a window of observation.
+        count : label, default="count"
+            Number of failures in the row.
+        start : label, default="start"
+            Age at which the row's window opened; the same in every row of that window.
+        grouped : label, default="grouped"
+            True where the row's failures fell somewhere since the row before.
+        covariates : sequence of labels, default=()
+            Numeric columns. A row's values hold over the spell that it ends.
+        unit : str, optional
+            Name of the unit of time, for labels.
+        """
+        names = {
+            "time": time,
+            "system": system,
+            "event": event,
+            "count": count,
+            "start": start,
+            "grouped": grouped,
+        }
+        covariates = [covariates] if isinstance(covariates, str) else list(covariates)
+        table = tabulate(events_from_frame(frame, names, covariates))
+        return cls._wrap(table, tuple(map(str, covariates)), unit)
+
+    @property
+    def X(self) -> FloatArray:
+        """Age at the start of each spell, then the covariates: shape (n_spells, 1 + p)."""
+        return self._table.X
+
+    @cached_property
+    def y(self) -> NDArray[Any]:
+        """The gaps; with fields gap, failures and grouped unless each ends in one failure."""
+        return _frozen(make_target(self._table.gap, self._table.failures, self._table.grouped))
+
+    @cached_property
+    def groups(self) -> NDArray[Any]:
+        """The system of each spell, for `GroupKFold`."""
+        return _frozen(self._table.labels[self._table.system])
+
+    @cached_property
+    def times(self) -> FloatArray:
+        """The age at each failure, system after system. Grouped counts have none."""
+        if self.is_grouped:
+            raise ValueError(
+                "Grouped counts have no exact failure times. Use to_frame() for the intervals."
+            )
+        return _frozen(self._table.stop[self._table.failures > 0])
+
+    @property
+    def n_failures(self) -> int:
+        """Number of failures in all systems."""
+        return int(self._table.failures.sum())
+
+    @property
+    def n_systems(self) -> int:
+        """Number of systems observed, failure-free ones included."""
+        return 1 + int(np.count_nonzero(np.diff(self._table.system)))
+
+    @property
+    def end(self) -> float:
+        """The greatest age observed."""
+        return float(self._table.stop.max())
+
+    @property
+    def is_grouped(self) -> bool:
+        """Whether any spell gives a count in place of exact failure times."""
+        return bool(self._table.grouped.any())
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        """Names of the columns of `X` after the first."""
+        return self._covariate_names
+
+    @property
+    def unit(self) -> str | None:
+        """Name of the unit of time, if known."""
+        return self._unit
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the log in the layout that `from_frame` reads, one row per spell."""
+        table, windows = self._table, self._windows
+        is_last = np.append(table.opens[1:], True)
+        is_end = is_last & (table.failures == 0) & ~table.grouped
+        columns = {
+            "system": self.groups,
+            "time": table.stop,
+            "event": (~is_end).astype(np.int64),
+            "start": np.repeat(windows.start, np.diff(windows.offsets)),
+        }
+        if self.is_grouped or (table.failures[~is_end] != 1).any():
+            columns |= {"count": table.failures, "grouped": table.grouped}
+        if clashes := columns.keys() & set(self._covariate_names):
+            raise ValueError(
+                f"The covariate {clashes.pop()!r} has the name of a standard column. Rename it."
+            )
+        return pd.DataFrame(columns | dict(zip(self._covariate_names, table.X.T[1:], strict=True)))
+
+    @cached_property
+    def _windows(self) -> Windows:
+        return find_windows(self._table)
+
+    @classmethod
+    def _wrap(cls, table: Table, covariate_names: tuple[str, ...], unit: str | None) -> Self:
+        data = cls.__new__(cls)
+        data.__setstate__({**table._asdict(), "covariate_names": covariate_names, "unit": unit})
+        return data
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self._table._asdict(), "covariate_names": self.covariate_names, "unit": self.unit}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(
+            _table=Table(*(_frozen(state[name]) for name in Table._fields)),
+            _covariate_names=state["covariate_names"],
+            _unit=state["unit"],
+        )
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("FailureData is immutable. Build a new one, from to_frame() say.")
+
+    def __len__(self) -> int:
+        return len(self._table.gap)
+
+    def __repr__(self) -> str:
+        def count(number: int, noun: str) -> str:
+            return f"{number} {noun}{'' if number == 1 else 's'}"
+
+        failures = count(self.n_failures, "grouped failure" if self.is_grouped else "failure")
+        end = f"{self.end:g} {self.unit}" if self.unit else f"{self.end:g}"
+        return f"FailureData({failures}, {count(self.n_systems, 'system')}, observed to age {end})"
+
+
+def as_failure_data(data: FailureData | ArrayLike) -> FailureData:
+    """Accept a FailureData, or one system's cumulative failure times."""
+    return data if isinstance(data, FailureData) else FailureData.from_times(data)

@@ -1,0 +1,202 @@
+"""Turn a log of events, in any order, into spells ordered by system and age."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plpkit._typing import BoolArray, FloatArray, IntArray
+
+# Ties become one row each, so a mistyped count could otherwise exhaust the memory.
+MAX_TIED_FAILURES = 50_000_000
+
+
+class Events(NamedTuple):
+    """A log with one entry per event. Each value is valid alone; their relations are unchecked."""
+
+    system: IntArray  # position in `labels`
+    labels: NDArray[Any]
+    time: FloatArray
+    count: IntArray  # type: ignore[assignment]
+    is_end: BoolArray
+    entry: FloatArray | None  # age at which the event's window opens; None for 0
+    grouped: BoolArray | None = None
+    covariates: Sequence[FloatArray] = ()
+    row_names: Any = None  # what messages call each row; None where rows mean nothing to the user
+
+
+class Table(NamedTuple):
+    """Spells, ordered by system and then by age."""
+
+    system: IntArray  # position in `labels`
+    labels: NDArray[Any]
+    X: FloatArray
+    stop: FloatArray
+    gap: FloatArray
+    failures: IntArray
+    grouped: BoolArray
+    opens: BoolArray  # the spell is the first of a window of observation
+
+
+class Windows(NamedTuple):
+    """Unbroken stretches of observation. Window i has the spells offsets[i]:offsets[i + 1]."""
+
+    system: IntArray
+    start: FloatArray
+    end: FloatArray
+    failures: IntArray
+    ends_in_failure: BoolArray
+    offsets: IntArray
+
+
+def tabulate(events: Events) -> Table:
+    """Sort and check the events, and return their spells."""
+    order = _sorting_order(events)
+    if order is not None:
+        events = _take(events, order)
+    opens = _window_openings(events)
+    start = np.empty_like(events.time)
+    start[1:] = events.time[:-1]
+    start[opens] = 0.0 if events.entry is None else events.entry[opens]
+    gap = events.time - start
+    grouped = np.zeros(len(gap), np.bool_) if events.grouped is None else events.grouped
+    _check_windows(events, opens, gap, grouped)
+    if events.entry is not None:
+        # A window that opens where the last one closed is no break in the observation.
+        opens[1:] &= (start[1:] != events.time[:-1]) | (events.system[1:] != events.system[:-1])
+
+    X = np.empty((len(gap), 1 + len(events.covariates)), order="F")
+    for index, column in enumerate((start, *events.covariates)):
+        X[:, index] = column
+    table = Table(events.system, events.labels, X, events.time, gap, events.count, grouped, opens)
+    return _one_failure_per_spell(table)
+
+
+def find_windows(table: Table) -> Windows:
+    """Return the windows of observation."""
+    first = np.flatnonzero(table.opens)
+    offsets = np.append(first, len(table.gap))
+    last = offsets[1:] - 1
+    return Windows(
+        system=table.system[first],
+        start=table.X[first, 0],
+        end=table.stop[last],
+        failures=np.add.reduceat(table.failures, first),
+        ends_in_failure=(table.failures[last] > 0) & ~table.grouped[last],
+        offsets=offsets,
+    )
+
+
+def _window_openings(events: Events) -> BoolArray:
+    opens = np.ones(len(events.time), np.bool_)
+    np.not_equal(events.system[1:], events.system[:-1], out=opens[1:])
+    if events.entry is not None:
+        opens[1:] |= events.entry[1:] != events.entry[:-1]
+    return opens
+
+
+def _sorting_order(events: Events) -> IntArray | None:
+    """Order by system, window and time, with an end after its tied failures; None if sorted."""
+    # Floats that are not negative sort as their bits do, and the sign bit leaves room for is_end.
+    moment = events.time.view(np.uint64) << np.uint64(1)
+    moment |= events.is_end
+    window = events.system
+    if events.entry is not None:
+        entries, rank = np.unique(events.entry, return_inverse=True)
+        window = window * len(entries) + rank
+    ordered_windows = (window[1:] >= window[:-1]).all()
+    if ordered_windows and ((moment[1:] >= moment[:-1]) | (window[1:] != window[:-1])).all():
+        return None
+    ties_differ = len(events.covariates) > 0 or events.grouped is not None
+    order = np.argsort(moment, kind="stable" if ties_differ else None)
+    # NumPy sorts 16-bit keys by radix, several times faster than wider ones.
+    keys = window.astype(np.uint16) if window.max() < 2**16 else window
+    return order[np.argsort(keys[order], kind="stable")]
+
+
+def _take(events: Events, order: IntArray) -> Events:
+    per_row = ("system", "time", "count", "is_end", "entry", "grouped", "row_names")
+    columns = {name: getattr(events, name) for name in per_row}
+    taken = {name: column[order] for name, column in columns.items() if column is not None}
+    return events._replace(covariates=[column[order] for column in events.covariates], **taken)
+
+
+def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: BoolArray) -> None:
+    time, is_end = events.time, events.is_end
+
+    def first(mask: BoolArray) -> int | None:
+        return int(mask.argmax()) if mask.any() else None
+
+    def subject(*rows: int) -> str:
+        alone = events.row_names is None and len(events.labels) == 1
+        text = "The system" if alone else f"System {events.labels[events.system[rows[0]]]}"
+        if events.row_names is None:
+            return text
+        names = " and ".join(str(events.row_names[row]) for row in rows)
+        return f"{text} ({'rows' if len(rows) > 1 else 'row'} {names})"
+
+    if (row := first(gap < 0)) is not None:
+        raise ValueError(
+            f"{subject(row)} has an event at {time[row]:g}, before its start at "
+            f"{time[row] - gap[row]:g}. Give both as ages on the same clock."
+        )
+    if (row := first((time == 0) & (events.count > 0))) is not None:
+        raise ValueError(
+            f"{subject(row)} has a failure at time 0, where the power law has no finite "
+            "likelihood. Drop it if it marks the start of the test, or give its true age."
+        )
+    if (row := first(grouped & (gap == 0) & (events.count > 0))) is not None:
+        raise ValueError(
+            f"{subject(row)} has failures counted in an interval of no length at "
+            f"{time[row]:g}. Merge them into the interval before."
+        )
+    if (row := first(is_end[:-1] & ~opens[1:])) is not None:
+        if is_end[row + 1]:
+            raise ValueError(
+                f"{subject(row, row + 1)} has two ends, at {time[row]:g} and {time[row + 1]:g}. "
+                "Keep one, or give each window of observation its own start."
+            )
+        raise ValueError(
+            f"{subject(row, row + 1)} has its end at {time[row]:g}, before its failure at "
+            f"{time[row + 1]:g}. The end is the age at which observation stopped: it must be "
+            "at or after the last failure."
+        )
+    if events.entry is not None:
+        reopens = opens[1:] & (events.system[1:] == events.system[:-1])
+        if (row := first(reopens & (events.entry[1:] < time[:-1]))) is not None:
+            raise ValueError(
+                f"{subject(row, row + 1)} has overlapping windows: one runs to {time[row]:g} and "
+                f"the next starts at {events.entry[row + 1]:g}. Give every row of a window the "
+                "same start, and each system its own name."
+            )
+
+
+def _one_failure_per_spell(table: Table) -> Table:
+    """Spread tied failures over zero gaps, and drop spells with neither length nor failure."""
+    if table.failures.max() <= 1 and not ((table.gap == 0) & (table.failures == 0)).any():
+        return table
+    exact = (table.failures > 0) & ~table.grouped
+    copies = np.where(exact, table.failures, table.gap > 0)
+    if not copies.any():
+        raise ValueError("The data are empty: they hold no failure and no time observed.")
+    if copies.sum(dtype=np.float64) - len(copies) > MAX_TIED_FAILURES:
+        raise ValueError(
+            f"The counts add up to more than {MAX_TIED_FAILURES:,} tied failures. Check that "
+            "column; for failures per interval use FailureData.from_counts."
+        )
+    source = np.repeat(np.arange(len(copies)), copies)
+    is_tie = np.diff(source, prepend=-1) == 0
+    X = np.asfortranarray(table.X[source])
+    stop = table.stop[source]
+    X[is_tie, 0] = stop[is_tie]
+    return Table(
+        system=table.system[source],
+        labels=table.labels,
+        X=X,
+        stop=stop,
+        gap=np.where(is_tie, 0.0, table.gap[source]),
+        failures=np.where(exact, 1, table.failures)[source],
+        grouped=table.grouped[source],
+        opens=np.diff(np.cumsum(table.opens)[source], prepend=0) > 0,
+    )

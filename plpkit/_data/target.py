@@ -1,0 +1,44 @@
+"""The one place that builds and takes apart `y`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plpkit._checks import as_floats, check_whole
+from plpkit._typing import BoolArray, FloatArray, IntArray
+
+TARGET_DTYPE = np.dtype([("gap", "f8"), ("failures", "i8"), ("grouped", "?")], align=True)
+
+
+def make_target(gap: FloatArray, failures: IntArray, grouped: BoolArray) -> NDArray[Any]:
+    """Return the plain gaps if every spell ends in one failure, else the structured array."""
+    if (failures == 1).all() and not grouped.any():
+        return gap
+    y = np.zeros(len(gap), dtype=TARGET_DTYPE)
+    y["gap"], y["failures"], y["grouped"] = gap, failures, grouped
+    return y
+
+
+def is_structured(y: Any) -> bool:
+    """Tell a structured `y` from plain gaps."""
+    return isinstance(y, np.ndarray) and y.dtype.names is not None
+
+
+def split_target(y: NDArray[Any]) -> tuple[FloatArray, IntArray, BoolArray]:
+    """Return the gap, failures and grouped fields of a structured `y`, as views if possible."""
+    if y.ndim != 1 or set(y.dtype.names or ()) != {"gap", "failures", "grouped"}:
+        raise ValueError(
+            "A structured y must be 1-D with the fields gap, failures and grouped, got "
+            f"{y.dtype.names} and shape {y.shape}. FailureData builds it for you."
+        )
+    failures, grouped = y["failures"], y["grouped"]
+    if failures.dtype != np.int64:
+        failures = check_whole("y['failures']", failures)
+    if grouped.dtype != np.bool_ and not np.isin(grouped, (0, 1)).all():
+        raise ValueError("y['grouped'] must be True or False in every row. Correct that field.")
+    return (
+        np.require(as_floats("y['gap']", y["gap"]), requirements="A"),
+        np.require(failures, np.int64, "A"),
+        np.require(grouped, np.bool_),
+    )
