@@ -1,0 +1,49 @@
+"""What a test returns."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Direction: TypeAlias = Literal["improving", "worsening", "none"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a test.
+
+    Attributes
+    ----------
+    statistic : float
+        The test statistic.
+    pvalue : float
+        The chance, if the null hypothesis holds, of a statistic at least as extreme.
+    """
+
+    statistic: float
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class ChiSquareResult(Result):
+    """The outcome of a test whose statistic is referred to a χ² distribution.
+
+    Attributes
+    ----------
+    df : int
+        The degrees of freedom.
+    """
+
+    df: int
+
+
+@dataclass(frozen=True)
+class TrendResult(Result):
+    """The outcome of a trend test.
+
+    Attributes
+    ----------
+    direction : {"improving", "worsening", "none"}
+        The way the data lean, however slightly: "improving" if failures grow rarer with age.
+        Only `pvalue` tells whether that is more than chance.
+    """
+
+    direction: Direction

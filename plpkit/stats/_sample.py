@@ -1,0 +1,101 @@
+"""The failures that the tests of exact times rest on.
+
+Given how many failures a window of observation holds, their times in a Poisson process are
+independent draws with a density proportional to the intensity. The scale of the intensity drops
+out, and with it any difference in level between systems. A failure that closes its window is no
+such draw: it only marks the end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from plpkit._data import FailureData
+from plpkit._typing import BoolArray, FloatArray, IntArray
+
+
+class Sample(NamedTuple):
+    """One entry per failure, with the window that it fell in."""
+
+    time: FloatArray
+    start: FloatArray
+    end: FloatArray
+    system: IntArray
+
+    def log_ratios(self) -> FloatArray:
+        """Return ln(end / time): exponential with rate β, for a power law observed from age 0."""
+        return np.log(self.end / self.time)
+
+    def thinned(self, size: int) -> "Sample":
+        """Return at most `size` failures, whose windows keep the mix of the whole sample."""
+        if len(self.time) <= size:
+            return self
+        order = np.argsort(self.start / self.end, kind="stable")
+        chosen = order[((np.arange(size) + 0.5) * len(order) / size).astype(np.int64)]
+        return Sample(self.time[chosen], self.start[chosen], self.end[chosen], self.system[chosen])
+
+
+def sample_by_window(data: FailureData, *, minimum: int) -> Sample:
+    """Return the failures at their ages, each within its own window."""
+    _check_testable(data)
+    table, windows = data._table, data._windows
+    rows = _inner_failures(data, np.append(table.opens[1:], True), minimum)
+    window = np.cumsum(table.opens)[rows] - 1
+    start, end = windows.start[window], windows.end[window]
+    _check_observed(end - start)
+    return Sample(table.stop[rows], start, end, table.system[rows])
+
+
+def sample_by_system(data: FailureData, *, minimum: int) -> Sample:
+    """Return the failures on each system's clock of time observed, which skips any pause."""
+    _check_testable(data)
+    table, windows = data._table, data._windows
+    is_last = np.append(np.diff(table.system) != 0, True)
+    rows = _inner_failures(data, is_last, minimum)
+    lengths = windows.end - windows.start
+    earlier = running_total(lengths, windows.system) - lengths
+    window = np.cumsum(table.opens)[rows] - 1
+    time = table.stop[rows] - windows.start[window] + earlier[window]
+    end = np.bincount(windows.system, lengths).astype(np.float64)[table.system[rows]]
+    _check_observed(end)
+    return Sample(time, np.zeros_like(time), end, table.system[rows])
+
+
+def running_total(values: FloatArray, system: IntArray) -> FloatArray:
+    """Return the cumulative sum, started afresh for each system."""
+    return pd.Series(values).groupby(system, sort=False).cumsum().to_numpy(np.float64)
+
+
+def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntArray:
+    rows = np.flatnonzero((data._table.failures > 0) & ~closes)
+    if len(rows) < minimum:
+        raise ValueError(
+            f"Too few failures: this test needs {minimum} and has {len(rows)}, not counting a "
+            "failure at which observation stopped. If it went on longer, give its end; otherwise "
+            "use mean_cumulative_function to describe the data."
+        )
+    return rows
+
+
+def _check_observed(lengths: FloatArray) -> None:
+    if not lengths.all():
+        raise ValueError(
+            "Some failures lie in a window of observation of no length. Correct its start or end."
+        )
+
+
+def _check_testable(data: FailureData) -> None:
+    if data.is_grouped:
+        raise ValueError(
+            "This test needs exact failure times. For grouped counts, use chi_square_test for the "
+            "fit, and the interval for beta from PLPMLE for a trend."
+        )
+    table = data._table
+    changes = np.diff(table.X[:, 1:], axis=0).any(axis=1) & (np.diff(table.system) == 0)
+    if changes.any():
+        raise ValueError(
+            f"The covariates of system {data.groups[changes.argmax()]} change with age, which this "
+            "test would mistake for an effect of age. Fit PLPNewton to tell the two apart, or "
+            "leave the covariates out to test their joint effect."
+        )

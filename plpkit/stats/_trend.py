@@ -1,0 +1,152 @@
+"""Tests of whether failures grow rarer or more frequent with age."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import chi2, norm
+
+from plpkit._checks import check_option
+from plpkit._data import FailureData, as_failure_data
+from plpkit.stats._gap_order import coefficient_of_variation, complete_gaps, shuffled_tails
+from plpkit.stats._results import Direction, TrendResult
+from plpkit.stats._sample import sample_by_system
+
+
+def laplace_test(data: FailureData | ArrayLike, *, alternative: str = "two-sided") -> TrendResult:
+    """Test for a trend by how far the failures lie from the middle of the observation.
+
+    The null hypothesis is a Poisson process of constant intensity, which may differ between
+    systems. The statistic is then close to standard normal; it is positive if things worsen.
+
+    Parameters
+    ----------
+    data : FailureData or array-like of shape (n,)
+        Exact failure times. Late entry, pauses and covariates fixed for each system are allowed.
+    alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
+        The trend to look for. Choose it before seeing the data.
+
+    Returns
+    -------
+    result
+        With `statistic`, `pvalue` and `direction`.
+
+    References
+    ----------
+    Ascher and Feingold (1984), Repairable Systems Reliability.
+
+    Examples
+    --------
+    >>> from plpkit.datasets import load_crow
+    >>> result = laplace_test(load_crow())
+    >>> round(result.statistic, 2), result.pvalue < 0.001, result.direction
+    (-4.56, True, 'improving')
+    """
+    statistic = _laplace_statistic(as_failure_data(data))
+    return _conclude(statistic, norm.cdf(statistic), norm.sf(statistic), alternative)
+
+
+def military_handbook_test(
+    data: FailureData | ArrayLike, *, alternative: str = "two-sided"
+) -> TrendResult:
+    """Test for a trend by the χ² statistic of MIL-HDBK-189, 2 Σ ln(end / time).
+
+    The null hypothesis is a Poisson process of constant intensity, which may differ between
+    systems. The p-value is exact, and for one system observed from age 0 no test of β = 1 has
+    more power. The statistic is large if things improve.
+
+    Parameters
+    ----------
+    data : FailureData or array-like of shape (n,)
+        Exact failure times. Late entry, pauses and covariates fixed for each system are allowed.
+    alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
+        The trend to look for. Choose it before seeing the data.
+
+    Returns
+    -------
+    result
+        With `statistic`, `pvalue` and `direction`.
+
+    References
+    ----------
+    MIL-HDBK-189 (1981), Reliability Growth Management.
+
+    Examples
+    --------
+    >>> from plpkit.datasets import load_crow
+    >>> result = military_handbook_test(load_crow(), alternative="improving")
+    >>> round(result.statistic, 2), result.pvalue < 0.001
+    (163.35, True)
+    """
+    sample = sample_by_system(as_failure_data(data), minimum=1)
+    if not sample.time.all():
+        raise ValueError(
+            "A failure falls at the very start of observation, which makes the handbook's "
+            "statistic infinite. Drop it if observation began because of it, or use laplace_test."
+        )
+    statistic, df = 2 * sample.log_ratios().sum(), 2 * len(sample.time)
+    return _conclude(statistic, chi2.sf(statistic, df), chi2.cdf(statistic, df), alternative)
+
+
+def lewis_robinson_test(
+    data: FailureData | ArrayLike, *, alternative: str = "two-sided"
+) -> TrendResult:
+    """Test for a trend without assuming that the gaps are exponential.
+
+    The null hypothesis is a renewal process: each system's gaps are independent draws from one
+    distribution. The statistic is Laplace's, divided by the gaps' coefficient of variation.
+
+    The p-value and the direction come from shuffling each system's complete gaps, which is valid
+    for any distribution. A spell cut short by the start or end of observation stays in its place,
+    so it moves the statistic but is no evidence of a trend.
+
+    Parameters
+    ----------
+    data : FailureData or array-like of shape (n,)
+        Exact failure times. Late entry and covariates fixed for each system are allowed; pauses
+        are not.
+    alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
+        The trend to look for. Choose it before seeing the data.
+
+    Returns
+    -------
+    result
+        With `statistic`, `pvalue` and `direction`.
+
+    References
+    ----------
+    Lewis and Robinson (1974), Testing for a monotone trend in a modulated renewal process.
+
+    Examples
+    --------
+    >>> from plpkit.datasets import load_crow
+    >>> result = lewis_robinson_test(load_crow())
+    >>> round(result.statistic, 2), result.pvalue < 0.01, result.direction
+    (-3.81, True, 'improving')
+    """
+    data = as_failure_data(data)
+    laplace = _laplace_statistic(data)
+    gaps = complete_gaps(data)
+    return _conclude(laplace / coefficient_of_variation(gaps), *shuffled_tails(gaps), alternative)
+
+
+def _laplace_statistic(data: FailureData) -> float:
+    sample = sample_by_system(data, minimum=1)
+    time, end = sample.time / data.end, sample.end / data.end
+    return np.sum(time - end / 2) / np.sqrt(np.sum(end**2) / 12)
+
+
+def _conclude(
+    statistic: float, improving: float, worsening: float, alternative: str
+) -> TrendResult:
+    """Build the result from the two one-sided p-values."""
+    pvalues = {
+        "two-sided": min(2 * improving, 2 * worsening, 1),
+        "improving": improving,
+        "worsening": worsening,
+    }
+    pvalue = pvalues[check_option("alternative", alternative, pvalues)]
+    direction: Direction = "improving" if improving < worsening else "worsening"
+    if math.isclose(improving, worsening):
+        direction = "none"
+    return TrendResult(float(statistic), float(pvalue), direction)
