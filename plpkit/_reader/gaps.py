@@ -1,0 +1,84 @@
+"""Turn gaps between failures into ages."""
+
+import numpy as np
+import pandas as pd
+
+from plpkit._reader.dates import as_seconds, find_dayfirst, holds_dates, read_dates
+from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.events import END, START
+from plpkit._reader.numbers import NumberFormat
+from plpkit._reader.options import Options
+from plpkit._reader.roles import Roles
+from plpkit._reader.table import Column
+from plpkit._typing import FloatArray
+
+
+def accumulate_gaps(
+    log: pd.DataFrame, roles: Roles, numbers: NumberFormat, options: Options, notes: list[str]
+) -> pd.DataFrame:
+    """Return the log with ages in place of gaps. A negative last gap ends observation."""
+    if roles.start or (log["time"][log["event"] == START] != 0).any():
+        raise ReadError(
+            "Gaps are counted from age 0, but the file gives a start as well. Give ages instead.",
+            Remedy("start", False, "if a column of starts can be left out"),
+        )
+    log = _oldest_first(log, roles, numbers, options, notes)
+    is_tail = log["time"] < 0
+    if (early := is_tail & log["system"].duplicated(keep="last")).any():
+        raise ReadError(
+            f"{roles.time.describe(early.sort_index().to_numpy())}, but only the last gap can be "
+            "negative, to mark failure-free time. Correct it, or put the oldest row first."
+        )
+    if is_tail.any():
+        notes.append("A negative last gap was read as failure-free time.")
+    return log.assign(
+        time=log["time"].abs().groupby(log["system"]).cumsum(),
+        event=log["event"].mask(is_tail, END),
+        count=log["count"].mask(is_tail, 0),
+    )
+
+
+def check_gaps_agree(log: pd.DataFrame, ages: Column, gaps: Column, values: FloatArray) -> None:
+    """Refuse a table whose gaps are not the differences of its ages, to within rounding."""
+    in_order = log.sort_values("time", kind="stable")
+    steps = (
+        in_order.groupby("system")["time"].diff().fillna(log["time"] - log["start"]).sort_index()
+    )
+    # Tied rows may come in any order, so compare the sum of their gaps.
+    ties = [log["system"], log["time"]]
+    expected = steps.groupby(ties).transform("sum")
+    stated = pd.Series(np.abs(values)).groupby(ties).transform("sum")
+    is_stated = pd.Series(np.isfinite(values)).groupby(ties).transform("all")
+    agrees = np.isclose(stated, expected, rtol=0.01, atol=1e-3 * log["time"].max())
+    if (differs := ~agrees & is_stated.to_numpy()).any():
+        raise ReadError(
+            f"{gaps.describe(differs)}, but the times in {ages} give a gap of "
+            f"{expected.iloc[int(differs.argmax())]:g}.",
+            Remedy("time", ages.name, "to trust the ages"),
+            Remedy("time", gaps.name, "to trust the gaps"),
+        )
+
+
+def _oldest_first(
+    log: pd.DataFrame, roles: Roles, numbers: NumberFormat, options: Options, notes: list[str]
+) -> pd.DataFrame:
+    """Gaps show no order of their own, so take it from any dates or failure numbers."""
+    dates = roles.spare_of("date") or roles.spare_of("other date")
+    if dates and holds_dates(dates) and "" not in dates.distinct:
+        dayfirst = find_dayfirst([dates], notes) if options.dayfirst is None else options.dayfirst
+        column, key = dates, dates.spread(as_seconds(read_dates(dates, dayfirst)))
+    elif serial := roles.spare_of("number") or roles.spare_of("age"):
+        column, key = serial, numbers.parse_column(serial)
+    else:
+        notes.append("The gaps were taken in the order of the rows, the oldest first.")
+        return log
+    steps = pd.Series(key).groupby(log["system"]).diff()
+    if not (steps < 0).any():
+        return log
+    if (steps > 0).any():
+        raise ReadError(
+            f"{column.describe((steps < 0).to_numpy())}, which is out of order. "
+            "Gaps need their rows in the order in which the failures happened: sort the rows."
+        )
+    notes.append(f"By {column}, the rows run from the newest to the oldest.")
+    return log.iloc[::-1]

@@ -1,0 +1,147 @@
+"""Assemble the columns into a log of events, and that into FailureData."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from plpkit._data import FailureData
+from plpkit._reader.cells import Sheet
+from plpkit._reader.counts import (
+    check_intervals,
+    check_totals_agree,
+    counts_from_totals,
+    read_counts,
+)
+from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.events import FAILURE, read_events
+from plpkit._reader.gaps import accumulate_gaps, check_gaps_agree
+from plpkit._reader.layout import DESCRIPTIONS, find_layout
+from plpkit._reader.numbers import NumberFormat, find_number_format
+from plpkit._reader.options import Options
+from plpkit._reader.roles import Roles
+from plpkit._reader.systems import read_systems
+from plpkit._reader.table import Column
+from plpkit._reader.times import are_dates, move_unit_out_of_cells, read_calendar, read_numbers
+from plpkit._reader.windows import add_ends, apply_starts, drop_starts
+
+_STANDARD = ("system", "time", "event", "count", "start", "grouped", "row")
+
+
+def build_data(
+    roles: Roles, sheet: Sheet, options: Options, notes: list[str]
+) -> tuple[FailureData, str]:
+    """Return the data, and the layout in which the table was read."""
+    roles = replace(roles, time=move_unit_out_of_cells(roles.time))
+    numeric = [roles.time, roles.start, roles.count, roles.spare_of("gap"), *roles.covariates]
+    numbers = find_number_format([c for c in numeric if c], sheet, options, notes)
+    log = _read_rows(roles, numbers, options, notes)
+
+    is_dated = are_dates(roles.time, options)
+    if is_dated:
+        times = read_calendar(roles, log, numbers, options, notes)
+    else:
+        times = read_numbers(roles, numbers, options)
+    log = log.assign(time=times.values, start=0.0 if times.entry is None else times.entry)
+    if roles.start and (negative := (log["start"] < 0).to_numpy()).any():
+        raise ReadError(f"{roles.start.describe(negative)}, which is before age 0. Correct it.")
+
+    layout = options.layout or find_layout(roles, log, is_dated, notes)
+    if is_dated and layout == "gaps":
+        raise ReadError(
+            f"The dates in {roles.time} cannot be gaps.", Remedy("layout", "ages", "instead")
+        )
+    notes.append(DESCRIPTIONS[layout])
+    log = _apply_layout(log, layout, roles, numbers, options, notes)
+    if options.end is not None:
+        if roles.system is None and hasattr(options.end, "items"):
+            raise ReadError("The end is given by system.", Remedy("system", ..., "with its column"))
+        log = add_ends(log, options.end, times.age_of, notes)
+    if times.unit and not is_dated:
+        notes.append(f"The unit of time is {times.unit}.")
+    return _as_failure_data(drop_starts(log, notes), roles, times.unit), layout
+
+
+def _read_rows(
+    roles: Roles, numbers: NumberFormat, options: Options, notes: list[str]
+) -> pd.DataFrame:
+    """Read all but the times, whose meaning depends on the rest."""
+    log = pd.DataFrame({"row": roles.time.rows, "event": FAILURE, "count": 1.0, "grouped": False})
+    log["system"] = read_systems(roles.system, notes) if roles.system else 0
+    if roles.event:
+        at_zero = roles.time.spread([cell.strip("0.,") == "" for cell in roles.time.distinct])
+        log["event"] = read_events(roles.event, options.failure, at_zero, notes)
+    elif options.failure is not None:
+        raise ReadError("No column of events was found.", Remedy("event", ..., "with its name"))
+    if roles.count:
+        log["count"] = read_counts(roles.count, (log["event"] == FAILURE).to_numpy(), numbers)
+    for column in roles.covariates:
+        if (name := _covariate_name(column)) in _STANDARD or name in log:
+            raise ReadError(f"The covariate in {column} needs a name of its own. Rename it.")
+        log[name] = numbers.read(column)
+    return log
+
+
+def _apply_layout(
+    log: pd.DataFrame,
+    layout: str,
+    roles: Roles,
+    numbers: NumberFormat,
+    options: Options,
+    notes: list[str],
+) -> pd.DataFrame:
+    """Return the log with an age, a start and a count of failures in every row."""
+    if layout == "gaps":
+        return accumulate_gaps(log, roles, numbers, options, notes)
+    if (negative := (log["time"] < 0).to_numpy()).any():
+        raise ReadError(
+            f"{roles.time.describe(negative)}, but an age cannot be negative. Correct it."
+        )
+    log = apply_starts(log, notes)
+    if layout == "ages":
+        if roles.count and roles.count.kind == "cumulative count":
+            raise ReadError(
+                f"The running total in {roles.count} does not count the failures at each age.",
+                Remedy("count", False, "if each row is one failure"),
+            )
+        if options.time is None and (gaps := roles.spare_of("gap")):
+            check_gaps_agree(log, roles.time, gaps, numbers.parse_column(gaps))
+        return log
+    if roles.count is None:
+        raise ReadError("No column of counts was found.", Remedy("count", ..., "with its name"))
+    log["grouped"] = log["event"] == FAILURE
+    if (lost := (~log["grouped"] & (log["count"] > 0)).to_numpy()).any() and layout == "counts":
+        raise ReadError(f"{roles.count.describe(lost)}, though that row is no failure. Correct it.")
+    intervals = log[log["grouped"]]
+    check_intervals(intervals, roles.time)
+    if layout == "cumulative_counts":
+        log["count"] = 0.0
+        log.loc[intervals.index, "count"] = counts_from_totals(
+            intervals, intervals["count"], roles.count
+        )
+    elif options.count is None and (totals := roles.spare_of("cumulative count")):
+        check_totals_agree(intervals, roles.count, totals, numbers.parse_column(totals))
+    return log
+
+
+def _as_failure_data(log: pd.DataFrame, roles: Roles, unit: str | None) -> FailureData:
+    # With the spreadsheet's numbers as its index, FailureData's own checks name the right rows.
+    rows = (
+        log["row"].where(log["row"] > 0, "the given end") if (log["row"] == 0).any() else log["row"]
+    )
+    frame = log.assign(event=log["event"] == FAILURE).set_index(pd.Index(rows))
+    try:
+        return FailureData.from_frame(
+            frame,
+            grouped="grouped" if log["grouped"].any() else None,
+            covariates=[_covariate_name(column) for column in roles.covariates],
+            unit=unit,
+        )
+    except ValueError as error:
+        message = str(error)
+        raise ReadError(
+            message if roles.system else message.replace("System 0", "The system")
+        ) from None
+
+
+def _covariate_name(column: Column) -> str:
+    return column.header or f"column {column.number}"

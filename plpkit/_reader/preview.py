@@ -1,0 +1,55 @@
+"""Show a file's table, so that a user can choose the columns before it is read."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from plpkit._reader.cells import TOP_ROWS, Sheet
+from plpkit._reader.decoding import decode
+from plpkit._reader.delimited import split_text
+from plpkit._reader.errors import ReadError
+from plpkit._reader.options import Options
+from plpkit._reader.roles import assign_roles
+from plpkit._reader.sheets import candidate_sheets
+from plpkit._reader.source import Source, load
+from plpkit._reader.table import find_columns
+from plpkit._reader.workbook import Workbook, is_workbook
+
+N_ROWS = 20
+
+
+class Preview(NamedTuple):
+    """The top of a file's table. Each entry of `headers` is a valid value for a column option."""
+
+    sheets: list[str]  # empty for a text file
+    sheet: str | None  # the one shown: as asked for, else the first that could hold the log
+    headers: list[str | int]  # a column's number stands in for a missing or repeated header
+    table: pd.DataFrame  # the first rows as text, indexed by their numbers in the spreadsheet
+    columns: dict[str, str | int]  # role -> header; empty where the roles are in doubt
+
+
+def preview(source: Source, **options: Any) -> Preview:
+    """Return the top of the table, whether or not its meaning is clear.
+
+    Takes the options of `read_failures`. It raises ReadError only if no cells can be made out.
+    """
+    settings, content = Options(**options), load(source)
+    sheets, shown = [], None
+    if isinstance(content, bytes) and is_workbook(content):
+        book = Workbook(content)
+        sheets, shown = book.names, candidate_sheets(book, settings)[0]
+        sheet = book.sheet(shown)
+    else:
+        text = content if isinstance(content, str) else decode(content, settings.encoding, [])
+        sheet = split_text(text, settings, [])
+    try:
+        columns = find_columns(sheet, settings, [])
+    except ReadError:
+        # The bare cells let the user see which row is the header.
+        columns = find_columns(Sheet(sheet.rows[:TOP_ROWS]), Options(header=False), [])
+    try:
+        roles = assign_roles(columns, settings).names()
+    except ReadError:
+        roles = {}
+    cells = {c.name: [c.distinct[code] for code in c.codes[:N_ROWS]] for c in columns}
+    return Preview(sheets, shown, list(cells), pd.DataFrame(cells, columns[0].rows[:N_ROWS]), roles)

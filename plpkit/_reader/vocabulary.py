@@ -1,0 +1,108 @@
+"""The words that people write in headers, and what each says about its column."""
+
+import re
+from typing import NamedTuple
+
+from plpkit._reader.cells import clean
+
+_UNIT_WORDS = {
+    "seconds": "s sec secs second sekunden",
+    "minutes": "min mins minute minuten",
+    "hours": "h hr hrs hour std stunden betriebsstunden heures horas",
+    "days": "d day tage jours dias",
+    "weeks": "wk wks week wochen",
+    "months": "month monate",
+    "years": "yr yrs year jahre",
+    "cycles": "cycle zyklen",
+    "km": "kilometers kilometres",
+    "miles": "mi mile",
+    "rounds": "",
+    "landings": "",
+}
+UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in [unit, *words.split()]}
+
+_TOTAL = "(?:cum|cumul|cumulative|cumulated|accumulated|total)"
+_USE = "(?:operating|operation|op|running|run|test|flight|engine|machine|service|usage|cpu|system)"
+_AT_FAILURE = "(?: (?:at|of|to) (?:failure|fault|event|repair))?"
+_FAILURE = "(?:failure|fail|fault|event|breakdown|incident|repair)"
+_FAILURES = "(?:failures|faults|events|defects|errors|repairs)"
+_NUMBER = "(?:id|no|nr|num|number)"
+_THING = (
+    "(?:system|sys|unit|asset|machine|equipment|vehicle|device|serial|engine|aircraft|tail|truck"
+    "|bus|pump|turbine|prototype|anlage|maschine)"
+)
+# A header is of the first kind that it matches in full, once a unit in it is replaced by "time".
+_KINDS = {
+    "gap": rf"if|gaps?(?: time)?|tb[fe](?: time)?|.*\btimes? (?:between|since (?:last|prev)).*"
+    rf"|inter ?(?:failure|arrival|event)(?: times?)?|{_FAILURE} (?:gap|interval)s?(?: time)?",
+    "age": rf"ft|(?:{_USE} )?age(?: time)?{_AT_FAILURE}|odometer|mileage|time meter|meter reading"
+    rf"|{_TOTAL} (?:{_USE} |{_FAILURE} )?times?{_AT_FAILURE}|time {_TOTAL}|time to event"
+    r"|time since (?:new|start)",
+    # These hold ages more often than not, but people also write them over gaps.
+    "time": rf"t|ttf|(?:{_USE} |{_FAILURE} |elapsed )?times?{_AT_FAILURE}"
+    r"|zeit|ausfallzeit(?:punkt)?|betriebszeit|temps|tiempo",
+    "date": rf"(?:{_FAILURE} )?(?:date|date ?time|time ?stamp){_AT_FAILURE}|date failed|failed at"
+    r"|datum|fecha",
+    "interval end": r"end|to|stop|tstop|(?:interval|period) end(?: time)?|end (?:time|of interval)"
+    r"|time at end(?: of interval)?",
+    "start": r"from|tstart|(?:interval )?(?:start|entry)(?: time| age| date)?"
+    r"|(?:in service|install|installation|commissioning) date|installed|commissioned",
+    "system": rf"{_THING}s?(?: {_NUMBER}| name| tag)?|s n|sn|vin",
+    "id": "id",
+    "number": rf"fn|i|no|nr|index|{_FAILURE} {_NUMBER}",
+    "event": r"(?:event|status|state)(?: type| code)?|failed|failure|(?:state )?f (?:or )?[se]"
+    r"|s f e|ereignis",
+    "type": "type|kind",
+    "retirement": r"retirement|retired|failure retirement",
+    "censoring": r"(?:is |right )?(?:cens|censor|censored|censoring|suspended|suspension)",
+    "interval count": rf"fc|{_FAILURES} (?:in|per) (?:interval|period|time)",
+    "cumulative count": rf"cfc|{_TOTAL} (?:(?:{_NUMBER} of )?{_FAILURES}|(?:failure )?count)",
+    "frequency": r"freq|frequency|number in state",
+    "count": rf"n|counts?|qty|quantity|anzahl|{_FAILURE} counts?"
+    rf"|(?:(?:n|{_NUMBER}) (?:of )?)?{_FAILURES}",
+}
+TIME_KINDS = ("age", "time", "gap", "date", "interval end")
+
+
+class Meaning(NamedTuple):
+    """What a header says: the kind of its column, and the unit of time."""
+
+    kind: str | None
+    unit: str | None
+
+
+def words(text: str) -> str:
+    """Reduce text to lower-case words, whatever its punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", clean(text).casefold()))
+
+
+def meaning(header: str) -> Meaning:
+    """Interpret a header such as 'Time to Event (h)', 'tbf_days' or 'AssetID'."""
+    header = clean(header)[:200]
+    name = words(header)
+    if header == "#":
+        return Meaning("number", None)
+    if name in ("year", "d", "s", "min"):  # alone, these are seldom units of age
+        return Meaning(None, None)
+    for spelling in (name, words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))):
+        if (found := _interpret(spelling)).kind:
+            return found
+    # An unknown remark may be a unit, as in "Time (1000 h)", or a legend, as in "Event (F/E)".
+    if remarked := re.fullmatch(r"(.+?)[(\[](.+)[)\]]", header):
+        kind = _interpret(words(remarked[1])).kind
+        return Meaning(kind, remarked[2] if kind in TIME_KINDS else None)
+    return Meaning(None, None)
+
+
+def _interpret(name: str) -> Meaning:
+    unit = next((UNITS[word] for word in name.split() if word in UNITS), None)
+    spellings = [name]
+    if unit:
+        spellings.append(" ".join("time" if word in UNITS else word for word in name.split()))
+        spellings.append(" ".join(w for w in name.split() if w not in UNITS and w != "in"))
+    for spelling in spellings:
+        for kind, pattern in _KINDS.items():
+            # "Failure (h)" holds times: a unit rules out the kinds that have none.
+            if re.fullmatch(pattern, spelling) and (kind != "event" or spelling == name):
+                return Meaning(kind, unit)
+    return Meaning(None, unit)

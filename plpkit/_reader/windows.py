@@ -1,0 +1,79 @@
+"""Settle when each system's observation starts and ends."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plpkit._reader.errors import ReadError, Remedy, numbered
+from plpkit._reader.events import END, START
+from plpkit._reader.systems import system_key
+
+
+def apply_starts(log: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Move the age in each system's start row into the start column of all its rows."""
+    starts = log[log["event"] == START]
+    if (repeated := starts["system"].duplicated(keep=False)).any():
+        system = starts["system"][repeated].iloc[0]
+        rows = starts["row"][starts["system"] == system].tolist()
+        raise ReadError(
+            f"System {system} has several starts, in {numbered('row', rows)}. Keep one, or give "
+            "each row the start of its window of observation in a column called 'start'."
+        )
+    if len(starts):
+        ages = log["system"].map(starts.set_index("system")["time"])
+        log = log.assign(start=np.maximum(log["start"], ages.fillna(0.0)))
+    if (log["start"] > 0).any():
+        notes.append("A start above 0 was read as the age at which observation began.")
+    return log
+
+
+def add_ends(
+    log: pd.DataFrame, end: Any, age_of: Callable[[Any, Any], float], notes: list[str]
+) -> pd.DataFrame:
+    """Add a row for each end that the `end` option gives."""
+    last = log.sort_values(["start", "time", "event"]).drop_duplicates("system", keep="last")
+    ended = last[last["event"] == END].set_index("system").to_dict()
+    if isinstance(end, Mapping | pd.Series):
+        known = {system_key(system): system for system in last["system"]}
+        ends = {known.get(system_key(name), name): value for name, value in end.items()}
+        if new := [name for name in ends if system_key(name) not in known]:
+            notes.append(f"Added as running without failure: {numbered('system', new)}.")
+    else:
+        # One end for all leaves alone the systems that the file retires earlier.
+        running = last["system"][last["event"] != END]
+        ends = dict.fromkeys(running if len(running) else last["system"], end)
+    ages: dict[Any, float] = {system: age_of(value, system) for system, value in ends.items()}
+    for system in ages.keys() & ended["time"].keys():
+        if not np.isclose(ages.pop(system), ended["time"][system], rtol=1e-12, atol=0):
+            raise ReadError(
+                f"Row {ended['row'][system]} already ends observation, at age "
+                f"{ended['time'][system]:g}. Correct that row, or give no other end."
+            )
+    if not ages:
+        return log
+    notes.append("Observation ends at the given end for each system that the file gives none.")
+    # An added row carries on the window and the covariates of its system's last row.
+    added = last.set_index("system").reindex(list(ages)).reset_index()
+    added = added.assign(time=list(ages.values()), event=END, count=0, row=0, grouped=False)
+    return pd.concat([log, added.fillna({"start": 0.0})], ignore_index=True)
+
+
+def drop_starts(log: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Drop the start rows, making sure that no system goes with them."""
+    is_start = log["event"] == START
+    if (alone := is_start & ~log["system"].duplicated(keep=False)).any():
+        raise ReadError(
+            f"System {log['system'][alone].iloc[0]} starts in row {log['row'][alone].iloc[0]} "
+            "and has neither a failure nor an end. Add its end.",
+            Remedy("end", ..., "with the age or date at which observation stopped"),
+        )
+    log = log[~is_start]
+    is_closed = ((log["event"] == END) | log["grouped"]).groupby(log["system"]).any()
+    if not is_closed.any():
+        notes.append("No end of observation is given, so it ends at the last failure.")
+    elif not is_closed.all():
+        unended = numbered("system", is_closed.index[~is_closed].tolist())
+        notes.append(f"With no end given, observation ends at the last failure for {unended}.")
+    return log
