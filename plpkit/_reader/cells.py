@@ -54,4 +54,5 @@ def is_value(cell: str) -> bool:
 
 def is_blank(row: list[str]) -> bool:
     """Tell whether a row shows nothing."""
-    return not clean("".join(row))
+    text = "".join(row)
+    return not (text[:1].isalnum() or clean(text))

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.events import FAILURE
 from plpkit._reader.numbers import NumberFormat
+from plpkit._reader.options import Options
+from plpkit._reader.roles import Roles
 from plpkit._reader.table import Column
 from plpkit._typing import BoolArray, FloatArray
 
@@ -18,41 +21,75 @@ def read_counts(column: Column, is_failure: BoolArray, numbers: NumberFormat) ->
     return counts
 
 
-def check_intervals(log: pd.DataFrame, ends: Column) -> None:
-    """Refuse interval ends that repeat or run both ways: they may be the intervals' lengths."""
-    steps = log.groupby("system")["time"].diff()
-    is_odd = (steps == 0) | ((steps < 0) & bool((steps > 0).any()))
-    if is_odd.any():
+def group_counts(
+    log: pd.DataFrame, is_total: bool, roles: Roles, numbers: NumberFormat, options: Options
+) -> pd.DataFrame:
+    """Return the log with each row's count as the failures in the interval that it ends."""
+    if roles.count is None:
+        raise ReadError("No column of counts was found.", Remedy("count", ..., "with its name"))
+    log = log.assign(grouped=log["event"] == FAILURE)
+    _check_interval_ends(log, roles.time)
+    if roles.start and options.start is None:
+        _check_intervals_meet(log, roles.start)
+    if is_total:
+        log["count"] = _differences(log, roles.count)
+    elif options.count is None and (totals := roles.spare_of("cumulative count")):
+        _check_totals_agree(log, roles.count, totals, numbers.parse_column(totals))
+    if (lost := (~log["grouped"] & (log["count"] > 0)).to_numpy()).any():
         raise ReadError(
-            f"{ends.describe(is_odd.reindex(range(len(ends.rows)), fill_value=False).to_numpy())}, "
-            "which repeats or is out of order. Give the age at the end of each interval, not its "
-            "length, and sort the rows."
+            f"{roles.count.describe(lost)}, though that row starts or ends observation. "
+            "Give those failures a row of their own."
+        )
+    return log
+
+
+def _check_interval_ends(log: pd.DataFrame, ends: Column) -> None:
+    """Refuse interval ends that repeat or run both ways: they may be the intervals' lengths."""
+    steps = log[log["grouped"]].groupby("system")["time"].diff().reindex(log.index).to_numpy()
+    if (is_odd := (steps == 0) | ((steps < 0) & (steps > 0).any())).any():
+        raise ReadError(
+            f"{ends.describe(is_odd)}, which repeats or is out of order. Give the age at the end "
+            "of each interval, not its length, and sort the rows."
         )
 
 
-def counts_from_totals(log: pd.DataFrame, totals: "pd.Series[float]", column: Column) -> FloatArray:
-    """Return the failures in each interval from their running total."""
-    in_order = totals.loc[log.sort_values("time", kind="stable").index]
-    counts = in_order.groupby(log["system"]).diff().fillna(totals).reindex(log.index)
-    if (falls := counts < 0).any():
-        where = falls.reindex(range(len(column.rows)), fill_value=False).to_numpy()
+def _check_intervals_meet(log: pd.DataFrame, starts: Column) -> None:
+    """Intervals written as 0-100, 101-200 would lose the time between their ends and starts."""
+    ends_before = log.sort_values("time").groupby("system")["time"].shift()
+    pauses = (log["start"] - ends_before.sort_index()).to_numpy()
+    known = pauses[~np.isnan(pauses)]
+    if len(known) and known[0] > 0 and np.allclose(known, known[0]):
         raise ReadError(
-            f"{column.describe(where)}, less than the running total before it. Correct it.",
+            f"{starts.describe(pauses > 0)}: each interval starts {known[0]:g} after the one "
+            "before it ends.",
+            Remedy("start", False, "if the intervals follow one another without a pause"),
+            Remedy("start", starts.name, "if observation did pause"),
+        )
+
+
+def _differences(log: pd.DataFrame, totals: Column) -> FloatArray:
+    """Return the failures in each interval from their running total."""
+    stated = log[log["grouped"] | (log["count"] > 0)].sort_values(["time", "event"])
+    steps = stated.groupby("system")["count"].diff().fillna(stated["count"])
+    counts = np.asarray(steps.reindex(log.index, fill_value=0.0), dtype=np.float64)
+    if (counts < 0).any():
+        raise ReadError(
+            f"{totals.describe(counts < 0)}, less than the running total before it. Correct it.",
             Remedy("layout", "counts", "if these are the failures in each interval"),
         )
-    return counts.to_numpy(np.float64)
+    return counts
 
 
-def check_totals_agree(
+def _check_totals_agree(
     log: pd.DataFrame, counts: Column, totals: Column, values: FloatArray
 ) -> None:
     """Refuse a table whose running total is not the sum of its counts."""
-    expected = log.sort_values("time", kind="stable").groupby("system")["count"].cumsum()
-    summed = expected.reindex(range(len(values))).to_numpy()
-    if (differs := np.abs(summed - values) > 0).any():
+    in_order = log.sort_values(["time", "event"])
+    sums = in_order.groupby("system")["count"].cumsum().sort_index().to_numpy()
+    if (differs := np.abs(sums - values) > 0).any():
         raise ReadError(
             f"{totals.describe(differs)}, but the counts in {counts} add up to "
-            f"{summed[differs.argmax()]:g}.",
+            f"{sums[differs.argmax()]:g}.",
             Remedy("count", counts.name, "to trust the counts"),
             Remedy("count", totals.name, "to trust the running total"),
         )

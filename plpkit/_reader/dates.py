@@ -5,11 +5,10 @@ from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
-import pandas as pd
 
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.table import Column
+from plpkit._reader.table import Column, encode
 from plpkit._typing import FloatArray
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -127,8 +126,8 @@ def join_clock(dates: Column, clock: Column) -> Column:
     hours = clock.spread(np.array(clock.distinct, dtype=object))
     if (hours == "").any():
         raise ReadError(f"{clock.describe(hours == '')}. Fill in the time of day.")
-    codes, distinct = pd.factorize(days + " " + hours)
-    return replace(dates, distinct=list(distinct), codes=codes)
+    codes, distinct = encode(list(days + " " + hours))
+    return replace(dates, distinct=distinct, codes=codes)
 
 
 def _parse_time(text: str) -> time:

@@ -3,12 +3,14 @@
 import csv
 import io
 import re
+from collections.abc import Iterable
+from typing import Any
 
 from plpkit._reader.cells import TOP_ROWS, Sheet, clean, is_value, looks_like_number
 from plpkit._reader.errors import ReadError, Remedy, quoted
 from plpkit._reader.options import Options
 from plpkit._reader.source import check_shape
-from plpkit._reader.vocabulary import TIME_KINDS, meaning
+from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning
 
 # Text with one column is split on a character that it does not hold.
 _ONE_COLUMN = "\x1f"
@@ -21,6 +23,7 @@ _NAMES = {
     ",": "commas",
     " ": "spaces",
 }
+_LONE_UNITS = [[unit] for unit in UNITS]  # as in "17 h"
 
 
 def split_text(text: str, options: Options, notes: list[str]) -> Sheet:
@@ -36,6 +39,8 @@ def split_text(text: str, options: Options, notes: list[str]) -> Sheet:
     check_shape(0, text.count(delimiter) if delimiter != " " else 0)
     if delimiter != _ONE_COLUMN:
         notes.append(f"Cells are separated by {_NAMES.get(delimiter, repr(delimiter))}.")
+    if delimiter == " " and _is_aligned(text):
+        return Sheet(_split(re.sub(r"(?<=\S) {2,}(?=\S)", "\t", text), "\t"), delimiter)
     rows = _split(text, delimiter)
     # A spreadsheet quotes a comma only where commas separate the cells.
     if delimiter == _ONE_COLUMN and re.search(r'(?m)^"\d+,', text) and re.search(r"(?m)^\d", text):
@@ -43,9 +48,21 @@ def split_text(text: str, options: Options, notes: list[str]) -> Sheet:
     return Sheet(rows, delimiter)
 
 
+def _is_aligned(text: str) -> bool:
+    """Tell columns set well apart, whose headers and cells may hold single spaces."""
+    lines = [line for line in text.split("\n") if line.strip()]
+    return all(re.search(r"\S {2,}\S", line) for line in lines) and bool(
+        re.search(r"(?i)[a-z] [a-z(]", text)
+    )
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
 def _split(text: str, delimiter: str) -> list[list[str]]:
     lines = (line.rstrip(" \n") + "\n" for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = _reader(lines, delimiter)
     rows: list[list[str]] = []
     try:
         rows.extend(reader)
@@ -85,12 +102,15 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    try:
+        return next(_reader([line.strip(" ")], delimiter), [])
+    except csv.Error:
+        return []
 
 
 def _holds_value(line: str, delimiter: str) -> bool:
     cells = _cells(line, delimiter)
-    if delimiter == " " and any(re.search(r"[,;]\D|[,;]$", cell) for cell in cells):
+    if delimiter == " " and (re.search(r"[,;](?!\d)", line) or cells[1:] in _LONE_UNITS):
         return False
     return (len(cells) > 1 or delimiter == _ONE_COLUMN) and any(map(is_value, cells))
 
@@ -103,7 +123,8 @@ def _separates(mark: str, lines: list[str], options: Options) -> bool:
     above = next((line for line in reversed(lines[:first]) if clean(line)), "")
     if meaning(above).kind in TIME_KINDS and (mark == " " or mark not in above):
         return False
-    if len(_cells(above, mark)) > 1 and (mark == "," or meaning(above.split()[0]).kind):
+    names = _cells(above, mark)
+    if len(names) > 1 and (mark == "," or any(meaning(name).kind for name in names)):
         return True
     inside = "decimal" if mark == "," else "thousands"
     raise ReadError(

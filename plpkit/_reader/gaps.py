@@ -47,10 +47,10 @@ def check_gaps_agree(log: pd.DataFrame, ages: Column, gaps: Column, values: Floa
     # Tied rows may come in any order, so compare the sum of their gaps.
     ties = [log["system"], log["time"]]
     expected = steps.groupby(ties).transform("sum")
-    stated = pd.Series(np.abs(values)).groupby(ties).transform("sum")
+    stated = pd.Series(values).groupby(ties).transform("sum")
     is_stated = pd.Series(np.isfinite(values)).groupby(ties).transform("all")
     agrees = np.isclose(stated, expected, rtol=0.01, atol=1e-3 * log["time"].max())
-    if (differs := ~agrees & is_stated.to_numpy()).any():
+    if (differs := (~agrees & is_stated.to_numpy()) | (values < 0)).any():
         raise ReadError(
             f"{gaps.describe(differs)}, but the times in {ages} give a gap of "
             f"{expected.iloc[int(differs.argmax())]:g}.",

@@ -22,7 +22,17 @@ def find_header(rows: list[list[str]], options: Options) -> int | None:
             )
         return options.header - 1
     named = find_named_header(rows, options)
-    return _words_above_values(rows) if named is None else named
+    if named is None:
+        return _words_above_values(rows)
+    for index in range(named + 1, min(len(rows), TOP_ROWS)):
+        row = rows[index]
+        if not (any(map(is_value, row)) or is_units_row(row)) and _score(row, options) > 1:
+            raise ReadError(
+                f"Rows {named + 1} and {index + 1} both look like headers. Keep one table to a "
+                "sheet, with one header.",
+                Remedy("header", index + 1, "to skip all above the second"),
+            )
+    return named
 
 
 def find_named_header(rows: list[list[str]], options: Options) -> int | None:
@@ -30,7 +40,7 @@ def find_named_header(rows: list[list[str]], options: Options) -> int | None:
     best, best_score = None, 0
     for index, row in enumerate(rows[:TOP_ROWS]):
         if any(map(is_value, row)):
-            if best is not None:
+            if best is not None and _has_time(row, rows[best], options):
                 break
         elif best is None or not is_units_row(row):
             # A title, or a row of group names, may use the same words as the header below it.
@@ -41,18 +51,29 @@ def find_named_header(rows: list[list[str]], options: Options) -> int | None:
 
 
 def is_units_row(row: list[str]) -> bool:
-    """Tell a row that holds nothing but units, or the rule under a header."""
-    is_rule = any(re.fullmatch(r"\s*:?[-=]{3,}:?\s*", cell) for cell in row)
+    """Tell a row that holds nothing but units, or dashes in their place."""
+    is_rule = any(re.fullmatch(r":?[-=]+:?", clean(cell)) for cell in row)
     names = [name for name in map(words, row) if name]
     return all(name in UNITS for name in names) and (bool(names) or is_rule)
 
 
+def _names_times(name: str, options: Options) -> bool:
+    is_chosen = isinstance(options.time, str) and words(options.time) == words(name)
+    return bool(name) and (is_chosen or meaning(name).kind in TIME_KINDS)
+
+
+def _has_time(row: list[str], header: list[str], options: Options) -> bool:
+    """Tell a row of the table from a line such as 'Exported, 2024-01-31' under a title."""
+    pairs = zip(header, row, strict=False)
+    return any(re.search(r"\d", cell) and _names_times(name, options) for name, cell in pairs)
+
+
 def _score(row: list[str], options: Options) -> int:
     """Count the known headers of a row that names a column of times; else 0."""
-    kinds = [meaning(cell).kind for cell in row if cell]
-    if isinstance(options.time, str) and words(options.time) in map(words, filter(None, row)):
-        kinds.append("time")
-    return sum(map(bool, kinds)) if set(kinds) & set(TIME_KINDS) else 0
+    names = [cell for cell in row if cell]
+    if not any(_names_times(name, options) for name in names):
+        return 0
+    return sum(bool(meaning(name).kind) or _names_times(name, options) for name in names)
 
 
 def _words_above_values(rows: list[list[str]]) -> int | None:

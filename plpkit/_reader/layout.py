@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.events import FAILURE
+from plpkit._reader.events import END, FAILURE
 from plpkit._reader.roles import Roles
 from plpkit._reader.table import Column
 from plpkit._reader.vocabulary import words
@@ -55,12 +55,9 @@ def _layout_of_counts(roles: Roles, count: Column, log: pd.DataFrame) -> str | N
     is_regular = len(log) > 2 and np.allclose(steps, steps.iloc[0], rtol=1e-9, atol=0)
     if is_regular or roles.time.kind == "interval end":
         rises = in_order["count"].diff().dropna()
-        could_be_total = len(rises) > 1 and (rises >= 0).all() and (rises > 0).any()
-        if (
-            could_be_total
-            and words(count.header) != "count"
-            and not roles.spare_of("cumulative count")
-        ):
+        never_falls = len(rises) > 1 and (rises >= 0).all() and (rises > 0).any()
+        is_plain = words(count.header) == "count" or roles.spare_of("cumulative count")
+        if never_falls and not is_plain:
             raise ReadError(f"The counts in {count} never fall.", _COUNTS, _CUMULATIVE)
         return "counts"
     if (log["count"] == 1).all() or (count.kind == "frequency" and (log["count"] > 0).all()):
@@ -70,6 +67,7 @@ def _layout_of_counts(roles: Roles, count: Column, log: pd.DataFrame) -> str | N
         _COUNTS,
         _CUMULATIVE,
         Remedy("layout", "ages", "for failures at that very time"),
+        Remedy("count", False, "if each row is one failure"),
     )
 
 
@@ -81,8 +79,7 @@ def _check_order(roles: Roles, log: pd.DataFrame, notes: list[str]) -> None:
     if not falls.any():
         return
     # A few gaps shrink one after another by chance; a longer run does not.
-    is_ordered = roles.time.kind == "time" and (roles.event or roles.spare_of("number"))
-    if not (steps > 0).any() and (falls.sum() >= 3 or is_ordered):
+    if not (steps > 0).any() and (falls.sum() >= 3 or log["event"].iloc[0] == END):
         notes.append("The rows were taken to run from the newest to the oldest.")
         return
     remedies = [

@@ -6,12 +6,7 @@ import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._reader.cells import Sheet
-from plpkit._reader.counts import (
-    check_intervals,
-    check_totals_agree,
-    counts_from_totals,
-    read_counts,
-)
+from plpkit._reader.counts import group_counts, read_counts
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.events import FAILURE, read_events
 from plpkit._reader.gaps import accumulate_gaps, check_gaps_agree
@@ -90,45 +85,27 @@ def _apply_layout(
     notes: list[str],
 ) -> pd.DataFrame:
     """Return the log with an age, a start and a count of failures in every row."""
+    is_grouped = layout in ("counts", "cumulative_counts")
+    if not is_grouped and roles.count and roles.count.kind == "cumulative count":
+        raise ReadError(
+            f"The running total in {roles.count} does not count the failures in each row.",
+            Remedy("count", False, "if each row is one failure"),
+        )
     if layout == "gaps":
         return accumulate_gaps(log, roles, numbers, options, notes)
     if (negative := (log["time"] < 0).to_numpy()).any():
-        raise ReadError(
-            f"{roles.time.describe(negative)}, but an age cannot be negative. Correct it."
-        )
+        raise ReadError(f"{roles.time.describe(negative)}, but no age is negative. Correct it.")
     log = apply_starts(log, notes)
-    if layout == "ages":
-        if roles.count and roles.count.kind == "cumulative count":
-            raise ReadError(
-                f"The running total in {roles.count} does not count the failures at each age.",
-                Remedy("count", False, "if each row is one failure"),
-            )
-        if options.time is None and (gaps := roles.spare_of("gap")):
-            check_gaps_agree(log, roles.time, gaps, numbers.parse_column(gaps))
-        return log
-    if roles.count is None:
-        raise ReadError("No column of counts was found.", Remedy("count", ..., "with its name"))
-    log["grouped"] = log["event"] == FAILURE
-    if (lost := (~log["grouped"] & (log["count"] > 0)).to_numpy()).any() and layout == "counts":
-        raise ReadError(f"{roles.count.describe(lost)}, though that row is no failure. Correct it.")
-    intervals = log[log["grouped"]]
-    check_intervals(intervals, roles.time)
-    if layout == "cumulative_counts":
-        log["count"] = 0.0
-        log.loc[intervals.index, "count"] = counts_from_totals(
-            intervals, intervals["count"], roles.count
-        )
-    elif options.count is None and (totals := roles.spare_of("cumulative count")):
-        check_totals_agree(intervals, roles.count, totals, numbers.parse_column(totals))
+    if is_grouped:
+        return group_counts(log, layout == "cumulative_counts", roles, numbers, options)
+    if options.time is None and (gaps := roles.spare_of("gap")):
+        check_gaps_agree(log, roles.time, gaps, numbers.parse_column(gaps))
     return log
 
 
 def _as_failure_data(log: pd.DataFrame, roles: Roles, unit: str | None) -> FailureData:
     # With the spreadsheet's numbers as its index, FailureData's own checks name the right rows.
-    rows = (
-        log["row"].where(log["row"] > 0, "the given end") if (log["row"] == 0).any() else log["row"]
-    )
-    frame = log.assign(event=log["event"] == FAILURE).set_index(pd.Index(rows))
+    frame = log.assign(event=log["event"] == FAILURE).set_index("row")
     try:
         return FailureData.from_frame(
             frame,
@@ -137,10 +114,11 @@ def _as_failure_data(log: pd.DataFrame, roles: Roles, unit: str | None) -> Failu
             unit=unit,
         )
     except ValueError as error:
-        message = str(error)
-        raise ReadError(
-            message if roles.system else message.replace("System 0", "The system")
-        ) from None
+        message = str(error) if roles.system else str(error).replace("System 0", "The system")
+        if roles.event and " end" in message:
+            swapped = Remedy("failure", ..., f"if {roles.event} was read the wrong way round")
+            raise ReadError(message, swapped) from None
+        raise ReadError(message) from None
 
 
 def _covariate_name(column: Column) -> str:

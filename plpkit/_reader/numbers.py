@@ -15,7 +15,7 @@ from plpkit._reader.vocabulary import UNITS
 from plpkit._typing import BoolArray, FloatArray
 
 _OTHER = {".": ",", ",": "."}
-_SUFFIX = re.compile(r"(.*\d) ?([a-zA-Z]+)\.?")
+_SUFFIX = re.compile(r"(.*\d) ?([a-zA-Z]+)")
 
 
 class NumberFormat(NamedTuple):
@@ -27,7 +27,8 @@ class NumberFormat(NamedTuple):
 
     def parse(self, cell: str) -> float:
         """Return the number in a cell, or NaN."""
-        if cell in self.stored:
+        is_plain = self.decimal == "." and cell.replace(".", "", 1).isdecimal()
+        if is_plain or cell in self.stored:
             return float(cell)
         if self.pattern.fullmatch(cell) is None:
             return math.nan
@@ -72,7 +73,7 @@ def find_number_format(
 
 def split_unit(cell: str) -> tuple[str, str | None]:
     """Split a cell such as '17 h' into its number and its unit."""
-    if cell[-1:].isdigit() or not (match := _SUFFIX.fullmatch(cell)):
+    if (match := _SUFFIX.fullmatch(cell)) is None:
         return cell, None
     unit = UNITS.get(match[2].lower())
     return (match[1], unit) if unit else (cell, None)

@@ -11,7 +11,7 @@ from plpkit._reader.delimited import split_text
 from plpkit._reader.errors import ReadError, listed
 from plpkit._reader.log import build_data
 from plpkit._reader.options import Moment, Options
-from plpkit._reader.roles import assign_roles
+from plpkit._reader.roles import assign_roles, without_unused_rows
 from plpkit._reader.sheets import choose_sheet
 from plpkit._reader.source import Source, load
 from plpkit._reader.table import find_columns
@@ -32,7 +32,9 @@ def read(source: Source, **options: Any) -> Reading:
     settings = Options(**options)
     notes: list[str] = []
     sheet = _open_sheet(load(source), settings, notes)
-    roles = assign_roles(find_columns(sheet, settings, notes), settings)
+    columns = find_columns(sheet, settings, notes)
+    columns = without_unused_rows(columns, assign_roles(columns, settings), notes)
+    roles = assign_roles(columns, settings)
     notes.append(roles.describe())
     data, layout = build_data(roles, sheet, settings, notes)
     if roles.spare:

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plpkit._reader.cells import CLOCK, clean, is_value
+from plpkit._reader.cells import clean, is_value
 from plpkit._reader.dates import holds_dates
-from plpkit._reader.errors import ReadError, Remedy, listed
-from plpkit._reader.events import code, could_be_events, event_word
+from plpkit._reader.errors import ReadError, Remedy, listed, numbered
+from plpkit._reader.events import could_be_events
+from plpkit._reader.kinds import kind_by_content
 from plpkit._reader.options import ROLES, Options, as_list
 from plpkit._reader.table import Column
-from plpkit._reader.vocabulary import UNITS, words
+from plpkit._reader.vocabulary import words
 
 _EVENT_KINDS = ("event", "retirement", "censoring")
 _COUNT_KINDS = ("interval count", "frequency", "count")
@@ -40,12 +41,12 @@ class Roles:
 
     def spare_of(self, kind: str) -> Column | None:
         """Return the first column of a kind that has no role."""
-        return next((column for column in self.spare if column.kind == kind), None)
+        return next((c for c in self.spare if c.kind == kind and not c.is_empty), None)
 
 
 def assign_roles(columns: list[Column], options: Options) -> Roles:
     """Give each role the column that the options name, else the one that its header suggests."""
-    columns = [replace(column, kind=_kind_by_content(column)) for column in columns]
+    columns = [replace(column, kind=kind_by_content(column)) for column in columns]
     given = {
         role: _named_column(columns, name, role)
         for role in ROLES
@@ -60,22 +61,50 @@ def assign_roles(columns: list[Column], options: Options) -> Roles:
     def choose(role: str, *preferences: tuple[str, ...]) -> Column | None:
         if getattr(options, role) is not None:
             return given.get(role)
-        for kinds in preferences:
-            if found := [column for column in free if column.kind in kinds]:
+        matches = [[column for column in free if column.kind in kinds] for kinds in preferences]
+        for match in matches:
+            if found := [column for column in match if not column.is_empty]:
                 free.remove(chosen := _only(found, role))
                 return chosen
+        # Formulas that were never calculated, for one, leave a column empty.
+        if empty := next((match[0] for match in matches if match), None):
+            raise ReadError(
+                f"The {role} should be in {empty}, which is empty.",
+                Remedy(role, False, "to do without it"),
+            )
         return None
 
     system = choose("system", ("system",), ("id",))
     event = choose("event", _EVENT_KINDS)
     counts = [_COUNT_KINDS, ("cumulative count",)]
     count = choose("count", *(counts[::-1] if options.layout == "cumulative_counts" else counts))
-    start = choose("start", ("start",))
     time = given.get("time") or _find_time(free, system, event, count, options.layout)
+    # Beside operating hours, a date of installation says nothing about age.
+    is_idle = time.kind in ("age", "time", "gap") and options.start is None
+    start = None if is_idle and _starts_are_dates(free) else choose("start", ("start",))
     spare = [column for column in free if column is not time]
+    if system and options.system is None and system.kind == "id" and system.is_unique:
+        raise ReadError(
+            f"Every row has its own entry in {system}, which could name systems or records.",
+            Remedy("system", system.name, "if each row is another system"),
+            Remedy("system", False, "if all rows are of one system"),
+        )
     if event is None and options.event is None:
         _check_no_events_among(spare)
     return Roles(time, system, event, count, start, covariates, spare)
+
+
+def without_unused_rows(columns: list[Column], roles: Roles, notes: list[str]) -> list[Column]:
+    """Cut off last rows that have neither time nor event, such as rows numbered in advance."""
+    if roles.event is None and roles.system is None and roles.count is None:
+        return columns  # an empty time alone may be a failure that lacks its time
+    ignorable = {column.number for column in roles.spare if column.kind in (None, "number")}
+    telling = [column for column in columns if column.number not in ignorable]
+    is_used = np.any([c.spread([cell != "" for cell in c.distinct]) for c in telling], axis=0)
+    n_rows = len(is_used) - int(is_used[::-1].argmax())
+    if unused := roles.time.rows[n_rows:].tolist():
+        notes.append(f"Skipped as holding no event: {numbered('row', unused)}.")
+    return [column.head(n_rows) for column in columns]
 
 
 def _named_column(columns: list[Column], name: str | int, role: str) -> Column:
@@ -100,30 +129,6 @@ def _only(candidates: list[Column], role: str) -> Column:
     return candidates[0]
 
 
-def _kind_by_content(column: Column) -> str | None:
-    """Settle the headers that mean different things over different values."""
-    cells, kind = column.distinct, column.kind
-    if cells == [""]:
-        return None
-    if all(CLOCK.fullmatch(cell) for cell in cells if cell):
-        return "clock" if kind in ("time", None) else kind
-    if kind in ("time", None) and holds_dates(column):
-        return "date" if kind else "other date"
-    if kind in ("system", None) and all(cell[1:] and words(cell) in UNITS for cell in cells):
-        return "unit"
-    if kind == "type":
-        return "event" if any(event_word(cell) is not None for cell in cells[:100]) else None
-    is_unique = len(cells) == len(column.codes)
-    if kind == "id" and is_unique:
-        return "number"
-    counts_rows = kind in ("event", "count", "cumulative count") and words(column.header) != "cfc"
-    if counts_rows and is_unique and len(cells) > 2:
-        # "Failure" or "Cumulative failures" over 1, 2, 3... numbers the failures.
-        numbers = {str(number) for number in range(1, len(cells) + 1)}
-        return "number" if set(map(code, cells)) == numbers else kind
-    return kind
-
-
 def _find_time(
     free: list[Column],
     system: Column | None,
@@ -132,7 +137,7 @@ def _find_time(
     layout: str | None,
 ) -> Column:
     def of_kind(*kinds: str) -> list[Column]:
-        return [column for column in free if column.kind in kinds]
+        return [column for column in free if column.kind in kinds and not column.is_empty]
 
     ages = of_kind("age", "time")
     if system is not None and len(ages) > 1:
@@ -140,19 +145,27 @@ def _find_time(
     # Alone, "End" is as likely the end of an outage or of a test as the time of an event.
     ends = [c for c in of_kind("interval end") if count or (event and "stop" in words(c.header))]
     gaps = of_kind("gap")
-    preferences = [gaps, ages] if layout == "gaps" else [ages + ends, gaps]
+    # A negative gap ends observation, which a column of ages beside it could not show.
+    has_tail = any(is_value(cell) and cell[0] in "-−" for c in gaps for cell in c.distinct[-1:])
+    preferences = [gaps, ages] if layout == "gaps" or has_tail else [ages + ends, gaps]
     for found in [*preferences, of_kind("date")]:
         if found:
             return _only(found, "time")
-    unnamed = [c for c in free if c.kind in (None, "other date") and any(map(is_value, c.distinct))]
-    if len(free) == len(unnamed) == 1 and not (system or count) and not unnamed[0].unit:
-        return unnamed[0]
+    with_values = [column for column in free if any(map(is_value, column.distinct))]
+    if len(with_values) == 1:
+        kind, is_alone = with_values[0].kind, len(free) == 1 and not (system or count)
+        if kind == "other date" or (kind is None and is_alone):
+            return with_values[0]
     every = sorted(free + [c for c in (system, event, count) if c], key=lambda c: c.number)
     raise ReadError(
         f"No header says which column holds the times: the table has {listed(every, 20)}. "
         "It needs one row for each event, with its age, gap or date.",
         Remedy("time", ..., "with the name or number of that column"),
     )
+
+
+def _starts_are_dates(free: list[Column]) -> bool:
+    return any(column.kind == "start" and holds_dates(column) for column in free)
 
 
 def _varies_within(column: Column, system: Column) -> bool:

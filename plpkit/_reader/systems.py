@@ -9,25 +9,30 @@ from plpkit._reader.cells import clean
 from plpkit._reader.errors import ReadError, quoted
 from plpkit._reader.table import Column
 
-_WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})(?:[.,]0{1,2})?")
+_WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
+# What a number format makes of a system's number. "007" and "1E5" are names, and stay as they are.
+_FORMATTED = re.compile(r"(?:0|[1-9][0-9]{0,14})(?:\.00?|(?:\.[0-9]+)?e\+[0-9][0-9]?)")
+_MISSING = re.compile(r"|#.*[!?]|#?n/a|nan|null", re.IGNORECASE)
 
 
 def system_key(name: object) -> str:
-    """Give one spelling to 'Pump A' and 'pump a', or to 1 and '1.0'."""
-    text = clean(str(name)).casefold()
-    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+    """Give one spelling to 'Pump A' and 'pump a.', or to 1 and '1.0'."""
+    text = clean(str(name)).casefold().removesuffix(".")
+    number = text.replace(",", ".")
+    is_whole = _FORMATTED.fullmatch(number) and float(number).is_integer()
+    return str(int(float(number))) if is_whole else text
 
 
 def read_systems(column: Column, notes: list[str]) -> "pd.Series[str] | pd.Series[int]":
-    """Return each row's system: a number if all are whole numbers, else its first spelling."""
-    spellings: dict[str, str] = {}
-    labels = []
-    for cell in column.distinct:
-        if not cell or cell.upper() in ("#N/A", "#REF!", "N/A", "NAN", "NULL"):
-            raise ReadError(f"{column.describe_cell(cell)}. Name the system in every row.")
-        labels.append(spellings.setdefault(system_key(cell), cell))
-        if labels[-1] != cell:
-            notes.append(f"{quoted(cell)} and {quoted(labels[-1])} were read as one system.")
-    if all(_WHOLE.fullmatch(key) for key in spellings):
-        return pd.Series(column.spread([int(system_key(label)) for label in labels]))
-    return pd.Series(column.spread(np.array(labels, dtype=object)), dtype=object)
+    """Return each row's system: a number if all are whole numbers, else its usual spelling."""
+    for cell in filter(_MISSING.fullmatch, column.distinct):
+        raise ReadError(f"{column.describe_cell(cell)}. Name the system in every row.")
+    keys = [system_key(cell) for cell in column.distinct]
+    usual: dict[str, str] = {}
+    for index in np.argsort(-np.bincount(column.codes), kind="stable"):
+        cell = column.distinct[index]
+        if (name := usual.setdefault(keys[index], cell)) != cell:
+            notes.append(f"{quoted(cell)} and {quoted(name)} were read as one system.")
+    if all(map(_WHOLE.fullmatch, usual)):
+        return pd.Series(column.spread([int(key) for key in keys]))
+    return pd.Series(column.spread(np.array([usual[key] for key in keys], object)), dtype=object)

@@ -1,13 +1,12 @@
 """The table on a sheet: its columns, with the place of every cell for messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from plpkit._reader.cells import Sheet, clean, is_blank
+from plpkit._reader.cells import Sheet, clean, is_blank, is_value
 from plpkit._reader.errors import ReadError, Remedy, numbered, quoted
 from plpkit._reader.header import find_header, is_units_row
 from plpkit._reader.options import Options
@@ -34,6 +33,22 @@ class Column:
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({quoted(self.header)})" if self.header else "")
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether the column has nothing but its header."""
+        return self.distinct == [""]
+
+    @property
+    def is_unique(self) -> bool:
+        """Whether no two rows have the same cell."""
+        return len(self.distinct) == len(self.codes)
+
+    def head(self, n_rows: int) -> "Column":
+        """Return the first rows. Distinct cells are kept in the order in which they appear."""
+        codes = self.codes[:n_rows]
+        distinct = self.distinct[: codes.max() + 1]
+        return replace(self, distinct=distinct, codes=codes, rows=self.rows[:n_rows])
+
     def spread(self, values: Any) -> NDArray[Any]:
         """Turn a value for each distinct cell into a value for each row."""
         return np.asarray(values)[self.codes]
@@ -55,6 +70,9 @@ def find_columns(sheet: Sheet, options: Options, notes: list[str]) -> list[Colum
     header = find_header(rows, options)
     first = 0 if header is None else header + 1
     body = [index for index in range(first, len(rows)) if not is_blank(rows[index])]
+    if body and sheet.delimiter and all(len(row) <= 1 for row in rows[first:]):
+        # In one column, a line with "" on it is a missing value and no mere spacing.
+        body = sorted(body + [index for index in range(first, body[-1]) if rows[index] == [""]])
     names = [] if header is None else [clean(cell) for cell in rows[header]]
     if header is None:
         notes.append("The table has no header.")
@@ -68,12 +86,23 @@ def find_columns(sheet: Sheet, options: Options, notes: list[str]) -> list[Colum
         units = rows[body.pop(0)]
     if not body:
         raise ReadError("The file has no rows of data. Check that it was saved in full.")
+    if not names and len(body) == 1 and sum(map(is_value, rows[body[0]])) > 1:
+        raise ReadError("All the values are in one row. Put each on a line of its own.")
     _drop_totals(rows, body, notes)
     if empty := np.setdiff1d(np.arange(body[0], body[-1]), body, assume_unique=True).tolist():
         notes.append(f"Skipped as empty: {numbered('row', [index + 1 for index in empty])}.")
     if sheet.delimiter is not None:
         _check_widths(sheet, body, len(names))
     return _build_columns([rows[index] for index in body], np.array(body) + 1, names, units)
+
+
+def encode(cells: list[str]) -> tuple[IntArray, list[str]]:
+    """Return each cell's position among the distinct clean cells, and those cells."""
+    distinct: dict[str, int] = {}
+    positions = {
+        cell: distinct.setdefault(clean(cell), len(distinct)) for cell in dict.fromkeys(cells)
+    }
+    return np.array([positions[cell] for cell in cells]), list(distinct)
 
 
 def _drop_totals(rows: list[list[str]], body: list[int], notes: list[str]) -> None:
@@ -109,14 +138,11 @@ def _build_columns(
     check_shape(len(rows), len(rows) * width)
     columns = []
     for index in range(width):
-        cells = [clean(row[index]) if index < len(row) else "" for row in rows]
+        codes, distinct = encode([row[index] if index < len(row) else "" for row in rows])
         header = names[index] if index < len(names) else ""
-        if header or any(cells):
+        if header or any(distinct):
             kind, unit = meaning(header)
             unit = UNITS.get(words(units[index]), unit) if index < len(units) else unit
-            codes, distinct = pd.factorize(np.array(cells, dtype=object))
             name = header if header and names.count(header) == 1 else index + 1
-            columns.append(
-                Column(index + 1, header, name, kind, unit, list(distinct), codes, numbers)
-            )
+            columns.append(Column(index + 1, header, name, kind, unit, distinct, codes, numbers))
     return columns

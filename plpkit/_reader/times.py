@@ -51,6 +51,8 @@ class Times(NamedTuple):
 
 def move_unit_out_of_cells(column: Column) -> Column:
     """Turn cells such as '17 h' into numbers, and give the column their unit."""
+    if not any(cell[-1:].isalpha() for cell in column.distinct):
+        return column
     cells, units = zip(*map(split_unit, column.distinct), strict=True)
     found = sorted({unit for unit in units if unit})
     if not found:
@@ -58,6 +60,9 @@ def move_unit_out_of_cells(column: Column) -> Column:
     if len(found) > 1 or column.unit not in (None, *found):
         mixed = listed(sorted({*found, column.unit or found[0]}))
         raise ReadError(f"The times in {column} mix {mixed}. Convert them to one unit.")
+    if column.unit is None and None in units:
+        place = column.describe(column.spread([unit is None for unit in units]))
+        raise ReadError(f"{place}, where other rows have a number and its unit. Correct it.")
     return replace(column, distinct=list(cells), unit=found[0])
 
 

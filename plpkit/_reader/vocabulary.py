@@ -29,17 +29,20 @@ _FAILURES = "(?:failures|faults|events|defects|errors|repairs)"
 _NUMBER = "(?:id|no|nr|num|number)"
 _THING = (
     "(?:system|sys|unit|asset|machine|equipment|vehicle|device|serial|engine|aircraft|tail|truck"
-    "|bus|pump|turbine|prototype|anlage|maschine)"
+    "|bus|pump|turbine|prototype|rig|anlage|maschine)"
 )
 # A header is of the first kind that it matches in full, once a unit in it is replaced by "time".
 _KINDS = {
-    "gap": rf"if|gaps?(?: time)?|tb[fe](?: time)?|.*\btimes? (?:between|since (?:last|prev)).*"
+    # These look like times, but are neither ages nor gaps.
+    "other": r"year|mtbf.*|mttr.*|mean time.*|(?:down|repair|outage) ?time.*|duration.*|interval",
+    "gap": r"if|(?:gaps?|tb[fe]|delta)(?: time)?|time (?:gap|delta)"
+    r"|.*\btimes? (?:between|since (?:last|prev)).*"
     rf"|inter ?(?:failure|arrival|event)(?: times?)?|{_FAILURE} (?:gap|interval)s?(?: time)?",
     "age": rf"ft|(?:{_USE} )?age(?: time)?{_AT_FAILURE}|odometer|mileage|time meter|meter reading"
     rf"|{_TOTAL} (?:{_USE} |{_FAILURE} )?times?{_AT_FAILURE}|time {_TOTAL}|time to event"
     r"|time since (?:new|start)",
     # These hold ages more often than not, but people also write them over gaps.
-    "time": rf"t|ttf|(?:{_USE} |{_FAILURE} |elapsed )?times?{_AT_FAILURE}"
+    "time": rf"t|ttf|(?:{_USE} |{_FAILURE} |elapsed )?times?{_AT_FAILURE}(?: \d)?"
     r"|zeit|ausfallzeit(?:punkt)?|betriebszeit|temps|tiempo",
     "date": rf"(?:{_FAILURE} )?(?:date|date ?time|time ?stamp){_AT_FAILURE}|date failed|failed at"
     r"|datum|fecha",
@@ -82,7 +85,7 @@ def meaning(header: str) -> Meaning:
     name = words(header)
     if header == "#":
         return Meaning("number", None)
-    if name in ("year", "d", "s", "min"):  # alone, these are seldom units of age
+    if name in ("d", "s", "min"):  # alone, these are seldom units of age
         return Meaning(None, None)
     for spelling in (name, words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))):
         if (found := _interpret(spelling)).kind:

@@ -33,31 +33,39 @@ def add_ends(
     log: pd.DataFrame, end: Any, age_of: Callable[[Any, Any], float], notes: list[str]
 ) -> pd.DataFrame:
     """Add a row for each end that the `end` option gives."""
-    last = log.sort_values(["start", "time", "event"]).drop_duplicates("system", keep="last")
-    ended = last[last["event"] == END].set_index("system").to_dict()
+    in_order = log.sort_values(["start", "time", "event"])
+    last = in_order.drop_duplicates("system", keep="last").set_index("system")
     if isinstance(end, Mapping | pd.Series):
-        known = {system_key(system): system for system in last["system"]}
+        known = {system_key(system): system for system in last.index}
         ends = {known.get(system_key(name), name): value for name, value in end.items()}
         if new := [name for name in ends if system_key(name) not in known]:
             notes.append(f"Added as running without failure: {numbered('system', new)}.")
     else:
         # One end for all leaves alone the systems that the file retires earlier.
-        running = last["system"][last["event"] != END]
-        ends = dict.fromkeys(running if len(running) else last["system"], end)
-    ages: dict[Any, float] = {system: age_of(value, system) for system, value in ends.items()}
-    for system in ages.keys() & ended["time"].keys():
-        if not np.isclose(ages.pop(system), ended["time"][system], rtol=1e-12, atol=0):
-            raise ReadError(
-                f"Row {ended['row'][system]} already ends observation, at age "
-                f"{ended['time'][system]:g}. Correct that row, or give no other end."
-            )
-    if not ages:
-        return log
-    notes.append("Observation ends at the given end for each system that the file gives none.")
+        running = last.index[last["event"] != END]
+        ends = dict.fromkeys(running if len(running) else last.index, end)
+
     # An added row carries on the window and the covariates of its system's last row.
-    added = last.set_index("system").reindex(list(ages)).reset_index()
-    added = added.assign(time=list(ages.values()), event=END, count=0, row=0, grouped=False)
-    return pd.concat([log, added.fillna({"start": 0.0})], ignore_index=True)
+    added = last.reindex(list(ends))
+    ages = np.array([age_of(value, system) for system, value in ends.items()], dtype=np.float64)
+    is_ended = (added["event"] == END).to_numpy()
+    # A sum of gaps carries rounding errors, so an end at the last event may seem to miss it.
+    ages = np.where(np.isclose(ages, added["time"], rtol=1e-12, atol=0), added["time"], ages)
+    if (clashes := (ages < added["time"]) | (is_ended & (ages != added["time"]))).any():
+        at = int(clashes.argmax())
+        what = "already ends observation" if is_ended[at] else "has a later event"
+        raise ReadError(
+            f"The given end is at age {ages[at]:g}, but row {added['row'].iloc[at]:.0f} {what}, "
+            f"at age {added['time'].iloc[at]:g}. Correct one of the two."
+        )
+    if is_ended.all():
+        return log
+    added = added.assign(time=ages, event=END, count=0, grouped=False)[~is_ended]
+    added = added.fillna({"start": 0.0, "row": 0}).astype({"row": np.int64})
+    if added.isna().to_numpy().any():
+        raise ReadError("A system that only the given end names has no covariates. Give it a row.")
+    notes.append("The given end was applied to each system that has none in the file.")
+    return pd.concat([log, added.reset_index()], ignore_index=True)
 
 
 def drop_starts(log: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
