@@ -1,11 +1,13 @@
 """Tests of trend and of fit, and the mean cumulative function."""
 
+from plpkit.stats._chi_square import chi_square_test
 from plpkit.stats._common_shape import common_shape_test
 from plpkit.stats._cramer_von_mises import cramer_von_mises
 from plpkit.stats._mean_cumulative import mean_cumulative_function
 from plpkit.stats._trend import laplace_test, lewis_robinson_test, military_handbook_test
 
 __all__ = [
+    "chi_square_test",
     "common_shape_test",
     "cramer_von_mises",
     "laplace_test",

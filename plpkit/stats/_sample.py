@@ -64,7 +64,7 @@ def sample_by_system(data: FailureData, *, minimum: int) -> Sample:
 
 def running_total(values: FloatArray, system: IntArray) -> FloatArray:
     """Return the cumulative sum, started afresh for each system."""
-    return pd.Series(values).groupby(system, sort=False).cumsum().to_numpy(np.float64)
+    return np.asarray(pd.Series(values).groupby(system, sort=False).cumsum(), np.float64)
 
 
 def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntArray:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from plpkit._checks import check_option
 from plpkit._data import FailureData, as_failure_data
+from plpkit._estimators.lines import Points, fit_lines
 from plpkit._typing import FloatArray
 from plpkit.stats._families import Family, Linear, PowerLaw
 from plpkit.stats._monte_carlo import uniform_draws
@@ -114,10 +115,10 @@ class MostafaTransform(NamedTuple):
         if self.ends_in_failure:
             ages = np.column_stack([ages, np.ones(len(ages))])
         gaps = np.diff(ages, axis=1, prepend=0)
-        centred = ages - ages.mean(axis=1, keepdims=True)
+        points = Points(ages.ravel(), gaps.ravel(), np.ones(ages.size))
+        offsets = np.arange(len(ages) + 1) * ages.shape[1]
+        _, slope, at_zero = fit_lines(points, offsets[:-1], offsets[1:])
         with np.errstate(divide="ignore", invalid="ignore"):
-            slope = np.sum(centred * gaps, axis=1) / np.sum(centred**2, axis=1)
-            at_zero = gaps.mean(axis=1) - slope * ages.mean(axis=1)
             shape = np.log(at_zero) - np.log(at_zero + slope)
         positive = np.isfinite(shape)
         return Linear(sample).cdf(time[positive], shape[positive, None])

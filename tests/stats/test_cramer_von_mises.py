@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from plpkit import FailureData
+from plpkit import FailureData, LinearMTBF
 from plpkit.stats import cramer_von_mises
 from plpkit.stats._transforms import choose_transform, transformed_times
 from tests.support import printed, published, published_frame
@@ -77,6 +77,15 @@ def test_late_entry_transform_agrees_with_quadrature(model, intensity, bracket):
         [11, 21, 25, 13, 27], system=list("AAABB"), start={"A": 10, "B": 2}, end={"A": 35, "B": 60}
     )
     assert transformed_times(data, model) == pytest.approx(np.sort(shares(shape)), abs=1e-5)
+
+
+@pytest.mark.parametrize("end", [None, 30])
+def test_the_linear_transform_of_one_system_uses_the_fitted_line(end):
+    data = FailureData.from_times([1, 3, 4, 8, 11, 17, 19, 26], end=end)
+    line = LinearMTBF().fit(data)
+    shares = line.expected_failures(data.times[data.times < data.end])
+    shares /= line.expected_failures(data.end)
+    assert transformed_times(data, "linear") == pytest.approx(shares)
 
 
 @pytest.mark.parametrize("start", [0, 0.2])

@@ -68,6 +68,19 @@ def test_a_fleet_of_100_000_has_the_standard_error_of_its_mean_count():
     assert last["se"] == pytest.approx(counts.std() / np.sqrt(len(counts)), rel=1e-9)
 
 
+@pytest.mark.parametrize(("n_systems", "spread"), [(1, 0), (3, 0), (60, 0.7)])
+def test_bounds_cover_the_true_mean(n_systems, spread):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(300):
+        counts = rng.poisson(10 * rng.lognormal(-(spread**2) / 2, spread, n_systems))
+        system = np.repeat(np.arange(n_systems), counts)
+        times = np.sort(rng.uniform(0, 1, len(system)))
+        data = FailureData.from_times(times, system=system, end=dict.fromkeys(range(n_systems), 1))
+        last = mean_cumulative_function(data).iloc[-1]
+        covered.append(last["low"] <= 10 <= last["high"])
+    assert np.mean(covered) == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / 300))
+
+
 def test_grouped_counts_over_the_same_intervals():
     log = {"system": list("AABB"), "time": [5, 9, 5, 9], "count": [1, 4, 3, 0], "grouped": True}
     table = mean_cumulative_function(FailureData.from_frame(pd.DataFrame(log)))
