@@ -13,12 +13,13 @@ from plpkit._typing import BoolArray, IntArray
 FAILURE, END, START = range(3)
 _NAMES = ("a failure", "an end of observation", "a start of observation")
 _PATTERNS = {
-    FAILURE: "f|fail|fails|failed|failure|fault|breakdown|repair|repaired|ausfall|fehler|panne",
+    FAILURE: "f|fail|fails|failed|failure|fault|breakdown|ausfall|fehler|panne",
     END: "e|c|end|ended|ende|fin|(?:right )?censored|censor|suspended|suspension|retired|retirement"
     "|end of (?:test|observation|study)|(?:test|observation) end",
     START: "start|started|begin|beginn|installed|commissioned|start of (?:test|observation)"
     "|(?:test|observation) start",
 }
+_PLANNED = {"pm", "preventive", "preventative", "planned", "scheduled", "inspection"}
 _YES_NO = {"yes": True, "y": True, "true": True, "no": False, "n": False, "false": False}
 
 
@@ -43,7 +44,9 @@ def could_be_events(column: Column) -> bool:
     codes = {code(cell) for cell in column.distinct}
     events = {END if name == "s" else event_word(name) for name in codes}
     is_flag = codes in ({"0", "1"}, {"true", "false"})
-    return is_flag or {FAILURE, END} <= events or any(event_word(c) == END for c in codes if c[1:])
+    has_end = any(event_word(name) == END for name in codes if len(name) > 1)
+    is_planned = any(_PLANNED & set(name.split()[:1]) for name in codes)
+    return is_flag or has_end or is_planned or {FAILURE, END} <= events
 
 
 def read_events(column: Column, failure: object, at_zero: BoolArray, notes: list[str]) -> IntArray:
@@ -94,7 +97,7 @@ def _coded_event(column: Column, cell: str) -> int:
         raise ReadError(f"{column.describe_cell(cell)}. Write 'failure' or 'end' in it.")
     raise ReadError(
         f"{column.describe_cell(cell)}, which is no known word for a failure, a start or an end. "
-        f"The column has {_values(column)}.",
+        f"The column has {_values(column)}. Delete any rows that are none of the three.",
         Remedy("failure", ..., "with the values that mean a failure (the others end observation)"),
         Remedy("event", False, "if every row is a failure"),
     )

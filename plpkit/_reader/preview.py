@@ -31,7 +31,7 @@ class Preview(NamedTuple):
 def preview(source: Source, **options: Any) -> Preview:
     """Return the top of the table, whether or not its meaning is clear.
 
-    Takes the options of `read_failures`. It raises ReadError only if no cells can be made out.
+    Takes the options of `read_failures`. It raises ReadError only if there is nothing to show.
     """
     settings, content = Options(**options), load(source)
     sheets, shown = [], None
@@ -40,8 +40,7 @@ def preview(source: Source, **options: Any) -> Preview:
         sheets, shown = book.names, candidate_sheets(book, settings)[0]
         sheet = book.sheet(shown)
     else:
-        text = content if isinstance(content, str) else decode(content, settings.encoding, [])
-        sheet = split_text(text, settings, [])
+        sheet = _text_sheet(content, settings)
     try:
         columns = find_columns(sheet, settings, [])
     except ReadError:
@@ -53,3 +52,14 @@ def preview(source: Source, **options: Any) -> Preview:
         roles = {}
     cells = {c.name: [c.distinct[code] for code in c.codes[:N_ROWS]] for c in columns}
     return Preview(sheets, shown, list(cells), pd.DataFrame(cells, columns[0].rows[:N_ROWS]), roles)
+
+
+def _text_sheet(content: bytes | str, options: Options) -> Sheet:
+    """Return the cells of a text, or its bare lines if its encoding or delimiter is in doubt."""
+    try:
+        text = content if isinstance(content, str) else decode(content, options.encoding, [])
+        return split_text(text, options, [])
+    except ReadError:
+        head = content[:100_000]
+        text = head if isinstance(head, str) else head.decode(errors="replace")
+        return Sheet([[line] for line in text.splitlines()])

@@ -174,10 +174,10 @@ def _varies_within(column: Column, system: Column) -> bool:
 
 
 def _check_no_events_among(spare: list[Column]) -> None:
-    """Refuse to pass over a column whose ends of observation would be counted as failures."""
+    """Refuse to pass over a column whose other events would be counted as failures."""
     for column in filter(could_be_events, spare):
         raise ReadError(
-            f"The values of {column} may tell failures from ends of observation.",
+            f"The values of {column} may tell failures from other events.",
             Remedy("event", column.name, "if they do"),
             Remedy("event", False, "if every row is a failure"),
         )

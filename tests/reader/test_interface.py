@@ -93,6 +93,7 @@ def test_an_ambiguous_table_has_a_preview():
     assert shown.columns == {}
     assert preview(io.StringIO("time\n5\n3\n9\n")).columns == {"time": "time"}
     assert preview(io.StringIO("time,event\n1,200,F\n")).table.shape == (2, 3)
+    assert preview(io.StringIO("5,1\n17,1\n")).table[1].tolist() == ["5,1", "17,1"]
 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):

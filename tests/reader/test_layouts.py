@@ -101,6 +101,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(text, option, n_fail
         ("unit,time,event\nA,3,0\nA,9,0", "System A (rows 2 and 3) has two ends"),
         ("time,event\n3,0\n9,1", "failure=... if column 2 ('event') was read the wrong way"),
         ("time,event\n3,F\n5,PM\n9,F", "Row 3, column 2 ('event'), has 'PM'"),
+        ("time,event\n3,failure\n4,repair", "has 'repair', which is no known word"),
+        ("time,work\n3,Corrective\n5,Preventive", "may tell failures from other events"),
         ("time,event\n3,F\n5,\n9,F", "Row 3, column 2 ('event'), is empty"),
         ("unit,time\nA,3\n,9", "Row 3, column 1 ('unit'), is empty"),
         ("unit,time\nA,3\n#REF!,9", "Name the system in every row"),
