@@ -7,6 +7,7 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._reader.cells import Sheet
 from plpkit._reader.counts import group_counts, read_counts
+from plpkit._reader.dated import are_dates, read_calendar
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.events import FAILURE, read_events
 from plpkit._reader.gaps import accumulate_gaps, check_gaps_agree
@@ -16,7 +17,7 @@ from plpkit._reader.options import Options
 from plpkit._reader.roles import Roles
 from plpkit._reader.systems import read_systems
 from plpkit._reader.table import Column
-from plpkit._reader.times import are_dates, move_unit_out_of_cells, read_calendar, read_numbers
+from plpkit._reader.times import move_unit_out_of_cells, read_numbers
 from plpkit._reader.windows import add_ends, apply_starts, drop_starts
 
 _STANDARD = ("system", "time", "event", "count", "start", "grouped", "row")
