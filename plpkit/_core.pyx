@@ -1,0 +1,32 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False, auto_pickle=False
+"""The compiled core: it computes, and reports trouble as a status for Python to explain.
+
+The parts live in _kernels, one job a file, and each builds on those included before it.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
+from libc.math cimport (
+    INFINITY, NAN, exp, fabs, frexp, isfinite, lgamma, log, log1p, sin, sqrt
+)
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy, memmove, memset
+
+import os
+
+import numpy as np
+
+include "_kernels/support.pxi"
+include "_kernels/likelihood.pxi"
+include "_kernels/scan.pxi"
+include "_kernels/maximum.pxi"
+include "_kernels/prior.pxi"
+include "_kernels/posterior.pxi"
+include "_kernels/survey.pxi"
+include "_kernels/quadrature.pxi"
+include "_kernels/bayes.pxi"
+include "_kernels/batch.pxi"
+include "_kernels/gap.pxi"

@@ -1,0 +1,250 @@
+# The log-likelihood, its gradient and its Hessian.
+#
+# With ages divided by the greatest one and the intensity written exp(level + z.coef) * t^(beta-1),
+#
+#     log-likelihood = n * level + failure terms + coef.sum(z) - exp(level + log exposure)
+#
+# where the exposure is the integral of exp(z.coef) * t^(beta-1) over the time observed. The
+# derivatives of log exposure are the mean and the covariance of (log t, z) under that integrand.
+
+cpdef enum Field:
+    # The rows of a table of intervals. Cells have the first three; covariates follow CLOSED.
+    LOG_STOP
+    WIDTH
+    WEIGHT
+    FAILURES
+    CLOSED
+    N_FIELDS
+
+
+cdef struct Intervals:
+    const double* data
+    Py_ssize_t size
+    Py_ssize_t stride  # from one field to the next
+    Py_ssize_t n_covariates
+
+
+cdef struct Tally:
+    # As in _tally.py.
+    double n_failures
+    double support
+    double scale
+    double log_sum
+    double constant
+    Intervals runs
+    Intervals cells
+    # Set by describe().
+    double final_slope  # of the profile log-likelihood, as beta grows without bound
+    double n_from_zero  # weight of the runs that start at age 0
+    bint all_from_zero
+    bint common_end  # then the exposure is n_from_zero / beta
+
+
+cdef struct Expansion:
+    # A function of beta with its first two derivatives.
+    double value
+    double slope
+    double curvature
+
+
+cdef inline const double* field(const Intervals* table, Py_ssize_t row) noexcept nogil:
+    return table.data + row * table.stride
+
+
+cdef Intervals view_intervals(const double[:, ::1] table) noexcept:
+    """The caller keeps the array alive."""
+    cdef Py_ssize_t size = table.shape[1]
+    cdef Py_ssize_t n_covariates = table.shape[0] - <Py_ssize_t>N_FIELDS
+    cdef const double* data = &table[0, 0]
+    return Intervals(data, size, size, n_covariates)
+
+
+cdef void describe(Tally* tally) noexcept nogil:
+    cdef const Intervals* runs = &tally.runs
+    cdef const Intervals* cells = &tally.cells
+    cdef Py_ssize_t i
+    tally.n_from_zero = 0
+    tally.all_from_zero = tally.common_end = True
+    for i in range(runs.size):
+        if field(runs, WIDTH)[i] == INFINITY:
+            tally.n_from_zero += field(runs, WEIGHT)[i]
+        else:
+            tally.all_from_zero = False
+        if field(runs, LOG_STOP)[i] != 0:
+            tally.common_end = False
+    tally.common_end &= tally.all_from_zero
+    tally.final_slope = tally.log_sum
+    if cells.size:
+        tally.final_slope += loops.dot(field(cells, WEIGHT), field(cells, LOG_STOP), cells.size)
+
+
+cdef int unpack_failures(object source, Tally* tally) except -1:
+    tally.log_sum = source.log_sum
+    tally.constant = source.constant
+    cells = source.cells
+    tally.cells = Intervals(NULL, 0, 0, 0) if cells is None else view_intervals(cells)
+    return 0
+
+
+cdef int unpack(object source, Tally* tally) except -1:
+    """View a Python Tally, which the caller keeps alive."""
+    unpack_failures(source, tally)
+    tally.n_failures = source.n_failures
+    tally.support = source.support
+    tally.scale = source.scale
+    tally.runs = view_intervals(source.runs)
+    describe(tally)
+    return 0
+
+
+cdef Expansion cell_terms(const Intervals* cells, double beta) noexcept nogil:
+    """Sum of count * log(integral of t^(beta-1)) over cells, less beta * count * log stop."""
+    cdef double[BLOCK] share, mean, variance
+    cdef Expansion total = Expansion(0, 0, 0)
+    cdef const double* count
+    cdef const double* log_stop
+    cdef Py_ssize_t first = 0, size, i
+    while first < cells.size:
+        size = min(<Py_ssize_t>BLOCK, cells.size - first)
+        count, log_stop = field(cells, WEIGHT) + first, field(cells, LOG_STOP) + first
+        loops.interval_moments(
+            beta, log_stop, field(cells, WIDTH) + first, share, mean, variance, size
+        )
+        for i in range(size):
+            share[i] /= beta
+            mean[i] -= log_stop[i]
+        loops.log(share, size)
+        total.value += loops.dot(count, share, size)
+        total.slope += loops.dot(count, mean, size)
+        total.curvature += loops.dot(count, variance, size)
+        first += size
+    return total
+
+
+cdef inline Expansion failure_expansion(const Tally* tally, double beta) noexcept nogil:
+    cdef Expansion terms = Expansion(0, 0, 0)
+    if tally.cells.size:
+        terms = cell_terms(&tally.cells, beta)
+    terms.value += beta * tally.final_slope - tally.log_sum + tally.constant
+    terms.slope += tally.final_slope
+    return terms
+
+
+cdef double add_moments(
+    const Intervals* runs, double beta, const double* coef, double* sums
+) noexcept nogil:
+    """Sum the mass of each run times 1, f and the lower triangle of f f', where f = (log t, z).
+
+    `sums` starts at 0. They are left multiplied by beta / exp(shift), and shift is returned.
+    """
+    cdef double[BLOCK] mass, share, mean, variance, weighted
+    cdef Py_ssize_t order = 1 + runs.n_covariates, first = 0, size, i, j, k
+    cdef double* products = sums + 1 + order
+    cdef const double* log_stop
+    cdef const double* width
+    cdef const double* feature
+    cdef double shift = -DBL_MAX, highest, shrink
+    while first < runs.size:
+        size = min(<Py_ssize_t>BLOCK, runs.size - first)
+        log_stop, width = field(runs, LOG_STOP) + first, field(runs, WIDTH) + first
+        for i in range(size):
+            mass[i] = beta * log_stop[i] if width[i] > 0 else -INFINITY
+        for j in range(runs.n_covariates):
+            loops.add_multiple(coef[j], field(runs, N_FIELDS + j) + first, mass, size)
+        highest = shift
+        for i in range(size):
+            if mass[i] > highest:
+                highest = mass[i]
+        if highest > shift and first > 0:
+            shrink = exp(shift - highest)
+            for i in range(1 + order + order * order):
+                sums[i] *= shrink
+        shift = highest
+        for i in range(size):
+            mass[i] -= shift
+        loops.exp(mass, size)
+        loops.interval_moments(beta, log_stop, width, share, mean, variance, size)
+        loops.multiply(mass, field(runs, WEIGHT) + first, weighted, size)
+        sums[0] += loops.dot(weighted, share, size)
+        loops.multiply(weighted, share, mass, size)
+
+        products[0] += loops.dot(mass, variance, size)
+        for j in range(order):
+            feature = field(runs, N_FIELDS + j - 1) + first if j else <const double*>mean
+            sums[1 + j] += loops.dot(mass, feature, size)
+            loops.multiply(mass, feature, weighted, size)
+            products[j * order] += loops.dot(weighted, mean, size)
+            for k in range(1, j + 1):
+                products[j * order + k] += loops.dot(
+                    weighted, field(runs, N_FIELDS + k - 1) + first, size
+                )
+        first += size
+    return shift
+
+
+cdef double to_moments(double* sums, Py_ssize_t order, double beta, double shift) noexcept nogil:
+    """Turn the sums of add_moments into the mean and the covariance; return log exposure."""
+    cdef double* mean = sums + 1
+    cdef double* covariance = mean + order
+    cdef Py_ssize_t j, k
+    if sums[0] == 0:
+        return -INFINITY
+    for j in range(order):
+        mean[j] /= sums[0]
+        for k in range(j + 1):
+            covariance[j * order + k] = covariance[j * order + k] / sums[0] - mean[j] * mean[k]
+            covariance[k * order + j] = covariance[j * order + k]
+    return shift + log(sums[0] / beta)
+
+
+cdef inline Expansion exposure_expansion(const Tally* tally, double beta) noexcept nogil:
+    """Log exposure, for a tally without covariates."""
+    cdef double[3] sums
+    if tally.common_end:
+        return Expansion(log(tally.n_from_zero / beta), -1 / beta, 1 / (beta * beta))
+    sums[0] = sums[1] = sums[2] = 0
+    sums[0] = to_moments(sums, 1, beta, add_moments(&tally.runs, beta, NULL, sums))
+    return Expansion(sums[0], sums[1], sums[2])
+
+
+def failure_terms(source, double beta):
+    """Return the failure terms of the log-likelihood, and their two derivatives in beta."""
+    cdef Tally tally
+    unpack_failures(source, &tally)
+    tally.runs.size = 0
+    describe(&tally)
+    cdef Expansion terms = failure_expansion(&tally, beta)
+    return terms.value, terms.slope, terms.curvature
+
+
+def exposure_moments(
+    const double[:, ::1] runs, double beta, const double[::1] coef,
+    Py_ssize_t begin, Py_ssize_t end,
+):
+    """Return log exposure over runs begin:end, with its gradient and Hessian in (beta, coef)."""
+    cdef Intervals table = view_intervals(runs)
+    cdef Py_ssize_t order = 1 + table.n_covariates
+    if coef.shape[0] != table.n_covariates or not 0 <= begin < end <= table.size:
+        raise IndexError("The coefficients or the range do not match the runs.")
+    result = np.zeros(1 + order + order * order)
+    cdef double[::1] sums = result
+    cdef double shift, log_exposure
+    table.data += begin
+    table.size = end - begin
+    with nogil:
+        shift = add_moments(&table, beta, &coef[0] if order > 1 else NULL, &sums[0])
+        log_exposure = to_moments(&sums[0], order, beta, shift)
+    return log_exposure, result[1:1 + order], result[1 + order:].reshape(order, order)
+
+
+def log_exposures(source, const double[::1] betas):
+    """Return log exposure at each beta, for a tally without covariates."""
+    cdef Tally tally
+    cdef Py_ssize_t i
+    unpack(source, &tally)
+    result = np.empty(betas.shape[0])
+    cdef double[::1] out = result
+    with nogil:
+        for i in range(betas.shape[0]):
+            out[i] = exposure_expansion(&tally, betas[i]).value
+    return result

@@ -1,0 +1,125 @@
+# The maximum of the likelihood, without covariates.
+
+# Outside these limits a peak cannot be told from one at 0 or at infinity.
+cdef double LEAST_BETA = 1e-6
+cdef double GREATEST_BETA = 1e9
+BETA_RANGE = (LEAST_BETA, GREATEST_BETA)
+
+
+cdef struct Estimate:
+    int status
+    double beta
+    double theta
+    double log_likelihood
+
+
+cdef inline Estimate no_estimate(int status) noexcept nogil:
+    return Estimate(status, NAN, NAN, NAN)
+
+
+cdef inline int check_enough(const Tally* tally) noexcept nogil:
+    if tally.support < 2:
+        return TOO_FEW_FAILURES
+    if tally.scale == 0:
+        return NO_EXPOSURE
+    if -tally.final_slope * GREATEST_BETA < tally.n_failures:
+        return PEAK_AT_INFINITY
+    return OK
+
+
+cdef int find_peak(const Tally* tally, double* root) noexcept nogil:
+    """Find the root of the profile score, by Newton's method inside a bracket."""
+    cdef int status = check_enough(tally)
+    if status != OK:
+        return status
+    cdef double n = tally.n_failures, beta = n / -tally.final_slope
+    cdef double low = 0, high = INFINITY, score, curvature, proposal
+    cdef Expansion failures, exposure
+    root[0] = beta
+    if tally.common_end and tally.cells.size == 0:
+        return OK
+    for _ in range(200):
+        failures, exposure = failure_expansion(tally, beta), exposure_expansion(tally, beta)
+        score = failures.slope - n * exposure.slope
+        curvature = failures.curvature - n * exposure.curvature
+        if score > 0:
+            low = beta
+        else:
+            high = beta
+        if high < LEAST_BETA:
+            return PEAK_AT_ZERO
+        if low > GREATEST_BETA:
+            return PEAK_AT_INFINITY
+        # The score is nearly a straight line in 1 / beta.
+        proposal = 1 / (1 / beta + score / (beta * beta * curvature))
+        if curvature < 0 and fabs(proposal - beta) < 1e-9 * beta:
+            beta = proposal
+            break
+        if not (curvature < 0 and max(low, beta / 16) < proposal < min(high, beta * 16)):
+            proposal = 4 * low if high == INFINITY else sqrt(low * high) if low else high / 4
+        beta = proposal
+        if high - low < 1e-14 * low:
+            break
+    root[0] = beta
+    return OK
+
+
+cdef Estimate estimate_at(const Tally* tally, double beta) noexcept nogil:
+    """The theta that fits best given beta, and the log-likelihood there."""
+    cdef double n = tally.n_failures
+    cdef double level = log(n) - exposure_expansion(tally, beta).value
+    cdef double theta = exp(log(tally.scale) - (level - log(beta)) / beta)
+    if not DBL_MIN < theta < INFINITY:
+        return no_estimate(THETA_OUT_OF_RANGE)
+    return Estimate(OK, beta, theta, n * (level - 1) + failure_expansion(tally, beta).value)
+
+
+cdef bint condition_on_counts(const Tally* tally, double* count, double* total) noexcept nogil:
+    """Crow's conditional form: beta * total has the Gamma(count) distribution, if this is true."""
+    cdef const Intervals* runs = &tally.runs
+    if not tally.all_from_zero or tally.cells.size:
+        return False
+    count[0] = tally.n_failures - loops.dot(field(runs, CLOSED), field(runs, WEIGHT), runs.size)
+    total[0] = loops.dot(field(runs, FAILURES), field(runs, LOG_STOP), runs.size) - tally.log_sum
+    return True
+
+
+cdef Estimate estimate_by_likelihood(const Tally* tally, bint unbiased) noexcept nogil:
+    cdef double beta = 0, count = 0, total = 0
+    cdef int status = check_enough(tally) if unbiased else find_peak(tally, &beta)
+    if status != OK:
+        return no_estimate(status)
+    if unbiased:
+        if not condition_on_counts(tally, &count, &total):
+            return no_estimate(NO_UNBIASED_FORM)
+        if count <= 1:
+            return no_estimate(TOO_FEW_FOR_UNBIASED)
+        if total * GREATEST_BETA < count:
+            return no_estimate(PEAK_AT_INFINITY)
+        beta = (count - 1) / total
+    return estimate_at(tally, beta)
+
+
+def check_tally(source):
+    """Return the status that rules out any likelihood fit, or OK."""
+    cdef Tally tally
+    unpack(source, &tally)
+    return check_enough(&tally)
+
+
+def conditional_sums(source):
+    """Return the count and the total of Crow's conditional form, or None where it has none."""
+    cdef Tally tally
+    cdef double count = 0, total = 0
+    unpack(source, &tally)
+    return (count, total) if condition_on_counts(&tally, &count, &total) else None
+
+
+def fit_mle(source, bint unbiased):
+    """Return the status, beta, theta and the log-likelihood."""
+    cdef Tally tally
+    cdef Estimate estimate
+    unpack(source, &tally)
+    with nogil:
+        estimate = estimate_by_likelihood(&tally, unbiased)
+    return estimate.status, estimate.beta, estimate.theta, estimate.log_likelihood

@@ -1,0 +1,117 @@
+# What every kernel needs: the vector loops, status codes and growing buffers.
+
+cdef extern from "vector.h" nogil:
+    enum:
+        BLOCK "PLP_BLOCK"
+        LANES "PLP_LANES"
+
+    ctypedef struct Product "PlpProduct":
+        double mantissa
+        double exponent
+
+    ctypedef struct Loops "PlpLoops":
+        const char* name
+        void (*exp)(double*, Py_ssize_t) noexcept nogil
+        void (*expm1)(double*, Py_ssize_t) noexcept nogil
+        void (*log)(double*, Py_ssize_t) noexcept nogil
+        void (*log1p)(double*, Py_ssize_t) noexcept nogil
+        double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
+        void (*multiply)(const double*, const double*, double*, Py_ssize_t) noexcept nogil
+        void (*add_multiple)(double, const double*, double*, Py_ssize_t) noexcept nogil
+        bint (*multiply_sorted)(const double*, Py_ssize_t, Product*) noexcept nogil
+        bint (*multiply_chained)(
+            const double*, const double*, double, Product*, double*
+        ) noexcept nogil
+        void (*interval_moments)(
+            double, const double*, const double*, double*, double*, double*, Py_ssize_t
+        ) noexcept nogil
+        void (*gamma_series)(const double*, double*, Py_ssize_t) noexcept nogil
+        void (*gamma_fraction)(const double*, double*, Py_ssize_t) noexcept nogil
+
+    const Loops* plp_choose_loops(bint portable)
+
+
+cdef const Loops* loops = plp_choose_loops(os.environ.get("PLPKIT_PORTABLE") == "1")
+
+
+def choose_loops(bint portable):
+    """Switch between the portable and the fastest loops; return the name of those now in use."""
+    global loops
+    loops = plp_choose_loops(portable)
+    return loops_in_use()
+
+
+def loops_in_use():
+    """Return the name of the vector loops in use."""
+    return loops.name.decode()
+
+
+def apply_elementary(str name, double[::1] x):
+    """Apply the vectorised exp, expm1, log or log1p in place."""
+    cdef int which = ("exp", "expm1", "log", "log1p").index(name)
+    cdef void (*functions[4])(double*, Py_ssize_t) noexcept nogil
+    functions[:] = [loops.exp, loops.expm1, loops.log, loops.log1p]
+    with nogil:
+        functions[which](&x[0], x.shape[0])
+
+
+cpdef enum Status:
+    OK
+    # These three come with an estimate, and deserve a warning.
+    PRIOR_CUT_MATTERS
+    QUADRATURE_INACCURATE
+    TIES_LEFT_OUT
+    # The rest come with none.
+    TOO_FEW_FAILURES
+    NO_EXPOSURE
+    PEAK_AT_INFINITY
+    PEAK_AT_ZERO
+    THETA_OUT_OF_RANGE
+    NO_UNBIASED_FORM
+    TOO_FEW_FOR_UNBIASED
+    NO_POSTERIOR_MASS
+    LOSS_IS_INFINITE
+    TOO_FEW_POINTS
+    SLOPE_TOO_STEEP
+
+
+cdef struct Buffer:
+    double* data
+    Py_ssize_t size
+    Py_ssize_t capacity
+
+
+cdef int out_of_memory() except -1 with gil:
+    raise MemoryError()
+
+
+cdef int check_signals() except -1 with gil:
+    return PyErr_CheckSignals()
+
+
+cdef int grow(Buffer* buffer, Py_ssize_t size) except -1 nogil:
+    cdef Py_ssize_t capacity = max(size, 2 * buffer.capacity, 64)
+    cdef void* data = realloc(buffer.data, capacity * sizeof(double))
+    if data == NULL:
+        return out_of_memory()
+    buffer.data = <double*>data
+    buffer.capacity = capacity
+    return 0
+
+
+cdef inline int resize(Buffer* buffer, Py_ssize_t size) except -1 nogil:
+    """Keep the contents, but not their address."""
+    if size > buffer.capacity:
+        grow(buffer, size)
+    buffer.size = size
+    return 0
+
+
+cdef inline int push(Buffer* buffer, double value) except -1 nogil:
+    resize(buffer, buffer.size + 1)
+    buffer.data[buffer.size - 1] = value
+    return 0
+
+
+cdef object to_array(const Buffer* buffer):
+    return np.array(<double[:buffer.size]>buffer.data) if buffer.size else np.empty(0)

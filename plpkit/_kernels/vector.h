@@ -1,0 +1,54 @@
+/* The loops that gain from vector instructions, behind one table of function pointers. */
+#ifndef PLPKIT_VECTOR_H
+#define PLPKIT_VECTOR_H
+
+#include <stddef.h>
+
+enum {
+    PLP_BLOCK = 256, /* rows at a time: scratch arrays of this size stay in the first cache */
+    PLP_LANES = 16   /* independent accumulators, enough to hide the latency of an addition */
+};
+
+/* A product of any size, as mantissa * 2^exponent. */
+typedef struct {
+    double mantissa;
+    double exponent;
+} PlpProduct;
+
+typedef struct {
+    const char *name;
+
+    /* Elementwise, in place. exp and expm1 treat results below 1e-307 as 0. */
+    void (*exp)(double *x, ptrdiff_t n);
+    void (*expm1)(double *x, ptrdiff_t n);
+    void (*log)(double *x, ptrdiff_t n);
+    void (*log1p)(double *x, ptrdiff_t n);
+
+    double (*dot)(const double *x, const double *y, ptrdiff_t n);
+    void (*multiply)(const double *x, const double *y, double *out, ptrdiff_t n);
+    void (*add_multiple)(double factor, const double *x, double *total, ptrdiff_t n);
+
+    /* Multiply in n_blocks * PLP_BLOCK times. Returns 0, leaving `product` as it was, unless each
+       is at least the one before. time[-1] is read and must be a positive normal number. */
+    int (*multiply_sorted)(const double *time, ptrdiff_t n_blocks, PlpProduct *product);
+
+    /* Likewise for the stops, start + gap, of one block of spells. Returns 0 unless no gap is
+       negative and each spell starts where the one before stops. Reads start[-1] and gap[-1]. */
+    int (*multiply_chained)(const double *start, const double *gap, double tolerance,
+                            PlpProduct *product, double *length);
+
+    /* For intervals of log age (log_stop - width, log_stop] under the density exp(beta * log age):
+       beta times the integral relative to exp(beta * log_stop), then the mean and the variance. */
+    void (*interval_moments)(double beta, const double *log_stop, const double *width,
+                             double *share, double *mean, double *variance, ptrdiff_t n);
+
+    /* In place on u; n is a multiple of PLP_LANES. The series is sum(u^k / ((a+1)...(a+k))) and
+       the continued fraction is exp(u) * u^-a * Gamma(a, u). */
+    void (*gamma_series)(const double *a, double *u, ptrdiff_t n);
+    void (*gamma_fraction)(const double *a, double *u, ptrdiff_t n);
+} PlpLoops;
+
+/* The fastest loops that this processor runs, or else the portable ones. */
+const PlpLoops *plp_choose_loops(int portable);
+
+#endif

@@ -1,0 +1,210 @@
+"""The rows that an estimator is given, and the pass that validates and tallies them."""
+
+import math
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils import column_or_1d
+
+from plpkit import _core
+from plpkit._checks import as_floats, describe_bad_number
+from plpkit._data import FailureData
+from plpkit._data.target import is_structured, split_target
+from plpkit._parallel import map_chunks
+from plpkit._tally import Tally
+from plpkit._typing import BoolArray, FloatArray, IntArray
+
+# One spell ends where the next starts if they differ by a few roundings.
+TOLERANCE = 4 * float(np.finfo(np.float64).eps)
+_SINGLE_PRECISION_TOLERANCE = 4 * float(np.finfo(np.float32).eps)
+_CHUNK = 2**19
+_NO_COVARIATES = np.empty(0)
+_ONE_RUN = np.array([[0.0], [math.inf], [1.0], [math.nan], [1.0]])
+_FAILURES = int(_core.Field.FAILURES)
+
+
+class Spells(NamedTuple):
+    """Rows of the right shapes and types. `tally` checks their values."""
+
+    X: FloatArray
+    gap: FloatArray
+    failures: IntArray | None = None  # None, with `grouped`, if each spell ends in one failure
+    grouped: BoolArray | None = None
+    weight: FloatArray | None = None
+    tolerance: float = TOLERANCE
+
+    @property
+    def start(self) -> FloatArray:
+        """The age at which each spell starts."""
+        return self.X[:, 0]
+
+    @property
+    def counts(self) -> IntArray:
+        """The failures in each spell."""
+        return np.ones(len(self.gap), np.int64) if self.failures is None else self.failures
+
+    @property
+    def weights(self) -> FloatArray:
+        """The weight of each spell."""
+        return np.ones(len(self.gap)) if self.weight is None else self.weight
+
+    @property
+    def is_grouped(self) -> BoolArray:
+        """Which spells hold failures at unknown times."""
+        if self.grouped is None:
+            return np.zeros(len(self.gap), np.bool_)
+        return self.grouped & (self.counts > 0)
+
+    def take(self, rows: Any) -> "Spells":
+        """Return the spells that an index or a slice selects."""
+        columns: list[Any] = [None if column is None else column[rows] for column in self[:5]]
+        return Spells._make([*columns, self.tolerance])
+
+    def as_spells(self) -> "Spells":
+        """Return the rows, as a History would."""
+        return self
+
+    def tally(self, n_jobs: int | None = None) -> Tally:
+        """Check every row, and reduce them to sufficient statistics."""
+        rows = _core.Rows(*self)
+        scan, *others = map_chunks(
+            lambda begin, end: _core.Scan(rows).read(begin, end), len(self.gap), _CHUNK, n_jobs
+        )
+        for other in others:
+            scan.absorb(other)
+        if scan.bad_row >= 0:
+            _explain_bad_row(self, scan.bad_row)
+        tally = Tally(*scan.finish(), self.tolerance)
+        if self.X[0, 0] > 0 and tally.runs.shape[1] > 1:
+            _check_not_failure_times(self)
+        return tally
+
+
+class History(NamedTuple):
+    """One system's failure times, which can be tallied without building their spells."""
+
+    times: FloatArray
+
+    def as_spells(self) -> Spells:
+        """Return the rows."""
+        return spells_of(FailureData.from_times(self.times))
+
+    def tally(self, n_jobs: int | None = None) -> Tally:
+        """Check every time, and reduce them to sufficient statistics."""
+        times, size = self.times, len(self.times)
+        log_sum = math.nan
+        if size:
+            sums = map_chunks(lambda i, j: _core.sum_log_times(times, i, j), size, _CHUNK, n_jobs)
+            log_sum = math.fsum(sums)
+        if math.isnan(log_sum):
+            return self.as_spells().tally()  # raises, with the same words as FailureData
+        end = times.item(-1)
+        runs = _ONE_RUN.copy()
+        runs[_FAILURES, 0] = n = float(size)
+        return Tally(n, n, end, log_sum, -n * math.log(end), runs, None, _NO_COVARIATES, TOLERANCE)
+
+
+def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spells:
+    """Return the rows of a FailureData, without copying them."""
+    table = data._table
+    weight = _read_weights(sample_weight, len(data))
+    return Spells(table.X, table.gap, table.failures, table.grouped, weight)
+
+
+def read_spells(X: np.ndarray[Any, Any], y: Any, sample_weight: ArrayLike | None) -> Spells:
+    """Pair a 2-D float X with y and the weights."""
+    if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
+        y = y.to_records(index=False)
+    failures = grouped = None
+    if is_structured(y):
+        precision = y.dtype["gap"] if "gap" in y.dtype.names else None
+        gap, failures, grouped = split_target(y)
+    else:
+        precision = getattr(y, "dtype", None)
+        gap = as_floats("y", y)
+        if gap.ndim != 1:
+            gap = column_or_1d(gap, warn=True)
+    if len(gap) != len(X):
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {len(X)} and {len(gap)}. "
+            "Give one start age and one gap for each spell."
+        )
+    single = X.dtype == np.float32 or precision == np.float32
+    return Spells(
+        _aligned(X),
+        _aligned(gap),
+        failures,
+        grouped,
+        _read_weights(sample_weight, len(gap)),
+        _SINGLE_PRECISION_TOLERANCE if single else TOLERANCE,
+    )
+
+
+def check_design_matrix(X: FloatArray) -> None:
+    """Check the ages and covariates of spells whose gaps are not known."""
+    if not (X[:, 0].min() >= 0 and np.isfinite(X).all()):
+        row = int(np.argmin((X[:, 0] >= 0) & np.isfinite(X).all(axis=1)))
+        _explain_bad_row(Spells(X, np.ones(len(X))), row)
+
+
+def _aligned(array: np.ndarray[Any, Any]) -> FloatArray:
+    return array if array.dtype == np.float64 and array.flags.aligned else array.astype(np.float64)
+
+
+def _read_weights(sample_weight: ArrayLike | None, size: int) -> FloatArray | None:
+    if sample_weight is None:
+        return None
+    weight = as_floats("sample_weight", sample_weight)
+    if weight.ndim == 0:
+        weight = np.full(size, weight)
+    if weight.shape != (size,):
+        raise ValueError(
+            f"sample_weight has shape {weight.shape}. Give one weight for each of {size} spells."
+        )
+    if not weight.any():
+        raise ValueError("Every sample_weight is zero. Give at least two failures some weight.")
+    return _aligned(weight)
+
+
+def _explain_bad_row(spells: Spells, row: int) -> NoReturn:
+    spell = spells.take(slice(row, row + 1))
+    start, gap = float(spell.start[0]), float(spell.gap[0])
+    values = {
+        "X[:, 0], the age,": start,
+        "y, the gap,": gap,
+        "sample_weight": spell.weights[0],
+        "y['failures']": spell.counts[0],
+        "age plus gap": start + gap,
+    } | {f"X[:, {column}]": abs(value) for column, value in enumerate(spell.X[0]) if column}
+    for name, value in values.items():
+        if not 0 <= value < math.inf:
+            lead = "Negative values in data" if -math.inf < value < 0 else "Bad input"
+            raise ValueError(
+                f"{lead}: {name} has {describe_bad_number(value)} in row {row}. "
+                "Correct or drop that row."
+            )
+    if spell.is_grouped[0]:
+        raise ValueError(
+            f"Row {row} counts failures in an interval of no length. Merge it into the one before."
+        )
+    raise ValueError(
+        f"Row {row} is a failure at time 0, where the power law has no finite likelihood. "
+        "Drop it if it marks the start of the test, or give its true age."
+    )
+
+
+def _check_not_failure_times(spells: Spells) -> None:
+    """Catch an X that holds the age at the end of each spell; the first rows are enough."""
+    age, gap = spells.start[:1000], spells.gap[:1000]
+    slack = 4 * spells.tolerance * age
+    follows = np.abs(age[:-1] + gap[:-1] - age[1:]) <= slack[1:]
+    ends = np.abs(age - gap) <= slack
+    ends[1:] |= np.abs(age[1:] - gap[1:] - age[:-1]) <= slack[1:]
+    if age.min() > 0 and ends.sum() > max(len(age) / 2, follows.sum() + 1):
+        raise ValueError(
+            "X[:, 0] seems to hold the failure times, each of which includes its own gap. It must "
+            "be the age at which each spell starts: use X[:, 0] - y, or pass the failure times "
+            "alone, as fit(times)."
+        )

@@ -1,0 +1,87 @@
+"""All that a likelihood needs to know about the data."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from plpkit._core import Field
+from plpkit._typing import FloatArray
+
+
+@dataclass(slots=True)
+class Tally:
+    """Sufficient statistics. Fitted estimators keep one, so its fields are a stored format.
+
+    A run is a stretch of adjacent rows that chain; a cell is a row of grouped failures. Each is a
+    column of a table whose rows are named by `Field`: the log of its stop over `scale`, its width
+    in log age (infinite from age 0), and its weight or count. Runs also have their failures,
+    whether one ends them, and their covariates less `centre`.
+    """
+
+    n_failures: float  # weighted
+    support: float  # the greater of the weighted and the plain count
+    scale: float  # the greatest age observed
+    log_sum: float  # of failure time over scale, for the exact failures
+    constant: float  # the part of the log-likelihood that no parameter touches
+    runs: FloatArray
+    cells: FloatArray | None
+    centre: FloatArray  # the covariates' mean over the failures
+    tolerance: float  # ages within this relative distance count as equal
+
+
+class Design(NamedTuple):
+    """Systems that were all observed from age 0, without holes."""
+
+    log_ends: FloatArray  # over the tally's scale
+    n_systems: FloatArray  # that stop at each end
+    tally: Tally | None  # with each system's rows in one run; None if ties confuse the systems
+
+
+def find_design(tally: Tally) -> Design | None:
+    """Piece the systems together whatever the order of rows; None for late entry or holes."""
+    log_stop, width, weight, failures, closed = tally.runs[: Field.N_FIELDS]
+    late = np.flatnonzero(width < np.inf)
+    if len(late) == 0:
+        return Design(log_stop, weight, tally)
+
+    # Runs are the edges of a graph whose nodes are the distinct ages.
+    ages = np.concatenate([log_stop, log_stop[late] - width[late]])
+    order = np.argsort(ages)
+    is_last = np.diff(ages[order], append=np.inf) > 1e-12 + 4 * tally.tolerance
+    node = np.empty(len(ages), np.int64)
+    node[order] = np.cumsum(is_last) - is_last
+    n_nodes = int(is_last.sum())
+    stops, starts = node[: len(log_stop)], node[len(log_stop) :]
+
+    arriving = np.bincount(stops, weight, n_nodes)
+    leaving = np.subtract(arriving, np.bincount(starts, weight[late], n_nodes), dtype=np.float64)
+    if (leaving < -1e-9 * arriving).any():
+        return None
+    ends = np.flatnonzero(leaving > 1e-9 * arriving)
+    log_ends, n_systems = np.minimum(ages[order][is_last][ends], 0.0), leaving[ends]
+    log_ends[-1] = 0.0
+
+    edges = coo_array((np.ones(len(late)), (starts, stops[late])), shape=(n_nodes, n_nodes))
+    n_chains, chain = connected_components(edges, directed=False)
+    if n_chains != len(ends) or len(np.unique(chain[ends])) != n_chains:
+        return Design(log_ends, n_systems, None)
+    cut_off = np.bincount(stops, weight * (1 - closed), n_nodes)[ends]
+    runs = np.array(
+        [
+            log_ends,
+            np.full(n_chains, np.inf),
+            n_systems,
+            np.bincount(chain[stops], failures, n_chains)[chain[ends]],
+            np.maximum(1 - cut_off / n_systems, 0),
+        ]
+    )
+    return Design(log_ends, n_systems, replace(tally, runs=runs))
+
+
+def join_runs(tally: Tally) -> Tally:
+    """Return the tally with one run a system where that can be told, else as it is."""
+    design = find_design(tally)
+    return tally if design is None or design.tally is None else design.tally
