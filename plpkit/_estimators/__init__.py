@@ -1,0 +1,9 @@
+"""The estimators. Pickles name these modules, so a class that moves leaves an import behind."""
+
+from plpkit._estimators.bayes import PLPBayes
+from plpkit._estimators.linear import LinearMTBF
+from plpkit._estimators.mle import PLPMLE
+from plpkit._estimators.newton import PLPNewton
+from plpkit._estimators.regression import PLPRegression
+
+__all__ = ["PLPMLE", "LinearMTBF", "PLPBayes", "PLPNewton", "PLPRegression"]

@@ -1,0 +1,204 @@
+"""Bayes estimates of β, by quadrature."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from plpkit import _core
+from plpkit._checks import check_option, check_positive, warn
+from plpkit._estimators.base import RangeFits
+from plpkit._estimators.power_law import PowerLawEstimator
+from plpkit._inference.intervals import Question
+from plpkit._inference.mixture import Mixture
+from plpkit._inference.posterior import Posterior
+from plpkit._likelihood import log_likelihood_at
+from plpkit._parallel import check_n_jobs
+from plpkit._spells import History, Spells
+from plpkit._status import has_estimate, report_status
+from plpkit._typing import FloatArray, Floats, IntArray
+from plpkit.priors._base import Prior
+from plpkit.priors._resolve import FITTED_TO_DATA, density_of, is_fitted_to_data, snapshot
+
+# A prior is fitted to at most this many running estimates, evenly spread over the history.
+_MOST_RUNNING_ESTIMATES = 500
+
+
+class PLPBayes(PowerLawEstimator):
+    """The Bayes estimator of the shape β, for any prior and either of two losses.
+
+    Parameters
+    ----------
+    prior : str, prior or distribution, default="jeffreys"
+        An instance from `plpkit.priors`, a frozen SciPy distribution, or a name. The names "burr",
+        "gamma", "inverse_gamma" and "kernel" fit that prior to the running estimates of β in the
+        training data. That uses the data twice, so the posterior comes out too narrow.
+    loss : {"squared_error", "higgins_tsokos"}, default="squared_error"
+        Squared error gives the posterior mean.
+    f1, f2 : float, default=1.0
+        For the Higgins-Tsokos loss. A larger f1 punishes underestimates and so raises the
+        estimate; a larger f2 lowers it.
+    theta : "marginal", "mle" or float, default="marginal"
+        "marginal" integrates the scale out, under p(λ) ∝ 1/λ. "mle" treats its maximum-likelihood
+        estimate as known, which makes the posterior far too narrow. A number is a θ that is known.
+    n_jobs : int, optional
+        Threads for large fits and predictions, as in scikit-learn. Results do not depend on it.
+
+    Attributes
+    ----------
+    beta_ : float
+        The estimate that minimises the expected loss.
+    adjusted_theta_ : float
+        The θ that fits best given `beta_`.
+    theta_, lambda_ : float
+        The known θ, else `adjusted_theta_`; and θ^-β.
+    prior_ : prior or distribution
+        The prior that was used.
+    posterior_ : object
+        The distribution of β, with the methods `pdf`, `cdf`, `ppf`, `mean` and `std`.
+    log_likelihood_, aic_, bic_ : float
+        Measures of fit, at the estimates.
+    n_failures_, end_ : float
+        The number of failures, and the greatest age observed.
+
+    References
+    ----------
+    Alenezi and Tsokos (2019), Engineering 11, 272-299.
+
+    Examples
+    --------
+    >>> from plpkit.datasets import load_crow
+    >>> model = PLPBayes(loss="higgins_tsokos").fit(load_crow())
+    >>> round(model.beta_, 6), round(model.posterior_.cdf(0.6), 3)
+    (0.489777, 0.916)
+    """
+
+    _methods = ("credible",)
+
+    def __init__(
+        self,
+        prior: Any = "jeffreys",
+        loss: str = "squared_error",
+        f1: float = 1.0,
+        f2: float = 1.0,
+        theta: str | float = "marginal",
+        *,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.prior = prior
+        self.loss = loss
+        self.f1 = f1
+        self.f2 = f2
+        self.theta = theta
+        self.n_jobs = n_jobs
+
+    @property
+    def posterior_(self) -> Posterior:
+        """The distribution of β, with the methods `pdf`, `cdf`, `ppf`, `mean` and `std`."""
+        self._check_fitted()
+        density = density_of(self.prior_)
+        bayes = _core.Bayes(density, 0, 0, self._known_theta_, self._plug_in_)
+        return Posterior(bayes, density, self._tally_)
+
+    def _settings(self) -> tuple[float, float, float, bool]:
+        """Return f1 and f2 (0 for squared error), the known θ or NaN, and whether to plug in."""
+        check_n_jobs(self.n_jobs)
+        f1, f2 = check_positive("f1", self.f1), check_positive("f2", self.f2)
+        if check_option("loss", self.loss, ("squared_error", "higgins_tsokos")) == "squared_error":
+            f1 = f2 = 0.0
+        if isinstance(self.theta, str):
+            return f1, f2, math.nan, check_option("theta", self.theta, ("marginal", "mle")) == "mle"
+        return f1, f2, check_positive("theta", self.theta), False
+
+    def _fit(self, sample: Spells | History) -> None:
+        settings = _, _, self._known_theta_, self._plug_in_ = self._settings()
+        self._prior_from_data_ = is_fitted_to_data(self.prior)
+        tally = sample.tally(self.n_jobs)
+        if self._prior_from_data_:
+            report_status(_core.check_tally(tally))
+            self.prior_ = _fit_prior(self.prior, sample.as_spells())
+        else:
+            self.prior_ = snapshot(self.prior)
+        status, beta, theta, log_likelihood = _core.Bayes(density_of(self.prior_), *settings).fit(
+            tally
+        )
+        report_status(status)
+        self.adjusted_theta_ = theta
+        if self._theta_is_known:
+            theta = self._known_theta_
+            log_likelihood = log_likelihood_at(tally, beta, theta)
+        self._keep(tally, beta, theta, log_likelihood)
+
+    def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:
+        settings = _, _, known_theta, _ = self._settings()
+        if is_fitted_to_data(self.prior) or not isinstance(self.prior, Prior | str):
+            return None
+        bayes = _core.Bayes(density_of(snapshot(self.prior)), *settings)
+        status, beta, theta = _core.fit_ranges(_core.Rows(*spells), begins, ends, False, bayes)
+        if math.isnan(known_theta):
+            return self._range_fits(status, beta, theta)
+        known = np.where(has_estimate(status), known_theta, np.nan)
+        return RangeFits(status, {"beta": beta, "theta": known, "adjusted_theta": theta})
+
+    def _parameters(self) -> dict[str, float]:
+        adjusted = {"adjusted_theta": self.adjusted_theta_} if self._theta_is_known else {}
+        return super()._parameters() | adjusted
+
+    @property
+    def _theta_is_known(self) -> bool:
+        return not math.isnan(self._known_theta_)
+
+    def _n_parameters(self) -> float:
+        return 1 if self._theta_is_known else 2
+
+    def _answer(self, question: Question, method: str) -> tuple[Floats, Floats]:
+        if question.quantity == "theta" and self._theta_is_known:
+            raise ValueError("θ was given as known, so it has no interval. Use theta='marginal'.")
+        return super()._answer(question, method)
+
+    def _uncertainty(self, method: str) -> Mixture:
+        return self._mixture(pieces=64 if self._theta_is_known else 8)
+
+    def _predictive(self) -> Mixture:
+        return self._mixture(pieces=2)
+
+    def _mixture(self, pieces: int) -> Mixture:
+        if self._plug_in_:
+            warn(
+                "theta='mle' treats an estimate as certain, so these bounds are far too narrow. "
+                "Use theta='marginal' for bounds that hold."
+            )
+        if self._prior_from_data_:
+            warn(
+                "The prior was fitted to the same data, so these bounds are too narrow. Use "
+                "prior='jeffreys', or a prior from other systems, for bounds that hold."
+            )
+        posterior = self.posterior_
+        betas, weights = posterior._nodes(pieces)
+        if not self._theta_is_known:
+            return Mixture.given_tally(self._tally_, betas, weights, posterior)
+        log_thetas = np.full(len(betas), math.log(self.theta_))
+        return Mixture(betas, weights, log_thetas, self.n_failures_, None, posterior)
+
+    def _summary_rows(self) -> dict[str, tuple[float, float | None]]:
+        return {**super()._summary_rows(), "beta": (self.beta_, self.posterior_.std())}
+
+
+def running_estimates(spells: Spells) -> FloatArray:
+    """Return the MLE of β after each failure from the third on, taking the rows in order."""
+    failures = spells.counts * (spells.weights > 0)
+    ends = 1 + np.flatnonzero((failures > 0) & (np.cumsum(failures) >= 3))
+    if len(ends) > _MOST_RUNNING_ESTIMATES:
+        ends = ends[np.linspace(0, len(ends) - 1, _MOST_RUNNING_ESTIMATES).astype(np.int64)]
+    status, betas, _ = _core.fit_ranges(_core.Rows(*spells), np.zeros_like(ends), ends, False, None)
+    return betas[has_estimate(status)]
+
+
+def _fit_prior(name: str, spells: Spells) -> Prior:
+    try:
+        return FITTED_TO_DATA[name](running_estimates(spells))
+    except ValueError as error:
+        raise ValueError(
+            f"Too few failures for prior={name!r}, which is fitted to the running estimates of β "
+            f"from the third failure on. {error}"
+        ) from None

@@ -1,0 +1,130 @@
+"""Read the arguments of `fit`, `predict` and `score`.
+
+Plain float64 arrays skip scikit-learn's validation. Their values are checked by the same scan as
+everything else, so both paths give the same errors.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import check_array
+from sklearn.utils.validation import validate_data
+
+from plpkit._checks import as_floats
+from plpkit._data import FailureData
+from plpkit._spells import History, Spells, read_spells, spells_of
+
+if TYPE_CHECKING:
+    from plpkit._estimators.base import SpellRegressor
+
+_FLOAT64 = np.dtype(np.float64)
+# float32 is kept for the moment, because its rounding decides which spells chain.
+_CHECKS: dict[str, Any] = {"dtype": [np.float64, np.float32], "ensure_all_finite": False}
+
+
+def read_sample(
+    estimator: "SpellRegressor", X: Any, y: Any, sample_weight: ArrayLike | None
+) -> Spells | History:
+    """Return the training data, and record its columns on the estimator."""
+    if y is None and not isinstance(X, FailureData):
+        estimator.n_features_in_, estimator.covariate_names_ = 1, ()
+        history = _read_history(X)
+        if sample_weight is None:
+            return history
+        X = FailureData.from_times(history.times)
+    spells = _read_spells(estimator, X, y, sample_weight, reset=True)
+    check_takes_covariates(estimator, spells)
+    return spells
+
+
+def check_takes_covariates(estimator: "SpellRegressor", spells: Spells) -> None:
+    """Refuse covariates that the estimator would ignore."""
+    if spells.X.shape[1] > 1 and not estimator._takes_covariates:
+        raise ValueError(
+            f"{type(estimator).__name__} takes no covariates, but X has {spells.X.shape[1]} "
+            "columns. Use PLPNewton, or pass the ages alone as X[:, :1] with y."
+        )
+
+
+def read_scored(
+    estimator: "SpellRegressor", X: Any, y: Any, sample_weight: ArrayLike | None
+) -> Spells:
+    """Return the spells that a fitted estimator is to be scored on."""
+    if y is None and not isinstance(X, FailureData):
+        raise ValueError(
+            "score needs y, because the ages at which a fold's spells start cannot be guessed "
+            "from its failure times. Pass data.X and data.y from a FailureData."
+        )
+    return _read_spells(estimator, X, y, sample_weight, reset=False)
+
+
+def read_matrix(estimator: "SpellRegressor", X: Any, *, reset: bool) -> NDArray[Any]:
+    """Return X as a 2-D float array; record its columns if `reset`, else compare them."""
+    names = None
+    if isinstance(X, FailureData):
+        X, names = X.X, X.covariate_names
+    elif not (type(X) is np.ndarray and X.dtype is _FLOAT64 and X.ndim == 2 and X.size):
+        if isinstance(X, pd.DataFrame):
+            names = tuple(map(str, X.columns[1:]))
+        X = _convert(estimator, X, reset)
+    elif not reset and hasattr(estimator, "feature_names_in_"):
+        X = _convert(estimator, X, reset)
+
+    if reset:
+        estimator.n_features_in_ = X.shape[1]
+        estimator.covariate_names_ = names or tuple(f"x{i}" for i in range(1, X.shape[1]))
+    elif X.shape[1] != estimator.n_features_in_:
+        raise ValueError(
+            f"X has {X.shape[1]} features, but {type(estimator).__name__} is expecting "
+            f"{estimator.n_features_in_} features as input: the age, then "
+            f"{list(estimator.covariate_names_) or 'nothing else'}."
+        )
+    elif names and any(
+        name != fitted and name in estimator.covariate_names_
+        for name, fitted in zip(names, estimator.covariate_names_, strict=True)
+    ):
+        raise ValueError(
+            f"The covariates come as {list(names)}. Put them in the order that was fitted, "
+            f"{list(estimator.covariate_names_)}."
+        )
+    return X
+
+
+def _convert(estimator: "SpellRegressor", X: Any, reset: bool) -> NDArray[Any]:
+    dtypes = X.dtypes if isinstance(X, pd.DataFrame) else [getattr(X, "dtype", None)]
+    if np.ma.is_masked(X) or any(getattr(dtype, "kind", "") in ("m", "M") for dtype in dtypes):
+        raise ValueError(
+            "X holds dates, durations or masked entries. Convert it to plain numbers first, with "
+            "ages in one unit."
+        )
+    if getattr(X, "shape", None) and X.shape[0] == 0:
+        raise ValueError("X is empty: it has 0 sample(s). Give one row for each spell.")
+    if reset or hasattr(estimator, "feature_names_in_"):
+        return validate_data(estimator, X, reset=reset, **_CHECKS)
+    return check_array(X, estimator=estimator, input_name="X", **_CHECKS)
+
+
+def _read_spells(
+    estimator: "SpellRegressor", X: Any, y: Any, sample_weight: ArrayLike | None, *, reset: bool
+) -> Spells:
+    matrix = read_matrix(estimator, X, reset=reset)
+    if not isinstance(X, FailureData):
+        return read_spells(matrix, y, sample_weight)
+    if y is not None:
+        raise ValueError("A FailureData holds its own y. Pass it alone, or pass data.X and data.y.")
+    return spells_of(X, sample_weight)
+
+
+def _read_history(X: Any) -> History:
+    if type(X) is np.ndarray and X.dtype is _FLOAT64 and X.ndim == 1 and X.flags.carray:
+        return History(X)
+    times = as_floats("times", X)
+    if times.ndim not in (1, 2) or times.shape[1:] > (1,):
+        raise ValueError(
+            f"With X of shape {times.shape}, fit requires y to be passed, but the target y is "
+            "None. Without y, pass one column of failure times, or a FailureData: "
+            "FailureData.from_frame builds one from a table."
+        )
+    return History(np.require(times.reshape(-1), requirements=["C", "A"]))

@@ -1,0 +1,1 @@
+"""How sure a fit is: the methods behind `interval`, `predict_interval` and `forecast`."""

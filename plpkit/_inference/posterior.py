@@ -1,0 +1,92 @@
+"""The posterior distribution of β."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize.elementwise import find_root
+
+from plpkit import _core
+from plpkit._checks import as_floats
+from plpkit._process import exp, unwrap
+from plpkit._tally import Tally
+from plpkit._typing import FloatArray, Floats
+from plpkit.priors._base import check_points
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+
+
+class Posterior:
+    """The posterior distribution of β, with the methods of a SciPy distribution."""
+
+    def __init__(self, bayes: _core.Bayes, density: _core.Density, tally: Tally) -> None:
+        self._bayes, self._tally = bayes, tally
+        self._low, self._high = density.low, density.high
+        panels, self._log_total, self._mean, self._std = bayes.summarize(tally)
+        # The panels are in u = log(beta - low), and the density is smooth within each.
+        self._left, self._right, self._mass = panels[np.argsort(panels[:, 0])].T
+        self._below = np.cumsum(self._mass) - self._mass
+
+    def mean(self) -> float:
+        """Return the mean."""
+        return self._mean
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        return self._std
+
+    def pdf(self, beta: ArrayLike) -> Floats:
+        """Return the density at `beta`."""
+        points = check_points(beta)
+        inside = (points > self._low) & (points < self._high)
+        u = np.log(points[inside] - self._low)
+        logs = np.full(points.shape, -np.inf)
+        logs[inside] = self._log_density(u) - u
+        return exp(logs)
+
+    def cdf(self, beta: ArrayLike) -> Floats:
+        """Return the probability that β is at most `beta`."""
+        with np.errstate(divide="ignore"):
+            u = np.log(np.maximum(check_points(beta) - self._low, 0.0))
+        panel = np.maximum(np.searchsorted(self._left, u) - 1, 0)
+        left = self._left[panel]
+        inside = self._mass_between(left, np.clip(u, left, self._right[panel]))
+        return unwrap(np.where(u < self._right[-1], np.minimum(self._below[panel] + inside, 1), 1))
+
+    def ppf(self, q: ArrayLike) -> Floats:
+        """Return the value that β is below with probability `q`."""
+        levels = as_floats("q", q)
+        if not ((levels >= 0) & (levels <= 1)).all():
+            raise ValueError("q must lie between 0 and 1. Write 95% as 0.95.")
+        panel = np.maximum(np.searchsorted(self._below, levels) - 1, 0)
+        left, right = self._left[panel], self._right[panel]
+        # Rounding must not put the wanted mass outside its panel.
+        wanted = np.minimum(levels - self._below[panel], self._mass_between(left, right))
+        found = find_root(
+            lambda u, left, wanted: self._mass_between(left, u) - wanted,
+            (left, right),
+            args=(left, wanted),
+            tolerances={"xatol": 1e-14},
+        )
+        betas = np.where(levels > 0, self._low + np.exp(found.x), self._low)
+        return unwrap(np.where(levels < 1, betas, self._high))
+
+    def _log_density(self, u: FloatArray) -> FloatArray:
+        return self._bayes.log_density(self._tally, u.ravel()).reshape(u.shape) - self._log_total
+
+    def _rule(self, left: FloatArray, right: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return Gauss's nodes in u with their probabilities, along a new last axis."""
+        half = np.asarray((right - left) / 2)[..., None]
+        u = np.asarray(left)[..., None] + half * (1 + _NODES)
+        return u, half * _WEIGHTS * np.exp(self._log_density(u))
+
+    def _mass_between(self, left: FloatArray, right: FloatArray) -> FloatArray:
+        return self._rule(left, right)[1].sum(axis=-1)
+
+    def _nodes(self, pieces: int) -> tuple[FloatArray, FloatArray]:
+        """Return increasing values of β with their probabilities, cutting each panel in pieces."""
+        edges = np.linspace(self._left, self._right, pieces + 1, axis=1)
+        u, mass = self._rule(edges[:, :-1].ravel(), edges[:, 1:].ravel())
+        kept = mass > 1e-15 / mass.size
+        return self._low + np.exp(u[kept]), mass[kept] / mass[kept].sum()
+
+    def __repr__(self) -> str:
+        return f"Posterior(mean={self._mean:.6g}, std={self._std:.6g})"

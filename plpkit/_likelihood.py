@@ -1,0 +1,194 @@
+"""The log-likelihood with its derivatives, assembled from the core's sums.
+
+With T the greatest age and z the centred covariates, the intensity is written
+exp(level + z·coef) (t/T)^(β-1) / T. The log-likelihood is then
+
+    n·level + failure terms - exp(level + log exposure),
+
+which for exact failure times is concave in (level, β, coef). A point is the array (β, γ) with
+coef = basis @ γ; the basis evens out the covariates' scales and leaves out collinear directions.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import logsumexp
+
+from plpkit import _core
+from plpkit._parallel import map_chunks
+from plpkit._tally import Tally
+from plpkit._typing import BoolArray, FloatArray
+
+_CHUNK = 2**16
+# A direction with less variance than this, among standardised covariates, is collinear.
+_COLLINEAR = 1e-11
+
+
+@dataclass(slots=True)
+class Expansion:
+    """A function's value, gradient and Hessian at one point."""
+
+    value: float
+    gradient: FloatArray
+    hessian: FloatArray
+
+    @classmethod
+    def in_beta(cls, value: float, slope: float, curvature: float, size: int) -> Self:
+        """Expand a function of the first coordinate alone."""
+        gradient, hessian = np.zeros(size), np.zeros((size, size))
+        gradient[0], hessian[0, 0] = slope, curvature
+        return cls(value, gradient, hessian)
+
+    def plus(self, factor: float, other: "Expansion") -> "Expansion":
+        """Return self + factor * other."""
+        return Expansion(
+            self.value + factor * other.value,
+            self.gradient + factor * other.gradient,
+            self.hessian + factor * other.hessian,
+        )
+
+    def exp(self) -> "Expansion":
+        """Return the exponential, capped where it would overflow."""
+        value, gradient = math.exp(min(self.value, 500.0)), self.gradient
+        return Expansion(
+            value, value * gradient, value * (self.hessian + gradient[:, None] * gradient)
+        )
+
+    def padded(self, size: int) -> "Expansion":
+        """Return the same function with further coordinates that it ignores."""
+        extra = size - len(self.gradient)
+        if extra == 0:
+            return self
+        return Expansion(
+            self.value, np.pad(self.gradient, (0, extra)), np.pad(self.hessian, (0, extra))
+        )
+
+
+class Likelihood:
+    """The log-likelihood of a tally, less the penalty ridge / 2 · |coef|²."""
+
+    def __init__(self, tally: Tally, ridge: float = 0.0, n_jobs: int | None = None) -> None:
+        self.tally, self.ridge, self.n = tally, ridge, tally.n_failures
+        self._n_jobs = n_jobs
+        self._remembered: tuple[bytes, Expansion] | None = None
+        self.basis, self.collinear = self._find_basis()
+        self.size = 1 + self.basis.shape[1]
+        self._to_raw = np.zeros((1 + len(self.basis), self.size))
+        self._to_raw[0, 0], self._to_raw[1:, 1:] = 1.0, self.basis
+
+    def point(self, beta: float, coef: FloatArray | None = None) -> FloatArray:
+        """Return the point with these parameters."""
+        if coef is None:
+            return np.append(beta, np.zeros(self.size - 1))
+        lengths = np.linalg.norm(self.basis, axis=1)
+        lengths[lengths == 0] = 1.0
+        return np.append(beta, np.linalg.lstsq(self.basis / lengths[:, None], coef / lengths)[0])
+
+    def coef(self, point: FloatArray) -> FloatArray:
+        """Return the covariates' coefficients."""
+        return self.basis @ point[1:]
+
+    def contrast(self, covariates: FloatArray) -> FloatArray:
+        """Return the gradient of z·coef in γ, for each row of uncentred covariates."""
+        return (covariates - self.tally.centre) @ self.basis
+
+    def is_estimable(self, directions: FloatArray) -> BoolArray:
+        """Tell, for each row z, whether the data determine z·coef despite any collinearity."""
+        # The eigenvectors are accurate relative to each covariate's spread.
+        lengths = np.linalg.norm(np.hstack([self.basis, self.collinear]), axis=1)
+        size = np.abs(directions) @ lengths
+        return (np.abs(directions @ self.collinear) <= 1e-6 * size[..., None]).all(axis=-1)
+
+    def log_exposure(self, point: FloatArray) -> Expansion:
+        """Expand the log of the integral of exp(z·coef) (t/T)^(β-1) over the time observed."""
+        raw, to_raw = self._raw_log_exposure(self._to_raw @ point), self._to_raw
+        return Expansion(raw.value, raw.gradient @ to_raw, to_raw.T @ raw.hessian @ to_raw)
+
+    def profile(self, point: FloatArray) -> Expansion:
+        """Expand the log-likelihood with the level at its best."""
+        expansion = self._failure_terms(point).plus(-self.n, self.log_exposure(point))
+        expansion.value += self.n * (math.log(self.n) - 1)
+        return expansion
+
+    def at_level(self, point: FloatArray, level: Expansion) -> Expansion:
+        """Expand the log-likelihood where the level is a function of the point, and maybe more."""
+        size = len(level.gradient)
+        expected = level.plus(1, self.log_exposure(point).padded(size)).exp()
+        return self._failure_terms(point).padded(size).plus(self.n, level).plus(-1, expected)
+
+    def level_at(self, point: FloatArray, log_theta: float) -> Expansion:
+        """Expand the level that θ implies, in the point and then in relative changes of θ."""
+        beta, log_ratio = point[0], math.log(self.tally.scale) - log_theta
+        shift = self.tally.centre @ self.basis
+        value = math.log(beta) + beta * log_ratio + shift @ point[1:]
+        level = Expansion.in_beta(value, 1 / beta + log_ratio, -1 / beta**2, self.size + 1)
+        level.gradient[1:] = *shift, -beta
+        level.hessian[0, -1] = level.hessian[-1, 0] = -1.0
+        level.hessian[-1, -1] = beta
+        return level
+
+    def best_log_theta(self, point: FloatArray) -> float:
+        """Return the log of the θ that fits best, for covariates of 0."""
+        level = math.log(self.n) - self.log_exposure(point).value
+        baseline = level - self.tally.centre @ self.coef(point)
+        return math.log(self.tally.scale) - float(baseline - math.log(point[0])) / float(point[0])
+
+    def value(self, point: FloatArray, log_theta: float) -> float:
+        """Return the log-likelihood itself, without the penalty."""
+        coef = self.coef(point)
+        penalised = self.at_level(point, self.level_at(point, log_theta)).value
+        return float(penalised + self.ridge / 2 * (coef @ coef))
+
+    def _failure_terms(self, point: FloatArray) -> Expansion:
+        terms = Expansion.in_beta(*_core.failure_terms(self.tally, point[0]), self.size)
+        if self.ridge:
+            curvature = self.ridge * self.basis.T @ self.basis
+            terms.hessian[1:, 1:] = -curvature
+            terms.gradient[1:] = -curvature @ point[1:]
+            terms.value += float(terms.gradient[1:] @ point[1:]) / 2
+        return terms
+
+    def _raw_log_exposure(self, raw: FloatArray) -> Expansion:
+        """Expand log exposure in (β, coef). Callers often ask twice in a row for one point."""
+        key = raw.tobytes()
+        if self._remembered is None or self._remembered[0] != key:
+            runs = self.tally.runs
+            parts = map_chunks(
+                lambda begin, end: _core.exposure_moments(runs, raw[0], raw[1:], begin, end),
+                runs.shape[1],
+                _CHUNK,
+                self._n_jobs,
+            )
+            self._remembered = key, Expansion(*parts[0]) if len(parts) == 1 else _pool(parts)
+        return self._remembered[1]
+
+    def _find_basis(self) -> tuple[FloatArray, FloatArray]:
+        """Return directions of coef with unit information a failure, and those with none."""
+        n_covariates = len(self.tally.centre)
+        if n_covariates == 0:
+            return np.empty((0, 0)), np.empty((0, 0))
+        moments = self._raw_log_exposure(np.append(1.0, np.zeros(n_covariates)))
+        covariance = moments.hessian[1:, 1:] + self.ridge / self.n * np.eye(n_covariates)
+        varies = np.diag(covariance) > 1e-14 * moments.gradient[1:] ** 2
+        spread = np.sqrt(np.where(varies, np.diag(covariance), 1.0))
+        variances, axes = np.linalg.eigh(covariance * np.outer(varies / spread, varies / spread))
+        kept = variances > _COLLINEAR
+        axes /= spread[:, None]
+        return axes[:, kept] / np.sqrt(variances[kept]), axes[:, ~kept]
+
+
+def _pool(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:
+    """Combine the log exposure, mean and covariance of several chunks of runs."""
+    logs, means, covariances = map(np.array, zip(*parts, strict=True))
+    total = float(logsumexp(logs))
+    shares = np.exp(logs - total)
+    mean = shares @ means
+    between = (means - mean).T * shares @ (means - mean)
+    return Expansion(total, mean, np.tensordot(shares, covariances, 1) + between)
+
+
+def log_likelihood_at(tally: Tally, beta: float, theta: float) -> float:
+    """Return the log-likelihood of a tally without covariates."""
+    return Likelihood(tally).value(np.array([beta]), math.log(theta))

@@ -1,0 +1,105 @@
+"""Newton's method for a log-likelihood whose first coordinate, β, has a lower limit."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from plpkit._core import BETA_RANGE
+from plpkit._likelihood import Expansion
+from plpkit._typing import FloatArray
+
+LEAST_BETA, GREATEST_BETA = BETA_RANGE
+
+
+class Outcome(Enum):
+    """Why the iteration stopped."""
+
+    CONVERGED = auto()
+    UNFINISHED = auto()
+    AT_LEAST_BETA = auto()
+    BETA_RUNS_AWAY = auto()
+    COEF_RUNS_AWAY = auto()
+
+
+class Solution(NamedTuple):
+    """Where the iteration stopped, and the objective there."""
+
+    point: FloatArray
+    value: float
+    outcome: Outcome
+
+
+def maximize(
+    objective: Callable[[FloatArray], Expansion],
+    point: FloatArray,
+    *,
+    n_failures: float,
+    tol: float,
+    max_iter: int,
+    floor: float = 0.0,
+    on_step: Callable[[FloatArray], None] = lambda point: None,
+) -> Solution:
+    """Climb from `point`, keeping β above `floor` and never letting the objective fall.
+
+    The other coordinates should be standardised, so that `tol` suits them.
+    """
+    current = objective(point)
+    for _ in range(max_iter):
+        height = point[0] - floor
+        step = _feasible_step(current, height)
+        size = max(abs(step[0]) / height, np.abs(step[1:]).max(initial=0.0))
+        gain = current.gradient @ step
+        moved = _line_search(objective, point, step, current.value, n_failures)
+        if moved is None:
+            break
+        point, current = moved
+        on_step(point)
+        if point[0] > GREATEST_BETA:
+            return Solution(point, current.value, Outcome.BETA_RUNS_AWAY)
+        if size <= tol:
+            pinned = point[0] - floor < 1.5 * LEAST_BETA
+            outcome = Outcome.AT_LEAST_BETA if pinned else Outcome.CONVERGED
+            return Solution(point, current.value, outcome)
+        # Long strides that gain nothing mean that the supremum is at infinity.
+        if gain < 1e-13 * n_failures and np.abs(step[1:]).max(initial=0.0) > 0.01:
+            return Solution(point, current.value, Outcome.COEF_RUNS_AWAY)
+    return Solution(point, current.value, Outcome.UNFINISHED)
+
+
+def _ascent_step(gradient: FloatArray, hessian: FloatArray) -> FloatArray:
+    """Return Newton's step, turned uphill wherever the objective is not concave."""
+    scale = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal()), 1e-300))
+    curvatures, axes = np.linalg.eigh(hessian * scale * scale[:, None])
+    along = (gradient * scale) @ axes / np.maximum(np.abs(curvatures), 1e-15)
+    return scale * (axes @ along)
+
+
+def _feasible_step(current: Expansion, height: float) -> FloatArray:
+    """Return the best step that changes β's height above its floor at most tenfold."""
+    step = _ascent_step(current.gradient, current.hessian)
+    allowed = min(max(step[0], max(height / 10, LEAST_BETA) - height), 9 * height)
+    if allowed != step[0]:
+        step[0] = allowed
+        if len(step) > 1:
+            gradient = current.gradient[1:] + allowed * current.hessian[1:, 0]
+            step[1:] = _ascent_step(gradient, current.hessian[1:, 1:])
+    return step / max(1.0, np.abs(step[1:]).max(initial=0.0) / 1e3)
+
+
+def _line_search(
+    objective: Callable[[FloatArray], Expansion],
+    point: FloatArray,
+    step: FloatArray,
+    value: float,
+    n_failures: float,
+) -> tuple[FloatArray, Expansion] | None:
+    """Halve the step until the objective, give or take its rounding, does not fall."""
+    least = value - 1e-12 * (abs(value) + n_failures)
+    for _ in range(40):
+        trial = objective(point + step)
+        if least <= trial.value < np.inf:
+            return point + step, trial
+        step = step / 2
+    return None
