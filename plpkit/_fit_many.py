@@ -1,0 +1,88 @@
+"""One fit for each system of a fleet."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plpkit._data import FailureData
+from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.inputs import check_takes_covariates
+from plpkit._fitting import Outcomes, check_estimator, fit_ranges, is_compiled, status_column
+from plpkit._parallel import chunks, run_jobs
+from plpkit._spells import Spells, spells_of
+from plpkit._typing import IntArray
+
+# Systems in one job: enough to repay its dispatch, few enough for Ctrl-C to be prompt.
+_COMPILED_CHUNK = 4096
+_PYTHON_CHUNK = 32
+
+
+def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) -> pd.DataFrame:
+    """Fit the estimator to each system on its own.
+
+    PLPMLE, PLPRegression, LinearMTBF and PLPBayes with a built-in prior run in one compiled loop.
+    Any other estimator is cloned and fitted through joblib.
+
+    Parameters
+    ----------
+    estimator : estimator
+        It is left as it is.
+    data : FailureData
+        The fleet.
+    n_jobs : int, optional
+        Workers, as in scikit-learn. An active joblib backend, such as Dask's, does the work.
+        Results do not depend on either.
+
+    Returns
+    -------
+    DataFrame
+        A row a system: `beta`, `theta` and any other parameters, `n_failures`, `status` ("ok" or
+        "failed") and `reason`, which holds the error or the warning that the single fit would
+        give. A failed fit has NaN for its parameters, and never stops the rest.
+
+    Examples
+    --------
+    >>> from plpkit import PLPMLE
+    >>> fleet = FailureData.from_times([3, 9, 20, 7], system=["A", "A", "A", "B"], end=60)
+    >>> fit_many(PLPMLE(), fleet)[["beta", "n_failures", "status"]].round(3)
+             beta  n_failures  status
+    system
+    A       0.501           3      ok
+    B         NaN           1  failed
+    """
+    estimator = check_estimator(estimator)
+    if not isinstance(data, FailureData):
+        raise ValueError("fit_many takes a FailureData. Build one with FailureData.from_frame.")
+    spells, table = spells_of(data), data._table
+    if isinstance(estimator, SpellRegressor):
+        check_takes_covariates(estimator, spells)
+    first = np.flatnonzero(np.append(True, table.system[1:] != table.system[:-1]))
+    offsets = np.append(first, len(data))
+
+    compiled = is_compiled(estimator, spells)
+    pieces = chunks(len(first), _COMPILED_CHUNK if compiled else _PYTHON_CHUNK)
+    tasks = (
+        (estimator, spells.take(slice(offsets[i], offsets[j])), offsets[i : j + 1] - offsets[i])
+        for i, j in pieces
+    )
+    columns = {name: np.full(len(first), np.nan) for name in ("beta", "theta")}
+    ok, reason = np.empty(len(first), np.bool_), np.empty(len(first), object)
+    results = run_jobs(_fit_systems, tasks, n_jobs, compiled=compiled)
+    for outcomes, (i, j) in zip(results, pieces, strict=True):
+        ok[i:j], reason[i:j] = outcomes.ok, outcomes.reason
+        for name, values in outcomes.parameters.items():
+            if name not in columns:
+                columns[name] = np.full(len(first), np.nan)
+            columns[name][i:j] = values
+
+    index = pd.Index(table.labels[table.system[first]], name="system")
+    frame = pd.DataFrame(columns, index=index, copy=False)
+    frame["n_failures"] = np.add.reduceat(table.failures, first)
+    frame["status"] = status_column(ok)
+    frame["reason"] = pd.Series(reason, index=index, dtype=object)
+    return frame
+
+
+def _fit_systems(estimator: Any, spells: Spells, offsets: IntArray) -> Outcomes:
+    return fit_ranges(estimator, spells, offsets[:-1], offsets[1:])

@@ -1,0 +1,150 @@
+"""Fit any estimator to spells, and turn its failure into a reason in place of an exception."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import Pipeline
+
+from plpkit._data.target import make_target
+from plpkit._estimators.base import RangeFits, SpellRegressor
+from plpkit._spells import Spells
+from plpkit._status import MESSAGES, has_estimate
+from plpkit._typing import BoolArray, FloatArray, IntArray
+
+# What an estimator raises when the data do not suit it. LinAlgError is a ValueError.
+FIT_ERRORS = (ValueError, ArithmeticError)
+_REASONS = np.array([MESSAGES[status] for status in range(len(MESSAGES))], dtype=object)
+
+
+class Attempt(NamedTuple):
+    """A fitted model with its warnings, or None with the reason why."""
+
+    model: Any
+    reason: str
+
+
+class Outcomes(NamedTuple):
+    """Fits to many ranges of rows. Parameters are NaN where a fit failed."""
+
+    ok: BoolArray
+    reason: NDArray[np.object_]  # why the fit failed, or what it warned of, or ""
+    parameters: dict[str, FloatArray]
+
+
+def name_estimators(estimators: Mapping[Any, Any] | Iterable[Any]) -> dict[Any, Any]:
+    """Return the estimators by name; those of a plain list are named by their repr."""
+    if not isinstance(estimators, Mapping):
+        listed = [estimators] if hasattr(estimators, "fit") else list(estimators)
+        estimators = {" ".join(repr(estimator).split()): estimator for estimator in listed}
+        if len(estimators) < len(listed):
+            raise ValueError("Two estimators look the same. Name them, in a dict.")
+    if not estimators:
+        raise ValueError("There are no estimators. Pass a dict such as {'MLE': PLPMLE()}.")
+    return {name: check_estimator(estimator) for name, estimator in estimators.items()}
+
+
+def check_estimator(estimator: Any) -> Any:
+    """Return an unfitted copy, so that nothing learnt before can leak into a study."""
+    if isinstance(estimator, type) or not hasattr(estimator, "fit"):
+        raise ValueError(f"{estimator!r} is not an estimator. Pass an instance, such as PLPMLE().")
+    return clone(estimator)
+
+
+def reads_spells(estimator: Any) -> bool:
+    """Tell whether it is one of ours, alone or inside pipelines and searches."""
+    if isinstance(estimator, Pipeline):
+        return reads_spells(estimator[-1])
+    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):
+        return reads_spells(estimator.estimator)
+    return isinstance(estimator, SpellRegressor)
+
+
+def innermost(model: Any) -> tuple[Any, list[Any]]:
+    """Return the estimator inside fitted pipelines and searches, and the transforms before it."""
+    transforms = []
+    while isinstance(model, Pipeline) or hasattr(model, "best_estimator_"):
+        if isinstance(model, Pipeline):
+            transforms += [model[:-1]] if len(model) > 1 else []
+            model = model[-1]
+        else:
+            model = model.best_estimator_
+    return model, transforms
+
+
+def attempt_fit(estimator: Any, spells: Spells) -> Attempt:
+    """Fit a copy of the estimator. A fit that does not converge has failed."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            model = clone(estimator).fit(*_training_data(estimator, spells))
+        except FIT_ERRORS as error:
+            return Attempt(None, str(error).strip())
+    if any(issubclass(warning.category, ConvergenceWarning) for warning in caught):
+        model = None
+    return Attempt(model, " ".join(dict.fromkeys(str(warning.message) for warning in caught)))
+
+
+def fit_compiled(
+    estimator: Any, spells: Spells, begins: IntArray, ends: IntArray
+) -> RangeFits | None:
+    """Fit each range in one compiled loop; None if this estimator or these data have none."""
+    if not isinstance(estimator, SpellRegressor) or spells.X.shape[1] > 1:
+        return None
+    # A subclass with a fit of its own must not be answered by its parent's loop.
+    if not type(estimator).__module__.startswith("plpkit."):
+        return None
+    return estimator._fit_ranges(spells, begins, ends)
+
+
+def is_compiled(estimator: Any, spells: Spells) -> bool:
+    """Tell whether the estimator has a compiled loop, checking its options if so."""
+    first = np.zeros(1, np.int64)
+    return fit_compiled(estimator, spells.take(slice(1)), first, first + 1) is not None
+
+
+def explain(fits: RangeFits) -> Outcomes:
+    """Put the core's statuses into words."""
+    return Outcomes(has_estimate(fits.status), _REASONS[fits.status], fits.parameters)
+
+
+def status_column(ok: BoolArray) -> "pd.Categorical[str]":
+    """Return "ok" or "failed" for each fit."""
+    return pd.Categorical.from_codes((~ok).view(np.int8), pd.Index(["ok", "failed"]))
+
+
+def fit_ranges(estimator: Any, spells: Spells, begins: IntArray, ends: IntArray) -> Outcomes:
+    """Fit each range of rows, in the compiled loop if there is one."""
+    if (fits := fit_compiled(estimator, spells, begins, ends)) is not None:
+        return explain(fits)
+    size = len(begins)
+    outcomes = Outcomes(np.zeros(size, np.bool_), np.empty(size, object), {})
+    for index, (begin, end) in enumerate(zip(begins, ends, strict=True)):
+        model, outcomes.reason[index] = attempt_fit(estimator, spells.take(slice(begin, end)))
+        if model is not None:
+            outcomes.ok[index] = True
+            for name, value in _parameters_of(innermost(model)[0]).items():
+                if name not in outcomes.parameters:
+                    outcomes.parameters[name] = np.full(size, np.nan)
+                outcomes.parameters[name][index] = value
+    return outcomes
+
+
+def _parameters_of(model: Any) -> dict[str, float]:
+    if isinstance(model, SpellRegressor):
+        return model._parameters()
+    return {name: getattr(model, f"{name}_", np.nan) for name in ("beta", "theta")}
+
+
+def _training_data(estimator: Any, spells: Spells) -> tuple[FloatArray, NDArray[Any]]:
+    if reads_spells(estimator):
+        return spells.X, make_target(spells.gap, spells.counts, spells.is_grouped)
+    if spells.is_grouped.any():
+        raise ValueError("An ordinary regressor needs exact gaps, and these are grouped counts.")
+    ended = spells.counts > 0
+    return spells.X[ended], spells.gap[ended]

@@ -1,0 +1,160 @@
+"""Rank estimators by how well they forecast the same spells."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.model_selection import check_cv
+
+from plpkit import metrics
+from plpkit._checks import check_option, warn
+from plpkit._data import FailureData, as_failure_data
+from plpkit._fitting import Attempt, attempt_fit, innermost, name_estimators
+from plpkit._spells import Spells, spells_of
+from plpkit._typing import BoolArray
+from plpkit.model_selection._forecasts import Forecasts, forecast_splits
+from plpkit.model_selection._prequential import forecast_steps, rows_to_forecast
+
+_ERRORS = ("mse", "meop", "mmre", "mavd", "mmer", "mdar", "bias")
+_MEASURES = (*_ERRORS, "log_score", "aic")
+
+
+def compare(
+    estimators: Mapping[Any, Any] | Iterable[Any],
+    data: FailureData | ArrayLike,
+    *,
+    cv: Any = "prequential",
+    rank_by: str = "auto",
+    min_failures: int = 5,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Rank estimators by their forecasts of the same spells.
+
+    Parameters
+    ----------
+    estimators : dict of estimators, or a list
+        Any of plpkit's, pipelines, or ordinary scikit-learn regressors.
+    data : FailureData or array-like
+        The log, or one system's cumulative failure times.
+    cv : "prequential", "in_sample", int or splitter, default="prequential"
+        "prequential" forecasts each spell from those before it. A splitter's test rows are pooled,
+        with the systems as groups. "in_sample" scores the training data, which flatters flexible
+        models.
+    rank_by : str, default="auto"
+        A column to sort by. "auto" is the log score if every estimator has one, else the MSE.
+    min_failures : int, default=5
+        For "prequential": start forecasting once this many failures have been seen.
+    n_jobs : int, optional
+        Workers, as in scikit-learn.
+
+    Returns
+    -------
+    DataFrame
+        A row an estimator, the best first: `mse`, `meop`, `mmre`, `mavd`, `mmer`, `mdar` and `bias`
+        as in `plpkit.metrics`, the mean `log_score`, the `aic` of the fit to all the data, `n_rows`
+        scored, `status` and `reason`. A measure that does not apply is NaN.
+
+        The status is "failed" if the fit to all the data fails or does not converge, or if most
+        forecasts do. It is "partial" if some forecasts failed: those spells are then left out for
+        every estimator. Warnings go into `reason`.
+
+    Examples
+    --------
+    >>> from plpkit import PLPMLE, PLPRegression
+    >>> from plpkit.datasets import load_crow
+    >>> estimators = {"MLE": PLPMLE(), "Duane": PLPRegression(response="cumulative")}
+    >>> compare(estimators, load_crow())[["mavd", "log_score", "n_rows", "status"]].round(2)
+            mavd  log_score  n_rows status
+    Duane  59.52      -5.39      35     ok
+    MLE    57.67      -5.39      35     ok
+    """
+    named, data = name_estimators(estimators), as_failure_data(data)
+    check_option("rank_by", rank_by, ("auto", *_MEASURES))
+    spells, splits = spells_of(data), _splits(cv, data)
+    if splits is None:
+        rows = rows_to_forecast(spells, min_failures)
+    else:
+        rows = np.concatenate([test for _, test in splits])
+
+    fits = {name: attempt_fit(estimator, spells) for name, estimator in named.items()}
+    forecasts = {}
+    for name, estimator in named.items():
+        if fits[name].model is None:
+            forecasts[name] = Forecasts.failed(len(rows), fits[name].reason)
+        elif splits is None:
+            forecasts[name] = forecast_steps(estimator, spells, rows, n_jobs)
+        else:
+            forecasts[name] = forecast_splits(estimator, spells, splits, n_jobs)
+
+    common = np.ones(len(rows), np.bool_)
+    for each in filter(_mostly_ok, forecasts.values()):
+        common &= each.ok
+    if not common.any():
+        raise ValueError("No spell could be forecast by every estimator. Compare fewer at a time.")
+    test = spells.take(rows[common])
+    if (n_ties := np.count_nonzero(test.gap == 0)) and not test.is_grouped.any():
+        warn(f"MMRE divides by the observed gap, so it leaves out {n_ties} zero gap(s).")
+    table = pd.DataFrame(
+        [_row(fits[name], forecasts[name], common, test) for name in named],
+        index=list(named),
+        columns=[*_MEASURES, "n_rows", "status", "reason"],
+    )
+    return _ranked(table.astype(dict.fromkeys(_MEASURES, float)), rank_by)
+
+
+def _splits(cv: Any, data: FailureData) -> list[tuple[Any, Any]] | None:
+    """Return the training and test rows of each split, or None for the prequential scheme."""
+    if isinstance(cv, str):
+        if check_option("cv", cv, ("prequential", "in_sample")) == "prequential":
+            return None
+        return [(slice(None), np.arange(len(data)))]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The groups parameter is ignored")
+        return list(check_cv(cv).split(data.X, groups=data.groups))
+
+
+def _mostly_ok(forecasts: Forecasts) -> bool:
+    return bool(forecasts.ok.mean() >= 0.5)
+
+
+def _row(fit: Attempt, forecasts: Forecasts, common: BoolArray, test: Spells) -> dict[str, Any]:
+    if fit.model is None:
+        return {"n_rows": 0, "status": "failed", "reason": fit.reason}
+    notes = [fit.reason, *forecasts.reason[forecasts.ok]]
+    if not forecasts.ok.all():
+        missed = f"No forecast for {np.sum(~forecasts.ok)} of {len(forecasts.ok)} spells:"
+        notes.insert(0, f"{missed} {forecasts.reason[forecasts.ok.argmin()]}")
+    if not _mostly_ok(forecasts):
+        return {"n_rows": 0, "status": "failed", "reason": notes[0]}
+
+    row: dict[str, Any] = {}
+    ended = test.counts > 0
+    if ended.any() and not test.is_grouped.any():
+        gaps, predicted = test.gap[ended], forecasts.predicted[common][ended]
+        for name in _ERRORS:
+            kept = gaps > 0 if name == "mmre" else slice(None)
+            try:
+                row[name] = getattr(metrics, name)(gaps[kept], predicted[kept])
+            except ValueError as error:
+                notes.append(str(error))
+    return row | {
+        "log_score": forecasts.log_score[common].mean(),
+        "aic": getattr(innermost(fit.model)[0], "aic_", np.nan),
+        "n_rows": len(test.gap),
+        "status": "ok" if forecasts.ok.all() else "partial",
+        "reason": " ".join(filter(None, dict.fromkeys(notes))),
+    }
+
+
+def _ranked(table: pd.DataFrame, rank_by: str) -> pd.DataFrame:
+    failed = (table["status"] == "failed").to_numpy()
+    if rank_by == "auto":
+        rank_by = "log_score" if table["log_score"][~failed].notna().all() else "mse"
+    values = table[rank_by].to_numpy()
+    losses = {"log_score": -values, "bias": np.abs(values)}.get(rank_by, values)
+    ranked = table.iloc[np.lexsort((losses, failed))]
+    ranked.attrs["ranked_by"] = rank_by
+    return ranked

@@ -1,0 +1,73 @@
+"""Forecasts of spells by any estimator, in one form that can be scored."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plpkit._estimators.base import SpellRegressor
+from plpkit._fitting import FIT_ERRORS, attempt_fit, innermost
+from plpkit._parallel import run_jobs
+from plpkit._process import Process
+from plpkit._spells import Spells
+from plpkit._typing import BoolArray, FloatArray
+
+
+class Forecasts(NamedTuple):
+    """One entry a spell. Numbers are NaN where a forecast failed or the model gives none."""
+
+    ok: BoolArray
+    reason: NDArray[np.object_]
+    predicted: FloatArray
+    log_score: FloatArray
+    log_survival: FloatArray  # of the whole spell, without failure
+
+    @classmethod
+    def failed(cls, size: int, reason: Any) -> Self:
+        """Return forecasts that are yet to be made, or could not be."""
+        numbers = (np.full(size, np.nan) for _ in range(3))
+        return cls(np.zeros(size, np.bool_), np.full(size, reason, object), *numbers)
+
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        """Return the parts end to end."""
+        return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
+    def fill(self, rows: Any, process: Process, spells: Spells) -> None:
+        """Forecast the spells, which are those in `rows`, from a process."""
+        self.predicted[rows] = process._expected_gap(spells.start)
+        self.log_score[rows] = process._log_likelihoods(spells)
+        quiet = spells._replace(failures=np.zeros_like(spells.counts))
+        self.log_survival[rows] = process._log_likelihoods(quiet)
+        self.ok[rows] = True
+
+
+def forecast_splits(
+    estimator: Any, spells: Spells, splits: Iterable[tuple[Any, Any]], n_jobs: int | None
+) -> Forecasts:
+    """Fit to each split's training rows and forecast its test rows."""
+    tasks = ((estimator, spells.take(train), spells.take(test)) for train, test in splits)
+    return Forecasts.joined(run_jobs(_forecast, tasks, n_jobs, compiled=False))
+
+
+def _forecast(estimator: Any, train: Spells, test: Spells) -> Forecasts:
+    model, reason = attempt_fit(estimator, train)
+    forecasts = Forecasts.failed(len(test.gap), reason)
+    if model is None:
+        return forecasts
+    try:
+        inner, transforms = innermost(model)
+        if isinstance(inner, SpellRegressor):
+            X = test.X
+            for transform in transforms:
+                X = transform.transform(X)
+            X = inner._read_rows(X)
+            forecasts.fill(slice(None), inner._process(X[:, 1:]), test._replace(X=X))
+        else:
+            forecasts.predicted[:] = np.ravel(model.predict(test.X))
+    except FIT_ERRORS as error:
+        return Forecasts.failed(len(test.gap), str(error))
+    forecasts.ok[:] = np.isfinite(forecasts.predicted)
+    forecasts.reason[~forecasts.ok] = "The prediction is not a finite number."
+    return forecasts

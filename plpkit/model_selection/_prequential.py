@@ -1,0 +1,123 @@
+"""Forecast each spell from the ones before it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from plpkit._checks import check_count
+from plpkit._data import FailureData, as_failure_data
+from plpkit._fitting import check_estimator, explain, fit_compiled, is_compiled, status_column
+from plpkit._parallel import chunks, run_jobs
+from plpkit._spells import Spells, spells_of
+from plpkit._typing import IntArray
+from plpkit.model_selection._forecasts import Forecasts, forecast_splits
+
+# Each job rereads the rows before its own, so their number is bounded to keep the whole linear.
+_MOST_JOBS = 16
+_LEAST_CHUNK = 1024
+
+
+def prequential(
+    estimator: Any,
+    data: FailureData | ArrayLike,
+    *,
+    min_failures: int = 5,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Refit on the past, forecast the next spell, and repeat.
+
+    No forecast sees its own spell or a later one, not even through a prior that is fitted to the
+    data. A fleet is taken system after system. PLPMLE, PLPRegression, LinearMTBF and PLPBayes with
+    a built-in prior update running sums in place of refitting.
+
+    Parameters
+    ----------
+    estimator : estimator
+        One of plpkit's, a pipeline, or any scikit-learn regressor, which is then trained on the
+        spells that end in a failure.
+    data : FailureData or array-like
+        The log, or one system's cumulative failure times.
+    min_failures : int, default=5
+        Start forecasting once this many failures have been seen.
+    n_jobs : int, optional
+        Workers, as in scikit-learn.
+
+    Returns
+    -------
+    DataFrame
+        A row for each spell that was forecast, indexed by its row in `data`: `system`, `age` at the
+        start, `gap`, `failures`, the `predicted` gap, `error` (gap less predicted), `log_score`
+        (the log-likelihood of the spell; higher is better), `u` (the forecast probability of a gap
+        this short; uniform if the model is right), `status` ("ok" or "failed") and `reason`.
+        A number that does not apply is NaN, such as the error of a cut-off spell.
+
+    Examples
+    --------
+    >>> from plpkit import PLPMLE
+    >>> from plpkit.datasets import load_crow
+    >>> prequential(PLPMLE(), load_crow())[["age", "gap", "predicted", "u"]].tail(2).round(2)
+           age    gap  predicted     u
+    38  3016.4  164.6     169.14  0.63
+    39  3181.0   75.3     173.55  0.36
+    """
+    data = as_failure_data(data)
+    spells = spells_of(data)
+    rows = rows_to_forecast(spells, min_failures)
+    forecasts = forecast_steps(check_estimator(estimator), spells, rows, n_jobs)
+    test = spells.take(slice(rows[0], None))
+    has_gap = (test.counts > 0) & ~test.is_grouped
+    columns = {
+        "system": data.groups[rows],
+        "age": test.start,
+        "gap": test.gap,
+        "failures": test.counts,
+        "predicted": forecasts.predicted,
+        "error": np.where(has_gap, test.gap - forecasts.predicted, np.nan),
+        "log_score": forecasts.log_score,
+        "u": np.where(has_gap, 0.0 - np.expm1(forecasts.log_survival), np.nan),
+        "status": status_column(forecasts.ok),
+        "reason": pd.Series(forecasts.reason, index=rows, dtype=object),
+    }
+    return pd.DataFrame(columns, index=rows)
+
+
+def rows_to_forecast(spells: Spells, min_failures: int) -> IntArray:
+    """Return the rows that have enough failures before them."""
+    needed = check_count("min_failures", min_failures, minimum=2)
+    rows = 1 + np.flatnonzero(np.cumsum(spells.counts[:-1]) >= needed)
+    if len(rows) == 0:
+        raise ValueError(
+            f"Too few failures: forecasts start after {needed}, and no spell comes later. Lower "
+            "min_failures, or observe for longer."
+        )
+    return rows
+
+
+def forecast_steps(estimator: Any, spells: Spells, rows: IntArray, n_jobs: int | None) -> Forecasts:
+    """Forecast each of the rows from all the rows before it."""
+    if not is_compiled(estimator, spells):
+        return _by_refitting(estimator, spells, rows, n_jobs)
+    pieces = chunks(len(rows), max(_LEAST_CHUNK, len(rows) // _MOST_JOBS + 1))
+    tasks = ((estimator, spells.take(slice(rows[j - 1] + 1)), rows[i:j]) for i, j in pieces)
+    return Forecasts.joined(run_jobs(_by_running_sums, tasks, n_jobs, compiled=True))
+
+
+def _by_refitting(estimator: Any, spells: Spells, rows: IntArray, n_jobs: int | None) -> Forecasts:
+    splits = ((slice(row), slice(row, row + 1)) for row in rows)
+    return forecast_splits(estimator, spells, splits, n_jobs)
+
+
+def _by_running_sums(estimator: Any, spells: Spells, rows: IntArray) -> Forecasts:
+    fits = fit_compiled(estimator, spells, np.zeros_like(rows), rows)
+    if fits is None:
+        return _by_refitting(estimator, spells, rows, 1)
+    ok, reason, parameters = explain(fits)
+    forecasts = Forecasts.failed(len(rows), reason)
+    undefined = ok & ~estimator._processes(parameters)._is_defined(spells.start[rows])
+    forecasts.reason[undefined] = "The fitted model gives no positive gap at this age."
+    ok &= ~undefined
+    process = estimator._processes({name: values[ok] for name, values in parameters.items()})
+    forecasts.fill(ok, process, spells.take(rows[ok]))
+    return forecasts

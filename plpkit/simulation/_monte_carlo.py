@@ -1,0 +1,145 @@
+"""Bias and mean squared error of estimators, over many simulated histories."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from plpkit._checks import check_count, check_positive, check_seed, is_number
+from plpkit._fitting import fit_ranges, is_compiled, name_estimators
+from plpkit._parallel import chunks, run_jobs
+from plpkit._process import PowerLaw
+from plpkit._sampling import sample_histories
+from plpkit._spells import Spells
+from plpkit._typing import FloatArray, Seed
+from plpkit.priors._resolve import draw, snapshot
+
+# Simulated failures in one job, which bounds the memory.
+_CHUNK_ROWS = 2**17
+_TRACKED = ("beta", "theta", "adjusted_theta")
+
+
+class _Sums(NamedTuple):
+    """One estimator's results in one job."""
+
+    n_fitted: int
+    totals: dict[str, float]  # each column of the table, before the division by n_fitted
+    reason: str
+
+
+def monte_carlo(
+    estimators: Mapping[Any, Any] | Iterable[Any],
+    *,
+    beta: Any,
+    theta: float,
+    n_failures: int,
+    n_runs: int = 1000,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Fit each estimator to the same simulated histories, each stopped at a failure.
+
+    Memory does not grow with `n_runs`. A long study shows a progress bar on a terminal.
+
+    Parameters
+    ----------
+    estimators : dict of estimators, or a list
+        They are left as they are.
+    beta : float, prior or distribution
+        The true shape, or where to draw it from for each run. Draws of 0 or less are redrawn.
+    theta : float
+        The true scale.
+    n_failures : int
+        Failures in each history.
+    n_runs : int, default=1000
+        Number of histories.
+    random_state : int, Generator or None
+        The seed.
+    n_jobs : int, optional
+        Workers, as in scikit-learn. An active joblib backend, such as Dask's, does the work.
+        Results do not depend on either.
+
+    Returns
+    -------
+    DataFrame
+        A row an estimator: `beta_mean`, `beta_mse`, `theta_mean` and `theta_mse` over the runs that
+        it could fit, `n_failed`, and the `reason` for the first failure. PLPBayes with a known θ
+        adds `adjusted_theta_mean` and `adjusted_theta_mse`.
+
+    Examples
+    --------
+    >>> from plpkit import PLPMLE
+    >>> estimators = {"plain": PLPMLE(), "unbiased": PLPMLE(unbiased=True)}
+    >>> table = monte_carlo(
+    ...     estimators, beta=0.5, theta=2, n_failures=10, n_runs=50_000, random_state=0
+    ... )
+    >>> table["beta_mean"].round(1).to_dict()
+    {'plain': 0.6, 'unbiased': 0.5}
+    """
+    named = name_estimators(estimators)
+    beta = check_positive("beta", beta) if is_number(beta) else snapshot(beta)
+    theta = check_positive("theta", theta)
+    n_failures = check_count("n_failures", n_failures, minimum=2)
+    n_runs = check_count("n_runs", n_runs)
+
+    probe = Spells(np.zeros((1, 1)), np.ones(1))
+    compiled = all(is_compiled(estimator, probe) for estimator in named.values())
+    # Jobs, each with its own seed, follow from the study's size alone.
+    pieces = chunks(n_runs, max(1, min(_CHUNK_ROWS // n_failures, max(n_runs // 16, 64))))
+    entropy = check_seed(random_state).integers(2**63, size=2).tolist()
+    tasks = (
+        (list(named.values()), beta, theta, (end - begin, n_failures), [*entropy, begin])
+        for begin, end in pieces
+    )
+    sums = [_Sums(0, {}, "") for _ in named]
+    with tqdm(total=n_runs, unit="run", disable=None, delay=0.5, leave=False) as progress:
+        results = run_jobs(_study, tasks, n_jobs, compiled=compiled)
+        for more, (begin, end) in zip(results, pieces, strict=True):
+            sums = list(map(_add, sums, more))
+            progress.update(end - begin)
+
+    means = [{key: total / part.n_fitted for key, total in part.totals.items()} for part in sums]
+    always = ["beta_mean", "beta_mse", "theta_mean", "theta_mse"]
+    columns = list(dict.fromkeys([*always, *(key for row in means for key in row)]))
+    table = pd.DataFrame(means, index=list(named), columns=columns, dtype=float)
+    table["n_failed"] = [n_runs - part.n_fitted for part in sums]
+    table["reason"] = [part.reason for part in sums]
+    return table
+
+
+def _study(
+    estimators: list[Any], beta: Any, theta: float, shape: tuple[int, int], seed: list[int]
+) -> list[_Sums]:
+    rng = np.random.default_rng(seed)
+    n_runs, n_failures = shape
+    betas = np.full(n_runs, beta) if is_number(beta) else draw(beta, n_runs, rng)
+    times = sample_histories(PowerLaw(betas[:, None], np.log(theta)), shape, rng).ravel()
+    starts = np.roll(times, 1)
+    starts[::n_failures] = 0.0
+    spells = Spells(starts[:, None], np.maximum(times - starts, 0.0))
+    begins = np.arange(n_runs) * n_failures
+    return [_summarize(each, spells, begins, n_failures, betas, theta) for each in estimators]
+
+
+def _summarize(
+    estimator: Any, spells: Spells, begins: Any, n_failures: int, betas: FloatArray, theta: float
+) -> _Sums:
+    ok, reason, parameters = fit_ranges(estimator, spells, begins, begins + n_failures)
+    totals: dict[str, float] = {}
+    for name in _TRACKED:
+        if name in parameters and ok.any():
+            estimates = parameters[name][ok]
+            with np.errstate(over="ignore"):
+                errors = (estimates - (betas[ok] if name == "beta" else theta)) ** 2
+                totals |= {f"{name}_mean": estimates.sum(), f"{name}_mse": errors.sum()}
+    return _Sums(int(ok.sum()), totals, "" if ok.all() else reason[ok.argmin()])
+
+
+def _add(left: _Sums, right: _Sums) -> _Sums:
+    totals = {
+        key: left.totals.get(key, 0.0) + right.totals.get(key, 0.0)
+        for key in left.totals | right.totals
+    }
+    return _Sums(left.n_fitted + right.n_fitted, totals, left.reason or right.reason)
