@@ -1,11 +1,12 @@
 """The Power Law Process (Crow-AMSAA, Duane) as scikit-learn estimators."""
 
-from plpkit import datasets, metrics, model_selection, planning, priors, simulation
+from plpkit import datasets, metrics, model_selection, planning, priors, simulation, stats
 from plpkit._control_chart import ControlChart
 from plpkit._data import FailureData
-from plpkit._estimators import PLPMLE, LinearMTBF, PLPBayes, PLPNewton, PLPRegression
+from plpkit._estimators import PLPMLE, LinearMTBF, PLPBayes, PLPNewton, PLPPiecewise, PLPRegression
 from plpkit._fit_many import fit_many
 from plpkit._process import PowerLawProcess
+from plpkit._reader import read_failures
 
 __all__ = [
     "PLPMLE",
@@ -14,6 +15,7 @@ __all__ = [
     "LinearMTBF",
     "PLPBayes",
     "PLPNewton",
+    "PLPPiecewise",
     "PLPRegression",
     "PowerLawProcess",
     "datasets",
@@ -22,5 +24,7 @@ __all__ = [
     "model_selection",
     "planning",
     "priors",
+    "read_failures",
     "simulation",
+    "stats",
 ]

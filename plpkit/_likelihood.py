@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import logsumexp
 
 from plpkit import _core
 from plpkit._parallel import map_chunks
@@ -108,7 +107,7 @@ class Likelihood:
 
     def profile(self, point: FloatArray) -> Expansion:
         """Expand the log-likelihood with the level at its best."""
-        expansion = self._failure_terms(point).plus(-self.n, self.log_exposure(point))
+        expansion = self.failure_terms(point).plus(-self.n, self.log_exposure(point))
         expansion.value += self.n * (math.log(self.n) - 1)
         return expansion
 
@@ -116,7 +115,7 @@ class Likelihood:
         """Expand the log-likelihood where the level is a function of the point, and maybe more."""
         size = len(level.gradient)
         expected = level.plus(1, self.log_exposure(point).padded(size)).exp()
-        return self._failure_terms(point).padded(size).plus(self.n, level).plus(-1, expected)
+        return self.failure_terms(point).padded(size).plus(self.n, level).plus(-1, expected)
 
     def level_at(self, point: FloatArray, log_theta: float) -> Expansion:
         """Expand the level that θ implies, in the point and then in relative changes of θ."""
@@ -141,7 +140,8 @@ class Likelihood:
         penalised = self.at_level(point, self.level_at(point, log_theta)).value
         return float(penalised + self.ridge / 2 * (coef @ coef))
 
-    def _failure_terms(self, point: FloatArray) -> Expansion:
+    def failure_terms(self, point: FloatArray) -> Expansion:
+        """Expand the terms that depend on when the failures fell, with the penalty."""
         terms = Expansion.in_beta(*_core.failure_terms(self.tally, point[0]), self.size)
         if self.ridge:
             curvature = self.ridge * self.basis.T @ self.basis
@@ -161,7 +161,7 @@ class Likelihood:
                 _CHUNK,
                 self._n_jobs,
             )
-            self._remembered = key, Expansion(*parts[0]) if len(parts) == 1 else _pool(parts)
+            self._remembered = key, Expansion(*parts[0]) if len(parts) == 1 else pool_moments(parts)
         return self._remembered[1]
 
     def _find_basis(self) -> tuple[FloatArray, FloatArray]:
@@ -179,10 +179,10 @@ class Likelihood:
         return axes[:, kept] / np.sqrt(variances[kept]), axes[:, ~kept]
 
 
-def _pool(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:
-    """Combine the log exposure, mean and covariance of several chunks of runs."""
+def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:
+    """Expand the log of a sum, from the value, gradient and Hessian of each term's log."""
     logs, means, covariances = map(np.array, zip(*parts, strict=True))
-    total = float(logsumexp(logs))
+    total = float(np.logaddexp.reduce(logs))
     shares = np.exp(logs - total)
     mean = shares @ means
     between = (means - mean).T * shares @ (means - mean)

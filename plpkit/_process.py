@@ -100,6 +100,12 @@ class Process(ABC):
         ages = check_ages("age", age)
         return unwrap(self._expected_gap(ages.ravel()).reshape(ages.shape))
 
+    def _log_likelihood(self, spells: Spells) -> float:
+        """Return the weighted log-likelihood of valid spells."""
+        # A row of weight 0 may be impossible, and 0 times its log would be NaN.
+        scores = np.where(spells.weights > 0, self._log_likelihoods(spells), 0.0)
+        return float(np.sum(spells.weights * scores))
+
     def _log_likelihoods(self, spells: Spells) -> FloatArray:
         """Return the log-likelihood of each valid spell."""
         counts, grouped = spells.counts, spells.is_grouped

@@ -76,10 +76,7 @@ class Spells(NamedTuple):
             scan.absorb(other)
         if scan.bad_row >= 0:
             _explain_bad_row(self, scan.bad_row)
-        tally = Tally(*scan.finish(), self.tolerance)
-        if self.X[0, 0] > 0 and tally.runs.shape[1] > 1:
-            _check_not_failure_times(self)
-        return tally
+        return Tally(*scan.finish(), self.tolerance)
 
 
 class History(NamedTuple):
@@ -132,7 +129,7 @@ def read_spells(X: np.ndarray[Any, Any], y: Any, sample_weight: ArrayLike | None
             "Give one start age and one gap for each spell."
         )
     single = X.dtype == np.float32 or precision == np.float32
-    return Spells(
+    spells = Spells(
         _aligned(X),
         _aligned(gap),
         failures,
@@ -140,6 +137,9 @@ def read_spells(X: np.ndarray[Any, Any], y: Any, sample_weight: ArrayLike | None
         _read_weights(sample_weight, len(gap)),
         _SINGLE_PRECISION_TOLERANCE if single else TOLERANCE,
     )
+    if X[0, 0] > 0:
+        _check_not_failure_times(spells.take(slice(1000)))
+    return spells
 
 
 def check_design_matrix(X: FloatArray) -> None:
@@ -196,13 +196,16 @@ def _explain_bad_row(spells: Spells, row: int) -> NoReturn:
 
 
 def _check_not_failure_times(spells: Spells) -> None:
-    """Catch an X that holds the age at the end of each spell; the first rows are enough."""
-    age, gap = spells.start[:1000], spells.gap[:1000]
+    """Catch an X that holds the age at the end of each spell."""
+    age, gap = spells.start, spells.gap
+    if not (0 < age.min() <= age.max() < math.inf and 0 <= gap.min() <= gap.max() < math.inf):
+        return
     slack = 4 * spells.tolerance * age
     follows = np.abs(age[:-1] + gap[:-1] - age[1:]) <= slack[1:]
     ends = np.abs(age - gap) <= slack
     ends[1:] |= np.abs(age[1:] - gap[1:] - age[:-1]) <= slack[1:]
-    if age.min() > 0 and ends.sum() > max(len(age) / 2, follows.sum() + 1):
+    ends &= (spells.counts > 0) & ~spells.is_grouped
+    if ends.sum() > max(len(age) / 2, follows.sum() + 1):
         raise ValueError(
             "X[:, 0] seems to hold the failure times, each of which includes its own gap. It must "
             "be the age at which each spell starts: use X[:, 0] - y, or pass the failure times "

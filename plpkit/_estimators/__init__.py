@@ -4,6 +4,7 @@ from plpkit._estimators.bayes import PLPBayes
 from plpkit._estimators.linear import LinearMTBF
 from plpkit._estimators.mle import PLPMLE
 from plpkit._estimators.newton import PLPNewton
+from plpkit._estimators.piecewise import PLPPiecewise
 from plpkit._estimators.regression import PLPRegression
 
-__all__ = ["PLPMLE", "LinearMTBF", "PLPBayes", "PLPNewton", "PLPRegression"]
+__all__ = ["PLPMLE", "LinearMTBF", "PLPBayes", "PLPNewton", "PLPPiecewise", "PLPRegression"]

@@ -129,10 +129,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         self._check_fitted()
         spells = read_scored(self, X, y, sample_weight)
         spells.tally()
-        if spells.weight is not None:
-            spells = spells.take(spells.weight > 0)
-        scores = self._process(spells.X[:, 1:])._log_likelihoods(spells)
-        return float(np.average(scores, weights=spells.weight))
+        return self._process(spells.X[:, 1:])._log_likelihood(spells) / float(spells.weights.sum())
 
     def intensity(self, t: ArrayLike, *, covariates: Covariates = None) -> Floats:
         """Return the failure rate at age `t`, in failures per unit of time."""

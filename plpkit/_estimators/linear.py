@@ -87,9 +87,7 @@ class LinearMTBF(SpellRegressor):
         report_status(status.item())
         self.slope_, self.intercept_ = slope.item(), intercept.item()
         self.n_failures_, self.end_ = tally.n_failures, tally.scale
-        used = spells.take(spells.weights > 0)
-        scores = self._process(np.empty(0))._log_likelihoods(used)
-        self.log_likelihood_ = float(np.sum(used.weights * scores))
+        self.log_likelihood_ = self._process(np.empty(0))._log_likelihood(spells)
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:
         if spells.is_grouped.any():

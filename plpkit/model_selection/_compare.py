@@ -57,9 +57,9 @@ def compare(
         as in `plpkit.metrics`, the mean `log_score`, the `aic` of the fit to all the data, `n_rows`
         scored, `status` and `reason`. A measure that does not apply is NaN.
 
-        The status is "failed" if the fit to all the data fails or does not converge, or if most
-        forecasts do. It is "partial" if some forecasts failed: those spells are then left out for
-        every estimator. Warnings go into `reason`.
+        The status is "failed" if the fit to all the data fails or does not converge, or if over
+        three in four forecasts do. It is "partial" if some forecasts failed: those spells are then
+        left out for every estimator. Warnings go into `reason`.
 
     Examples
     --------
@@ -90,7 +90,7 @@ def compare(
             forecasts[name] = forecast_splits(estimator, spells, splits, n_jobs)
 
     common = np.ones(len(rows), np.bool_)
-    for each in filter(_mostly_ok, forecasts.values()):
+    for each in filter(_is_scored, forecasts.values()):
         common &= each.ok
     if not common.any():
         raise ValueError("No spell could be forecast by every estimator. Compare fewer at a time.")
@@ -116,8 +116,8 @@ def _splits(cv: Any, data: FailureData) -> list[tuple[Any, Any]] | None:
         return list(check_cv(cv).split(data.X, groups=data.groups))
 
 
-def _mostly_ok(forecasts: Forecasts) -> bool:
-    return bool(forecasts.ok.mean() >= 0.5)
+def _is_scored(forecasts: Forecasts) -> bool:
+    return bool(forecasts.ok.mean() >= 0.25)
 
 
 def _row(fit: Attempt, forecasts: Forecasts, common: BoolArray, test: Spells) -> dict[str, Any]:
@@ -127,7 +127,7 @@ def _row(fit: Attempt, forecasts: Forecasts, common: BoolArray, test: Spells) ->
     if not forecasts.ok.all():
         missed = f"No forecast for {np.sum(~forecasts.ok)} of {len(forecasts.ok)} spells:"
         notes.insert(0, f"{missed} {forecasts.reason[forecasts.ok.argmin()]}")
-    if not _mostly_ok(forecasts):
+    if not _is_scored(forecasts):
         return {"n_rows": 0, "status": "failed", "reason": notes[0]}
 
     row: dict[str, Any] = {}

@@ -1,0 +1,121 @@
+"""A power law whose shape changes from one phase to the next."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plpkit import _core
+from plpkit._checks import check_ages, check_level, check_option
+from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.break_search import search_break
+from plpkit._estimators.phases import PiecewiseProcess, fit_phases
+from plpkit._spells import History, Spells
+from plpkit._status import report_status
+from plpkit._tally import Tally
+from plpkit._typing import FloatArray
+
+
+class PLPPiecewise(SpellRegressor):
+    """A Power Law Process with one β in each phase of age, and a continuous mean function.
+
+    On a Duane plot it is a line with bends. At a break the intensity jumps by the ratio of the two
+    β. A failure at a break belongs to the phase before it.
+
+    Parameters
+    ----------
+    breaks : "auto" or array-like, default="auto"
+        The increasing ages at which the phases change; each phase needs two failures. "auto" looks
+        for one change, and keeps it only if a test that allows for the search supports it.
+    alpha : float, default=0.05
+        For "auto": the probability of finding a break in data that follow a single power law.
+
+    Attributes
+    ----------
+    breaks_ : ndarray of shape (n_phases - 1,)
+        Empty if "auto" found no change.
+    betas_, thetas_ : ndarray of shape (n_phases,)
+        In phase j, (t / thetas_[j])^betas_[j] failures are expected by age t.
+    pvalue_ : float or None
+        Of the search, which needs nine failures or more and gives 1 with fewer. None if the breaks
+        were given.
+    log_likelihood_, aic_, bic_ : float
+        Measures of fit. A break that was searched for counts as a parameter.
+    n_failures_, end_ : float
+        The number of failures, and the greatest age observed.
+
+    Examples
+    --------
+    >>> times = [*range(10, 201, 10), 290, 410, 560, 750, 980, 1250]
+    >>> model = PLPPiecewise().fit(times)
+    >>> model.breaks_, model.betas_.round(2)
+    (array([200.]), array([1.14, 0.15]))
+    """
+
+    def __init__(self, breaks: str | ArrayLike = "auto", alpha: float = 0.05) -> None:
+        self.breaks = breaks
+        self.alpha = alpha
+
+    def _fit(self, sample: Spells | History) -> None:
+        alpha, breaks = check_level(self.alpha, "alpha"), _check_breaks(self.breaks)
+        spells = sample.as_spells()
+        tally = spells.tally()
+        self.pvalue_: float | None = None
+        if breaks is None:
+            breaks, self.pvalue_ = _find_breaks(spells, tally, alpha)
+        if len(breaks):
+            self.betas_, log_thetas = fit_phases(spells, breaks)
+            self.thetas_ = np.exp(log_thetas)
+        else:
+            self.betas_, self.thetas_ = map(np.atleast_1d, _single_law(tally))
+        self.breaks_, self.n_failures_, self.end_ = breaks, tally.n_failures, tally.scale
+        self.log_likelihood_ = self._process(np.empty(0))._log_likelihood(spells)
+
+    def _process(self, covariates: FloatArray) -> PiecewiseProcess:
+        return PiecewiseProcess(self.breaks_, self.betas_, np.log(self.thetas_))
+
+    def _n_parameters(self) -> float:
+        return 1 + len(self.betas_) + (0 if self.pvalue_ is None else len(self.breaks_))
+
+    def _parameters(self) -> dict[str, float]:
+        """Give the last phase, which is the one that matters now, the plain names."""
+        parameters = {"beta": self.betas_[-1], "theta": self.thetas_[-1]}
+        for phase, age in enumerate(self.breaks_):
+            parameters |= {f"break[{phase}]": age, f"beta[{phase}]": self.betas_[phase]}
+        return parameters
+
+    def _summary_rows(self) -> dict[str, tuple[float, float | None]]:
+        edges = [0.0, *self.breaks_, math.inf]
+        return {
+            f"{name}, ages {edges[phase]:g} to {edges[phase + 1]:g}": (values[phase], None)
+            for phase in range(len(self.betas_))
+            for name, values in (("beta", self.betas_), ("theta", self.thetas_))
+        }
+
+
+def _check_breaks(breaks: str | ArrayLike) -> FloatArray | None:
+    if isinstance(breaks, str):
+        check_option("breaks", breaks, ("auto",))
+        return None
+    ages = np.array(check_ages("breaks", breaks), ndmin=1)
+    if ages.ndim != 1 or (np.diff(ages, prepend=0.0) <= 0).any():
+        raise ValueError(f"breaks must be increasing ages above 0, got {breaks!r}. Sort them.")
+    return ages
+
+
+def _single_law(tally: Tally) -> tuple[float, float]:
+    status, beta, theta, _ = _core.fit_mle(tally, False)
+    report_status(status)
+    return beta, theta
+
+
+def _find_breaks(spells: Spells, tally: Tally, alpha: float) -> tuple[FloatArray, float]:
+    if spells.is_grouped.any():
+        raise ValueError(
+            "The search for a break needs exact failure times, and these are grouped counts. Give "
+            "breaks yourself, at the ends of intervals."
+        )
+    found = search_break(spells, tally, _single_law(tally)[0])
+    if found is None:
+        return np.empty(0), 1.0
+    return np.array([found.age] if found.pvalue <= alpha else []), found.pvalue
