@@ -1,0 +1,29 @@
+"""Plots in scikit-learn's manner: a display holds the numbers, and `plot` draws them.
+
+Drawing needs Matplotlib, which the `report` extra installs.
+"""
+
+from plpkit.plots._comparison import ComparisonDisplay
+from plpkit.plots._control_chart import ControlChartDisplay
+from plpkit.plots._cumulative import CumulativeFailuresDisplay
+from plpkit.plots._duane import DuaneDisplay
+from plpkit.plots._mean_cumulative import MeanCumulativeDisplay
+from plpkit.plots._posterior import PosteriorDisplay
+from plpkit.plots._qq import QQDisplay
+from plpkit.plots._rate import IntensityDisplay, MTBFDisplay
+from plpkit.plots._reliability import ReliabilityDisplay
+from plpkit.plots._u_plot import UPlotDisplay
+
+__all__ = [
+    "ComparisonDisplay",
+    "ControlChartDisplay",
+    "CumulativeFailuresDisplay",
+    "DuaneDisplay",
+    "IntensityDisplay",
+    "MTBFDisplay",
+    "MeanCumulativeDisplay",
+    "PosteriorDisplay",
+    "QQDisplay",
+    "ReliabilityDisplay",
+    "UPlotDisplay",
+]

@@ -1,0 +1,152 @@
+"""Estimators side by side, on one measure of their forecasts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from plpkit._checks import check_option
+from plpkit._data import FailureData
+from plpkit._typing import FloatArray
+from plpkit.model_selection import compare
+from plpkit.plots._display import Axes, Display, OptionalAxes
+from plpkit.plots._marks import BLUE, GREY, VERMILION
+from plpkit.plots._text import number, plain
+
+_LABELS = {
+    "log_score": "Mean log score; higher is better",
+    "mse": "Mean squared error ({unit}²); lower is better",
+    "meop": "MEOP ({unit}); lower is better",
+    "mmre": "MMRE; lower is better",
+    "mavd": "Mean absolute error ({unit}); lower is better",
+    "mmer": "MMER; lower is better",
+    "mdar": "Median absolute error ({unit}); lower is better",
+    "bias": "Bias ({unit}); nearer 0 is better",
+    "aic": "AIC; lower is better",
+}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ComparisonDisplay(Display):
+    """One measure for each estimator, in the order of the table: the best ranked at the top.
+
+    Attributes
+    ----------
+    names, statuses : list of str
+        Each estimator's name, and "ok", "partial" or "failed".
+    values : ndarray of shape (n_estimators,)
+        The measure; NaN where an estimator failed or the measure does not apply.
+    metric : str
+        Its name.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import PLPMLE, PLPBayes, datasets
+    >>> table = compare({"MLE": PLPMLE(), "Bayes": PLPBayes()}, datasets.load_crow())
+    >>> ComparisonDisplay.from_table(table, ax=Figure().add_subplot()).metric
+    'log_score'
+    """
+
+    names: list[str]
+    statuses: list[str]
+    values: FloatArray
+    metric: str
+    unit: str | None
+
+    @classmethod
+    def from_estimators(
+        cls,
+        estimators: Mapping[Any, Any] | Iterable[Any],
+        data: FailureData | ArrayLike,
+        *,
+        cv: Any = "prequential",
+        metric: str | None = None,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+    ) -> Self:
+        """Compare estimators, and draw them ranked by the measure.
+
+        Parameters
+        ----------
+        estimators, data, cv
+            As in `plpkit.model_selection.compare`.
+        metric, unit, ax
+            As in `from_table`; the unit is by default that of the data.
+        """
+        rank_by = "auto" if metric is None else check_option("metric", metric, _LABELS)
+        table = compare(estimators, data, cv=cv, rank_by=rank_by)
+        return cls.from_table(table, unit=unit or getattr(data, "unit", None), ax=ax)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: pd.DataFrame,
+        *,
+        metric: str | None = None,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+    ) -> Self:
+        """Draw a comparison that is already made.
+
+        Parameters
+        ----------
+        table : DataFrame
+            The result of `plpkit.model_selection.compare`.
+        metric : str, optional
+            The column to draw; by default the one that the table is ranked by.
+        unit : str, optional
+            The unit of time, for the measures that have one.
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+        """
+        if not (isinstance(table, pd.DataFrame) and "status" in table and len(table)):
+            raise ValueError("table is not a comparison. Pass the result of compare.")
+        measures = [name for name in _LABELS if name in table]
+        metric = check_option("metric", metric or table.attrs.get("ranked_by"), measures)
+        return cls(
+            names=list(map(str, table.index)),
+            statuses=table["status"].tolist(),
+            values=table[metric].to_numpy(np.float64),
+            metric=metric,
+            unit=unit,
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        # Dots and not bars, because a log score or an AIC has no natural zero.
+        rows, drawn = np.arange(len(self.names)), np.isfinite(self.values)
+        ax.plot(self.values[drawn], rows[drawn], "o", color=BLUE, markersize=7)
+        for row, value, status in zip(rows, self.values, self.statuses, strict=True):
+            note = _note(value, status)
+            if np.isfinite(value):
+                above = {"xytext": (0, 6), "textcoords": "offset points"}
+                ax.annotate(note, (value, row), ha="center", fontsize="small", **above)
+            else:
+                colour = VERMILION if status == "failed" else GREY
+                place = ax.get_yaxis_transform()
+                ax.text(0.02, row, note, transform=place, va="center", color=colour, style="italic")
+        if self.metric == "bias":
+            ax.axvline(0, color=GREY, linewidth=0.8)
+        if not drawn.any():
+            ax.set_xticks([])
+        ax.margins(x=0.2)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=5)
+        ax.set_yticks(rows, [plain(name) for name in self.names])
+        ax.set_ylim(len(rows) - 0.5, -0.7)
+        ax.set_xlabel(_LABELS[self.metric].format(unit=plain(self.unit or "time units")))
+
+
+def _note(value: float, status: str) -> str:
+    if status == "failed":
+        return "failed"
+    if np.isnan(value):
+        return "does not apply"
+    return number(value).replace("-", "−").replace("inf", "∞") + " (partial)" * (
+        status == "partial"
+    )

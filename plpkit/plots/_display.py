@@ -1,0 +1,56 @@
+"""What every display shares: where it draws, and the frame around the picture."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+from plpkit._extras import require
+
+if TYPE_CHECKING:
+    import matplotlib.axes
+
+    Axes: TypeAlias = matplotlib.axes.Axes
+else:
+    Axes = Any
+
+OptionalAxes: TypeAlias = Axes | None
+
+
+class Display(ABC):
+    """Numbers that can be drawn. A subclass is a dataclass, and implements `_draw`."""
+
+    @abstractmethod
+    def _draw(self, ax: Axes) -> None:
+        """Draw the numbers, and label the axes."""
+
+    def plot(self, ax: OptionalAxes = None) -> Self:
+        """Draw the display, and set `ax_` and `figure_`.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new pyplot figure. Given one, pyplot is never used.
+
+        Returns
+        -------
+        self
+        """
+        if ax is None:
+            ax = require("matplotlib.pyplot", "report").subplots(layout="constrained")[1]
+        elif not isinstance(ax, require("matplotlib.axes", "report").Axes):
+            raise ValueError(
+                f"ax must be one Matplotlib Axes, got {type(ax).__name__}. "
+                "Pass figure.add_subplot(), or one element of what subplots returns."
+            )
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color="0.9", linewidth=0.6)
+        ax.set_axisbelow(True)
+        self._draw(ax)
+        _add_legend(ax)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+
+def _add_legend(ax: Axes) -> None:
+    handles, labels = ax.get_legend_handles_labels()
+    if handles:
+        ax.legend(handles, labels, loc="best", fontsize="small", edgecolor="none", framealpha=0.85)

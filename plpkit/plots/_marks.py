@@ -1,0 +1,120 @@
+"""The marks that the displays draw. Each differs from the others in more than colour."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plpkit._extras import require
+from plpkit._typing import FloatArray, IntArray
+from plpkit.plots._display import Axes
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
+INK, GREY = "#222222", "#777777"
+MOST_POINTS = 2000
+
+_MODEL = "plpkit-model"
+
+
+class Pen(NamedTuple):
+    """How one model's curve and band are drawn."""
+
+    color: str
+    linestyle: Any
+
+
+PENS = (
+    Pen(BLUE, "-"),
+    Pen(VERMILION, "--"),
+    Pen(GREEN, "-."),
+    Pen(PURPLE, ":"),
+    Pen(ORANGE, (0, (6, 1, 1, 1, 1, 1))),
+    Pen(INK, (0, (8, 3))),
+)
+
+
+def n_models(ax: Axes) -> int:
+    """Return how many models' curves the axes hold."""
+    return sum((line.get_gid() or "").startswith(_MODEL) for line in ax.lines)
+
+
+def draw_curve(ax: Axes, x: FloatArray, y: FloatArray, label: str, **options: Any) -> Pen:
+    """Draw a model's curve with the next pen, and return that pen."""
+    position = n_models(ax)
+    pen = PENS[position % len(PENS)]
+    ax.plot(x, y, label=label, gid=f"{_MODEL}-{position}", lw=1.8, **pen._asdict(), **options)
+    return pen
+
+
+def draw_band(
+    ax: Axes, x: FloatArray, low: FloatArray, high: FloatArray, pen: Pen, label: str, **options: Any
+) -> None:
+    """Draw a band, edged in the line style of its curve."""
+    colours = {"facecolor": (pen.color, 0.14), "edgecolor": (pen.color, 0.55)}
+    ax.fill_between(x, low, high, label=label, ls=pen.linestyle, lw=0.6, **colours, **options)
+
+
+def draw_points(ax: Axes, x: FloatArray, y: FloatArray, label: str, **options: Any) -> None:
+    """Draw observations, smaller where there are many."""
+    size = 4.0 if len(x) <= 100 else 2.5 if len(x) <= 500 else 1.5
+    style = {"linestyle": "none", "marker": "o", "markersize": size, "color": INK, "mew": 0}
+    ax.plot(x, y, label=label, zorder=3, **(style | options))
+
+
+def draw_diagonal(ax: Axes, end: float, label: str) -> None:
+    """Draw the line on which a perfect model's points would lie."""
+    if label not in _labels(ax):
+        ax.plot([0, end], [0, end], color=GREY, linewidth=0.8, label=label)
+
+
+def mark_breaks(ax: Axes, breaks: FloatArray) -> None:
+    """Mark where a piecewise model changes phase."""
+    for age in breaks:
+        ax.axvline(
+            age, color=GREY, linestyle=":", linewidth=1.2, label=_once(ax, "Change of phase")
+        )
+
+
+def shade_unobserved(ax: Axes, spans: FloatArray) -> None:
+    """Shade the ages, in rows of (start, stop), at which no system was observed."""
+    if len(spans) and (label := _once(ax, "Not observed")):
+        bars = [(start, stop - start) for start, stop in spans]
+        boxes = [[(x, 0), (x, 1), (x + width, 1), (x + width, 0)] for x, width in bars]
+        shading = require("matplotlib.collections", "report").PolyCollection(
+            boxes, transform=ax.get_xaxis_transform(), fc="0.5", alpha=0.1, lw=0, label=label
+        )
+        ax.add_collection(shading, autolim=False)
+
+
+def use_log_scale(ax: Axes, name: str) -> None:
+    """Put the axis "x" or "y" on a log scale, once its data are drawn."""
+    ticker = require("matplotlib.ticker", "report")
+    ax.set(**{f"{name}scale": "log"})
+    axis = getattr(ax, f"{name}axis")
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    if decades < 1:
+        axis.set_major_locator(ticker.AutoLocator())
+    elif decades < 2.5:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    # The default labels are formulas, and Matplotlib's parser for those is not safe in threads.
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def thin(x: FloatArray) -> IntArray:
+    """Return the positions to draw of a sorted series: dense at both ends and where x is sparse."""
+    size, share = len(x), MOST_POINTS // 4
+    if size <= MOST_POINTS:
+        return np.arange(size)
+    from_an_end = np.geomspace(1, size, share).round().astype(np.int64)
+    by_rank = np.linspace(0, size - 1, share).astype(np.int64)
+    by_value = np.searchsorted(x, np.linspace(x[0], x[-1], share))
+    return np.unique(np.concatenate([from_an_end - 1, size - from_an_end, by_rank, by_value]))
+
+
+def _labels(ax: Axes) -> list[str]:
+    return ax.get_legend_handles_labels()[1]
+
+
+def _once(ax: Axes, label: str) -> str | None:
+    return None if label in _labels(ax) else label

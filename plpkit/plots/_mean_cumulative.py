@@ -1,0 +1,92 @@
+"""The mean cumulative function, with its bounds."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from plpkit._data import FailureData, as_failure_data
+from plpkit._typing import FloatArray
+from plpkit.plots._curve import Curve, headroom
+from plpkit.plots._display import Axes, Display, OptionalAxes
+from plpkit.plots._marks import BLUE, PENS, draw_band, shade_unobserved
+from plpkit.plots._model import unit_of
+from plpkit.plots._observed import (
+    as_steps,
+    count_label,
+    draw_count,
+    mean_count,
+    observed_label,
+    observed_spans,
+    unobserved_spans,
+)
+from plpkit.plots._text import in_unit, percent
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MeanCumulativeDisplay(Display):
+    """Failures per system against age, with no model assumed.
+
+    Attributes
+    ----------
+    curve : named tuple of x, y, low, high
+        Ages, and the estimate and bounds of `plpkit.stats.mean_cumulative_function`.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> fleet = FailureData.from_times([2, 6, 9], system=["A", "A", "B"], end={"A": 8, "B": 10})
+    >>> MeanCumulativeDisplay.from_data(fleet, ax=Figure().add_subplot()).curve.y
+    array([0.5, 1. , 2. ])
+    """
+
+    curve: Curve
+    spans: FloatArray
+    n_systems: int
+    grouped: bool
+    level: float
+    unit: str | None
+
+    @classmethod
+    def from_data(
+        cls,
+        data: FailureData | ArrayLike,
+        *,
+        level: float = 0.95,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+    ) -> Self:
+        """Draw the mean cumulative function of a log.
+
+        Parameters
+        ----------
+        data, unit, ax
+            As in `CumulativeFailuresDisplay.from_estimator`.
+        level : float, default=0.95
+            The confidence of the bounds, at each age alone.
+        """
+        data = as_failure_data(data)
+        return cls(
+            curve=mean_count(data, level),
+            spans=observed_spans(data),
+            n_systems=data.n_systems,
+            grouped=data.is_grouped,
+            level=level,
+            unit=unit_of(data, unit),
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        start, end = self.spans[0, 0], self.spans[-1, 1]
+        draw_count(ax, self.curve, (start, end), self.grouped, observed_label(self.n_systems))
+        ages, _, low, high = as_steps(self.curve, start, end)
+        label = f"{percent(self.level)} bounds"
+        if low is not None and high is not None:
+            if self.grouped:
+                ax.vlines(ages[1:-1], low[1:-1], high[1:-1], color=BLUE, lw=1.2, label=label)
+            else:
+                draw_band(ax, ages, low, high, PENS[0], label, step="post")
+        shade_unobserved(ax, unobserved_spans(self.spans, end))
+        ax.set(xlabel=in_unit("Age", self.unit), ylabel=count_label(self.n_systems))
+        ax.set(xlim=(start, end + (end - start) / 100), ylim=(0, headroom(self.curve)))

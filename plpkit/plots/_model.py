@@ -1,0 +1,111 @@
+"""Read a fitted estimator for drawing."""
+
+from typing import Any
+
+import numpy as np
+
+from plpkit._checks import check_level, check_positive
+from plpkit._data import FailureData
+from plpkit._estimators.base import Covariates, SpellRegressor
+from plpkit._typing import FloatArray
+from plpkit.plots._curve import Curve, grid, interpolate_bounds, with_breaks
+
+# By default, curves run a quarter beyond the greatest age observed.
+_HORIZON = 1.25
+
+
+def check_model(model: Any) -> SpellRegressor:
+    """Return a fitted estimator whose numbers are estimates."""
+    if not isinstance(model, SpellRegressor):
+        raise ValueError(
+            f"This plot needs one of plpkit's estimators, got {type(model).__name__}. Pass a fitted "
+            "one, such as PLPMLE().fit(data) or a search's best_estimator_."
+        )
+    model._check_fitted()
+    if not getattr(model, "converged_", True):
+        raise ValueError("The estimator did not converge, so it has no curve. Raise max_iter.")
+    return model
+
+
+def covariates_of(model: SpellRegressor, data: FailureData) -> FloatArray | None:
+    """Return each spell's covariates, having checked that they are the model's."""
+    return model._read_rows(data)[:, 1:] if model.covariate_names_ else None
+
+
+def breaks_of(model: SpellRegressor, start: float, stop: float) -> FloatArray:
+    """Return the ages between `start` and `stop` at which the model changes phase."""
+    breaks = getattr(model, "breaks_", np.empty(0))
+    return breaks[(breaks > start) & (breaks < stop)]
+
+
+def name_of(estimator: Any, name: str | None = None) -> str:
+    """Return what the legend calls an estimator."""
+    return type(estimator).__name__ if name is None else str(name)
+
+
+def unit_of(data: FailureData | None, unit: str | None) -> str | None:
+    """Return the unit that was asked for, else that of the data."""
+    return data.unit if unit is None and data is not None else unit
+
+
+def last_age(until: float | None, end: float) -> float:
+    """Return the age at which a plot ends."""
+    if until is None:
+        return _HORIZON * end
+    if check_positive("until", until) < end * (1 - 1e-12):
+        raise ValueError(
+            f"until={until:g} lies before the end of observation, {end:g}. Give it as an age, not "
+            "as a duration; to zoom in, use ax_.set_xlim."
+        )
+    return max(float(until), end)
+
+
+class OneSystem:
+    """The curves of one system with given covariates, and their bounds if the model has any."""
+
+    def __init__(self, model: Any, covariates: Covariates, level: float | None) -> None:
+        self.model = check_model(model)
+        values, names = self.model._read_covariates(covariates), self.model.covariate_names_
+        if values.size != len(names):
+            raise ValueError("A curve is for one system. Give one value for each covariate.")
+        self.covariates = dict(zip(names, values.ravel().tolist(), strict=True))
+        self.process = self.model._process(values.ravel())
+        checked = None if level is None else check_level(level)
+        self.level = checked if hasattr(model, "interval") else None
+        self._options = {"level": self.level, "covariates": self.covariates or None}
+
+    def name(self, name: str | None) -> str:
+        """Return the name that was given, else the estimator's with the covariates."""
+        settings = [f"{covariate} = {value:g}" for covariate, value in self.covariates.items()]
+        return ", ".join([name_of(self.model), *settings]) if name is None else str(name)
+
+    def ages(self, start: float, stop: float) -> FloatArray:
+        """Return ages to draw in (start, stop], leaving out those where the model has no rate."""
+        ages = with_breaks(grid(start, stop), breaks_of(self.model, start, stop))
+        defined = self.process._is_defined(ages)
+        # With none left, the model's own error says why.
+        return ages[defined] if defined.any() else ages
+
+    def rate(self, quantity: str, ages: FloatArray) -> Curve:
+        """Return the "mtbf" or the "intensity" at each age."""
+        values = getattr(self.process, quantity)(ages)
+        return self._bounded(Curve(ages, values), quantity, "t")
+
+    def failures(self, start: float, lengths: FloatArray) -> Curve:
+        """Return the failures expected in each length of time from the age `start`."""
+        values = np.exp(self.process._log_expected(np.asarray(start), lengths))
+        return self._bounded(Curve(lengths, values), "expected_failures", "mission", t=start)
+
+    def forecast(self, start: float, ages: FloatArray) -> Curve:
+        """Return the failures to come between `start` and each age, with prediction bounds."""
+        if self.level is None:
+            return Curve(ages, np.asarray(self.process.expected_failures(ages, start)))
+        return Curve(ages, *self.model.forecast(ages, start=start, **self._options))
+
+    def _bounded(self, curve: Curve, quantity: str, along: str, **fixed: float) -> Curve:
+        if self.level is None:
+            return curve
+        low, high = interpolate_bounds(
+            lambda x: self.model.interval(quantity, **{along: x}, **fixed, **self._options), curve.x
+        )
+        return curve._replace(low=low, high=high)

@@ -1,0 +1,88 @@
+"""What a log shows by age, and what a model expects it to show."""
+
+import numpy as np
+
+from plpkit._data import FailureData
+from plpkit._estimators.base import SpellRegressor
+from plpkit._typing import FloatArray
+from plpkit.plots._curve import Curve
+from plpkit.plots._display import Axes
+from plpkit.plots._marks import INK, draw_points, thin
+from plpkit.plots._model import covariates_of
+from plpkit.stats import mean_cumulative_function
+
+
+def observed_spans(data: FailureData) -> FloatArray:
+    """Return the unbroken spans of age in which some system was observed, a row each."""
+    order = np.argsort(data._windows.start)
+    start, reach = data._windows.start[order], np.maximum.accumulate(data._windows.end[order])
+    opens = np.append(True, start[1:] > reach[:-1])
+    return np.column_stack([start[opens], reach[np.roll(opens, -1)]])
+
+
+def unobserved_spans(observed: FloatArray, until: float) -> FloatArray:
+    """Return the spans of age from 0 to `until` that lie outside the observed ones."""
+    spans = np.concatenate([[0], observed.ravel(), [until]]).reshape(-1, 2)
+    return spans[spans[:, 1] > spans[:, 0]]
+
+
+def mean_count(data: FailureData, level: float = 0.95) -> Curve:
+    """Return the failures per system so far: at each failure, or at the end of each interval."""
+    frame = mean_cumulative_function(data, level=level)
+    ages = np.unique(data._table.stop) if data.is_grouped else frame["time"].to_numpy()
+    rows = np.searchsorted(frame["time"], ages, side="right")
+    return Curve(ages, *(np.append(0.0, frame[name])[rows] for name in ("mcf", "low", "high")))
+
+
+def expected_mean_count(model: SpellRegressor, data: FailureData, ages: FloatArray) -> FloatArray:
+    """Return what `mean_count` should be at each age, given the systems observed until then."""
+    start, stop = data.X[:, 0], data._table.stop
+    edges = np.unique(np.concatenate([start, stop, ages]))
+    enters, leaves = np.searchsorted(edges, start), np.searchsorted(edges, stop)
+
+    def total_at_risk(weights: FloatArray | None) -> FloatArray:
+        size = len(edges)
+        changes = np.bincount(enters, weights, size) - np.bincount(leaves, weights, size)
+        return np.cumsum(changes, dtype=np.float64)[:-1]
+
+    # Covariates only multiply the rate, so each spell is a multiple of the first one's system.
+    covariates = covariates_of(model, data)
+    first = None if covariates is None else covariates[0]
+    rates = np.broadcast_to(model.intensity(data.end, covariates=covariates), start.shape)
+    at_risk = total_at_risk(None)
+    mean_multiple = total_at_risk(rates / rates[0]) / np.maximum(at_risk, 1)
+    rises = mean_multiple * model.expected_failures(edges[1:], edges[:-1], covariates=first)
+    return np.append(0, np.cumsum(np.where(at_risk > 0, rises, 0)))[np.searchsorted(edges, ages)]
+
+
+def as_steps(count: Curve, start: float, end: float) -> Curve:
+    """Return the count thinned for drawing, from 0 at `start` and held level until `end`."""
+    kept = thin(count.x)
+    ages = np.concatenate([[start], count.x[kept], [end]])
+    return Curve(ages, *(_held(values[kept]) for values in count[1:] if values is not None))
+
+
+def _held(values: FloatArray) -> FloatArray:
+    return np.concatenate([[0], values, values[-1:]])
+
+
+def draw_count(
+    ax: Axes, count: Curve, span: tuple[float, float], grouped: bool, label: str
+) -> None:
+    """Draw steps, or points for grouped counts, whose path inside an interval is unknown."""
+    if grouped:
+        kept = thin(count.x)
+        draw_points(ax, count.x[kept], count.y[kept], label)
+    else:
+        steps = as_steps(count, *span)
+        ax.step(steps.x, steps.y, where="post", color=INK, linewidth=1.2, zorder=3, label=label)
+
+
+def observed_label(n_systems: int) -> str:
+    """Return the legend's name for the observations."""
+    return "Observed" if n_systems == 1 else f"Observed, mean of {n_systems:,} systems"
+
+
+def count_label(n_systems: int) -> str:
+    """Return the label of an axis of cumulative failures."""
+    return "Cumulative failures" if n_systems == 1 else "Cumulative failures per system"

@@ -1,0 +1,107 @@
+"""What was believed about β before the data, and after."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from plpkit._estimators import PLPBayes
+from plpkit._typing import FloatArray
+from plpkit.plots._display import Axes, Display, OptionalAxes
+from plpkit.plots._marks import BLUE, GREY, INK, VERMILION
+from plpkit.plots._text import number
+from plpkit.priors import Jeffreys
+from plpkit.priors._base import Prior
+from plpkit.priors._resolve import draw
+
+# The axis reaches out to show the prior, but by at most this many widths of the posterior.
+_REACH = 4
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class PosteriorDisplay(Display):
+    """The prior and posterior densities of β, with the estimate.
+
+    Attributes
+    ----------
+    beta, prior, posterior : ndarray of shape (n_points,)
+        Values of β, and the two densities. An improper prior has only a shape, and is scaled to fit.
+    estimate : float
+        The model's `beta_`.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import datasets, priors
+    >>> model = PLPBayes(priors.Gamma(20, 30)).fit(datasets.load_crow())
+    >>> display = PosteriorDisplay.from_estimator(model, ax=Figure().add_subplot())
+    >>> print(np.trapezoid(display.posterior, display.beta).round(2))
+    1.0
+    """
+
+    beta: FloatArray
+    prior: FloatArray
+    posterior: FloatArray
+    estimate: float
+    prior_label: str
+    posterior_label: str
+
+    @classmethod
+    def from_estimator(cls, bayes_model: PLPBayes, *, ax: OptionalAxes = None) -> Self:
+        """Draw a fitted model's prior and posterior.
+
+        Parameters
+        ----------
+        bayes_model : PLPBayes
+            Fitted.
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+        """
+        if not isinstance(bayes_model, PLPBayes):
+            raise ValueError(f"{type(bayes_model).__name__} has no posterior. Pass a PLPBayes.")
+        posterior, prior = bayes_model.posterior_, bayes_model.prior_
+        low, high = np.asarray(posterior.ppf([1e-4, 1 - 1e-4]))
+        beta = np.union1d(np.linspace(low, high, 300), np.linspace(*_view(prior, low, high), 300))
+        after, before = np.asarray(posterior.pdf(beta)), np.asarray(prior.pdf(beta))
+        prior_label = "Prior, fitted to these data" if bayes_model._prior_from_data_ else "Prior"
+        if isinstance(prior, Jeffreys):
+            before *= after.max() / 5 / prior.pdf(posterior.mean())
+            prior_label = "Prior 1/β, at any scale"
+        elif not isinstance(prior, Prior):
+            # The model keeps only the part of a SciPy distribution that is above 0.
+            before /= 1 - prior.cdf(0.0)
+        too_narrow = bayes_model._prior_from_data_ or bayes_model._plug_in_
+        return cls(
+            beta=beta,
+            prior=before,
+            posterior=after,
+            estimate=bayes_model.beta_,
+            prior_label=prior_label,
+            posterior_label="Posterior, too narrow: data used twice" if too_narrow else "Posterior",
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        ax.plot(self.beta, self.prior, color=VERMILION, ls="--", lw=1.8, label=self.prior_label)
+        ax.plot(self.beta, self.posterior, color=BLUE, lw=1.8, label=self.posterior_label)
+        ax.fill_between(self.beta, self.posterior, color=BLUE, alpha=0.14, lw=0)
+        label = f"Estimate, {number(self.estimate)}"
+        ax.axvline(self.estimate, color=INK, linewidth=0.9, label=label)
+        if self.beta[0] < 1 < self.beta[-1]:
+            ax.axvline(1, color=GREY, linestyle=":", linewidth=1.2, label="No trend, β = 1")
+        peak = self.posterior.max()
+        ax.set(xlabel="Shape β (below 1: improving)", ylabel="Probability density")
+        ax.set_xlim(min(self.beta[0], self.estimate), max(self.beta[-1], self.estimate))
+        ax.set_ylim(0, 1.25 * np.clip(self.prior.max(), peak, 1.5 * peak))
+
+
+def _view(prior: Any, low: float, high: float) -> tuple[float, float]:
+    """Widen the posterior's range towards the bulk of the prior, so that a conflict shows."""
+    width = high - low
+    left, right = low - width / 10, high + width / 10
+    if not isinstance(prior, Jeffreys):
+        first, last = np.quantile(draw(prior, 2000, np.random.default_rng(0)), [0.02, 0.98])
+        left = np.clip(first, low - _REACH * width, left)
+        right = np.clip(last, right, high + _REACH * width)
+    return max(left, low / 10), right

@@ -1,0 +1,145 @@
+"""The failure rate against age, and its inverse."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plpkit._data import FailureData, as_failure_data
+from plpkit._estimators.base import Covariates, SpellRegressor
+from plpkit._typing import FloatArray
+from plpkit.plots._curve import Curve, draw_estimate, headroom
+from plpkit.plots._display import Axes, Display, OptionalAxes
+from plpkit.plots._marks import mark_breaks, n_models, shade_unobserved
+from plpkit.plots._model import OneSystem, breaks_of, last_age, unit_of
+from plpkit.plots._observed import observed_spans, unobserved_spans
+from plpkit.plots._text import in_unit, plain
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RateDisplay(Display):
+    """The MTBF or the intensity against age."""
+
+    _quantity: ClassVar[str]
+
+    curve: Curve
+    spans: FloatArray
+    until: float
+    breaks: FloatArray
+    level: float | None
+    name: str
+    unit: str | None
+
+    @abstractmethod
+    def _ylabel(self) -> str:
+        """Name the quantity and its unit."""
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: SpellRegressor,
+        data: FailureData | ArrayLike | None = None,
+        *,
+        until: float | None = None,
+        level: float | None = 0.9,
+        name: str | None = None,
+        covariates: Covariates = None,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+    ) -> Self:
+        """Draw a fitted model's curve. A second call on the same `ax` adds another model.
+
+        Parameters
+        ----------
+        model : estimator
+            Fitted. One without `interval` gets no band.
+        data : FailureData or array-like, optional
+            Gives the unit, and the ages that were observed. The others are shaded.
+        until : float, optional
+            The last age drawn; by default a quarter beyond the end of observation.
+        level : float or None, default=0.9
+            Of the band, at each age alone. None draws no band.
+        name : str, optional
+            For the legend; by default the estimator's.
+        covariates : array-like or mapping, optional
+            Required if the model was fitted with them.
+        unit : str, optional
+            The unit of time; by default that of the data.
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+        """
+        system = OneSystem(model, covariates, level)
+        data = None if data is None else as_failure_data(data)
+        spans = np.array([[0, model.end_]]) if data is None else observed_spans(data)
+        start, last = spans[0, 0], last_age(until, spans[-1, 1])
+        return cls(
+            curve=system.rate(cls._quantity, system.ages(start, last)),
+            spans=spans,
+            until=last,
+            breaks=breaks_of(model, start, last),
+            level=system.level,
+            name=system.name(name),
+            unit=unit_of(data, unit),
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        start, end, ages = self.spans[0, 0], self.spans[-1, 1], self.curve.x
+        # Towards age 0 the curve can rise without limit, and would flatten all the rest.
+        top = headroom(self.curve, slice(np.searchsorted(ages[:-1], end / 20), None))
+        left, right = start, self.until
+        if n_models(ax):
+            left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
+            top = max(top, ax.get_ylim()[1])
+        draw_estimate(ax, self.curve, plain(self.name), self.level, top)
+        mark_breaks(ax, self.breaks)
+        unseen = unobserved_spans(self.spans, self.until)
+        shade_unobserved(ax, unseen[unseen[:, 1] > left])
+        ax.set(xlabel=in_unit("Age", self.unit), ylabel=self._ylabel())
+        ax.set(xlim=(left, right), ylim=(0, top))
+
+
+class MTBFDisplay(RateDisplay):
+    """The instantaneous mean time between failures against age, with its band.
+
+    Attributes
+    ----------
+    curve : named tuple of x, y, low, high
+        Ages and MTBF. `low` and `high` are None where there is no band.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import PLPMLE, datasets
+    >>> model = PLPMLE().fit(datasets.load_crow())
+    >>> display = MTBFDisplay.from_estimator(model, until=model.end_, ax=Figure().add_subplot())
+    >>> print(display.curve.y[-1].round(1))
+    166.2
+    """
+
+    _quantity = "mtbf"
+
+    def _ylabel(self) -> str:
+        return in_unit("Instantaneous MTBF", self.unit)
+
+
+class IntensityDisplay(RateDisplay):
+    """The failure rate against age, with its band. The attributes are those of `MTBFDisplay`.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import PLPMLE, datasets
+    >>> model = PLPMLE().fit(datasets.load_crow())
+    >>> display = IntensityDisplay.from_estimator(model, unit="h", ax=Figure().add_subplot())
+    >>> display.ax_.get_ylabel()
+    'Intensity (failures / h)'
+    """
+
+    _quantity = "intensity"
+
+    def _ylabel(self) -> str:
+        return f"Intensity (failures / {plain(self.unit or 'time unit')})"

@@ -1,0 +1,110 @@
+"""The chance of a mission without failure, against its length."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plpkit._checks import check_positive
+from plpkit._data import FailureData, as_failure_data
+from plpkit._estimators.base import Covariates, SpellRegressor
+from plpkit._process import Process
+from plpkit._typing import FloatArray
+from plpkit.plots._curve import Curve, draw_estimate, grid
+from plpkit.plots._display import Axes, Display, OptionalAxes
+from plpkit.plots._marks import mark_breaks, n_models
+from plpkit.plots._model import OneSystem, breaks_of, unit_of
+from plpkit.plots._text import in_unit, number, plain
+
+_LEAST_RELIABILITY = 0.03
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ReliabilityDisplay(Display):
+    """The probability of no failure in a mission, against the mission's length.
+
+    Attributes
+    ----------
+    curve : named tuple of x, y, low, high
+        Lengths and reliabilities. `low` and `high` are None where there is no band.
+    age : float
+        The age at which the mission starts.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import PLPMLE, datasets
+    >>> model = PLPMLE().fit(datasets.load_crow())
+    >>> curve = ReliabilityDisplay.from_estimator(model, ax=Figure().add_subplot()).curve
+    >>> print(np.interp(100, curve.x, curve.y).round(2))
+    0.55
+    """
+
+    curve: Curve
+    age: float
+    breaks: FloatArray
+    level: float | None
+    name: str
+    unit: str | None
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: SpellRegressor,
+        data: FailureData | ArrayLike | None = None,
+        *,
+        age: float | None = None,
+        level: float | None = 0.9,
+        name: str | None = None,
+        covariates: Covariates = None,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+    ) -> Self:
+        """Draw a fitted model's curve. A second call on the same `ax` adds another.
+
+        Parameters
+        ----------
+        model, level, name, covariates, unit, ax
+            As in `MTBFDisplay.from_estimator`.
+        data : FailureData or array-like, optional
+            Gives the unit, and the end of observation.
+        age : float, optional
+            The age at which the mission starts; by default the end of observation.
+        """
+        system = OneSystem(model, covariates, level)
+        data = None if data is None else as_failure_data(data)
+        end = model.end_ if data is None else data.end
+        age = end if age is None else check_positive("age", age, allow_zero=True)
+        longest = _longest_mission(system.process, age, end)
+        breaks = breaks_of(model, age, age + longest) - age
+        missions, expected, *bounds = system.failures(age, np.union1d(grid(0, longest), breaks))
+        # The most failures give the least reliability.
+        failures = [values for values in (expected, *bounds[::-1]) if values is not None]
+        return cls(
+            curve=Curve(np.append(0, missions), *(np.exp(-np.append(0, n)) for n in failures)),
+            age=age,
+            breaks=breaks,
+            level=system.level,
+            name=system.name(name),
+            unit=unit_of(data, unit),
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        right = max(self.curve.x[-1], ax.get_xlim()[1] if n_models(ax) else 0)
+        label = f"{plain(self.name)}, from age {number(self.age)}"
+        draw_estimate(ax, self.curve, label, self.level, 1)
+        mark_breaks(ax, self.breaks)
+        ax.set(xlabel=in_unit("Mission length", self.unit), ylabel="Probability of no failure")
+        ax.set(xlim=(0, right), ylim=(0, 1.02))
+
+
+def _longest_mission(process: Process, age: float, scale: float) -> float:
+    """Return roughly the length at which the reliability falls to the least that is drawn."""
+    lengths = scale * np.geomspace(1e-12, 1e3, 1500)
+    defined = process._is_defined(age + lengths)
+    lengths = lengths[defined] if defined.any() else lengths
+    too_long = np.asarray(process.reliability(lengths, age)) < _LEAST_RELIABILITY
+    return float(lengths[too_long.argmax() if too_long.any() else -1])
