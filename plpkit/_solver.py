@@ -11,6 +11,7 @@ from plpkit._likelihood import Expansion
 from plpkit._typing import FloatArray
 
 LEAST_BETA, GREATEST_BETA = BETA_RANGE
+_LONGEST_STRIDE = 100.0
 
 
 class Outcome(Enum):
@@ -70,7 +71,7 @@ def maximize(
 
 def _ascent_step(gradient: FloatArray, hessian: FloatArray) -> FloatArray:
     """Return Newton's step, turned uphill wherever the objective is not concave."""
-    scale = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal()), 1e-300))
+    scale = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal()), 1e-100))
     curvatures, axes = np.linalg.eigh(hessian * scale * scale[:, None])
     along = (gradient * scale) @ axes / np.maximum(np.abs(curvatures), 1e-15)
     return scale * (axes @ along)
@@ -85,7 +86,12 @@ def _feasible_step(current: Expansion, height: float) -> FloatArray:
         if len(step) > 1:
             gradient = current.gradient[1:] + allowed * current.hessian[1:, 0]
             step[1:] = _ascent_step(gradient, current.hessian[1:, 1:])
-    return step / max(1.0, np.abs(step[1:]).max(initial=0.0) / 1e3)
+    # Where the objective is all but straight, Newton's step would be absurdly long.
+    if (stride := np.abs(step[1:]).max(initial=0.0)) > _LONGEST_STRIDE:
+        step[1:] *= _LONGEST_STRIDE / stride
+        if current.gradient[1:] @ step[1:] <= 0 or current.gradient[0] * step[0] < 0:
+            step[0] *= _LONGEST_STRIDE / stride
+    return step
 
 
 def _line_search(

@@ -40,8 +40,8 @@ MESSAGES: dict[int, str] = {
     ),
     Status.THETA_OUT_OF_RANGE: (
         "The fitted θ is beyond the range of floating point, because β is very close to 0 or a "
-        "covariate is far from 0. Centre any covariates; otherwise these data barely support a "
-        "power law, and more of the early history is needed."
+        "covariate is far from 0. Centre any covariates, and check any prior; failing that, these "
+        "data barely support a power law, and more of the early history is needed."
     ),
     Status.NO_UNBIASED_FORM: (
         "unbiased=True needs exact failure times, with each system observed from age 0 without "

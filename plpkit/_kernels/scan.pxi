@@ -4,43 +4,61 @@ cdef double LOG_2 = log(2.0)
 
 
 cdef struct LogSum:
-    # A weighted sum of logarithms. Exponents are kept apart, so that a change of unit is exact.
+    # A weighted sum of logarithms. Values of weight 1 go into a product, which needs no logarithm.
     Product product
-    double log_mantissas
-    double count
+    double n_factors
+    # The others are summed relative to the first, so that the unit of time costs no accuracy.
+    double log_origin
+    double log_ratios
+    double weight
+
+
+cdef inline LogSum empty_sum() noexcept nogil:
+    return LogSum(Product(1, 0), 0, 0, 0, 0)
+
+
+cdef inline void multiply(Product* product, double value) noexcept nogil:
+    """The value is a positive normal number. The mantissa grows by less than a factor of 2."""
+    cdef uint64_t bits
+    memcpy(&bits, &value, sizeof(double))
+    product.exponent += <int64_t>(bits >> 52) - 1023
+    bits = (bits & 0x000FFFFFFFFFFFFFULL) | 0x3FF0000000000000ULL
+    memcpy(&value, &bits, sizeof(double))
+    product.mantissa *= value
 
 
 cdef inline void add_log(LogSum* total, double value, double weight) noexcept nogil:
-    cdef uint64_t bits
-    cdef double mantissa
-    cdef int exponent
-    total.count += weight
-    if weight == 1 and value >= DBL_MIN and total.product.mantissa < 1e300:
-        memcpy(&bits, &value, sizeof(double))
-        total.product.exponent += <int64_t>(bits >> 52) - 1023
-        bits = (bits & 0x000FFFFFFFFFFFFFULL) | 0x3FF0000000000000ULL
-        memcpy(&mantissa, &bits, sizeof(double))
-        total.product.mantissa *= mantissa
+    if weight == 1 and value >= DBL_MIN and total.product.mantissa < 1e100:
+        multiply(&total.product, value)
+        total.n_factors += 1
     else:
-        total.log_mantissas += weight * log(frexp(value, &exponent))
-        total.product.exponent += weight * exponent
-        normalize(&total.product)
+        value = log(value)
+        if total.weight == 0:
+            total.log_origin = value
+        total.log_ratios += weight * (value - total.log_origin)
+        total.weight += weight
 
 
-cdef inline void normalize(Product* product) noexcept nogil:
-    cdef int exponent
-    product.mantissa = frexp(product.mantissa, &exponent)
-    product.exponent += exponent
+cdef inline void add_sum(LogSum* total, LogSum more) noexcept nogil:
+    """Leaves the mantissa below 2."""
+    cdef Product product = Product(1, total.product.exponent + more.product.exponent)
+    multiply(&product, total.product.mantissa * more.product.mantissa)
+    total.product = product
+    total.n_factors += more.n_factors
+    if total.weight == 0:
+        total.log_origin = more.log_origin
+    total.log_ratios += more.log_ratios + more.weight * (more.log_origin - total.log_origin)
+    total.weight += more.weight
 
 
-cdef double sum_relative_to(LogSum total, double scale) noexcept nogil:
-    """The weighted sum of log(value / scale)."""
+cdef inline double sum_relative_to(LogSum total, double scale, double log_scale) noexcept nogil:
+    """The weighted sum of log(value / scale). Exponents cancel exactly, whatever the unit."""
     cdef int exponent
     cdef double mantissa = frexp(scale, &exponent)
-    normalize(&total.product)
     return (
-        (total.product.exponent - total.count * exponent) * LOG_2
-        + (total.log_mantissas + log(total.product.mantissa) - total.count * log(mantissa))
+        (total.product.exponent - total.n_factors * exponent) * LOG_2
+        + (log(total.product.mantissa) - total.n_factors * log(mantissa))
+        + (total.log_ratios + total.weight * (total.log_origin - log_scale))
     )
 
 
@@ -49,7 +67,7 @@ def sum_log_times(const double[::1] times, Py_ssize_t begin, Py_ssize_t end):
 
     It is NaN unless those times are positive, finite and not below the one before.
     """
-    cdef LogSum total = LogSum(Product(1, 0), 0, 0)
+    cdef LogSum total = empty_sum()
     cdef double last = times[times.shape[0] - 1]
     cdef double before = times[begin - 1] if begin else 0
     cdef Py_ssize_t row = begin, n_blocks
@@ -57,10 +75,9 @@ def sum_log_times(const double[::1] times, Py_ssize_t begin, Py_ssize_t end):
         while row < end:
             n_blocks = (end - row) // BLOCK
             if n_blocks and before >= DBL_MIN:
-                normalize(&total.product)
                 if not loops.multiply_sorted(&times[row], n_blocks, &total.product):
                     break
-                total.count += n_blocks * BLOCK
+                total.n_factors += n_blocks * BLOCK
                 row += n_blocks * BLOCK
             elif times[row] >= before and times[row] > 0:
                 add_log(&total, times[row], 1)
@@ -68,7 +85,9 @@ def sum_log_times(const double[::1] times, Py_ssize_t begin, Py_ssize_t end):
             else:
                 break
             before = times[row - 1]
-    return sum_relative_to(total, last) if row == end and before <= last < INFINITY else NAN
+    if row < end or not before <= last < INFINITY:
+        return NAN
+    return sum_relative_to(total, last, log(last))
 
 
 @cython.final
@@ -146,7 +165,7 @@ cdef class Scan:
 
     cdef void reset(self) noexcept nogil:
         self.runs.size = self.cells.size = 0
-        self.logs = LogSum(Product(1, 0), 0, 0)
+        self.logs = empty_sum()
         self.n_grouped = self.n_failure_rows = self.log_factorials = 0
         self.bad_row = -1
 
@@ -189,20 +208,19 @@ cdef class Scan:
             for i in range(BLOCK + 1):
                 packed[i] = self.rows.gap[first - 1 + i]
             gap = &packed[1]
-        normalize(&self.logs.product)
         if not loops.multiply_chained(
             &self.rows.X[first, 0], gap, self.rows.tolerance, &self.logs.product, &last.length
         ):
             return False
         last.stop, last.closed = self.rows.X[first + BLOCK - 1, 0] + gap[BLOCK - 1], 1
         last.failures += BLOCK
-        self.logs.count += BLOCK
+        self.logs.n_factors += BLOCK
         self.n_failure_rows += BLOCK
         return True
 
     cdef int read_singly(self, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
-        # The open run and the sums are copied out, so that they can stay in registers.
-        cdef LogSum logs = self.logs
+        # Sums of its own stay in registers, and keep rounding from piling up over many blocks.
+        cdef LogSum logs = empty_sum()
         cdef Run spell, run = Run(0, NAN, 0, 0, 0, 0, 0)
         cdef double n_failure_rows = 0
         cdef int64_t failures = 1
@@ -241,7 +259,7 @@ cdef class Scan:
                 run = spell
         if run.weight:
             self.add_run(&run)
-        self.logs = logs
+        add_sum(&self.logs, logs)
         self.n_failure_rows += n_failure_rows
         return 0
 
@@ -286,19 +304,22 @@ cdef class Scan:
         take_logs(runs, n_runs)
         take_logs(cells, n_cells)
 
-        tally.n_failures = self.logs.count + self.n_grouped
+        cdef double n_exact = self.logs.n_factors + self.logs.weight, log_scale = log(scale)
+        tally.n_failures = n_exact + self.n_grouped
         tally.support = max(tally.n_failures, self.n_failure_rows)
         tally.scale = scale
-        tally.log_sum = sum_relative_to(self.logs, scale)
-        tally.constant = -self.logs.count * log(scale) - self.log_factorials
+        tally.log_sum = sum_relative_to(self.logs, scale, log_scale)
+        tally.constant = -n_exact * log_scale - self.log_factorials
         tally.runs = Intervals(runs, n_runs, n_runs, 0)
         tally.cells = Intervals(cells, n_cells, n_cells, 0)
 
-    cdef void fill_covariates(self, double[:, ::1] runs, double[::1] centre) noexcept nogil:
+    cdef void fill_covariates(
+        self, double[:, ::1] runs, double[::1] centre, double n_failures
+    ) noexcept nogil:
         """Write the covariates less their mean over the failures, which then sum to 0."""
         cdef const Run* source = <const Run*>self.runs.data
         cdef Py_ssize_t n_runs = runs.shape[1], i, j
-        cdef double n_failures = self.logs.count + self.n_grouped, origin, offset
+        cdef double origin, offset
         cdef double* column
         for j in range(centre.shape[0]):
             column = &runs[N_FIELDS + j, 0]
@@ -326,11 +347,7 @@ cdef class Scan:
                 self.add_run(runs + i)
         for i in range(other.cells.size):
             push(&self.cells, other.cells.data[i])
-        normalize(&self.logs.product)
-        self.logs.product.mantissa *= other.logs.product.mantissa
-        self.logs.product.exponent += other.logs.product.exponent
-        self.logs.log_mantissas += other.logs.log_mantissas
-        self.logs.count += other.logs.count
+        add_sum(&self.logs, other.logs)
         self.n_grouped += other.n_grouped
         self.n_failure_rows += other.n_failure_rows
         self.log_factorials += other.log_factorials
@@ -354,7 +371,7 @@ cdef class Scan:
                 &cell_view[0, 0] if self.cells.size else NULL,
             )
             if n_runs:
-                self.fill_covariates(run_view, centre_view)
+                self.fill_covariates(run_view, centre_view, tally.n_failures)
         return (
             tally.n_failures, tally.support, tally.scale, tally.log_sum, tally.constant,
             runs, cells, centre,

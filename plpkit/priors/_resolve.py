@@ -36,16 +36,9 @@ def snapshot(prior: Any) -> Any:
 
 def draw(prior: Any, size: int, rng: np.random.Generator) -> FloatArray:
     """Draw from a built-in prior or a SciPy distribution, keeping to β > 0."""
-    if not (hasattr(prior, "rvs") or hasattr(prior, "icdf")):
-        raise ValueError(
-            f"beta must be a number above 0, a prior or a frozen SciPy distribution, got {prior!r}."
-        )
     kept = np.empty(0)
     for _ in range(200):
-        if hasattr(prior, "rvs"):
-            betas = prior.rvs(size=size, random_state=rng)
-        else:
-            betas = prior.icdf(rng.random(size))
+        betas = prior.rvs(size=size, random_state=rng)
         kept = np.append(kept, betas[betas > 0])
         if len(kept) >= size:
             return kept[:size]
@@ -56,11 +49,11 @@ def density_of(prior: Any) -> _core.Density:
     """Return the core's view of a built-in prior or a SciPy distribution."""
     if isinstance(prior, Prior):
         return prior._density()
+    # SciPy's newer classes, such as Normal, are refused: a copy of one can lose its parameters.
     try:
         low, high = map(float, prior.support())
-        quantile = prior.ppf if hasattr(prior, "ppf") else prior.icdf
         with np.errstate(all="ignore"):
-            points, log_density = quantile(_QUANTILES), prior.logpdf
+            points, log_density = prior.ppf(_QUANTILES), prior.logpdf
     except (AttributeError, TypeError):
         raise ValueError(
             f"prior={prior!r} is not a prior. Use a name such as 'jeffreys', an instance from "

@@ -79,7 +79,7 @@ def monte_carlo(
     {'plain': 0.6, 'unbiased': 0.5}
     """
     named = name_estimators(estimators)
-    beta = check_positive("beta", beta) if is_number(beta) else snapshot(beta)
+    beta = snapshot(beta) if hasattr(beta, "rvs") else check_positive("beta, unless a prior,", beta)
     theta = check_positive("theta", theta)
     n_failures = check_count("n_failures", n_failures, minimum=2)
     n_runs = check_count("n_runs", n_runs)
