@@ -119,12 +119,12 @@ class ComparisonDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         # Dots and not bars, because a log score or an AIC has no natural zero.
-        rows, drawn = np.arange(len(self.names)), np.isfinite(self.values)
-        ax.plot(self.values[drawn], rows[drawn], "o", color=BLUE, markersize=7)
+        rows, drawn = range(len(self.names)), np.isfinite(self.values)
+        ax.plot(self.values[drawn], np.flatnonzero(drawn), "o", color=BLUE, markersize=7)
         for row, value, status in zip(rows, self.values, self.statuses, strict=True):
             note = _note(value, status)
             if np.isfinite(value):
-                above = {"xytext": (0, 6), "textcoords": "offset points"}
+                above: dict[str, Any] = {"xytext": (0, 6), "textcoords": "offset points"}
                 ax.annotate(note, (value, row), ha="center", fontsize="small", **above)
             else:
                 colour = VERMILION if status == "failed" else GREY

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from plpkit._control_chart import ControlChart
+from plpkit._typing import BoolArray, FloatArray
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, GREY, INK, MOST_POINTS, VERMILION, draw_points, use_log_scale
 from plpkit.plots._text import in_unit
@@ -19,7 +20,8 @@ _MOST_JOINED = 200
 class ControlChartDisplay(Display):
     """Each gap, as the failures expected during it, against the age at which it ended.
 
-    The scale is logarithmic, so a tie, whose value is 0, is drawn at the foot of the chart.
+    The scale is logarithmic, so a tie, whose value is 0, is drawn at the foot of the chart. A fleet
+    gets no centre line: its longer spells are often cut off, so the gaps left tend to lie below it.
 
     Attributes
     ----------
@@ -69,37 +71,42 @@ class ControlChartDisplay(Display):
         return cls(points=points, lcl=chart.lcl_, cl=chart.cl_, ucl=chart.ucl_, unit=unit).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        ages, values, signals = (
-            self.points[name].to_numpy() for name in ("stop", "value", "signal")
-        )
+        ages, values = self.points["stop"].to_numpy(), self.points["value"].to_numpy()
         foot = np.min(values[values > 0], initial=self.lcl) / 3
         heights = np.maximum(values, foot)
         systems = self.points.get("system")
-        is_one_system = (np.diff(ages) >= 0).all() and (systems is None or systems.nunique() == 1)
-        if is_one_system and len(ages) <= _MOST_JOINED:
-            ax.plot(ages, heights, color="0.75", linewidth=0.7)
-
-        worse = {"marker": "v", "markersize": 8, "color": VERMILION}
-        kinds = [
-            ("Within limits", signals == 0, {}),
-            ("Better", signals > 0, {"marker": "^", "markersize": 8, "color": BLUE}),
-            ("Worse", (signals < 0) & (values > 0), worse),
-            ("Worse: tie, at 0", values == 0, worse | {"mfc": "none", "mew": 1.2}),
-        ]
-        for name, chosen, style in kinds:
-            if count := np.count_nonzero(chosen):
-                step = math.ceil(count / MOST_POINTS)
-                label = f"{name} ({count:,}{f'; 1 in {step:,} drawn' if step > 1 else ''})"
-                draw_points(ax, ages[chosen][::step], heights[chosen][::step], label, **style)
-
-        for name, height in {"UCL": self.ucl, "CL": self.cl, "LCL": self.lcl}.items():
-            is_limit = name != "CL"
-            ax.axhline(
-                height, color=INK if is_limit else GREY, ls="--" if is_limit else "-", lw=0.9
-            )
-            place = ax.get_yaxis_transform()
-            ax.text(1.01, height, name, transform=place, va="center", fontsize="small")
+        if (np.diff(ages) >= 0).all() and (systems is None or systems.nunique() == 1):
+            _draw_level(ax, self.cl, "CL", "-", GREY)
+            if len(ages) <= _MOST_JOINED:
+                ax.plot(ages, heights, color="0.75", linewidth=0.7)
+        _draw_level(ax, self.ucl, "UCL", "--", INK)
+        _draw_level(ax, self.lcl, "LCL", "--", INK)
+        self._draw_points(ax, ages, heights)
         # The room above the upper limit is for the legend.
         ax.set_ylim(foot / 2, max(values.max(), self.ucl) * (self.ucl / foot) ** 0.3)
         use_log_scale(ax, "y")
         ax.set(xlabel=in_unit("Age", self.unit), ylabel="Failures expected during the gap")
+
+    def _draw_points(self, ax: Axes, ages: FloatArray, heights: FloatArray) -> None:
+        signals, is_tie = self.points["signal"].to_numpy(), self.points["value"].to_numpy() == 0
+        signal = {"markersize": 8 if np.count_nonzero(signals) <= 100 else 4}
+        worse = signal | {"marker": "v", "color": VERMILION}
+        kinds: list[tuple[str, BoolArray, dict[str, Any]]] = [
+            ("Within limits", signals == 0, {}),
+            ("Better", signals > 0, signal | {"marker": "^", "color": BLUE}),
+            ("Worse", (signals < 0) & ~is_tie, worse),
+            ("Worse: tie, at 0", is_tie, worse | {"mfc": "white", "mew": 1}),
+        ]
+        for name, chosen, style in kinds:
+            if count := np.count_nonzero(chosen):
+                step = math.ceil(count / MOST_POINTS)
+                # Each kind is thinned on its own, so the picture alone overstates the rare ones.
+                share = f", or {count / len(ages):.2%}" if len(ages) > MOST_POINTS else ""
+                drawn = f"; 1 in {step:,} drawn" if step > 1 else ""
+                label = f"{name} ({count:,}{share}{drawn})"
+                draw_points(ax, ages[chosen][::step], heights[chosen][::step], label, **style)
+
+
+def _draw_level(ax: Axes, height: float, name: str, linestyle: str, color: str) -> None:
+    ax.axhline(height, color=color, linestyle=linestyle, linewidth=0.9)
+    ax.text(1.01, height, name, transform=ax.get_yaxis_transform(), va="center", fontsize="small")

@@ -11,21 +11,20 @@ from plpkit._estimators.base import Covariates, SpellRegressor
 from plpkit._typing import FloatArray
 from plpkit.plots._curve import Curve, draw_estimate, grid, headroom
 from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import PENS, draw_band, mark_breaks, shade_unobserved
+from plpkit.plots._marks import PENS, draw_band, mark_breaks
 from plpkit.plots._model import OneSystem, breaks_of, check_model, last_age, name_of, unit_of
 from plpkit.plots._observed import (
-    count_label,
     draw_count,
     expected_mean_count,
+    frame_count,
     mean_count,
     observed_label,
     observed_spans,
-    unobserved_spans,
 )
-from plpkit.plots._text import in_unit, percent, plain
+from plpkit.plots._text import percent, plain
 
 # Each span of observation needs bounds of its own, which are slow to compute.
-_MOST_SPANS_WITH_BAND = 8
+_MOST_SPANS_WITH_BAND = 16
 _N_FORECASTS = 60
 
 
@@ -109,7 +108,7 @@ class CumulativeFailuresDisplay(Display):
                 )
             ages = np.append(spans[0, 0], grid(spans[0, 0], data.end))
             fit, level = Curve(ages, expected_mean_count(model, data, ages)), None
-            name = f"{name_of(model)}, mean of the systems observed"
+            name = f"{name_of(model)}, mean of the systems"
         else:
             system = OneSystem(model, covariates, level)
             banded = len(spans) <= _MOST_SPANS_WITH_BAND
@@ -136,13 +135,12 @@ class CumulativeFailuresDisplay(Display):
         curves = [curve for curve in (self.observed, self.fit, self.forecast) if curve is not None]
         top = max(map(headroom, curves))
         draw_count(ax, self.observed, (start, end), self.grouped, observed_label(self.n_systems))
-        draw_estimate(ax, self.fit, plain(self.name), self.level, top)
+        draw_estimate(ax, self.fit, f"Fit: {plain(self.name)}", self.level, top)
         if self.forecast is not None:
             self._draw_forecast(ax, self.forecast)
         mark_breaks(ax, self.breaks)
-        shade_unobserved(ax, unobserved_spans(self.spans, end))
-        ax.set(xlabel=in_unit("Age", self.unit), ylabel=count_label(self.n_systems))
-        ax.set(xlim=(start, 1.01 * curves[-1].x[-1] - 0.01 * start), ylim=(0, top))
+        frame_count(ax, self.spans, self.n_systems, self.unit, curves[-1].x[-1])
+        ax.set_ylim(0, top)
 
     def _draw_forecast(self, ax: Axes, forecast: Curve) -> None:
         pen = PENS[1]
@@ -155,7 +153,7 @@ class CumulativeFailuresDisplay(Display):
 
 def _fit(system: OneSystem, spans: FloatArray) -> Curve:
     """Add up the failures expected span by span. So too the bounds, which errs on the wide side."""
-    pieces, so_far = [], 0.0
+    pieces, so_far = [], np.zeros((1, 1))
     for start, stop in spans[spans[:, 1] > spans[:, 0]]:
         ages = np.union1d(grid(start, stop), breaks_of(system.model, start, stop))
         ages = ages[ages > start]
@@ -170,6 +168,6 @@ def _fit(system: OneSystem, spans: FloatArray) -> Curve:
 
 def _forecast(system: OneSystem, end: float, until: float, so_far: float) -> Curve:
     ages = np.linspace(end, until, _N_FORECASTS)
-    ages = np.union1d(ages[system.process._is_defined(ages)], breaks_of(system.model, end, until))
+    ages = np.union1d(ages[system.has_rate(ages)], breaks_of(system.model, end, until))
     to_come = system.forecast(end, ages)
     return Curve(ages, *(so_far + values for values in to_come[1:] if values is not None))

@@ -1,18 +1,15 @@
 """A curve with its confidence band."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from plpkit._typing import FloatArray, Floats
+from plpkit._typing import BoolArray, FloatArray
 from plpkit.plots._display import Axes
 from plpkit.plots._marks import draw_band, draw_curve
 from plpkit.plots._text import percent
 
 _N_POINTS = 241
-_N_BOUNDS = 15
 
 
 class Curve(NamedTuple):
@@ -37,24 +34,6 @@ def with_breaks(ages: FloatArray, breaks: FloatArray) -> FloatArray:
     return np.union1d(ages, [inside, np.nextafter(inside, np.inf)])
 
 
-def interpolate_bounds(
-    bounds: Callable[[FloatArray], tuple[Floats, Floats]], x: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Return the bounds at all of the positive, increasing `x`, computing only a few of them."""
-    nodes = x[np.unique(np.linspace(0, 1, _N_BOUNDS) ** 1.25 * (len(x) - 1) // 1).astype(np.int64)]
-    low, high = (_interpolate(np.log(x), np.log(nodes), np.asarray(y)) for y in bounds(nodes))
-    return low, high
-
-
-def _interpolate(log_x: FloatArray, log_nodes: FloatArray, values: FloatArray) -> FloatArray:
-    with np.errstate(divide="ignore", over="ignore"):
-        logs = np.log(values)
-        if np.isfinite(logs).all():
-            return np.exp(CubicSpline(log_nodes, logs)(log_x))
-        # A bound of 0 or infinity spreads to the nodes on either side, which errs on the wide side.
-        return np.exp(np.interp(log_x, log_nodes, logs))
-
-
 def draw_estimate(ax: Axes, curve: Curve, label: str, level: float | None, top: float) -> None:
     """Draw a model's curve and band. An infinite bound runs far above `top`, out of the picture."""
     pen = draw_curve(ax, curve.x, curve.y, label)
@@ -63,9 +42,9 @@ def draw_estimate(ax: Axes, curve: Curve, label: str, level: float | None, top: 
         draw_band(ax, curve.x, low, high, pen, f"{percent(level)} bounds")
 
 
-def headroom(curve: Curve, shown: slice = slice(None)) -> float:
+def headroom(curve: Curve, shown: BoolArray | slice = slice(None)) -> float:
     """Return the top of an axis that shows the curve, and as much band as does not flatten it."""
-    highest = np.nanmax(curve.y[shown])
+    highest = curve.y[shown].max()
     if curve.high is not None:
         highest = np.clip(curve.high[shown].max(), highest, 3 * highest)
     return 1.05 * float(highest)

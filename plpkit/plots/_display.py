@@ -50,7 +50,12 @@ class Display(ABC):
         return self
 
 
+def legend_labels(ax: Axes) -> list[str]:
+    """Return the labels of what the axes hold so far."""
+    return ax.get_legend_handles_labels()[1]
+
+
 def _add_legend(ax: Axes) -> None:
-    handles, labels = ax.get_legend_handles_labels()
-    if handles:
-        ax.legend(handles, labels, loc="best", fontsize="small", edgecolor="none", framealpha=0.85)
+    if legend_labels(ax):
+        # Without a frame, a marker in the legend could pass for an observation.
+        ax.legend(loc="best", fontsize="small", edgecolor="0.85", framealpha=0.9)

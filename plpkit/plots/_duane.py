@@ -69,10 +69,12 @@ class DuaneDisplay(Display):
             As in `CumulativeFailuresDisplay.from_estimator`.
         """
         model, data = check_model(model), as_failure_data(data)
-        if len(unseen := unobserved_spans(observed_spans(data), data.end)):
+        spans = observed_spans(data)
+        if spans[0, 0] > 0 or len(spans) > 1:
+            start, stop = (0, spans[0, 0]) if spans[0, 0] > 0 else unobserved_spans(spans)[0]
             raise ValueError(
                 "A Duane plot needs all failures from age 0, but no system was observed from "
-                f"{unseen[0, 0]:g} to {unseen[0, 1]:g}. Use CumulativeFailuresDisplay."
+                f"{start:g} to {stop:g}. Use CumulativeFailuresDisplay."
             )
         count = mean_count(data)
         times, counts = count.x[count.y > 0], count.y[count.y > 0]
@@ -92,7 +94,7 @@ class DuaneDisplay(Display):
         draw_points(
             ax, self.observed.x[kept], self.observed.y[kept], observed_label(self.n_systems)
         )
-        draw_curve(ax, self.fit.x, self.fit.y, plain(self.name))
+        draw_curve(ax, self.fit.x, self.fit.y, f"Fit: {plain(self.name)}")
         mark_breaks(ax, self.breaks)
         use_log_scale(ax, "x")
         use_log_scale(ax, "y")

@@ -6,7 +6,7 @@ import numpy as np
 
 from plpkit._extras import require
 from plpkit._typing import FloatArray, IntArray
-from plpkit.plots._display import Axes
+from plpkit.plots._display import Axes, legend_labels
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
@@ -50,20 +50,20 @@ def draw_band(
     ax: Axes, x: FloatArray, low: FloatArray, high: FloatArray, pen: Pen, label: str, **options: Any
 ) -> None:
     """Draw a band, edged in the line style of its curve."""
-    colours = {"facecolor": (pen.color, 0.14), "edgecolor": (pen.color, 0.55)}
+    colours: dict[str, Any] = {"facecolor": (pen.color, 0.14), "edgecolor": (pen.color, 0.55)}
     ax.fill_between(x, low, high, label=label, ls=pen.linestyle, lw=0.6, **colours, **options)
 
 
 def draw_points(ax: Axes, x: FloatArray, y: FloatArray, label: str, **options: Any) -> None:
     """Draw observations, smaller where there are many."""
     size = 4.0 if len(x) <= 100 else 2.5 if len(x) <= 500 else 1.5
-    style = {"linestyle": "none", "marker": "o", "markersize": size, "color": INK, "mew": 0}
-    ax.plot(x, y, label=label, zorder=3, **(style | options))
+    style: dict[str, Any] = {"marker": "o", "markersize": size, "color": INK, "mew": 0}
+    ax.plot(x, y, label=label, linestyle="none", zorder=3, **(style | options))
 
 
 def draw_diagonal(ax: Axes, end: float, label: str) -> None:
     """Draw the line on which a perfect model's points would lie."""
-    if label not in _labels(ax):
+    if label not in legend_labels(ax):
         ax.plot([0, end], [0, end], color=GREY, linewidth=0.8, label=label)
 
 
@@ -78,8 +78,7 @@ def mark_breaks(ax: Axes, breaks: FloatArray) -> None:
 def shade_unobserved(ax: Axes, spans: FloatArray) -> None:
     """Shade the ages, in rows of (start, stop), at which no system was observed."""
     if len(spans) and (label := _once(ax, "Not observed")):
-        bars = [(start, stop - start) for start, stop in spans]
-        boxes = [[(x, 0), (x, 1), (x + width, 1), (x + width, 0)] for x, width in bars]
+        boxes = [[(start, 0), (start, 1), (stop, 1), (stop, 0)] for start, stop in spans]
         shading = require("matplotlib.collections", "report").PolyCollection(
             boxes, transform=ax.get_xaxis_transform(), fc="0.5", alpha=0.1, lw=0, label=label
         )
@@ -112,9 +111,5 @@ def thin(x: FloatArray) -> IntArray:
     return np.unique(np.concatenate([from_an_end - 1, size - from_an_end, by_rank, by_value]))
 
 
-def _labels(ax: Axes) -> list[str]:
-    return ax.get_legend_handles_labels()[1]
-
-
 def _once(ax: Axes, label: str) -> str | None:
-    return None if label in _labels(ax) else label
+    return None if label in legend_labels(ax) else label

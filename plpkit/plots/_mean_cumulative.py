@@ -9,18 +9,17 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._typing import FloatArray
 from plpkit.plots._curve import Curve, headroom
 from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, PENS, draw_band, shade_unobserved
+from plpkit.plots._marks import BLUE, PENS, draw_band
 from plpkit.plots._model import unit_of
 from plpkit.plots._observed import (
     as_steps,
-    count_label,
     draw_count,
+    frame_count,
     mean_count,
     observed_label,
     observed_spans,
-    unobserved_spans,
 )
-from plpkit.plots._text import in_unit, percent
+from plpkit.plots._text import percent
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -87,6 +86,5 @@ class MeanCumulativeDisplay(Display):
                 ax.vlines(ages[1:-1], low[1:-1], high[1:-1], color=BLUE, lw=1.2, label=label)
             else:
                 draw_band(ax, ages, low, high, PENS[0], label, step="post")
-        shade_unobserved(ax, unobserved_spans(self.spans, end))
-        ax.set(xlabel=in_unit("Age", self.unit), ylabel=count_label(self.n_systems))
-        ax.set(xlim=(start, end + (end - start) / 100), ylim=(0, headroom(self.curve)))
+        frame_count(ax, self.spans, self.n_systems, self.unit, end)
+        ax.set_ylim(0, headroom(self.curve))

@@ -7,8 +7,9 @@ import numpy as np
 from plpkit._checks import check_level, check_positive
 from plpkit._data import FailureData
 from plpkit._estimators.base import Covariates, SpellRegressor
-from plpkit._typing import FloatArray
-from plpkit.plots._curve import Curve, grid, interpolate_bounds, with_breaks
+from plpkit._typing import BoolArray, FloatArray
+from plpkit.plots._bounds import interpolate_bounds
+from plpkit.plots._curve import Curve, grid, with_breaks
 
 # By default, curves run a quarter beyond the greatest age observed.
 _HORIZON = 1.25
@@ -18,8 +19,8 @@ def check_model(model: Any) -> SpellRegressor:
     """Return a fitted estimator whose numbers are estimates."""
     if not isinstance(model, SpellRegressor):
         raise ValueError(
-            f"This plot needs one of plpkit's estimators, got {type(model).__name__}. Pass a fitted "
-            "one, such as PLPMLE().fit(data) or a search's best_estimator_."
+            f"This plot needs one of plpkit's estimators, got {type(model).__name__}. Pass a "
+            "fitted one, such as PLPMLE().fit(data) or a search's best_estimator_."
         )
     model._check_fitted()
     if not getattr(model, "converged_", True):
@@ -82,9 +83,17 @@ class OneSystem:
     def ages(self, start: float, stop: float) -> FloatArray:
         """Return ages to draw in (start, stop], leaving out those where the model has no rate."""
         ages = with_breaks(grid(start, stop), breaks_of(self.model, start, stop))
+        return ages[self.has_rate(ages)]
+
+    def has_rate(self, ages: FloatArray) -> BoolArray:
+        """Tell at which ages the model has a failure rate, and refuse if it has one at none."""
         defined = self.process._is_defined(ages)
-        # With none left, the model's own error says why.
-        return ages[defined] if defined.any() else ages
+        if not defined.any():
+            raise ValueError(
+                f"{name_of(self.model)} gives no positive failure rate at the ages from "
+                f"{ages[0]:g} to {ages[-1]:g}. Ask about other ages, or use a power-law estimator."
+            )
+        return defined
 
     def rate(self, quantity: str, ages: FloatArray) -> Curve:
         """Return the "mtbf" or the "intensity" at each age."""

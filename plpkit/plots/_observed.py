@@ -7,8 +7,9 @@ from plpkit._estimators.base import SpellRegressor
 from plpkit._typing import FloatArray
 from plpkit.plots._curve import Curve
 from plpkit.plots._display import Axes
-from plpkit.plots._marks import INK, draw_points, thin
+from plpkit.plots._marks import INK, draw_points, shade_unobserved, thin
 from plpkit.plots._model import covariates_of
+from plpkit.plots._text import in_unit, number
 from plpkit.stats import mean_cumulative_function
 
 
@@ -20,9 +21,9 @@ def observed_spans(data: FailureData) -> FloatArray:
     return np.column_stack([start[opens], reach[np.roll(opens, -1)]])
 
 
-def unobserved_spans(observed: FloatArray, until: float) -> FloatArray:
-    """Return the spans of age from 0 to `until` that lie outside the observed ones."""
-    spans = np.concatenate([[0], observed.ravel(), [until]]).reshape(-1, 2)
+def unobserved_spans(observed: FloatArray, until: float = 0.0) -> FloatArray:
+    """Return the pauses between the observed spans, and the ages from the last one to `until`."""
+    spans = np.append(observed.ravel()[1:], until).reshape(-1, 2)
     return spans[spans[:, 1] > spans[:, 0]]
 
 
@@ -83,6 +84,12 @@ def observed_label(n_systems: int) -> str:
     return "Observed" if n_systems == 1 else f"Observed, mean of {n_systems:,} systems"
 
 
-def count_label(n_systems: int) -> str:
-    """Return the label of an axis of cumulative failures."""
-    return "Cumulative failures" if n_systems == 1 else "Cumulative failures per system"
+def frame_count(
+    ax: Axes, spans: FloatArray, n_systems: int, unit: str | None, until: float
+) -> None:
+    """Label the axes of a cumulative count, and shade the pauses in it."""
+    start = spans[0, 0]
+    since = f" from age {number(start)}" if start else ""
+    ax.set_ylabel(f"Cumulative failures{'' if n_systems == 1 else ' per system'}{since}")
+    ax.set(xlabel=in_unit("Age", unit), xlim=(start, until + (until - start) / 100))
+    shade_unobserved(ax, unobserved_spans(spans))

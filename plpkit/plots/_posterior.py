@@ -15,7 +15,7 @@ from plpkit.priors._base import Prior
 from plpkit.priors._resolve import draw
 
 # The axis reaches out to show the prior, but by at most this many widths of the posterior.
-_REACH = 4
+_REACH = 2
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -25,7 +25,7 @@ class PosteriorDisplay(Display):
     Attributes
     ----------
     beta, prior, posterior : ndarray of shape (n_points,)
-        Values of β, and the two densities. An improper prior has only a shape, and is scaled to fit.
+        Values of β, and the two densities. An improper prior is scaled to fit the picture.
     estimate : float
         The model's `beta_`.
     ax_, figure_ : matplotlib Axes and Figure
@@ -45,6 +45,7 @@ class PosteriorDisplay(Display):
     prior: FloatArray
     posterior: FloatArray
     estimate: float
+    top: float
     prior_label: str
     posterior_label: str
 
@@ -62,12 +63,14 @@ class PosteriorDisplay(Display):
         if not isinstance(bayes_model, PLPBayes):
             raise ValueError(f"{type(bayes_model).__name__} has no posterior. Pass a PLPBayes.")
         posterior, prior = bayes_model.posterior_, bayes_model.prior_
-        low, high = np.asarray(posterior.ppf([1e-4, 1 - 1e-4]))
+        low, quartile, high = np.asarray(posterior.ppf([1e-4, 0.25, 1 - 1e-4]))
         beta = np.union1d(np.linspace(low, high, 300), np.linspace(*_view(prior, low, high), 300))
         after, before = np.asarray(posterior.pdf(beta)), np.asarray(prior.pdf(beta))
+        # With late entry, the posterior can have a spike at 0 that would flatten the rest.
+        peak = min(after.max(), 3 * after[beta >= quartile].max())
         prior_label = "Prior, fitted to these data" if bayes_model._prior_from_data_ else "Prior"
         if isinstance(prior, Jeffreys):
-            before *= after.max() / 5 / prior.pdf(posterior.mean())
+            before *= peak / 5 / prior.pdf(posterior.mean())
             prior_label = "Prior 1/β, at any scale"
         elif not isinstance(prior, Prior):
             # The model keeps only the part of a SciPy distribution that is above 0.
@@ -78,6 +81,7 @@ class PosteriorDisplay(Display):
             prior=before,
             posterior=after,
             estimate=bayes_model.beta_,
+            top=1.25 * np.clip(before.max(), peak, 1.5 * peak),
             prior_label=prior_label,
             posterior_label="Posterior, too narrow: data used twice" if too_narrow else "Posterior",
         ).plot(ax)
@@ -90,10 +94,9 @@ class PosteriorDisplay(Display):
         ax.axvline(self.estimate, color=INK, linewidth=0.9, label=label)
         if self.beta[0] < 1 < self.beta[-1]:
             ax.axvline(1, color=GREY, linestyle=":", linewidth=1.2, label="No trend, β = 1")
-        peak = self.posterior.max()
         ax.set(xlabel="Shape β (below 1: improving)", ylabel="Probability density")
         ax.set_xlim(min(self.beta[0], self.estimate), max(self.beta[-1], self.estimate))
-        ax.set_ylim(0, 1.25 * np.clip(self.prior.max(), peak, 1.5 * peak))
+        ax.set_ylim(0, self.top)
 
 
 def _view(prior: Any, low: float, high: float) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._estimators.base import Covariates, SpellRegressor
-from plpkit._typing import FloatArray
+from plpkit._typing import BoolArray, FloatArray
 from plpkit.plots._curve import Curve, draw_estimate, headroom
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import mark_breaks, n_models, shade_unobserved
@@ -85,19 +85,22 @@ class RateDisplay(Display):
         ).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        start, end, ages = self.spans[0, 0], self.spans[-1, 1], self.curve.x
-        # Towards age 0 the curve can rise without limit, and would flatten all the rest.
-        top = headroom(self.curve, slice(np.searchsorted(ages[:-1], end / 20), None))
-        left, right = start, self.until
+        left, right, top = self.spans[0, 0], self.until, headroom(self.curve, self._in_view())
         if n_models(ax):
             left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
             top = max(top, ax.get_ylim()[1])
         draw_estimate(ax, self.curve, plain(self.name), self.level, top)
         mark_breaks(ax, self.breaks)
-        unseen = unobserved_spans(self.spans, self.until)
-        shade_unobserved(ax, unseen[unseen[:, 1] > left])
+        shade_unobserved(ax, unobserved_spans(self.spans, self.until))
         ax.set(xlabel=in_unit("Age", self.unit), ylabel=self._ylabel())
         ax.set(xlim=(left, right), ylim=(0, top))
+
+    def _in_view(self) -> BoolArray:
+        """Leave out a steep start: towards age 0 the curve can rise without limit."""
+        ages, values = self.curve.x, self.curve.y
+        first_phase = np.min(self.breaks, initial=min(self.spans[-1, 1], ages[-1]))
+        is_moderate = values <= 8 * np.interp(first_phase, ages, values)
+        return (ages >= first_phase / 4) | ((ages >= first_phase / 20) & is_moderate)
 
 
 class MTBFDisplay(RateDisplay):

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from plpkit._checks import check_positive
 from plpkit._data import FailureData, as_failure_data
 from plpkit._estimators.base import Covariates, SpellRegressor
-from plpkit._process import Process
 from plpkit._typing import FloatArray
 from plpkit.plots._curve import Curve, draw_estimate, grid
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -17,7 +16,9 @@ from plpkit.plots._marks import mark_breaks, n_models
 from plpkit.plots._model import OneSystem, breaks_of, unit_of
 from plpkit.plots._text import in_unit, number, plain
 
+# The axis ends at this reliability. The curve runs on, in case another model widens the axis.
 _LEAST_RELIABILITY = 0.03
+_OVERRUN = 3
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -45,6 +46,7 @@ class ReliabilityDisplay(Display):
 
     curve: Curve
     age: float
+    in_view: float
     breaks: FloatArray
     level: float | None
     name: str
@@ -78,7 +80,7 @@ class ReliabilityDisplay(Display):
         data = None if data is None else as_failure_data(data)
         end = model.end_ if data is None else data.end
         age = end if age is None else check_positive("age", age, allow_zero=True)
-        longest = _longest_mission(system.process, age, end)
+        in_view, longest = _missions(system, age, end)
         breaks = breaks_of(model, age, age + longest) - age
         missions, expected, *bounds = system.failures(age, np.union1d(grid(0, longest), breaks))
         # The most failures give the least reliability.
@@ -86,6 +88,7 @@ class ReliabilityDisplay(Display):
         return cls(
             curve=Curve(np.append(0, missions), *(np.exp(-np.append(0, n)) for n in failures)),
             age=age,
+            in_view=in_view,
             breaks=breaks,
             level=system.level,
             name=system.name(name),
@@ -93,7 +96,7 @@ class ReliabilityDisplay(Display):
         ).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        right = max(self.curve.x[-1], ax.get_xlim()[1] if n_models(ax) else 0)
+        right = max(self.in_view, ax.get_xlim()[1] if n_models(ax) else 0)
         label = f"{plain(self.name)}, from age {number(self.age)}"
         draw_estimate(ax, self.curve, label, self.level, 1)
         mark_breaks(ax, self.breaks)
@@ -101,10 +104,10 @@ class ReliabilityDisplay(Display):
         ax.set(xlim=(0, right), ylim=(0, 1.02))
 
 
-def _longest_mission(process: Process, age: float, scale: float) -> float:
-    """Return roughly the length at which the reliability falls to the least that is drawn."""
+def _missions(system: OneSystem, age: float, scale: float) -> tuple[float, float]:
+    """Return the lengths of mission at which the axis ends, and at which the curve does."""
     lengths = scale * np.geomspace(1e-12, 1e3, 1500)
-    defined = process._is_defined(age + lengths)
-    lengths = lengths[defined] if defined.any() else lengths
-    too_long = np.asarray(process.reliability(lengths, age)) < _LEAST_RELIABILITY
-    return float(lengths[too_long.argmax() if too_long.any() else -1])
+    lengths = lengths[system.has_rate(age + lengths)]
+    is_low = np.asarray(system.process.reliability(lengths, age)) < _LEAST_RELIABILITY
+    in_view = float(lengths[is_low.argmax() if is_low.any() else -1])
+    return in_view, min(_OVERRUN * in_view, float(lengths[-1]))
