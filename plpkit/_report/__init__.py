@@ -1,0 +1,37 @@
+"""One analysis of a failure log, and its faces.
+
+`analyze` turns a `Log` and `Settings` into an `Analysis`, whose `result` holds every number.
+`to_json` writes those numbers, and `describe` puts them into words, which `to_text` and `to_html`
+only lay out.
+"""
+
+from plpkit._report.analysis import Analysis, analyze
+from plpkit._report.document import printable, spelled_for
+from plpkit._report.html import to_html, to_html_fragment
+from plpkit._report.json import to_json
+from plpkit._report.log import DATASETS, Log, load_dataset, load_file
+from plpkit._report.pictures import draw
+from plpkit._report.release import release
+from plpkit._report.settings import ESTIMATORS, Settings
+from plpkit._report.text import to_text
+from plpkit._report.wording import describe
+
+__all__ = [
+    "DATASETS",
+    "ESTIMATORS",
+    "Analysis",
+    "Log",
+    "Settings",
+    "analyze",
+    "describe",
+    "draw",
+    "load_dataset",
+    "load_file",
+    "printable",
+    "release",
+    "spelled_for",
+    "to_html",
+    "to_html_fragment",
+    "to_json",
+    "to_text",
+]

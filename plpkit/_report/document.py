@@ -1,0 +1,69 @@
+"""The analysis in words, before it is laid out, and the means to keep those words harmless."""
+
+import unicodedata
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+_SPELLINGS = {
+    "β": "beta",
+    "θ": "theta",
+    "λ": "lambda",
+    "χ": "chi",
+    "²": "^2",
+    "é": "e",
+    "·": "*",
+    "…": "...",
+}
+
+
+class Table(NamedTuple):
+    """Rows of text under a header. The first column names the row."""
+
+    header: list[str]
+    rows: list[list[str]]
+
+
+class Section(NamedTuple):
+    """What there is to say about one part of the result."""
+
+    part: str
+    title: str
+    sentences: list[str]
+    table: Table | None
+    remarks: list[str]  # what was skipped, and what to bear in mind
+
+
+class Document(NamedTuple):
+    """All the words of a report, in the order in which to read them."""
+
+    title: str
+    summary: str
+    cautions: list[str]
+    sections: list[Section]
+
+    def map(self, change: Callable[[str], str]) -> "Document":
+        """Return the document with every piece of text changed."""
+
+        def visit(node: Any) -> Any:
+            if isinstance(node, tuple):
+                return type(node)(*map(visit, node))
+            if isinstance(node, list):
+                return list(map(visit, node))
+            return None if node is None else change(node)
+
+        return visit(self)
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that could steer a terminal, or hide or reorder text."""
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
+    )
+
+
+def spelled_for(encoding: str, text: str) -> str:
+    """Spell out the characters that an encoding lacks."""
+    for symbol, spelling in _SPELLINGS.items():
+        if not symbol.encode(encoding, "ignore"):
+            text = text.replace(symbol, spelling)
+    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -1,0 +1,25 @@
+"""Write the result for programs."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from plpkit._report.result import Result
+from plpkit._report.wording import cautions
+
+FORMAT_VERSION = 1
+
+
+def to_json(result: Result) -> str:
+    """Return strict JSON in ASCII. A number that is not finite, such as an open bound, is null."""
+    content = {"format_version": FORMAT_VERSION, "cautions": cautions(result), **asdict(result)}
+    return json.dumps(_strict(content), indent=2, allow_nan=False) + "\n"
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key.removesuffix("_"): _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

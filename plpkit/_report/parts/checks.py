@@ -1,0 +1,63 @@
+"""Whether one power law describes the data: its shape, and the likeness of a fleet's systems."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plpkit import PLPMLE, FailureData, stats
+from plpkit._report.journal import Journal
+from plpkit._report.result import Check, Checks
+from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
+from plpkit.stats._results import Result
+
+SIGNIFICANCE = 0.05
+
+
+def run_checks(
+    model: PLPMLE, data: FailureData, last_phase: FailureData | None, journal: Journal
+) -> Checks:
+    """Run the tests that suit the data."""
+
+    def run(part: str, name: str, test: Callable[..., Result], *args: object) -> Check | None:
+        outcome = journal.attempt(f"checks.{part}", test, *args)
+        if outcome is None:
+            return None
+        return Check(name, outcome.statistic, outcome.pvalue, outcome.pvalue > SIGNIFICANCE)
+
+    def test_fit(part: str, log: FailureData) -> Check | None:
+        if log.is_grouped:
+            return run(part, "chi_square", stats.chi_square_test, log)
+        return run(part, "cramer_von_mises", stats.cramer_von_mises, log)
+
+    fits = test_fit("fit", data), test_fit("last_phase_fit", last_phase) if last_phase else None
+    if data.n_systems == 1:
+        return Checks(*fits, None, None)
+    return Checks(
+        *fits,
+        run("common_beta", "bartlett", stats.common_shape_test, data),
+        run("common_rate", "dispersion", dispersion_test, model, data),
+    )
+
+
+def dispersion_test(model: PLPMLE, data: FailureData) -> Result:
+    """Test whether the failures are shared among the systems as their exposure predicts.
+
+    The other tests let each system have its own scale, but the fleet's bounds assume a single one.
+    Pearson's statistic is simulated, because most systems expect too few failures for χ².
+    """
+    table, windows = data._table, data._windows
+    exposure = np.bincount(table.system, model.expected_failures(table.stop, table.X[:, 0]))
+    # A failure that ends observation is there by design.
+    free = windows.failures - (windows.ends_in_failure & (not data.is_grouped))
+    counts = np.bincount(windows.system, free)[exposure > 0]
+    total, shares = int(counts.sum()), exposure[exposure > 0] / exposure.sum()
+    if total < 2:
+        raise ValueError("It needs two failures besides those at which observation stopped.")
+
+    def pearson(observed: ArrayLike) -> float:
+        return float(np.sum((observed - total * shares) ** 2 / (total * shares)))
+
+    rng = np.random.default_rng(0)
+    simulated = np.array([pearson(rng.multinomial(total, shares)) for _ in range(N_DRAWS)])
+    return Result(pearson(counts), upper_tail(simulated, pearson(counts)))

@@ -1,0 +1,92 @@
+"""What the other estimators make of the data."""
+
+import warnings
+
+import pandas as pd
+from sklearn.base import clone
+from sklearn.model_selection import TimeSeriesSplit
+
+from plpkit import FailureData, PLPRegression
+from plpkit._estimators.power_law import PowerLawEstimator
+from plpkit._report.journal import Journal
+from plpkit._report.parts.answer import beta_of, mtbf_of, reliability_of
+from plpkit._report.parts.data import is_from_age_zero, require_exact_times
+from plpkit._report.result import Alternative, Comparison, Contender
+from plpkit._report.settings import Settings
+from plpkit.model_selection import compare
+from plpkit.priors._resolve import is_fitted_to_data
+
+# Longer logs are forecast in blocks, since some estimators refit from scratch at every step.
+MOST_STEPS = 1000
+MOST_STEPS_WITH_FITTED_PRIOR = 100
+N_BLOCKS = 20
+LEAST_FAILURES = 5
+MOST_BOOTSTRAPPED = 1000
+
+
+def fit_alternative(data: FailureData, settings: Settings) -> PowerLawEstimator:
+    """Fit the estimator that is to stand beside the MLE."""
+    model = _fit(settings.alternative, data, settings)
+    if isinstance(model, PLPRegression) and len(data) > MOST_BOOTSTRAPPED:
+        raise ValueError("Its bounds are simulated, which takes too long for a log of this size.")
+    return model
+
+
+def find_alternative(model: PowerLawEstimator, settings: Settings) -> Alternative:
+    """Return the figures of the fitted alternative."""
+    level, mission = settings.level, settings.mission
+    reliability = reliability_of(model, mission, level) if mission else None
+    call = " ".join(repr(model).split())
+    return Alternative(
+        settings.alternative, call, beta_of(model, level), mtbf_of(model, level), reliability
+    )
+
+
+def find_comparison(data: FailureData, settings: Settings, journal: Journal) -> Comparison:
+    """Rank the estimators by their forecasts of spells that they had not seen."""
+    if data.n_failures <= LEAST_FAILURES:
+        raise ValueError(f"It needs more than {LEAST_FAILURES} failures.")
+    estimators = settings.estimators()
+    models = {
+        name: model
+        for name in estimators
+        if (model := journal.attempt(f"comparison.{name}", _fit, name, data, settings)) is not None
+    }
+    in_steps = _can_step(data, settings)
+    table = _rank({name: estimators[name] for name in models}, data, in_steps)
+    contenders = []
+    for name, status, reason, log_score in table[["status", "reason", "log_score"]].itertuples():
+        if status == "failed":
+            journal.skip(f"comparison.{name}", reason)
+            continue
+        if status == "partial":
+            journal.note(
+                "comparison", "A spell that one estimator could not forecast counts for none."
+            )
+        model = models[name]
+        contenders.append(Contender(name, model.beta_, float(model.mtbf(data.end)), log_score))
+    return Comparison("one_step" if in_steps else "blocks", int(table["n_rows"].max()), contenders)
+
+
+def _can_step(data: FailureData, settings: Settings) -> bool:
+    """Tell whether there is time to refit before every spell."""
+    fits_prior = is_fitted_to_data(settings.bayes.prior)
+    return len(data) <= (MOST_STEPS_WITH_FITTED_PRIOR if fits_prior else MOST_STEPS)
+
+
+def _fit(name: str, data: FailureData, settings: Settings) -> PowerLawEstimator:
+    # The estimators refuse these too, but with advice for programmers.
+    if name not in ("mle", "bayes"):
+        require_exact_times(data)
+    if name in ("unbiased_mle", "duane") and not is_from_age_zero(data):
+        raise ValueError("It needs observation from age 0, without a pause.")
+    return clone(settings.estimators()[name]).fit(data)
+
+
+def _rank(
+    estimators: dict[str, PowerLawEstimator], data: FailureData, in_steps: bool
+) -> pd.DataFrame:
+    cv = "prequential" if in_steps else TimeSeriesSplit(N_BLOCKS)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "MMRE")  # a measure that the result leaves out
+        return compare(estimators, data, cv=cv, rank_by="log_score", min_failures=LEAST_FAILURES)

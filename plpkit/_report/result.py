@@ -1,0 +1,203 @@
+"""Every number of an analysis.
+
+These fields are the keys of the JSON result, which users store: add to them, but never rename,
+remove or redefine one. docs/command-line.md describes each.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Trend: TypeAlias = Literal["improving", "worsening", "unclear"]
+Direction: TypeAlias = Literal["worse", "better"]
+Status: TypeAlias = Literal["met", "not_met", "unclear"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure with its bounds. `high` is infinite where the data set none."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Data:
+    """What was observed."""
+
+    n_failures: int
+    n_systems: int
+    end: float
+    unit: str | None
+    grouped: bool
+    from_age_zero: bool
+    ends_at_failure: bool
+    covariates: list[str]
+
+
+@dataclass(frozen=True)
+class Mission:
+    """One system's prospects over a time from the end of observation."""
+
+    time: float
+    reliability: Estimate
+    failures: Estimate
+
+
+@dataclass(frozen=True)
+class Target:
+    """Whether the MTBF meets a goal now, and the age at which growth reaches it."""
+
+    mtbf: float
+    status: Status
+    age: Estimate | None
+
+
+@dataclass(frozen=True)
+class Overhaul:
+    """The age at which an overhaul costs least per unit of time."""
+
+    repair_cost: float
+    overhaul_cost: float
+    age: Estimate
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What one fitted power law says of one system at the end of observation."""
+
+    n_failures: int
+    trend: Trend
+    beta: Estimate
+    mtbf: Estimate
+    next_failure: Estimate | None
+    mission: Mission | None
+    target: Target | None
+    overhaul: Overhaul | None
+
+
+@dataclass(frozen=True)
+class Check:
+    """A test of one assumption."""
+
+    test: str
+    statistic: float
+    pvalue: float
+    passed: bool
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The tests of the model. Only a fleet has the last two."""
+
+    fit: Check | None
+    last_phase_fit: Check | None
+    common_beta: Check | None
+    common_rate: Check | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """The search for a change of phase. Only `pvalue` is set if the data support none."""
+
+    pvalue: float
+    age: float | None
+    direction: Direction | None
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A spell that ends at `age`, and is too short or too long for the trend."""
+
+    system: str | None
+    age: float
+    gap: float
+    direction: Direction
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The control chart. Ties are counted apart from the signals."""
+
+    n_points: int
+    n_ties: int
+    expected_signals: float
+    signals: list[Signal]
+
+
+@dataclass(frozen=True)
+class Contender:
+    """One estimator's figures, and how well it forecast."""
+
+    estimator: str
+    beta: float
+    mtbf: float
+    log_score: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The estimators that could be fitted, the best forecaster first."""
+
+    method: Literal["one_step", "blocks"]
+    n_forecasts: int
+    estimators: list[Contender]
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The figures of a second estimator, to set beside the MLE's."""
+
+    estimator: str
+    model: str
+    beta: Estimate
+    mtbf: Estimate
+    reliability: Estimate | None
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The factor on the failure rate for one more unit of a covariate."""
+
+    name: str
+    rate_ratio: Estimate
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """The fit that allows for the covariates."""
+
+    trend: Trend
+    beta: Estimate
+    effects: list[Effect]
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A sentence about the part of the result at a path such as "checks.fit"."""
+
+    part: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """The whole analysis. A part is None if it does not apply, or is listed in `skipped`."""
+
+    beta: float
+    theta: float
+    lambda_: float
+    level: float
+    source: str
+    data: Data
+    answer: Answer
+    checks: Checks
+    change: Change | None
+    last_phase: Answer | None
+    covariates: Covariates | None
+    chart: Chart | None
+    alternative: Alternative | None
+    comparison: Comparison | None
+    skipped: list[Remark]
+    notes: list[Remark]
+    reading: list[str]
