@@ -33,6 +33,7 @@ def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.
     standard error is Lawless and Nadeau's, which rests on the spread between systems and not on a
     Poisson process. Where there is no spread to see, as with one system, the Poisson error stands
     in. Until ten systems have been observed at once, the bounds use the larger of the two.
+    They are still too narrow for a small fleet whose systems differ much in their rates.
 
     Parameters
     ----------

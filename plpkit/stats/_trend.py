@@ -60,12 +60,12 @@ def military_handbook_test(
     data : FailureData or array-like of shape (n,)
         Exact failure times. Late entry, pauses and covariates fixed for each system are allowed.
     alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
-        The trend to look for. Choose it before seeing the data.
+        The trend to look for: "improving" is β < 1, and "worsening" is β > 1.
 
     Returns
     -------
     result
-        With `statistic`, `pvalue` and `direction`.
+        With `statistic` (2 degrees of freedom for each failure), `pvalue` and `direction`.
 
     References
     ----------
@@ -106,12 +106,13 @@ def lewis_robinson_test(
         Exact failure times. Late entry and covariates fixed for each system are allowed; pauses
         are not.
     alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
-        The trend to look for. Choose it before seeing the data.
+        The trend to look for: "improving" means that the gaps grow.
 
     Returns
     -------
     result
-        With `statistic`, `pvalue` and `direction`.
+        With `statistic`, `pvalue` and `direction`. Up to 100 gaps, the shuffles are drawn with a
+        fixed seed and the p-value is never below 0.00025.
 
     References
     ----------
