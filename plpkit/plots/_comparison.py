@@ -136,7 +136,7 @@ class ComparisonDisplay(Display):
             ax.set_xticks([])
         ax.margins(x=0.2)
         ax.ticklabel_format(axis="x", useOffset=False)
-        ax.locator_params(axis="x", nbins=5)
+        ax.locator_params(axis="x", nbins=4)
         ax.set_yticks(rows, [plain(name) for name in self.names])
         ax.set_ylim(len(rows) - 0.5, -0.7)
         ax.set_xlabel(_LABELS[self.metric].format(unit=plain(self.unit or "time units")))

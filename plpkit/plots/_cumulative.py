@@ -25,7 +25,6 @@ from plpkit.plots._text import percent, plain
 
 # Each span of observation needs bounds of its own, which are slow to compute.
 _MOST_SPANS_WITH_BAND = 16
-_N_FORECASTS = 60
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -167,7 +166,11 @@ def _fit(system: OneSystem, spans: FloatArray) -> Curve:
 
 
 def _forecast(system: OneSystem, end: float, until: float, so_far: float) -> Curve:
-    ages = np.linspace(end, until, _N_FORECASTS)
-    ages = np.union1d(ages[system.has_rate(ages)], breaks_of(system.model, end, until))
+    ages = np.linspace(end, until, 61)
+    ages = ages[system.has_rate(ages)]
+    # The bounds on a large count are slow to find, and their steps too small to see.
+    if system.process.expected_failures(ages[-1], end) > 1000:
+        ages = np.append(ages[:-1:6], ages[-1])
+    ages = np.union1d(ages, breaks_of(system.model, end, until))
     to_come = system.forecast(end, ages)
     return Curve(ages, *(so_far + values for values in to_come[1:] if values is not None))

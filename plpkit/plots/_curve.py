@@ -31,7 +31,7 @@ def grid(start: float, stop: float) -> FloatArray:
 def with_breaks(ages: FloatArray, breaks: FloatArray) -> FloatArray:
     """Add the ages on both sides of each break, so that a jump is drawn as one."""
     inside = breaks[(breaks > ages[0]) & (breaks < ages[-1])]
-    return np.union1d(ages, [inside, np.nextafter(inside, np.inf)])
+    return np.union1d(ages, [inside, inside * (1 + 1e-10)])
 
 
 def draw_estimate(ax: Axes, curve: Curve, label: str, level: float | None, top: float) -> None:

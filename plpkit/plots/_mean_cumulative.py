@@ -87,4 +87,5 @@ class MeanCumulativeDisplay(Display):
             else:
                 draw_band(ax, ages, low, high, PENS[0], label, step="post")
         frame_count(ax, self.spans, self.n_systems, self.unit, end)
-        ax.set_ylim(0, headroom(self.curve))
+        # The room above the band is for the legend.
+        ax.set_ylim(0, 1.2 * headroom(self.curve))

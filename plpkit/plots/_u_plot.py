@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData
-from plpkit._typing import FloatArray
+from plpkit._typing import BoolArray, FloatArray
 from plpkit.model_selection import prequential
 from plpkit.plots._censoring import hazards
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -17,6 +17,7 @@ from plpkit.plots._model import name_of
 from plpkit.plots._text import plain
 
 _COLUMNS = {"u", "failures", "log_score", "status"}
+_FEWEST_AT_RISK = 5
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -24,7 +25,7 @@ class UPlotDisplay(Display):
     """The distribution of the u-values of one-step forecasts, against the uniform.
 
     Above the diagonal, failures came sooner than forecast; below it, later. Cut-off spells count
-    as in the Kaplan-Meier estimate.
+    as in the Kaplan-Meier estimate, which is drawn as far as they leave enough spells to go by.
 
     Attributes
     ----------
@@ -96,10 +97,10 @@ class UPlotDisplay(Display):
                 "These forecasts have no u-values. A u-plot needs exact failure times, and one of "
                 "plpkit's estimators that can be fitted to them: see the column 'reason'."
             )
-        u, steps = hazards(values, ended)
+        u, share = _distribution(values, ended)
         return cls(
             u=u,
-            share=1 - np.cumprod(1 - steps),
+            share=share,
             n_failed=len(frame) - len(made),
             name="Forecasts" if name is None else name,
         ).plot(ax)
@@ -113,7 +114,7 @@ class UPlotDisplay(Display):
     def _draw(self, ax: Axes) -> None:
         kept = thin(self.u)
         u, share = np.append(0, self.u[kept]), np.append(0, self.share[kept])
-        # If the longest spell was cut off, nothing is known beyond the last step.
+        # A curve that cut-off spells leave short of 1 says nothing beyond its last step.
         if share[-1] == 1:
             u, share = np.append(u, 1), np.append(share, 1)
         failed = f", {self.n_failed:,} not forecast" if self.n_failed else ""
@@ -121,4 +122,14 @@ class UPlotDisplay(Display):
         draw_diagonal(ax, 1, "Perfect forecasts")
         draw_curve(ax, u, share, label, drawstyle="steps-post")
         ax.set(xlabel="u: forecast probability of a gap this short", xlim=(0, 1))
-        ax.set(ylabel="Share of gaps (above the line: too hopeful)", ylim=(0, 1.02))
+        ax.set(ylabel="Share of u-values up to u", ylim=(0, 1.02))
+
+
+def _distribution(values: FloatArray, ended: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """Return the u-values in order, with the Kaplan-Meier estimate at each."""
+    u, steps = hazards(values, ended)
+    share = 1 - np.cumprod(1 - steps)
+    # The last few spells can stand for many that were cut off, and their leaps are only noise.
+    leaps = (np.diff(share) > 3 / len(values)) & (steps[1:] > 1 / _FEWEST_AT_RISK)
+    size = 1 + leaps.argmax() if leaps.any() else len(u)
+    return u[:size], share[:size]

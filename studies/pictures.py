@@ -1,0 +1,68 @@
+"""Draw the pictures in docs/images, from the bundled data: python -m studies.pictures."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from PIL import Image
+
+from plpkit import PLPMLE, ControlChart, LinearMTBF, PLPBayes, PLPRegression, plots
+from plpkit.datasets import load_crow, load_three_systems
+from plpkit.priors import Gamma
+
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+
+
+def crow() -> Figure:
+    """Return Crow's growth test with its forecast, beside the MTBF."""
+    data = load_crow()
+    model = PLPMLE().fit(data)
+    figure = Figure(figsize=(9, 3.5), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plots.CumulativeFailuresDisplay.from_estimator(model, data, until=5000, ax=left)
+    plots.MTBFDisplay.from_estimator(model, data, until=5000, ax=right)
+    left.set_title(f"{data.n_failures} failures, and those to come", loc="left")
+    right.set_title(f"MTBF has grown to {model.mtbf(data.end):.0f}", loc="left")
+    return figure
+
+
+def gallery() -> Figure:
+    """Return one picture of each display."""
+    data = load_crow()
+    mle, bayes = PLPMLE().fit(data), PLPBayes(Gamma(30, 45)).fit(data)
+    rivals = {"MLE": mle, "Bayes": bayes, "Regression": PLPRegression(), "Linear": LinearMTBF()}
+    figure = Figure(figsize=(12, 13), layout="constrained")
+    axes = iter(figure.subplots(4, 3).flat)
+    displays = [
+        plots.CumulativeFailuresDisplay.from_estimator(mle, data, ax=next(axes)),
+        plots.DuaneDisplay.from_estimator(mle, data, ax=next(axes)),
+        plots.MeanCumulativeDisplay.from_data(load_three_systems(), ax=next(axes)),
+    ]
+    for curve in (plots.MTBFDisplay, plots.IntensityDisplay, plots.ReliabilityDisplay):
+        displays.append(curve.from_estimator(mle, name="MLE", ax=next(axes)))
+        curve.from_estimator(bayes, name="Bayes", level=None, ax=displays[-1].ax_)
+    displays += [
+        plots.QQDisplay.from_estimator(mle, data, ax=next(axes)),
+        plots.UPlotDisplay.from_estimator(mle, data, ax=next(axes)),
+        plots.ControlChartDisplay.from_estimator(ControlChart().fit(data), ax=next(axes)),
+        plots.PosteriorDisplay.from_estimator(bayes, ax=next(axes)),
+        plots.ComparisonDisplay.from_estimators(rivals, data, ax=next(axes)),
+    ]
+    for display in displays:
+        display.ax_.set_title(type(display).__name__, loc="left", fontweight="bold")
+    next(axes).remove()
+    return figure
+
+
+def save(figure: Figure, name: str, dpi: int) -> None:
+    """Write a PNG with a palette, which is a third of the size."""
+    path = IMAGES / name
+    figure.savefig(path, dpi=dpi)
+    with Image.open(path) as image:
+        small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    small.save(path, optimize=True)
+    print(f"{name}: {path.stat().st_size // 1000} KB")
+
+
+if __name__ == "__main__":
+    save(crow(), "crow.png", dpi=160)
+    save(gallery(), "plots.png", dpi=100)
