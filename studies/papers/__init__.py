@@ -1,0 +1,1 @@
+"""The studies of the five papers behind plpkit, redone: a module a paper."""
