@@ -7,12 +7,12 @@ The parts live in _kernels, one job a file, and each builds on those included be
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport (
     INFINITY, NAN, exp, fabs, frexp, isfinite, lgamma, log, log1p, sin, sqrt
 )
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memmove, memset
 
 import os
@@ -21,6 +21,8 @@ import numpy as np
 
 include "_kernels/support.pxi"
 include "_kernels/likelihood.pxi"
+include "_kernels/log_sum.pxi"
+include "_kernels/rows.pxi"
 include "_kernels/scan.pxi"
 include "_kernels/maximum.pxi"
 include "_kernels/prior.pxi"

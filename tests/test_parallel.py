@@ -42,7 +42,7 @@ def test_results_do_not_depend_on_the_number_of_threads():
     for call in (
         study,
         lambda n_jobs: fit_many(BAYES, FLEET, n_jobs=n_jobs),
-        lambda n_jobs: prequential(PLPMLE(), np.arange(1.0, 3000) ** 1.5, n_jobs=n_jobs),
+        lambda n_jobs: prequential(PLPMLE(), np.arange(1.0, 40_000) ** 1.5, n_jobs=n_jobs),
     ):
         assert_frame_equal(call(3), call(None), check_exact=True)
 

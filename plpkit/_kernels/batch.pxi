@@ -27,7 +27,7 @@ def fit_ranges(
 
     The rows must be valid and have no covariates.
     """
-    check_ranges(begins, ends, rows.X.shape[0])
+    check_ranges(begins, ends, rows.size)
     cdef Py_ssize_t count = begins.shape[0], i, table_size
     results = np.empty(count, np.int64), np.empty(count), np.empty(count)
     cdef int64_t[::1] status = results[0]
@@ -55,7 +55,7 @@ def fit_ranges(
                     bayes.estimate(&tally, &estimate)
                 status[i], beta[i], theta[i] = estimate.status, estimate.beta, estimate.theta
     finally:
-        free(tables.data)
+        release(&tables)
     return results
 
 

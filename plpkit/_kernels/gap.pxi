@@ -6,15 +6,13 @@
 
 cdef struct Group:
     # The rows of a block that take one form, packed so that they share vector instructions.
-    Py_ssize_t size
     Py_ssize_t[BLOCK] row
     double[BLOCK] a
     double[BLOCK] u
 
 
-cdef inline Py_ssize_t pad(Group* group, double u) noexcept nogil:
+cdef inline Py_ssize_t pad(Group* group, Py_ssize_t size, double u) noexcept nogil:
     """Fill the last lanes with an argument that converges at once; return the padded size."""
-    cdef Py_ssize_t size = group.size
     while size % LANES:
         group.a[size], group.u[size] = 1, u
         size += 1
@@ -27,12 +25,9 @@ def expected_gaps(
 ):
     """Write out[begin:end]. All four arrays have one length; the ages must be valid."""
     cdef double[BLOCK] u, lead
-    cdef Group[2] groups
-    cdef Group* near = &groups[0]
-    cdef Group* far = &groups[1]
-    cdef Group* group
+    cdef Group near, far
     cdef double shape = NAN, a = NAN, known_a = NAN, log_gamma = 0
-    cdef Py_ssize_t first = begin, size, i, row
+    cdef Py_ssize_t first = begin, size, n_near, n_far, i, row
     with nogil:
         while first < end:
             size = min(<Py_ssize_t>BLOCK, end - first)
@@ -43,27 +38,29 @@ def expected_gaps(
                 u[i] = beta[first + i] * (u[i] - log_theta[first + i])
             loops.exp(u, size)
 
-            near.size = far.size = 0
+            n_near = n_far = 0
             for i in range(size):
                 if beta[first + i] != shape:
                     shape = beta[first + i]
                     a = 1 / shape
-                group = &groups[u[i] >= a + 2]
-                group.row[group.size], group.a[group.size], group.u[group.size] = first + i, a, u[i]
-                group.size += 1
+                # Writing to both groups and keeping one avoids a branch that cannot be predicted.
+                near.row[n_near], near.a[n_near], near.u[n_near] = first + i, a, u[i]
+                far.row[n_far], far.a[n_far], far.u[n_far] = first + i, a, u[i]
+                n_far += u[i] >= a + 2
+                n_near = i + 1 - n_far
 
-            loops.gamma_fraction(far.a, far.u, pad(far, 1e30))
-            for i in range(far.size):
+            loops.gamma_fraction(far.a, far.u, pad(&far, n_far, 1e30))
+            for i in range(n_far):
                 out[far.row[i]] = far.a[i] * (age[far.row[i]] * far.u[i])
 
-            for i in range(near.size):
+            for i in range(n_near):
                 if near.a[i] != known_a:
                     known_a = near.a[i]
                     log_gamma = lgamma(1 + known_a)
                 lead[i] = log_theta[near.row[i]] + log_gamma + near.u[i]
-            loops.exp(lead, near.size)
-            loops.gamma_series(near.a, near.u, pad(near, 0))
-            for i in range(near.size):
+            loops.exp(lead, n_near)
+            loops.gamma_series(near.a, near.u, pad(&near, n_near, 0))
+            for i in range(n_near):
                 row = near.row[i]
                 out[row] = lead[i] - age[row] * near.u[i]
             first += size

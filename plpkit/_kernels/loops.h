@@ -18,12 +18,16 @@ LOOP_TARGET static double LOOP(dot)(const double *x, const double *y, ptrdiff_t 
     double total = 0.0;
     ptrdiff_t whole = n - n % PLP_LANES;
     if (whole) {
-        double sums[PLP_LANES] = {0.0};
-        for (const double *a = x, *b = y; a < x + whole; a += PLP_LANES, b += PLP_LANES)
+        double sums[PLP_LANES], quarters[4];
+        for (int lane = 0; lane < PLP_LANES; lane++)
+            sums[lane] = x[lane] * y[lane];
+        const double *a = x + PLP_LANES, *b = y + PLP_LANES;
+        for (; a < x + whole; a += PLP_LANES, b += PLP_LANES)
             for (int lane = 0; lane < PLP_LANES; lane++)
                 sums[lane] += a[lane] * b[lane];
-        for (int lane = 0; lane < PLP_LANES; lane += 4)
-            total += (sums[lane] + sums[lane + 1]) + (sums[lane + 2] + sums[lane + 3]);
+        for (int lane = 0; lane < 4; lane++)
+            quarters[lane] = (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
+        total = (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]);
     }
     for (ptrdiff_t i = whole; i < n; i++)
         total += x[i] * y[i];

@@ -43,13 +43,13 @@ cdef class Quadrature:
         self.survey = Survey()
 
     def __dealloc__(self):
-        free(self.beta.data)
-        free(self.mass.data)
-        free(self.panels.data)
-        free(self.pending.data)
-        free(self.halves.data)
-        free(self.u.data)
-        free(self.height.data)
+        release(&self.beta)
+        release(&self.mass)
+        release(&self.panels)
+        release(&self.pending)
+        release(&self.halves)
+        release(&self.u)
+        release(&self.height)
 
     cdef inline double log_total(self) noexcept nogil:
         return self.survey.top + log(self.total)

@@ -1,134 +1,5 @@
 # The one pass over the data: it validates each row and leaves a tally.
 
-cdef double LOG_2 = log(2.0)
-
-
-cdef struct LogSum:
-    # A weighted sum of logarithms. Values of weight 1 go into a product, which needs no logarithm.
-    Product product
-    double n_factors
-    # The others are summed relative to the first, so that the unit of time costs no accuracy.
-    double log_origin
-    double log_ratios
-    double weight
-
-
-cdef inline LogSum empty_sum() noexcept nogil:
-    return LogSum(Product(1, 0), 0, 0, 0, 0)
-
-
-cdef inline void multiply(Product* product, double value) noexcept nogil:
-    """The value is a positive normal number. The mantissa grows by less than a factor of 2."""
-    cdef uint64_t bits
-    memcpy(&bits, &value, sizeof(double))
-    product.exponent += <int64_t>(bits >> 52) - 1023
-    bits = (bits & 0x000FFFFFFFFFFFFFULL) | 0x3FF0000000000000ULL
-    memcpy(&value, &bits, sizeof(double))
-    product.mantissa *= value
-
-
-cdef inline void add_log(LogSum* total, double value, double weight) noexcept nogil:
-    if weight == 1 and value >= DBL_MIN and total.product.mantissa < 1e100:
-        multiply(&total.product, value)
-        total.n_factors += 1
-    else:
-        value = log(value)
-        if total.weight == 0:
-            total.log_origin = value
-        total.log_ratios += weight * (value - total.log_origin)
-        total.weight += weight
-
-
-cdef inline void add_sum(LogSum* total, LogSum more) noexcept nogil:
-    """Leaves the mantissa below 2."""
-    cdef Product product = Product(1, total.product.exponent + more.product.exponent)
-    multiply(&product, total.product.mantissa * more.product.mantissa)
-    total.product = product
-    total.n_factors += more.n_factors
-    if total.weight == 0:
-        total.log_origin = more.log_origin
-    total.log_ratios += more.log_ratios + more.weight * (more.log_origin - total.log_origin)
-    total.weight += more.weight
-
-
-cdef inline double sum_relative_to(LogSum total, double scale, double log_scale) noexcept nogil:
-    """The weighted sum of log(value / scale). Exponents cancel exactly, whatever the unit."""
-    cdef int exponent
-    cdef double mantissa = frexp(scale, &exponent)
-    return (
-        (total.product.exponent - total.n_factors * exponent) * LOG_2
-        + (log(total.product.mantissa) - total.n_factors * log(mantissa))
-        + (total.log_ratios + total.weight * (total.log_origin - log_scale))
-    )
-
-
-def sum_log_times(const double[::1] times, Py_ssize_t begin, Py_ssize_t end):
-    """Return the sum of log(time / last time) over begin:end.
-
-    It is NaN unless those times are positive, finite and not below the one before.
-    """
-    cdef LogSum total = empty_sum()
-    cdef double last = times[times.shape[0] - 1]
-    cdef double before = times[begin - 1] if begin else 0
-    cdef Py_ssize_t row = begin, n_blocks
-    with nogil:
-        while row < end:
-            n_blocks = (end - row) // BLOCK
-            if n_blocks and before >= DBL_MIN:
-                if not loops.multiply_sorted(&times[row], n_blocks, &total.product):
-                    break
-                total.n_factors += n_blocks * BLOCK
-                row += n_blocks * BLOCK
-            elif times[row] >= before and times[row] > 0:
-                add_log(&total, times[row], 1)
-                row += 1
-            else:
-                break
-            before = times[row - 1]
-    if row < end or not before <= last < INFINITY:
-        return NAN
-    return sum_relative_to(total, last, log(last))
-
-
-@cython.final
-cdef class Rows:
-    """The spells as the scan reads them. An absent column has its usual value in every row."""
-
-    cdef const double[:, :] X
-    cdef const double[:] gap, weight
-    cdef const int64_t[:] failures
-    cdef const uint8_t[:] grouped
-    cdef double tolerance
-    cdef bint structured, weighted, vectorisable
-
-    def __init__(self, X, gap, failures, grouped, weight, double tolerance):
-        self.X, self.gap, self.tolerance = X, gap, tolerance
-        self.structured, self.weighted = failures is not None, weight is not None
-        if self.structured:
-            self.failures, self.grouped = failures, grouped.view(np.uint8)
-        if self.weighted:
-            self.weight = weight
-        self.vectorisable = (
-            not self.weighted
-            and self.X.shape[1] == 1
-            and self.X.strides[0] == sizeof(double)
-        )
-
-    cdef inline bint same_covariates(self, Py_ssize_t row, Py_ssize_t other) noexcept nogil:
-        cdef Py_ssize_t column
-        for column in range(1, self.X.shape[1]):
-            if self.X[row, column] != self.X[other, column]:
-                return False
-        return True
-
-    cdef inline bint finite_covariates(self, Py_ssize_t row) noexcept nogil:
-        cdef Py_ssize_t column
-        cdef double probe = 0
-        for column in range(1, self.X.shape[1]):
-            probe += 0 * self.X[row, column]
-        return probe == 0
-
-
 cdef struct Run:
     # Adjacent rows that chain. Every member is a double, so that a Buffer can hold it.
     double start
@@ -143,6 +14,27 @@ cdef struct Run:
 cdef enum:
     RUN_SIZE = 7
     CELL_SIZE = 3
+
+
+cdef inline bint chains(
+    const Columns* columns, const Run* run, double start, double weight, Py_ssize_t row
+) noexcept nogil:
+    """Whether a spell continues the run."""
+    return (
+        fabs(start - run.stop) <= columns.tolerance * run.stop
+        and weight == run.weight
+        and same_covariates(columns, row, <Py_ssize_t>run.row)
+    )
+
+
+cdef inline const double* packed(Column column, Py_ssize_t first, double* space) noexcept nogil:
+    """Return a block of a column and one more row, side by side; copied only if need be."""
+    cdef Py_ssize_t i
+    if column.stride == sizeof(double):
+        return <const double*>column.data + first
+    for i in range(BLOCK + 1):
+        space[i] = number(column, first + i)
+    return space
 
 
 @cython.final
@@ -160,8 +52,8 @@ cdef class Scan:
         self.reset()
 
     def __dealloc__(self):
-        free(self.runs.data)
-        free(self.cells.data)
+        release(&self.runs)
+        release(&self.cells)
 
     cdef void reset(self) noexcept nogil:
         self.runs.size = self.cells.size = 0
@@ -172,47 +64,34 @@ cdef class Scan:
     cdef inline Run* last_run(self) noexcept nogil:
         return <Run*>(self.runs.data + self.runs.size) - 1 if self.runs.size else NULL
 
-    cdef inline bint extend_run(self, Run* last, const Run* new) noexcept nogil:
-        """Join `new` to `last` if they chain."""
-        if not (
-            fabs(new.start - last.stop) <= self.rows.tolerance * last.stop
-            and new.weight == last.weight
-            and self.rows.same_covariates(<Py_ssize_t>new.row, <Py_ssize_t>last.row)
-        ):
-            return False
-        last.stop, last.closed = new.stop, new.closed
-        last.length += new.length
-        last.failures += new.failures
-        return True
-
-    cdef inline int add_run(self, const Run* new) except -1 nogil:
+    cdef inline int add_run(self, Run run) except -1 nogil:
         resize(&self.runs, self.runs.size + RUN_SIZE)
-        self.last_run()[0] = new[0]
+        self.last_run()[0] = run
         return 0
 
     cdef bint read_block(self, Py_ssize_t first) noexcept nogil:
-        """Read a block of rows at once if each is a failure that continues the last run."""
-        cdef double[BLOCK + 1] packed
-        cdef const double* gap = &self.rows.gap[first]
+        """Read a block of rows at once if each is a plain failure that continues the last run."""
+        cdef const Columns* columns = &self.rows.columns
+        cdef double[BLOCK + 1] start_space, gap_space
         cdef Run* last = self.last_run()
-        cdef Py_ssize_t i
-        if last == NULL or not (
-            DBL_MIN < last.stop == self.rows.X[first - 1, 0] + self.rows.gap[first - 1]
+        cdef Py_ssize_t row
+        cdef int64_t unusual = 0
+        if last == NULL or columns.n_covariates or columns.weight.data != <char*>&UNIT_WEIGHT:
+            return False
+        cdef double before = number(columns.start, first - 1) + number(columns.gap, first - 1)
+        # The second test saves a fleet of short histories from trying in vain.
+        if not DBL_MIN < last.stop == before or last.failures < 32:
+            return False
+        if columns.failures.data != <char*>&ONE_FAILURE:
+            for row in range(first, first + BLOCK):
+                unusual |= (count_in(columns, row) ^ 1) | is_grouped(columns, row)
+        cdef const double* start = packed(columns.start, first - 1, start_space) + 1
+        cdef const double* gap = packed(columns.gap, first - 1, gap_space) + 1
+        if unusual or not loops.multiply_chained(
+            start, gap, columns.tolerance, &self.logs.product, &last.length
         ):
             return False
-        if self.rows.structured:
-            for i in range(first, first + BLOCK):
-                if self.rows.failures[i] != 1 or self.rows.grouped[i]:
-                    return False
-        if self.rows.gap.strides[0] != sizeof(double):
-            for i in range(BLOCK + 1):
-                packed[i] = self.rows.gap[first - 1 + i]
-            gap = &packed[1]
-        if not loops.multiply_chained(
-            &self.rows.X[first, 0], gap, self.rows.tolerance, &self.logs.product, &last.length
-        ):
-            return False
-        last.stop, last.closed = self.rows.X[first + BLOCK - 1, 0] + gap[BLOCK - 1], 1
+        last.stop, last.closed = start[BLOCK - 1] + gap[BLOCK - 1], 1
         last.failures += BLOCK
         self.logs.n_factors += BLOCK
         self.n_failure_rows += BLOCK
@@ -221,61 +100,56 @@ cdef class Scan:
     cdef int read_singly(self, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
         # Sums of its own stay in registers, and keep rounding from piling up over many blocks.
         cdef LogSum logs = empty_sum()
-        cdef Run spell, run = Run(0, NAN, 0, 0, 0, 0, 0)
-        cdef double n_failure_rows = 0
-        cdef int64_t failures = 1
-        cdef bint grouped = False, valid
+        cdef const Columns* columns = &self.rows.columns
+        cdef Run* last = self.last_run()
+        cdef double start, gap, stop, weight, failures, n_failure_rows = 0
+        cdef bint grouped, continues
         cdef Py_ssize_t row
-        if self.runs.size:
-            run = self.last_run()[0]
-            self.runs.size -= RUN_SIZE
         for row in range(begin, end):
-            if self.rows.structured:
-                failures, grouped = self.rows.failures[row], self.rows.grouped[row]
-            spell.start, spell.length, spell.row = self.rows.X[row, 0], self.rows.gap[row], row
-            spell.stop = spell.start + spell.length
-            spell.weight = self.rows.weight[row] if self.rows.weighted else 1
-            valid = (
-                spell.start >= 0 and spell.length >= 0 and spell.stop < INFINITY
-                and 0 <= spell.weight < INFINITY and failures >= 0
-                and (failures == 0 or (spell.length if grouped else spell.stop) > 0)
-                and self.rows.finite_covariates(row)
-            )
-            if not valid:
+            start, gap = number(columns.start, row), number(columns.gap, row)
+            stop, weight = start + gap, number(columns.weight, row)
+            failures, grouped = count_in(columns, row), is_grouped(columns, row)
+            continues = last != NULL and chains(columns, last, start, weight, row)
+            if not (
+                start >= 0 and gap >= 0 and stop < INFINITY and failures >= 0
+                and (gap > 0 or failures == 0 or (stop > 0 and not grouped))
+                and (continues or (0 <= weight < INFINITY and finite_covariates(columns, row)))
+            ):
                 self.bad_row = row
                 break
-            if spell.weight == 0 or (failures == 0 and spell.length == 0):
+            if weight == 0 or (gap == 0 and failures == 0):
                 continue
-            spell.failures = spell.weight * failures
-            spell.closed = failures > 0 and not grouped
+            if not continues:
+                self.add_run(Run(start, 0, 0, weight, 0, 0, row))
+                last = self.last_run()
+            last.stop, last.closed = stop, failures > 0 and not grouped
+            last.length += gap
+            last.failures += weight * failures
             n_failure_rows += failures
-            if spell.closed:
-                add_log(&logs, spell.stop, spell.failures)
-            elif failures:
-                self.add_cell(spell, failures)
-            if not self.extend_run(&run, &spell):
-                if run.weight:
-                    self.add_run(&run)
-                run = spell
-        if run.weight:
-            self.add_run(&run)
+            if failures > 0:
+                if grouped:
+                    self.add_cell(start, gap, weight, failures)
+                else:
+                    add_log(&logs, stop, weight * failures)
         add_sum(&self.logs, logs)
         self.n_failure_rows += n_failure_rows
         return 0
 
-    cdef int add_cell(self, Run spell, double failures) except -1 nogil:
-        push(&self.cells, spell.stop)
-        push(&self.cells, spell.length / spell.start if spell.start else INFINITY)
-        push(&self.cells, spell.failures)
-        self.n_grouped += spell.failures
-        self.log_factorials += spell.weight * lgamma(failures + 1)
+    cdef int add_cell(
+        self, double start, double gap, double weight, double failures
+    ) except -1 nogil:
+        push(&self.cells, start + gap)
+        push(&self.cells, gap / start if start else INFINITY)
+        push(&self.cells, weight * failures)
+        self.n_grouped += weight * failures
+        self.log_factorials += weight * lgamma(failures + 1)
         return 0
 
     cdef int read_rows(self, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
         cdef Py_ssize_t row = begin, stop
         while row < end and self.bad_row < 0:
             stop = min(row + BLOCK, end)
-            if not (self.rows.vectorisable and stop - row == BLOCK and self.read_block(row)):
+            if not (stop - row == BLOCK and self.read_block(row)):
                 self.read_singly(row, stop)
             row = stop
         return 0
@@ -321,12 +195,13 @@ cdef class Scan:
         cdef Py_ssize_t n_runs = runs.shape[1], i, j
         cdef double origin, offset
         cdef double* column
+        cdef Column values
         for j in range(centre.shape[0]):
-            column = &runs[N_FIELDS + j, 0]
+            column, values = &runs[N_FIELDS + j, 0], covariate(&self.rows.columns, j)
             # Starting from a value of the column leaves a constant one at exactly 0.
-            origin = self.rows.X[<Py_ssize_t>source[0].row, 1 + j]
+            origin = number(values, <Py_ssize_t>source[0].row)
             for i in range(n_runs):
-                column[i] = self.rows.X[<Py_ssize_t>source[i].row, 1 + j] - origin
+                column[i] = number(values, <Py_ssize_t>source[i].row) - origin
             offset = loops.dot(column, &runs[<int>FAILURES, 0], n_runs) / n_failures
             for i in range(n_runs):
                 column[i] -= offset
@@ -334,6 +209,8 @@ cdef class Scan:
 
     def read(self, Py_ssize_t begin, Py_ssize_t end):
         """Read rows begin:end, stopping at the first bad one."""
+        if not 0 <= begin <= end <= self.rows.size:
+            raise IndexError("The range lies outside the rows.")
         with nogil:
             self.read_rows(begin, end)
         return self
@@ -341,10 +218,17 @@ cdef class Scan:
     def absorb(self, Scan other not None):
         """Add the scan of the rows that come next."""
         cdef const Run* runs = <const Run*>other.runs.data
-        cdef Py_ssize_t i
-        for i in range(other.runs.size // RUN_SIZE):
-            if i > 0 or self.runs.size == 0 or not self.extend_run(self.last_run(), runs):
-                self.add_run(runs + i)
+        cdef Run* last = self.last_run()
+        cdef Py_ssize_t i, count = other.runs.size // RUN_SIZE
+        cdef bint joined = count > 0 and last != NULL and chains(
+            &self.rows.columns, last, runs.start, runs.weight, <Py_ssize_t>runs.row
+        )
+        if joined:
+            last.stop, last.closed = runs.stop, runs.closed
+            last.length += runs.length
+            last.failures += runs.failures
+        for i in range(joined, count):
+            self.add_run(runs[i])
         for i in range(other.cells.size):
             push(&self.cells, other.cells.data[i])
         add_sum(&self.logs, other.logs)
@@ -357,7 +241,7 @@ cdef class Scan:
     def finish(self):
         """Return the fields of a Python Tally, apart from its tolerance."""
         cdef Py_ssize_t n_runs = self.runs.size // RUN_SIZE
-        cdef Py_ssize_t n_covariates = self.rows.X.shape[1] - 1
+        cdef Py_ssize_t n_covariates = self.rows.columns.n_covariates
         runs = np.empty((N_FIELDS + n_covariates, n_runs))
         cells = np.empty((CELL_SIZE, self.cells.size // CELL_SIZE)) if self.cells.size else None
         centre = np.zeros(n_covariates)

@@ -91,12 +91,16 @@ cdef int check_signals() except -1 with gil:
 
 cdef int grow(Buffer* buffer, Py_ssize_t size) except -1 nogil:
     cdef Py_ssize_t capacity = max(size, 2 * buffer.capacity, 64)
-    cdef void* data = realloc(buffer.data, capacity * sizeof(double))
+    cdef void* data = PyMem_RawRealloc(buffer.data, capacity * sizeof(double))
     if data == NULL:
         return out_of_memory()
     buffer.data = <double*>data
     buffer.capacity = capacity
     return 0
+
+
+cdef inline void release(Buffer* buffer) noexcept nogil:
+    PyMem_RawFree(buffer.data)
 
 
 cdef inline int resize(Buffer* buffer, Py_ssize_t size) except -1 nogil:

@@ -25,12 +25,12 @@ cdef class Survey:
     cdef double top
 
     def __dealloc__(self):
-        free(self.u.data)
-        free(self.beta.data)
-        free(self.height.data)
-        free(self.new_u.data)
-        free(self.new_beta.data)
-        free(self.new_height.data)
+        release(&self.u)
+        release(&self.beta)
+        release(&self.height)
+        release(&self.new_u)
+        release(&self.new_beta)
+        release(&self.new_height)
 
     cdef int run(self, const Target* target, Density prior) except -1 nogil:
         self.u.size = self.beta.size = self.height.size = 0

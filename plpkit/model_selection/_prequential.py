@@ -16,7 +16,7 @@ from plpkit.model_selection._forecasts import Forecasts, forecast_splits
 
 # Each job rereads the rows before its own, so their number is bounded to keep the whole linear.
 _MOST_JOBS = 16
-_LEAST_CHUNK = 1024
+_LEAST_CHUNK = 16_384
 
 
 def prequential(

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -26,7 +28,7 @@ def test_one_system_has_a_closed_form(breaks):
     t, edges = CROW.times, [0, *breaks, CROW.end]
     expected = [
         np.sum((t > low) & (t <= high)) / np.log(high / np.clip(t, low, high)).sum()
-        for low, high in zip(edges[:-1], edges[1:], strict=True)
+        for low, high in pairwise(edges)
     ]
     model = PLPPiecewise(breaks).fit(CROW)
     assert_allclose(model.betas_, expected, rtol=1e-9)
@@ -78,7 +80,7 @@ def test_the_expected_gap_is_the_integral_of_reliability(betas, age):
     edges = np.unique(np.maximum([0, 1e-6, 10 - age, 40 - age, 100, 1e4], 0))
     expected = sum(
         quad(process.reliability, low, high, args=(age,), epsrel=1e-11)[0]
-        for low, high in zip(edges[:-1], edges[1:], strict=True)
+        for low, high in pairwise(edges)
     )
     assert process.expected_gap(age) == pytest.approx(expected, rel=1e-8)
 

@@ -70,8 +70,8 @@ def test_no_forecast_sees_its_future(estimator):
 
 
 def test_u_values_are_uniform_over_several_jobs():
-    table = prequential(PLPMLE(), simulate(0.6, 1, n_failures=5000, random_state=0))
-    assert list(table.index) == list(range(5, 5000))
+    table = prequential(PLPMLE(), simulate(0.6, 1, n_failures=40_000, random_state=0))
+    assert list(table.index) == list(range(5, 40_000))
     assert stats.kstest(table["u"], "uniform").pvalue > 0.01
 
 
