@@ -14,6 +14,7 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._estimators import PLPMLE
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import read_scored
+from plpkit._estimators.power_law import PowerLawEstimator
 from plpkit._process import exp
 from plpkit._typing import IntArray
 
@@ -60,7 +61,7 @@ class ControlChart(BaseEstimator):
     >>> chart = ControlChart().fit(load_lyu())
     >>> bool(chart.signals_.any())
     False
-    >>> chart.judge(FailureData.from_times([75, 75.001, 120], start=70.7))["direction"].tolist()
+    >>> chart.judge(FailureData.from_times([75, 75.001, 150], start=70.7))["direction"].tolist()
     ['', 'worse', 'better']
     """
 
@@ -96,12 +97,13 @@ class ControlChart(BaseEstimator):
             )
         if limits == "prasad" and not hasattr(model, "lambda_"):
             raise ValueError("Prasad's limits need a single power law. Use limits='exponential'.")
+        self._predictive_ = limits == "exponential" and isinstance(model, PowerLawEstimator)
         self.lcl_, self.cl_, self.ucl_ = (
             model.lambda_ * p if limits == "prasad" else -math.log1p(-p)
             for p in (tail, 0.5, 1 - tail)
         )
 
-        points = self._judge(X, y)
+        points = self._judge(X, y, predictive=False)
         charted = np.where(points["failures"] > 0, points["start"] > 0, points["signal"] != 0)
         if not charted.any():
             raise ValueError(
@@ -113,6 +115,10 @@ class ControlChart(BaseEstimator):
 
     def judge(self, X: FailureData | ArrayLike, y: Any = None) -> pd.DataFrame:
         """Judge new spells against the fitted model and limits, without refitting.
+
+        With exponential limits and a single power law, a value is minus the log of the forecast
+        probability of so long a gap. That allows for the uncertainty of the fit, which would
+        otherwise multiply the false alarms after a short history.
 
         Parameters
         ----------
@@ -133,14 +139,14 @@ class ControlChart(BaseEstimator):
                 "The age at which the first new spell starts cannot be guessed. Pass "
                 "FailureData.from_times(times, start=age_so_far), or X with its gaps y."
             )
-        return _to_frame(self._judge(X, y))
+        return _to_frame(self._judge(X, y, predictive=self._predictive_))
 
     def to_frame(self) -> pd.DataFrame:
         """Return the charted training points, in the layout of `judge`."""
         check_is_fitted(self, "signals_")
         return _to_frame(self._points_)
 
-    def _judge(self, X: FailureData | ArrayLike, y: Any) -> dict[str, Any]:
+    def _judge(self, X: FailureData | ArrayLike, y: Any, predictive: bool) -> dict[str, Any]:
         spells = read_scored(self.estimator_, X, y, None)
         spells.tally()
         if spells.is_grouped.any():
@@ -153,8 +159,12 @@ class ControlChart(BaseEstimator):
                 f"{n_ties} tied failure(s) have a gap of 0 and so signal 'worse'. If the times "
                 "were rounded, that is no real alarm: record them more finely."
             )
-        process = self.estimator_._process(spells.X[:, 1:])
-        values = exp(process._log_expected(spells.start, spells.gap))
+        if predictive:
+            self.estimator_._check_estimable(spells.X[:, 1:])
+            values = self.estimator_._predictive().hazards(spells.X, spells.gap)
+        else:
+            process = self.estimator_._process(spells.X[:, 1:])
+            values = exp(process._log_expected(spells.start, spells.gap))
         worse = (values < self.lcl_) & (spells.counts > 0)
         signals: IntArray = np.where(worse, -1, values > self.ucl_)
         return ({"system": X.groups} if isinstance(X, FailureData) else {}) | {

@@ -35,12 +35,13 @@ def test_only_the_papers_limits_depend_on_the_unit():
 
 def test_new_spells_are_judged_without_a_refit():
     chart = ControlChart().fit(load_lyu())
-    new = FailureData.from_times([75, 75.001, 120], start=70.7, end=120.0001)
+    new = FailureData.from_times([75, 75.001, 150], start=70.7, end=150.0001)
     judged = chart.judge(new)
     assert judged["direction"].tolist() == ["", "worse", "better", ""]
-    assert_allclose(
-        judged["value"], 24 * np.diff((np.append(70.7, judged["stop"]) / 70.7) ** 0.748933), 1e-5
-    )
+    # The next failure time has a pivot, whose survival function is a power.
+    assert judged["value"][0] == pytest.approx(23 * np.log1p(0.748933 * np.log(75 / 70.7)), 1e-5)
+    paper = ControlChart(limits="prasad").fit(load_lyu()).judge(new)
+    assert paper["value"][0] == pytest.approx(24 * ((75 / 70.7) ** 0.748933 - 1), 1e-5)
     assert chart.judge(new.X, new.y)["signal"].tolist() == [0, -1, 1, 0]
     with pytest.raises(ValueError, match="start=age_so_far"):
         chart.judge([75, 80])

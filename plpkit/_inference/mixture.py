@@ -77,8 +77,21 @@ class Mixture(Uncertainty):
 
     def gap_quantiles(self, X: FloatArray, probability: float) -> FloatArray:
         """Return a quantile of the time to the next failure, for each row of X."""
-        pieces = chunks(len(X), max(1, _CELLS // len(self.betas)))
-        return np.concatenate([self._gap_quantiles(X[i:j], probability) for i, j in pieces])
+        return np.concatenate(
+            [self._gap_quantiles(X[i:j], probability) for i, j in self._chunks(X)]
+        )
+
+    def hazards(self, X: FloatArray, gap: FloatArray) -> FloatArray:
+        """Return minus the log of the probability that each spell lasts this long."""
+        result = np.empty(len(X))
+        for i, j in self._chunks(X):
+            means, shape = self._expected(X[i:j, 0], gap[i:j], X[i:j, 1:])
+            each = means if shape is None else shape * np.log1p(means / shape)
+            # Relative to the least, a long gap does not underflow and a short one does not cancel.
+            least = each.min(axis=1)
+            extra = np.maximum(np.expm1(least[:, None] - each) @ self.weights, -1 + 1e-16)
+            result[i:j] = least - np.log1p(extra)
+        return result
 
     def count_quantiles(
         self, start: FloatArray, length: FloatArray, covariates: FloatArray, probability: float
@@ -106,6 +119,9 @@ class Mixture(Uncertainty):
             low, high = np.where(done, low, middle), np.where(done, middle, high)
         return high
 
+    def _chunks(self, X: FloatArray) -> list[tuple[int, int]]:
+        return chunks(len(X), max(1, _CELLS // len(self.betas)))
+
     def _expected(
         self, start: FloatArray, length: FloatArray, covariates: FloatArray
     ) -> tuple[FloatArray, FloatArray | float | None]:
@@ -117,10 +133,8 @@ class Mixture(Uncertainty):
     def _gap_quantiles(self, X: FloatArray, probability: float) -> FloatArray:
         def excess(log_gap: FloatArray, rows: IntArray) -> FloatArray:
             # On the log-log scale the distribution function is nearly straight.
-            means, shape = self._expected(X[rows, 0], np.exp(log_gap), X[rows, 1:])
-            hazards = means if shape is None else shape * np.log1p(means / shape)
-            failed = np.clip(-np.expm1(-hazards) @ self.weights, 1e-300, 1 - 1e-16)
-            return np.log(-np.log1p(-failed)) - math.log(-math.log1p(-probability))
+            hazards = np.maximum(self.hazards(X[rows], np.exp(log_gap)), 1e-300)
+            return np.log(hazards) - math.log(-math.log1p(-probability))
 
         limits = np.full(len(X), 690.0)
         found = find_root(
