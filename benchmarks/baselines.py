@@ -1,0 +1,60 @@
+"""What a careful user would write with NumPy and SciPy alone."""
+
+import math
+
+import numpy as np
+from scipy.integrate import quad
+from scipy.special import gamma, gammaincc
+
+
+def higgins_tsokos_by_quad(n, total, prior):
+    """With f1 = f2 = 1 and a Burr prior, from the sufficient statistics, to 1e-9."""
+    alpha, kappa, loc, scale = prior.alpha, prior.kappa, prior.loc, prior.scale
+    peak = n * math.log(n / total) - n
+
+    def integrand(beta, rate):
+        z = (beta - loc) / scale
+        likelihood = math.exp(n * math.log(beta) - rate * beta - peak)
+        return likelihood * z ** (alpha - 1) / (1 + z**alpha) ** (kappa + 1)
+
+    up, down = (
+        quad(integrand, loc, math.inf, args=(rate,), epsabs=0, epsrel=1e-9)[0]
+        for rate in (total - 1, total + 1)
+    )
+    return math.log(up / down) / 2
+
+
+def newton(X, gap, failures):
+    """Newton's method in (log lambda, beta, coef), with the logs taken once and BLAS for sums."""
+    stop = X[:, 0] + gap
+    scale = stop.max()
+    log_stop = np.log(stop / scale)
+    started = X[:, 0] > 0
+    log_start = np.log(X[:, 0] / scale, where=started, out=np.zeros(len(X)))
+    Z = np.vstack([np.ones(len(X)), X[:, 1:].T])
+    n, observed, observed_log = failures.sum(), Z @ failures, log_stop @ failures
+    beta, coef = 1.0, np.zeros(len(Z))
+    coef[0] = math.log(n * scale / gap.sum())
+    for _ in range(50):
+        linear = coef @ Z
+        upper, lower = np.exp(linear + beta * log_stop), np.exp(linear + beta * log_start) * started
+        mean = upper - lower
+        upper *= log_stop
+        lower *= log_start
+        cross = Z @ (upper - lower)
+        information = np.empty((len(Z) + 1,) * 2)
+        information[1:, 1:] = (Z * mean) @ Z.T
+        information[0, 1:] = information[1:, 0] = cross
+        information[0, 0] = n / beta**2 + upper @ log_stop - lower @ log_start
+        gradient = np.append(n / beta + observed_log - cross[0], observed - information[1, 1:])
+        step = np.linalg.solve(information, gradient)
+        beta, coef = beta + step[0], coef + step[1:]
+        if np.abs(step).max() < 1e-7:
+            return np.append(beta, coef[1:])
+    raise RuntimeError("Newton's method did not converge.")
+
+
+def expected_gap(ages, beta, theta):
+    """Accurate while fewer than 700 failures are expected; it overflows after that."""
+    u = (ages / theta) ** beta
+    return theta * gamma(1 + 1 / beta) * np.exp(u) * gammaincc(1 / beta, u)

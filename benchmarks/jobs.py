@@ -1,0 +1,232 @@
+"""The jobs that are timed. Each takes a size factor, and returns our call and its rivals."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from reliability.Repairable_systems import reliability_growth
+from surpyval.recurrent import CrowAMSAA, ProportionalIntensityNHPP
+
+from benchmarks import baselines
+from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, fit_many
+from plpkit.datasets import load_crow
+from plpkit.model_selection import prequential
+from plpkit.priors import Burr
+from plpkit.simulation import monte_carlo, simulate
+
+BURR = Burr(4.258, 1.0075, 0.427, 0.1177)
+
+
+class Rival(NamedTuple):
+    call: Callable
+    target: float | None  # how many times faster we mean to be
+    rtol: float = 1e-9  # how closely the answers must agree
+    share: float = 1.0  # of the job that it is given; its time is scaled up
+
+
+JOBS = {}
+
+
+def job(title):
+    return lambda build: JOBS.setdefault(title, build)
+
+
+def by_reliability(times):
+    options = {"model": "Crow-AMSAA", "show_plot": False, "print_results": False}
+    return reliability_growth(times=times, target_MTBF=100, **options).Beta
+
+
+def by_surpyval(*arguments, **columns):
+    return CrowAMSAA.fit(*arguments, **columns).params[1]
+
+
+def fleet(n_systems):
+    """Systems with unequal ends and 12.7 failures each."""
+    ends = np.random.default_rng(0).uniform(500, 1500, n_systems)
+    return simulate(0.8, 41.4, end=ends, random_state=0)
+
+
+def fleet_frame(n_systems, n_covariates):
+    """The same, but with failures thinned according to covariates that each system keeps."""
+    rng = np.random.default_rng(1)
+    Z = rng.uniform(-1, 1, (n_systems, n_covariates))
+    effects = np.exp((Z - 1) @ np.full(n_covariates, 0.3))
+    ends = rng.uniform(500, 1500, n_systems)
+    theta = 41.4 * effects.mean() ** (1 / 0.8)
+    frame = simulate(0.8, theta, end=ends, random_state=0).to_frame()[["system", "time", "event"]]
+    frame = frame[(frame["event"] == 0) | (rng.random(len(frame)) < effects[frame["system"]])]
+    return frame.join(pd.DataFrame(Z).add_prefix("z"), on="system").reset_index(drop=True)
+
+
+def surpyval_columns(frame):
+    return {"i": frame["system"].to_numpy(), "c": 1 - frame["event"].to_numpy()}
+
+
+@job("PLPMLE, 40 failures")
+def small_fit(size):
+    times = (
+        load_crow().times
+        if size == 1
+        else simulate(0.5, 2, n_failures=40 * size, random_state=0).times
+    )
+    times = times.copy()
+    return lambda: PLPMLE().fit(times).beta_, {
+        "reliability": Rival(lambda: by_reliability(times), 2)
+    }
+
+
+@job("PLPMLE, 1,000,000 failures")
+def large_fit(size):
+    times = simulate(0.7, 2, n_failures=10**6 * size, random_state=0).times.copy()
+
+    def bare():
+        return 1 / (np.log(times[-1]) - np.log(times).sum() / len(times))
+
+    return lambda: PLPMLE().fit(times).beta_, {
+        "np.log(t).sum()": Rival(bare, 3),
+        "reliability": Rival(lambda: by_reliability(times), None),
+        "surpyval": Rival(lambda: by_surpyval(times), None, rtol=1e-4),
+    }
+
+
+@job("PLPMLE, 1,000,000 spells as X and y")
+def large_fit_to_spells(size):
+    data = simulate(0.7, 2, n_failures=10**6 * size, random_state=0)
+    X, y, times = data.X, data.y, data.times
+
+    def bare():
+        return 1 / (np.log(times[-1]) - np.log(times).sum() / len(times))
+
+    return lambda: PLPMLE().fit(X, y).beta_, {"np.log(t).sum()": Rival(bare, 3)}
+
+
+@job("10,000 systems, 137,000 rows, from a DataFrame")
+def fleet_fit(size):
+    frame = fleet_frame(10_000 * size, 0)
+    return lambda: PLPMLE().fit(FailureData.from_frame(frame)).beta_, {
+        "surpyval": Rival(
+            lambda: by_surpyval(frame["time"].to_numpy(), **surpyval_columns(frame)), 10, rtol=1e-4
+        )
+    }
+
+
+@job("the same with 5 covariates a system")
+def fleet_fit_with_covariates(size):
+    frame = fleet_frame(10_000 * size, 5)
+    names = list(frame.columns[3:])
+
+    def ours():
+        model = PLPNewton().fit(FailureData.from_frame(frame, covariates=names))
+        return np.append(model.beta_, model.coef_)
+
+    def theirs():
+        model = ProportionalIntensityNHPP.fit(
+            frame["time"].to_numpy(),
+            frame[names].to_numpy(),
+            baseline=CrowAMSAA,
+            **surpyval_columns(frame),
+        )
+        return np.append(model.params[1], model.coeffs)
+
+    return ours, {"surpyval": Rival(theirs, 300, rtol=1e-3)}
+
+
+@job("the same with 5 covariates that change on every row")
+def changing_covariates(size):
+    frame = fleet_frame(10_000 * size, 5)
+    data = FailureData.from_frame(frame, covariates=frame.columns[3:])
+    noise = np.random.default_rng(2).normal(0, 0.2, data.X.shape)
+    X, y = np.ascontiguousarray(data.X + noise * [0, 1, 1, 1, 1, 1]), data.y
+    gap, failures = y["gap"].copy(), y["failures"].astype(float)
+
+    def ours():
+        model = PLPNewton().fit(X, y)
+        return np.append(model.beta_, model.coef_)
+
+    return ours, {"NumPy Newton": Rival(lambda: baselines.newton(X, gap, failures), 3)}
+
+
+@job("PLPBayes, Burr prior, Higgins-Tsokos, 40 failures")
+def bayes_fit(size):
+    times = (
+        load_crow().times
+        if size == 1
+        else simulate(0.5, 2, n_failures=40 * size, random_state=0).times
+    )
+    n, total = len(times), float(np.log(times[-1] / times).sum())
+    return lambda: PLPBayes(BURR, "higgins_tsokos").fit(times).beta_, {
+        "scipy quad": Rival(lambda: baselines.higgins_tsokos_by_quad(n, total, BURR), 5)
+    }
+
+
+@job("fit_many, PLPMLE, 100,000 systems of about 13 failures")
+def many_fits(size):
+    # The peer knows no end of observation, so each system stops at its last failure.
+    frame = fleet(100_000 * size).to_frame().query("event == 1")
+    data = FailureData.from_frame(frame[frame.groupby("system")["time"].transform("size") > 1])
+    histories = np.split(data.times.copy(), data._windows.offsets[1:-1])
+    return lambda: fit_many(PLPMLE(), data)["beta"].to_numpy(), {
+        "loop over reliability": Rival(lambda: [by_reliability(t) for t in histories], 50)
+    }
+
+
+def study(n_runs, n_jobs=None):
+    options = {"beta": 0.5, "theta": 1.7441, "n_failures": 40, "random_state": 0}
+    table = monte_carlo([PLPBayes(BURR, "higgins_tsokos")], n_runs=n_runs, n_jobs=n_jobs, **options)
+    return table["beta_mean"].item()
+
+
+@job("100,000-run study, Burr prior, Higgins-Tsokos, n = 40")
+def bayes_study(size):
+    def loop():
+        counts = np.random.default_rng(0).exponential(size=(2000, 40)).cumsum(axis=1)
+        totals = np.log(counts[:, -1:] / counts).sum(axis=1) / 0.5
+        return np.mean([baselines.higgins_tsokos_by_quad(40, s, BURR) for s in totals.tolist()])
+
+    # The two draw different histories, so they agree to within simulation error.
+    return lambda: study(100_000 * size), {"loop over scipy quad": Rival(loop, 25, 5e-3, 0.02)}
+
+
+@job("prequential PLPMLE, 10,000 failures")
+def forecasts(size):
+    data = simulate(0.7, 2, n_failures=10_000 * size, random_state=0)
+    X, times = data.X, data.times
+
+    def refit():
+        return [PLPMLE().fit(times[:i]).predict(X[i : i + 1])[0] for i in range(5, len(times))]
+
+    return lambda: prequential(PLPMLE(), data)["predicted"].to_numpy(), {
+        "refitting at each step": Rival(refit, 100)
+    }
+
+
+@job("predict, 1,000,000 ages")
+def predictions(size):
+    model = PLPMLE().fit(load_crow())
+    X = np.random.default_rng(0).uniform(0, model.end_, (10**6 * size, 1))
+    return lambda: model.predict(X), {
+        "SciPy": Rival(lambda: baselines.expected_gap(X[:, 0], model.beta_, model.theta_), 3)
+    }
+
+
+@job("2 threads: the 100,000-run study")
+def threaded_study(size):
+    return lambda: study(100_000 * size, 2), {"1 thread": Rival(lambda: study(100_000), 1.7, 0)}
+
+
+@job("2 threads: fit_many, PLPBayes, 100,000 systems")
+def threaded_fits(size):
+    data, estimator = fleet(100_000 * size), PLPBayes(BURR, "higgins_tsokos")
+
+    def fit(n_jobs):
+        return fit_many(estimator, data, n_jobs=n_jobs)["beta"].to_numpy()
+
+    return lambda: fit(2), {"1 thread": Rival(lambda: fit(1), 1.7, 0)}
+
+
+@job("2 threads: predict, 1,000,000 ages")
+def threaded_predictions(size):
+    one, two = (PLPMLE(n_jobs=n_jobs).fit(load_crow()) for n_jobs in (1, 2))
+    X = np.random.default_rng(0).uniform(0, one.end_, (10**6 * size, 1))
+    return lambda: two.predict(X), {"1 thread": Rival(lambda: one.predict(X), 1.7, 0)}

@@ -1,0 +1,26 @@
+"""Print the time and peak memory of each job, at its own size and at ten times that."""
+
+import timeit
+import tracemalloc
+
+from benchmarks.jobs import JOBS
+from benchmarks.report import duration
+
+
+def measure(call):
+    timer = timeit.Timer(call)
+    number, _ = timer.autorange()
+    seconds = min(timer.repeat(3, number)) / number
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return duration(seconds), f"{peak / 1e6:.1f} MB" if peak >= 1e6 else f"{peak / 1e3:.0f} kB"
+
+
+if __name__ == "__main__":
+    print("| job | time | at 10× | peak memory | at 10× |\n|---|--:|--:|--:|--:|")
+    for title, build in JOBS.items():
+        if not title.startswith("2 threads"):
+            (time, memory), (time_10, memory_10) = (measure(build(size)[0]) for size in (1, 10))
+            print(f"| {title} | {time} | {time_10} | {memory} | {memory_10} |", flush=True)

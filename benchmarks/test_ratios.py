@@ -1,0 +1,30 @@
+"""Time each job and its rivals, and check that they agree. No time makes a test fail."""
+
+import functools
+
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks.jobs import JOBS
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@functools.cache
+def built(title):
+    return JOBS[title](1)
+
+
+CONTESTS = [(title, name) for title in JOBS for name in (None, *built(title)[1])]
+
+
+@pytest.mark.parametrize(("title", "name"), CONTESTS, ids=lambda value: value or "plpkit")
+def test_speed(benchmark, title, name):
+    ours, rivals = built(title)
+    benchmark.group = title
+    if name is None:
+        assert_allclose(benchmark(ours), ours(), rtol=0)
+    else:
+        rival = rivals[name]
+        benchmark.extra_info.update(name=name, target=rival.target, share=rival.share)
+        assert_allclose(benchmark(rival.call), ours(), rtol=rival.rtol)
