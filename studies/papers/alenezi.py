@@ -1,6 +1,5 @@
 """Alenezi and Tsokos: Bayes estimates under squared error (SE) and Higgins-Tsokos loss (HT)."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from studies.papers.runs import SEED, run
 from studies.papers.table import Figure, Row, Table, beside
 
 BETA, THETA, N_FAILURES = 0.7054, 1.7441, 40
-# The paper gives neither its f1 and f2 nor the ages over which it integrates. These are ours.
+# We found neither the paper's f1 and f2 nor a finite range for its integrals. These are ours.
 _WEIGHTS = {"f1 > f2": (2.0, 1.0), "f1 < f2": (1.0, 2.0), "f1 = f2": (1.0, 1.0)}
 _LAST_AGES = (1_000, 1_000_000)
 
@@ -75,14 +74,16 @@ def over_scales(n_runs: int = 100_000) -> Table:
     """Redo the errors of β and of the adjusted θ for three θ, with β drawn from the prior."""
     columns: dict[str, Row] = {}
     for theta, theirs in published.BETA_MSE.items():
-        results = _study(_trio(theta), n_runs, beta=_BURR, theta=theta)
+        estimators = _trio(theta) | {"untold": PLPBayes(_BURR)}
+        results = _study(estimators, n_runs, beta=_BURR, theta=theta)
+        untold, results = results["beta_mse"]["untold"], results.drop("untold")
         adjusted = results.drop("MLE")
         columns[f"θ = {theta:g}"] = beside(
             _named("MSE of β", results["beta_mse"])
             | _named("mean adjusted θ", adjusted["adjusted_theta_mean"])
             | _named("MSE of adjusted θ", adjusted["adjusted_theta_mse"]),
             theirs + published.ADJUSTED_THETA[theta],
-        )
+        ) | {"MSE of β, SE, θ integrated out": Figure(untold)}
     return Table("Quantity", columns).transposed()
 
 
@@ -141,23 +142,24 @@ def unknown_scale(n_runs: int = 2000) -> Table:
     histories = fleet.times.reshape(n_runs, N_FAILURES)
     rows: dict[str, Row] = {}
     for label, estimator in estimators.items():
-        beta, low, high = np.transpose([_estimate(estimator, times) for times in histories])
+        fits = (estimator.fit(times) for times in histories)
+        beta, covered = np.transpose([(model.beta_, _is_covered(model)) for model in fits])
         squares = (beta - BETA) ** 2
         rows[label] = {
             "MSE of β": Figure(squares.mean(), spec=".5f"),
             "its standard error": Figure(squares.std() / n_runs**0.5, spec=".5f"),
-            "95% interval covers": Figure(np.mean((low <= BETA) & (high >= BETA)), spec=".1%"),
+            "95% interval covers": Figure(covered.mean(), spec=".1%"),
         }
     return Table("Estimator", rows)
 
 
-def _estimate(estimator: Any, times: Any) -> tuple[float, float, float]:
-    """Return β with its bounds."""
-    model = estimator.fit(times)
-    with warnings.catch_warnings():
-        # The narrowness that it warns of is what we measure.
-        warnings.filterwarnings("ignore", "theta='mle' treats an estimate as certain")
-        return model.beta_, *model.interval("beta")
+def _is_covered(model: Any) -> bool:
+    """Tell whether the fitted model's 95% interval holds the true β."""
+    if isinstance(model, PLPBayes):
+        # The same answer as from `interval`, without its search for the two quantiles.
+        return bool(0.025 <= model.posterior_.cdf(BETA) <= 0.975)
+    low, high = model.interval("beta")
+    return low <= BETA <= high
 
 
 def _trio(
