@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except FileNotFoundError as error:
             print(f"SKIPPED {name}: {error.filename} is absent. See --data.\n", file=sys.stderr)
             continue
-        print(page.section(name, table), flush=True)
+        print(page.section(name, table), end="", flush=True)
         text = page.refresh(text, name, table)
     if options.write:
         page.PAGE.write_text(text, encoding="utf-8")

@@ -43,12 +43,13 @@ def deterministic(folder: Path) -> Makers:
 
 def section(name: str, table: Table) -> str:
     """Return the table under the comment that marks its place on the page."""
-    return _marker(name) + table.to_markdown()
+    # Without the blank line, Markdown reads the next paragraph as more rows.
+    return _marker(name) + table.to_markdown() + "\n"
 
 
 def refresh(text: str, name: str, table: Table) -> str:
     """Return the page's text with one table replaced."""
-    old = re.compile(re.escape(_marker(name)) + r"(\|.*\n)*")
+    old = re.compile(re.escape(_marker(name)) + r"(\|.*\n)*\n?")
     text, count = old.subn(lambda _: section(name, table), text)
     if count != 1:
         raise ValueError(f"The page must hold {_marker(name)!r} once, not {count} times.")

@@ -41,7 +41,7 @@ def test_the_page_is_current(name):
 
 
 def test_every_table_on_the_page_has_a_maker():
-    filled = re.findall(r"<!-- table: (\S+) -->\n\n\|", TEXT)
+    filled = re.findall(r"<!-- table: (\S+) -->\n\n(?:\|.*\n)+\n", TEXT)
     assert sorted(filled) == sorted([*REAL_DATA, *page.SIMULATED])
 
 
