@@ -1,7 +1,7 @@
 """Choose the plots of the report, and draw them."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -34,7 +34,7 @@ class Picture(NamedTuple):
 class _Plot(NamedTuple):
     part: str
     caption: str
-    layers: list[Callable[..., Any]]  # each draws on its argument `ax`
+    layers: Sequence[Callable[..., Any]]  # each draws on its argument `ax`
 
 
 def draw(analysis: Analysis) -> list[Picture]:
@@ -53,7 +53,7 @@ def draw(analysis: Analysis) -> list[Picture]:
 def _of_the_fit(analysis: Analysis) -> Iterator[_Plot]:
     result, settings, data, model, _, chart = analysis
     until = data.end + max(settings.mission or 0, FORECAST_SHARE * data.end)
-    curve = {"until": until, "level": settings.level}
+    curve: dict[str, Any] = {"until": until, "level": settings.level}
     yield _Plot(
         "answer",
         "Failures so far and to come. Flatter means more reliable.",
@@ -99,15 +99,16 @@ def _of_the_estimators(analysis: Analysis) -> Iterator[_Plot]:
     result, settings, data, model, alternative, _ = analysis
     if alternative:
         models = {ESTIMATORS["mle"]: model, ESTIMATORS[settings.alternative]: alternative}
-        for display, caption in [
-            (plots.IntensityDisplay, "The failure rate at each age."),
-            (plots.ReliabilityDisplay, "The chance of running on from now without failure."),
-        ]:
+        curves: dict[str, Callable[..., Any]] = {
+            "The failure rate at each age.": plots.IntensityDisplay.from_estimator,
+            "The chance of running on without failure.": plots.ReliabilityDisplay.from_estimator,
+        }
+        for caption, curve in curves.items():
             layers = [
-                partial(display.from_estimator, each, data, level=settings.level, name=name)
+                partial(curve, each, data, level=settings.level, name=name)
                 for name, each in models.items()
             ]
-            yield _Plot("alternative", caption, list(layers))
+            yield _Plot("alternative", caption, layers)
     if isinstance(alternative, PLPBayes):
         yield _Plot(
             "alternative",

@@ -103,6 +103,7 @@ class Change:
     pvalue: float
     age: float | None
     direction: Direction | None
+    mtbf: float | None  # now, by the curve of both phases
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from plpkit._report.journal import Journal
 from plpkit._report.parts.answer import find_answer
 from plpkit._report.parts.checks import SIGNIFICANCE
 from plpkit._report.parts.data import require_exact_times
-from plpkit._report.result import Answer, Change
+from plpkit._report.result import Answer, Change, Direction
 from plpkit._report.settings import Settings
 
 # With fewer, the search has no break to try, and its p-value of 1 would read as reassurance.
@@ -20,9 +20,10 @@ def find_change(data: FailureData) -> Change:
     model = PLPPiecewise(alpha=SIGNIFICANCE).fit(data)
     assert model.pvalue_ is not None
     if len(model.breaks_) == 0:
-        return Change(model.pvalue_, None, None)
+        return Change(model.pvalue_, None, None, None)
     earlier, later = model.betas_.tolist()
-    return Change(model.pvalue_, model.breaks_.item(), "worse" if later > earlier else "better")
+    direction: Direction = "worse" if later > earlier else "better"
+    return Change(model.pvalue_, model.breaks_.item(), direction, float(model.mtbf(data.end)))
 
 
 def find_last_phase(since: FailureData, settings: Settings, journal: Journal) -> Answer:

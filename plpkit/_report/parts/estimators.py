@@ -65,6 +65,8 @@ def find_comparison(data: FailureData, settings: Settings, journal: Journal) -> 
             )
         model = models[name]
         contenders.append(Contender(name, model.beta_, float(model.mtbf(data.end)), log_score))
+    if not contenders:
+        raise ValueError("No estimator could forecast these data.")
     return Comparison("one_step" if in_steps else "blocks", int(table["n_rows"].max()), contenders)
 
 

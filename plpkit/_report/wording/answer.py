@@ -32,8 +32,12 @@ def whole_log(result: Result) -> list[str]:
 
 def last_phase(result: Result) -> list[str]:
     """Give the answer of the MLE on the data after a change."""
-    if result.last_phase is None:
+    if not (result.change and result.change.mtbf):
         return []
+    if result.last_phase is None:
+        mtbf = with_unit(number(result.change.mtbf), result.data.unit)
+        whose = "" if result.data.n_systems == 1 else " per system"
+        return [f"By one curve through both phases, the MTBF now is {mtbf}{whose}, without bounds."]
     return [
         *_sentences(result.last_phase, result.data, result.level),
         f"This rests on the {count(result.last_phase.n_failures, 'failure')} since the change. Its "

@@ -33,7 +33,7 @@ def alternative(result: Result) -> tuple[list[str], Table | None]:
 
 def comparison(result: Result) -> tuple[list[str], Table | None]:
     """Rank the estimators, without making much of a small lead."""
-    if (found := result.comparison) is None or not found.estimators:
+    if (found := result.comparison) is None:
         return [], None
     sentences = [
         _verdict(found),

@@ -1,0 +1,211 @@
+import math
+from dataclasses import astuple
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, PLPPiecewise, planning
+from plpkit._report.journal import Journal
+from plpkit._report.parts.checks import dispersion_test
+from plpkit.datasets import load_crow, load_sonata, load_three_systems
+from plpkit.simulation import simulate
+from tests.report.helpers import BATHTUB, COUNTS, TWO_PHASES, WEARING, result_of, skipped, words
+from tests.support import printed, published
+
+
+def test_crow_gives_the_published_figures():
+    result = result_of(load_crow())
+    assert result.beta == printed("0.48975275")
+    assert result.theta == printed("1.7440688")
+    assert result.answer.mtbf.estimate == printed("166.2216")
+    assert result.answer.next_failure.estimate == printed("170.5555")
+    assert result.skipped == result.notes == []
+
+
+def test_the_level_reaches_the_published_bounds():
+    answer = result_of(published("reliawiki_22"), level=0.9).answer
+    assert (answer.mtbf.low, answer.mtbf.high) == (printed("30.7445"), printed("84.7972"))
+    assert (answer.beta.low, answer.beta.high) == (printed("0.392872"), printed("0.811372"))
+
+
+@pytest.mark.parametrize(
+    ("data", "trend", "phrase"),
+    [
+        (load_crow(), "improving", "Reliability is improving"),
+        (WEARING, "worsening", "Reliability is worsening"),
+        (load_sonata(), "unclear", "no clear trend"),
+    ],
+)
+def test_a_trend_is_named_only_if_the_bounds_exclude_one(data, trend, phrase):
+    result = result_of(data)
+    assert result.answer.trend == trend
+    assert phrase in words(result)
+
+
+def test_a_poor_fit_is_said_before_all_else():
+    text = words(result_of(BATHTUB))
+    assert text.startswith("log 6 failures of one system, observed to age 100. ! Poor fit")
+
+
+def test_no_estimate_is_an_error():
+    late = FailureData.from_times(
+        [11, 21, 25, 13, 27], system=[*"AAABB"], start={"A": 10, "B": 12}, end={"A": 35, "B": 60}
+    )
+    with pytest.raises(ValueError, match=r"cannot be fitted.*no maximum"):
+        result_of(late)
+
+
+def test_a_fit_that_does_not_converge_is_skipped():
+    journal = Journal()
+    assert journal.attempt("fit", PLPNewton(max_iter=1).fit, load_crow()) is None
+    assert "not converged" in journal.skipped[0].text
+
+
+def test_a_failed_estimator_is_not_listed():
+    result = result_of(load_crow(), bayes=PLPBayes(loss="higgins_tsokos", f1=100))
+    assert result.alternative is None
+    assert "bayes" not in [each.estimator for each in result.comparison.estimators]
+    assert "Skipped: Bayes. The Higgins-Tsokos estimate does not exist" in words(result)
+
+
+def test_warnings_reach_the_reader():
+    result = result_of(WEARING, bayes=PLPBayes("gamma"))
+    assert "Note: The prior was fitted to the same data" in words(result)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        COUNTS,
+        TWO_PHASES,
+        FailureData.from_times([3, 9]),
+        FailureData.from_times([3, 9, 20], end=60),
+        FailureData.from_times([130, 150, 190, 200, 220, 240, 245], start=100, end=250),
+        FailureData.from_times([3, 9], system=["A", "B"]),
+        load_three_systems(),
+    ],
+    ids=repr,
+)
+def test_every_missing_part_says_why(data):
+    result = result_of(data, mission=10, target_mtbf=500, repair_cost=1, overhaul_cost=5)
+    parts = {
+        "answer.next_failure": result.answer.next_failure,
+        "answer.mission": result.answer.mission,
+        "answer.target.age": result.answer.target.age,
+        "answer.overhaul": result.answer.overhaul,
+        "checks.fit": result.checks.fit,
+    } | {name: getattr(result, name) for name in ("change", "chart", "alternative", "comparison")}
+    missing = {name for name, part in parts.items() if part is None}
+    assert missing == parts.keys() & skipped(result).keys()
+    assert all(remark.text in words(result) for remark in result.skipped + result.notes)
+
+
+def test_grouped_counts_get_the_chi_square_test():
+    result = result_of(published("milhdbk189_aircraft_grouped"))
+    assert result.beta == printed("0.7528509")
+    assert (result.checks.fit.test, result.checks.fit.statistic) == (
+        "chi_square",
+        printed("5.45043"),
+    )
+
+
+def test_a_fleet_is_reported_per_system_and_its_ties_are_no_signals():
+    result = result_of(load_three_systems())
+    assert "MTBF per system, at the oldest's age of 10," in words(result)
+    assert (result.chart.n_ties, result.chart.signals) == (3, [])
+    assert "worse'" not in words(result)
+
+
+def test_a_real_signal_is_listed():
+    result = result_of(FailureData.from_times([10, 25, 25.0001, 60, 90, 130, 150]))
+    assert [(each.age, each.direction) for each in result.chart.signals] == [(25.0001, "worse")]
+
+
+def test_a_fleet_without_ends_is_cautioned():
+    rng = np.random.default_rng(0)
+    times = np.sort(rng.uniform(0, 100, (200, 2))).ravel()
+    result = result_of(FailureData.from_times(times, system=np.repeat(range(200), 2)))
+    assert "give each system's end of observation" in words(result)
+    assert result.answer.beta.high < result.beta
+    assert result.answer.trend == "unclear"
+    assert "outside its own exact bounds" in words(result)
+
+
+def test_unlike_systems_are_cautioned():
+    times = [*range(4, 100, 4), 50]
+    result = result_of(FailureData.from_times(times, system=["A"] * 24 + ["B"], end=100))
+    assert "The systems differ" in words(result)
+
+
+@pytest.mark.parametrize("stop", [{"end": 3}, {"n_failures": 4}])
+def test_like_systems_rarely_fail_the_dispersion_test(stop, monkeypatch):
+    monkeypatch.setattr("plpkit._report.parts.checks.N_DRAWS", 99)
+    fleets = [simulate(0.8, 1, n_systems=15, random_state=seed, **stop) for seed in range(300)]
+    pvalues = np.array([dispersion_test(PLPMLE().fit(data), data).pvalue for data in fleets])
+    # 5%, plus two standard errors.
+    assert np.mean(pvalues <= 0.05) < 0.075
+
+
+def test_a_change_gives_the_last_phase_first_and_suggests_the_piecewise_model():
+    result = result_of(TWO_PHASES)
+    alone = PLPMLE().fit(FailureData.from_times(TWO_PHASES.times[20:], start=200, end=1300))
+    assert (result.change.age, result.last_phase.n_failures) == (200, 6)
+    assert result.last_phase.mtbf.estimate == pytest.approx(alone.mtbf(1300))
+    text = words(result)
+    assert text.index("Answer, since the change") < text.index("Answer, from the whole log")
+    assert "PLPPiecewise" in text
+
+
+def test_a_last_phase_without_an_estimate_falls_back_on_the_piecewise_model():
+    data = FailureData.from_times([*range(10, 201, 10), 230, 270, 320, 400], end=20_000)
+    result = result_of(data)
+    assert result.last_phase is None
+    assert result.change.mtbf == pytest.approx(PLPPiecewise().fit(data).mtbf(20_000))
+    assert "By one curve through both phases" in words(result)
+    assert "cannot be fitted on its own" in words(result)
+
+
+def test_the_plans_are_the_library_s():
+    target = result_of(load_crow(), target_mtbf=250, level=0.9).answer.target
+    plan = planning.time_to_target(PLPMLE().fit(load_crow()), 250, level=0.9)
+    assert astuple(target.age) == (plan.time, *plan.interval)
+    overhaul = result_of(WEARING, repair_cost=1, overhaul_cost=5).answer.overhaul
+    plan = planning.optimal_overhaul(PLPMLE().fit(WEARING), repair_cost=1, overhaul_cost=5)
+    assert astuple(overhaul.age) == (plan.time, *plan.interval)
+
+
+@pytest.mark.parametrize(("goal", "status"), [(100, "met"), (150, "unclear"), (300, "not_met")])
+def test_a_goal_is_judged_by_the_bounds(goal, status):
+    assert result_of(load_crow(), target_mtbf=goal).answer.target.status == status
+
+
+def test_an_open_plan_says_so():
+    result = result_of(load_sonata(), target_mtbf=70)
+    assert result.answer.target.age.high == math.inf
+    assert "or more" in words(result)
+    assert "cannot rule out a constant failure rate" in words(result)
+
+
+def test_covariates_are_fitted_apart():
+    result = result_of(published("cgd", ["treated", "female", "age"]))
+    assert result.covariates.beta.estimate == printed("1.254811")
+    assert math.log(result.covariates.effects[0].rate_ratio.estimate) == printed("-1.084228")
+    assert result.beta == pytest.approx(PLPMLE().fit(published("cgd")).beta_)
+    assert "covariates are used only in their own section" in words(result)
+
+
+def test_covariates_that_cannot_be_fitted_are_said_to_be_unused():
+    frame = pd.DataFrame({"time": WEARING.times, "load": 1.0})
+    result = result_of(FailureData.from_frame(frame, covariates=["load"]))
+    assert result.covariates is None
+    assert "The covariates were not used" in words(result)
+
+
+@pytest.mark.parametrize("size", [{"n_failures": 100_000}, {"end": 2, "n_systems": 10_000}])
+def test_a_big_log_is_forecast_in_blocks(size):
+    result = result_of(simulate(0.7, 1, random_state=0, **size), alternative="duane")
+    assert result.beta == pytest.approx(0.7, abs=0.02)
+    assert "made in blocks" in words(result)
+    assert "too long" in skipped(result)["alternative"]
+    assert len(words(result)) < 6000
