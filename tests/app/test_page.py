@@ -1,0 +1,122 @@
+import html
+import io
+
+import pandas as pd
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from plpkit._app.server import PAGE
+from tests.report.helpers import AWKWARD
+
+
+@pytest.fixture
+def app(monkeypatch):
+    # The plots are slow, and have tests of their own.
+    monkeypatch.setattr("plpkit._report.draw", lambda analysis: [])
+    return AppTest.from_file(PAGE, default_timeout=60).run()
+
+
+def field(app, label):
+    widgets = (*app.selectbox, *app.multiselect, *app.text_input, *app.number_input)
+    return next(each for each in widgets if each.label == label)
+
+
+def choose(app, label, shown):
+    box = field(app, label)
+    box.set_value(box.options.index(shown)).run()
+
+
+def paste(app, text):
+    app.radio("way").set_value("Paste").run().text_area("pasted").set_value(text).run()
+
+
+def upload(app, name, content):
+    app.file_uploader("file").set_value((name, content, "application/octet-stream")).run()
+
+
+def report(app):
+    assert not app.exception
+    assert not app.error, app.text[0].value
+    return app.get("html")[0].proto.body
+
+
+def refusal(app):
+    assert not app.exception
+    assert not app.get("html")
+    assert not app.download_button
+    return app.text[0].value
+
+
+def test_the_page_waits_for_a_log(app):
+    assert [*app.exception, *app.error, *app.get("html")] == []
+
+
+def test_an_example_with_the_bayes_settings(app):
+    app.radio("way").set_value("Example").run()
+    assert "Reliability is improving: β = 0.490" in report(app)
+    assert len(app.download_button) == 2
+    field(app, "Loss").set_value("higgins_tsokos").run()
+    field(app, "f1").set_value(20.0)
+    field(app, "f2").set_value(2.0)
+    field(app, "Prior").set_value("gamma").run()
+    call = "PLPBayes(f1=20.0, f2=2.0, loss='higgins_tsokos', prior='gamma')"
+    assert call in html.unescape(report(app))
+    assert "The prior was fitted to the same data" in report(app)
+    field(app, "Estimator").set_value("duane").run()
+    assert "<td>0.462 (" in report(app)
+
+
+def test_the_plans(app):
+    paste(app, "hours\n40\n61\n75\n82\n90\n94\n99\n103")
+    field(app, "MTBF goal").set_value(100.0)
+    field(app, "Cost of a repair").set_value(1.0).run()
+    assert "goal of 100 hours is not met" in report(app)
+    assert "It needs both" in report(app)
+    field(app, "Cost of an overhaul").set_value(5.0).run()
+    assert "best age to overhaul is 69." in report(app)
+
+
+def test_a_doubt_names_the_field_that_settles_it(app):
+    paste(app, "5\n12\n7\n30")
+    assert "Set Layout to gaps if" in refusal(app)
+    choose(app, "Layout", "gaps")
+    assert "observed to age 54." in report(app)
+    field(app, "End").set_value("80").run()
+    assert "observed to age 80." in report(app)
+    field(app, "Header").set_value("top").run()
+    assert "Header cannot be 'top'" in refusal(app)
+
+
+def test_the_columns_can_be_changed_and_do_not_carry_over(app):
+    upload(app, "a.csv", b"hours,laps\n3,10\n9,50\n20,70\n")
+    assert field(app, "Time").options[0] == "hours (found)"
+    choose(app, "Time", "laps")
+    assert "observed to age 70" in report(app)
+    upload(app, "b.csv", b"hours,laps\n4,10\n9,50\n25,70\n")
+    assert "observed to age 25" in report(app)
+
+
+def test_a_workbook_offers_its_sheets(app):
+    book = io.BytesIO()
+    with pd.ExcelWriter(book) as writer:
+        for name, hours in {"A": [3, 9, 20], "B": [5, 30, 70]}.items():
+            pd.DataFrame({"hours": hours}).to_excel(writer, sheet_name=name, index=False)
+    upload(app, "log.xlsx", book.getvalue())
+    assert "Set Sheet" in refusal(app)
+    choose(app, "Sheet", "B")
+    assert "observed to age 70" in report(app)
+
+
+def test_a_failed_fit_shows_no_report(app):
+    paste(app, "hours\n5")
+    assert "cannot be fitted" in refusal(app)
+
+
+def test_users_text_never_becomes_markdown_or_html(app):
+    paste(app, "time\n3\n9\n20")
+    field(app, "Unit").set_value(AWKWARD).run()
+    assert "&lt;img src=x" in report(app)
+    assert "<img" not in report(app)
+    paste(app, "time\n3\n**[a](b)**\n20")
+    assert "**[a](b)**" in refusal(app)
+    assert not any("[a]" in each.value for each in (*app.markdown, *app.error, *app.caption))
