@@ -1,0 +1,41 @@
+"""The `plpkit` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from plpkit._cli.arguments import UsageError, parse
+from plpkit._cli.commands import COMMANDS
+from plpkit._cli.output import tell
+from plpkit._reader import ReadError
+
+BAD_INPUT = 1
+BAD_USAGE = 2
+# What a shell reports for a program that the signal ended.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code. A refusal is one line on standard error."""
+    try:
+        arguments = parse(argv)
+        COMMANDS[arguments.command](arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python would otherwise complain when it flushes standard output at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except (ValueError, OSError, ImportError) as error:
+        tell(f"plpkit: error: {_explain(error)}")
+        return BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, ReadError):
+        return error.for_command_line()
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)

@@ -1,0 +1,46 @@
+"""Write to the terminal and to files without doing harm."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+from typing import TextIO
+
+from plpkit._report import printable, spelled_for
+
+
+def encoding_of(stream: TextIO) -> str:
+    """Return the encoding of a stream; one in memory has none, and takes any text."""
+    return getattr(stream, "encoding", None) or "utf-8"
+
+
+def tell(message: str) -> None:
+    """Print one line on standard error, which leaves standard output to the result."""
+    print(spelled_for(encoding_of(sys.stderr), printable(message)), file=sys.stderr)
+
+
+def check_destination(name: str, source: str | None) -> None:
+    """Refuse, before any work is done, a place where the report cannot or must not go."""
+    path = Path(name)
+    if not path.parent.is_dir():
+        raise ValueError(f"The folder {path.parent} does not exist. Create it, or change --html.")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise ValueError(f"{path} is not a file. Give --html a name such as report.html.")
+    if source is not None and path.samefile(os.path.expanduser(source)):
+        raise ValueError(f"{path} is the failure log itself. Give --html another name.")
+
+
+def write_whole(name: str, text: str) -> None:
+    """Write a file completely, or leave things as they were."""
+    path = Path(name).resolve()
+    draft = path.with_name(f".plpkit-{os.getpid()}.tmp")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, name) from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
