@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binom, kstest
 
-from studies.sizes import CASES, DESIGNS, LEVEL, measure, pvalues, to_markdown
+from docs.studies.sizes import CASES, DESIGNS, LEVEL, measure, pvalues, to_markdown
 
 N_RUNS = 6
 DESIGN = {design.name: design for design in DESIGNS}

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from docs.studies.papers import al_turk, alenezi, karbasian, mostafa, page, prasad
+from docs.studies.papers.__main__ import main
+from docs.studies.papers.runs import run
+from docs.studies.table import Figure, Table
 from plpkit import PLPRegression
 from plpkit.simulation import simulate
-from studies.papers import al_turk, alenezi, karbasian, mostafa, page, prasad
-from studies.papers.__main__ import main
-from studies.papers.runs import run
-from studies.papers.table import Figure, Table
 from tests.support import printed, shared_file
 
 TEXT = page.PAGE.read_text(encoding="utf-8")

@@ -5,12 +5,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from studies.papers import page
+from docs.studies.papers import page
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Print every table whose data are at hand, and put it on the page if asked."""
-    parser = argparse.ArgumentParser(prog="python -m studies.papers", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m docs.studies.papers", description=__doc__)
     parser.add_argument("--data", type=Path, default=page.DATA, help="the folder of Musa's data")
     parser.add_argument("--write", action="store_true", help="refresh docs/papers.md as well")
     options = parser.parse_args(arguments)

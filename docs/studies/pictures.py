@@ -1,4 +1,4 @@
-"""Draw the pictures in docs/images, from the bundled data: python -m studies.pictures."""
+"""Draw the pictures in docs/images, from the bundled data: python -m docs.studies.pictures."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from plpkit import PLPMLE, ControlChart, LinearMTBF, PLPBayes, PLPRegression, pl
 from plpkit.datasets import load_crow, load_three_systems
 from plpkit.priors import Gamma
 
-IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+IMAGES = Path(__file__).resolve().parents[1] / "images"
 
 
 def crow() -> Figure:

@@ -1,6 +1,6 @@
 """How often each test in plpkit.stats rejects at the 5% level, when it should and when not.
 
-Run ``python -m studies.sizes`` for the tables in docs/statistical-tests.md.
+Run ``python -m docs.studies.sizes`` for the tables in docs/statistical-tests.md.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from docs.studies.table import Table
 from plpkit import FailureData, stats
 from plpkit._typing import FloatArray
 from plpkit.stats._results import Result
@@ -147,11 +148,10 @@ def to_markdown(results: pd.DataFrame, n_runs: int) -> str:
         refused = 100 * (1 - answered / n_runs)
         return f"{100 * rejected / answered:.1f}" + (f" ({refused:.0f})" if refused >= 5 else "")
 
-    tests = results["test"].unique()
-    rows = [[results["quantity"].iloc[0], *tests], ["---"] + ["--:"] * len(tests)]
-    for design, group in results.groupby("design", sort=False):
-        rows.append([design, *map(cell, group["answered"], group["rejected"])])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    rows: dict[str, dict[str, str]] = {}
+    for _, design, test, answered, rejected in results.itertuples(index=False):
+        rows.setdefault(design, {})[test] = cell(answered, rejected)
+    return Table(results["quantity"].iloc[0], rows).to_markdown()
 
 
 def main() -> None:
@@ -161,7 +161,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for _, results in measure(options.runs, options.seed).groupby("quantity", sort=False):
-        print(to_markdown(results, options.runs), end="\n\n")
+        print(to_markdown(results, options.runs))
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from studies.papers import al_turk, alenezi, karbasian, mostafa, prasad
-from studies.papers.table import Table
+from docs.studies.papers import al_turk, alenezi, karbasian, mostafa, prasad
+from docs.studies.table import Table
 
-_ROOT = Path(__file__).resolve().parents[2]
+_ROOT = Path(__file__).resolve().parents[3]
 PAGE = _ROOT / "docs" / "papers.md"
 # Musa's data are not ours to redistribute, so they sit beside the checkout.
 DATA = _ROOT.parent / "shared" / "data"

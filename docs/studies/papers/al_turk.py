@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from docs.studies.papers.runs import run
+from docs.studies.table import Figure, Row, Table
 from plpkit import PLPMLE, PLPRegression, metrics
 from plpkit.datasets import load_crow, load_lyu, load_sonata
 from plpkit.model_selection import compare
-from studies.papers.runs import run
-from studies.papers.table import Figure, Row, Table
 
 # Table 1: MSE, Bias and MEOP.
 _PUBLISHED = {

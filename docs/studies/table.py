@@ -1,4 +1,4 @@
-"""Tables that hold our figures beside the published ones."""
+"""Markdown tables, which can hold our figures beside published ones."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -2,9 +2,9 @@
 
 import math
 
+from docs.studies.table import Figure, Row, Table, beside
 from plpkit import ControlChart
 from plpkit.datasets import load_lyu, load_sonata
-from studies.papers.table import Figure, Row, Table, beside
 
 _DATA = {"Lyu": load_lyu(), "SONATA": load_sonata()}
 # Published: a, b, the three limits, the first and the last point; then AIC and log-likelihood.

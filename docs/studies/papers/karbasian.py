@@ -1,8 +1,8 @@
 """Karbasian and Ibrahim: Newton-Raphson on three systems."""
 
+from docs.studies.table import Figure, Row, Table, beside
 from plpkit import PLPNewton
 from plpkit.datasets import load_three_systems
-from studies.papers.table import Figure, Row, Table, beside
 
 # Table 2: β and θ after each step.
 _STEPS = (

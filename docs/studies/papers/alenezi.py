@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from docs.studies.papers import alenezi_published as published
+from docs.studies.papers.runs import SEED, run
+from docs.studies.table import Figure, Row, Table, beside
 from plpkit import PLPMLE, PLPBayes, PowerLawProcess
 from plpkit.datasets import load_crow
 from plpkit.priors import Burr, InverseGamma, Jeffreys, Kernel
 from plpkit.simulation import relative_efficiency, simulate
-from studies.papers import alenezi_published as published
-from studies.papers.runs import SEED, run
-from studies.papers.table import Figure, Row, Table, beside
 
 BETA, THETA, N_FAILURES = 0.7054, 1.7441, 40
 # We found neither the paper's f1 and f2 nor a finite range for its integrals. These are ours.

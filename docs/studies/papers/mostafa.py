@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from docs.studies.table import Figure, Row, Table, beside
 from plpkit import PLPMLE, FailureData, LinearMTBF, PLPRegression, metrics, read_failures
 from plpkit.model_selection import prequential
 from plpkit.stats import cramer_von_mises
-from studies.papers.table import Figure, Row, Table, beside
 
 FILES = {"System 40": "musa_sys40.csv", "Project 1": "musa_sys1.csv", "Project 5": "musa_sys5.csv"}
 _METRICS = {"MSE": metrics.mse, "MAVD": metrics.mavd, "MMRE": metrics.mmre, "MdAR": metrics.mdar}
