@@ -1,12 +1,14 @@
 """The Power Law Process (Crow-AMSAA, Duane) as scikit-learn estimators."""
 
-from plpkit import datasets, metrics, model_selection, planning, priors, simulation, stats
+from plpkit import datasets, metrics, model_selection, planning, plots, priors, simulation, stats
 from plpkit._control_chart import ControlChart
 from plpkit._data import FailureData
 from plpkit._estimators import PLPMLE, LinearMTBF, PLPBayes, PLPNewton, PLPPiecewise, PLPRegression
 from plpkit._fit_many import fit_many
 from plpkit._process import PowerLawProcess
 from plpkit._reader import read_failures
+
+__version__ = "0.1.0"
 
 __all__ = [
     "PLPMLE",
@@ -23,6 +25,7 @@ __all__ = [
     "metrics",
     "model_selection",
     "planning",
+    "plots",
     "priors",
     "read_failures",
     "simulation",

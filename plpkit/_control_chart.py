@@ -37,7 +37,7 @@ class ControlChart(BaseEstimator):
         the paper's λ·p, which changes with the unit of time and has no set rate of false alarms:
         use it only to reproduce that work.
     alpha : float, default=0.0027
-        The probability of a false alarm at each point, half on either side.
+        The probability of a false alarm in each spell, half on either side.
 
     Attributes
     ----------

@@ -31,7 +31,7 @@ MESSAGES: dict[int, str] = {
     Status.PEAK_AT_INFINITY: (
         "The likelihood has no maximum: all failures are tied at the greatest age observed, or "
         "lie in the last interval, so β grows without bound. Record times more finely, or add "
-        "the failure-free time that followed (end=)."
+        "the failure-free time that followed, by giving the end of observation."
     ),
     Status.PEAK_AT_ZERO: (
         "The likelihood has no maximum at β > 0: the failure rate falls faster than any power law "

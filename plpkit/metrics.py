@@ -4,8 +4,9 @@ Each metric takes the observed `y`, plain or structured, and the predicted gaps.
 have no observed gap and are skipped. That favours models that predict short gaps, so on censored
 data prefer the estimators' own `score`. `sample_weight` means repeated rows.
 
-The scorers are negated, so that higher is better as scikit-learn expects. `bias_scorer` is minus
-the absolute bias, since a bias of either sign is a fault. `SCORERS` maps each name to its scorer.
+Each has a scorer, such as `mse_scorer`, and `SCORERS` maps the names to them. The scorers are
+negated, so that higher is better as scikit-learn expects. `bias_scorer` is minus the absolute bias,
+since a bias of either sign is a fault.
 """
 
 from typing import Any
@@ -54,7 +55,7 @@ def mse(
 def meop(
     y: Any, pred: ArrayLike, *, n_params: int = 2, sample_weight: ArrayLike | None = None
 ) -> float:
-    """Return the mean error of prediction, Σ |error| / (n - n_params + 1).
+    """Return the mean error of prediction, Σ abs(error) / (n - n_params + 1).
 
     Examples
     --------
@@ -66,7 +67,7 @@ def meop(
 
 
 def mmre(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:
-    """Return the mean of |error| / observed gap. Zero gaps are left out, with a warning."""
+    """Return the mean of abs(error) / observed gap. Zero gaps are left out, with a warning."""
     gap, predicted, weight = _observed(y, pred, sample_weight)
     kept = gap > 0
     if not kept.any():
@@ -77,7 +78,7 @@ def mmre(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> 
 
 
 def mmer(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:
-    """Return the mean of |error| / predicted gap."""
+    """Return the mean of abs(error) / predicted gap."""
     gap, predicted, weight = _observed(y, pred, sample_weight)
     if (predicted <= 0).any():
         raise ValueError("MMER divides by the predicted gap, and one is not above 0. Use mavd.")
@@ -85,13 +86,13 @@ def mmer(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> 
 
 
 def mavd(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:
-    """Return the mean absolute value difference: the mean of |error|."""
+    """Return the mean absolute value difference: the mean of abs(error)."""
     gap, predicted, weight = _observed(y, pred, sample_weight)
     return float(np.average(np.abs(gap - predicted), weights=weight))
 
 
 def mdar(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:
-    """Return the median absolute residual: the median of |error|."""
+    """Return the median absolute residual: the median of abs(error)."""
     gap, predicted, weight = _observed(y, pred, sample_weight)
     errors = np.abs(gap - predicted)
     # The medians from below and from above differ when the weight splits evenly.

@@ -45,7 +45,7 @@ class PLPMLE(LikelihoodEstimator):
 
     References
     ----------
-    Crow (1974), "Reliability analysis for complex, repairable systems".
+    Alenezi and Tsokos (2019), Engineering 11, 272-299, equations 8 to 10.
 
     Examples
     --------

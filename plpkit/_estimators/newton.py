@@ -40,7 +40,7 @@ class PLPNewton(LikelihoodEstimator):
         Step in parameters that make the log-likelihood concave, with a line search. If False, take
         plain Newton steps in (θ, β), which diverge from a poor start.
     alpha : float, default=0.0
-        Ridge penalty: alpha / 2 · |coef|² comes off the summed log-likelihood. It depends on the
+        Ridge penalty: alpha / 2 · Σ coef² comes off the summed log-likelihood. It depends on the
         covariates' scales, so standardise them first.
     tol : float, default=1e-7
         Stop after a step that is smaller than this, relative to β and to the covariates' spread.
@@ -61,7 +61,7 @@ class PLPNewton(LikelihoodEstimator):
         Of (β, θ, coef...). A variance is infinite where collinearity leaves a parameter open.
     standard_errors_ : ndarray of shape (2 + n_covariates,)
         In the same order.
-    history_ : ndarray of shape (n_iter_, 2)
+    history_ : ndarray of shape (n_steps, 2)
         β and θ after each step.
     n_iter_ : int
         The number of steps.

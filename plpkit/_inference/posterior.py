@@ -1,8 +1,10 @@
 """The posterior distribution of β."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
+from scipy.optimize import brentq
 
 from plpkit import _core
 from plpkit._checks import as_floats
@@ -56,18 +58,17 @@ class Posterior:
         levels = as_floats("q", q)
         if not ((levels >= 0) & (levels <= 1)).all():
             raise ValueError("q must lie between 0 and 1. Write 95% as 0.95.")
-        panel = np.maximum(np.searchsorted(self._below, levels) - 1, 0)
+        return unwrap(np.vectorize(self._quantile, otypes=[float])(levels))
+
+    def _quantile(self, level: float) -> float:
+        if level in (0, 1):
+            return self._high if level else self._low
+        panel = np.searchsorted(self._below, level) - 1
         left, right = self._left[panel], self._right[panel]
         # Rounding must not put the wanted mass outside its panel.
-        wanted = np.minimum(levels - self._below[panel], self._mass_between(left, right))
-        found = find_root(
-            lambda u, left, wanted: self._mass_between(left, u) - wanted,
-            (left, right),
-            args=(left, wanted),
-            tolerances={"xatol": 1e-14},
-        )
-        betas = np.where(levels > 0, self._low + np.exp(found.x), self._low)
-        return unwrap(np.where(levels < 1, betas, self._high))
+        wanted = min(level - self._below[panel], self._mass_between(left, right))
+        u = brentq(lambda u: self._mass_between(left, u) - wanted, left, right, xtol=1e-14)
+        return self._low + math.exp(u)
 
     def _log_density(self, u: FloatArray) -> FloatArray:
         return self._bayes.log_density(self._tally, u.ravel()).reshape(u.shape) - self._log_total

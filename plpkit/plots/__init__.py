@@ -1,6 +1,7 @@
 """Plots in scikit-learn's manner: a display holds the numbers, and `plot` draws them.
 
-Drawing needs Matplotlib, which the `report` extra installs.
+Build a display with its `from_...` method; the constructors, and any field that a docstring does
+not name, are private. Drawing needs Matplotlib, which the `report` extra installs.
 """
 
 from plpkit.plots._comparison import ComparisonDisplay

@@ -95,7 +95,7 @@ class ControlChartDisplay(Display):
             ("Within limits", signals == 0, {}),
             ("Better", signals > 0, signal | {"marker": "^", "color": BLUE}),
             ("Worse", (signals < 0) & ~is_tie, worse),
-            ("Worse: tie, at 0", is_tie, worse | {"mfc": "white", "mew": 1}),
+            ("Tie, at 0", is_tie, worse | {"mfc": "white", "mew": 1}),
         ]
         for name, chosen, style in kinds:
             if count := np.count_nonzero(chosen):

@@ -33,7 +33,7 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
 
     References
     ----------
-    Crow (1975), Reliability analysis for complex, repairable systems, AMSAA report 138.
+    Crow (1975).
 
     Examples
     --------

@@ -33,7 +33,7 @@ def cramer_von_mises(data: FailureData | ArrayLike, model: str = "plp") -> Resul
 
     References
     ----------
-    Crow (1975), Reliability analysis for complex, repairable systems, AMSAA report 138.
+    Crow (1975).
 
     Mostafa, Ramachandran and Rao (2006), Regression approach to software reliability models.
 

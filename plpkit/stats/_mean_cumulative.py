@@ -50,8 +50,7 @@ def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.
 
     References
     ----------
-    Lawless and Nadeau (1995), Some simple robust methods for the analysis of recurrent events,
-    Technometrics 37.
+    Lawless and Nadeau (1995), doi:10.2307/1269617.
 
     Examples
     --------

@@ -114,10 +114,6 @@ def lewis_robinson_test(
         With `statistic`, `pvalue` and `direction`. Up to 100 gaps, the shuffles are drawn with a
         fixed seed and the p-value is never below 0.00025.
 
-    References
-    ----------
-    Lewis and Robinson (1974), Testing for a monotone trend in a modulated renewal process.
-
     Examples
     --------
     >>> from plpkit.datasets import load_crow

@@ -88,7 +88,7 @@ def test_the_chart_marks_signals_by_direction_and_shows_ties():
     for label, row, marker in [("Worse (1)", 10, "v"), ("Better (1)", 30, "^")]:
         assert_allclose(line(ax, label).ravel(), [times[row], values[row]])
         assert artists(ax, label)[0].get_marker() == marker
-    age, height = line(ax, "Worse: tie").ravel()
+    age, height = line(ax, "Tie").ravel()
     assert age == times[20]
     assert ax.get_ylim()[0] < height < values[10]
     levels = {text.get_text(): text.get_position()[1] for text in ax.texts}
