@@ -1,0 +1,43 @@
+import doctest
+import re
+import runpy
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert all(block.startswith(">>>") for block in examples(page))
+    test = doctest.DocTestParser().get_doctest("\n".join(examples(page)), {}, page.name, None, 0)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert runner.run(test).failed == 0
+
+
+def test_the_readme_lists_every_page_and_its_links_resolve():
+    links = set(re.findall(r"\]\(([^)#]+)", PAGES[0].read_text(encoding="utf-8")))
+    assert all((ROOT / link).exists() for link in links)
+    assert {f"docs/{page.name}" for page in PAGES[1:]} - links == {"docs/index.md"}
+
+
+def test_the_manual_builds_without_warnings(tmp_path):
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", ROOT / "docs", tmp_path]
+    subprocess.run(command, check=True)
+    assert "plpkit.PLPMLE.interval" in (tmp_path / "api.html").read_text(encoding="utf-8")
+
+
+def test_the_demo(capsys):
+    runpy.run_path(str(ROOT / "docs/demo.py"), run_name="__main__")
+    output = capsys.readouterr().out
+    assert re.search(r"PLPMLE +0\.48975 +1\.7441 +166\.22 +170\.56", output)
+    assert "Best: {'f1'" in output
