@@ -20,7 +20,7 @@ test: lint
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(CYTHON)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
 
 # Needs Chromium and its driver: on Debian, the packages chromium and chromium-driver.
