@@ -1,5 +1,6 @@
 """Fit any estimator to spells, and turn its failure into a reason in place of an exception."""
 
+import threading
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from plpkit._typing import BoolArray, FloatArray, IntArray
 
 # What an estimator raises when the data do not suit it. LinAlgError is a ValueError.
 FIT_ERRORS = (ValueError, ArithmeticError)
+# Warnings are caught for the whole process, so threads take turns or they would swap them.
+CATCHING_WARNINGS = threading.RLock()
 _REASONS = np.array([MESSAGES[status] for status in range(len(MESSAGES))], dtype=object)
 
 
@@ -79,7 +82,7 @@ def innermost(model: Any) -> tuple[Any, list[Any]]:
 
 def attempt_fit(estimator: Any, spells: Spells) -> Attempt:
     """Fit a copy of the estimator. A fit that does not converge has failed."""
-    with warnings.catch_warnings(record=True) as caught:
+    with CATCHING_WARNINGS, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             model = clone(estimator).fit(*_training_data(estimator, spells))

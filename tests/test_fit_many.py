@@ -55,7 +55,7 @@ COMPILED = [
 OTHERS = [PLPNewton(), PLPPiecewise(), PLPBayes(stats.lognorm(0.5)), make_pipeline(PLPMLE())]
 
 
-@pytest.mark.parametrize("estimator", COMPILED + OTHERS, ids=repr)
+@pytest.mark.parametrize("estimator", COMPILED + OTHERS, ids=lambda each: type(each).__name__)
 @pytest.mark.parametrize("data", [FROM_ZERO, EXACT, fleet("mixed")], ids=["new", "exact", "mixed"])
 def test_each_row_equals_the_single_fit(estimator, data):
     table = fit_many(estimator, data)

@@ -47,6 +47,17 @@ def test_results_do_not_depend_on_the_number_of_threads():
         assert_frame_equal(call(3), call(None), check_exact=True)
 
 
+def test_a_warning_stays_with_its_own_fit_under_threads():
+    fleet, estimator = (
+        simulate(0.8, 1, end=20, n_systems=400, random_state=0),
+        PLPNewton(max_iter=5),
+    )
+    alone = fit_many(estimator, fleet)
+    with joblib.parallel_config(backend="threading"):
+        assert_frame_equal(fit_many(estimator, fleet, n_jobs=4), alone)
+    assert 0.1 < (alone["status"] == "ok").mean() < 0.9
+
+
 def test_chunks_really_run_side_by_side():
     barrier = threading.Barrier(2, timeout=30)
     assert map_chunks(lambda i, j: (i, j, barrier.wait() < 2), 3, 2, 2) == [(0, 2, 1), (2, 3, 1)]

@@ -1,6 +1,5 @@
 """Keep what went wrong in each part of an analysis, so that the rest can go on."""
 
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,14 +7,11 @@ from typing import ParamSpec, TypeVar
 
 from sklearn.exceptions import ConvergenceWarning
 
-from plpkit._fitting import FIT_ERRORS
+from plpkit._fitting import CATCHING_WARNINGS, FIT_ERRORS
 from plpkit._report.result import Remark
 
 P = ParamSpec("P")
 T = TypeVar("T")
-
-# Warnings are caught for the whole process, and the app serves each visitor in a thread.
-_LISTENING = threading.RLock()
 
 
 class Journal:
@@ -37,7 +33,7 @@ class Journal:
     @contextmanager
     def listening(self, part: str) -> Iterator[None]:
         """Turn warnings into notes, unless the block fails and so has no figures to qualify."""
-        with _LISTENING, warnings.catch_warnings(record=True) as caught:
+        with CATCHING_WARNINGS, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", UserWarning)
             warnings.simplefilter("always", RuntimeWarning)
