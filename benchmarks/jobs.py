@@ -41,6 +41,15 @@ def by_surpyval(*arguments, **columns):
     return CrowAMSAA.fit(*arguments, **columns).params[1]
 
 
+def short_history(size):
+    data = load_crow() if size == 1 else simulate(0.5, 2, n_failures=40 * size, random_state=0)
+    return data.times.copy()
+
+
+def by_one_line_of_numpy(times):
+    return 1 / (np.log(times[-1]) - np.log(times).sum() / len(times))
+
+
 def fleet(n_systems):
     """Systems with unequal ends and 12.7 failures each."""
     ends = np.random.default_rng(0).uniform(500, 1500, n_systems)
@@ -65,12 +74,7 @@ def surpyval_columns(frame):
 
 @job("PLPMLE, 40 failures")
 def small_fit(size):
-    times = (
-        load_crow().times
-        if size == 1
-        else simulate(0.5, 2, n_failures=40 * size, random_state=0).times
-    )
-    times = times.copy()
+    times = short_history(size)
     return lambda: PLPMLE().fit(times).beta_, {
         "reliability": Rival(lambda: by_reliability(times), 2)
     }
@@ -79,12 +83,8 @@ def small_fit(size):
 @job("PLPMLE, 1,000,000 failures")
 def large_fit(size):
     times = simulate(0.7, 2, n_failures=10**6 * size, random_state=0).times.copy()
-
-    def bare():
-        return 1 / (np.log(times[-1]) - np.log(times).sum() / len(times))
-
     return lambda: PLPMLE().fit(times).beta_, {
-        "np.log(t).sum()": Rival(bare, 3),
+        "np.log(t).sum()": Rival(lambda: by_one_line_of_numpy(times), 3),
         "reliability": Rival(lambda: by_reliability(times), None),
         "surpyval": Rival(lambda: by_surpyval(times), None, rtol=1e-4),
     }
@@ -94,11 +94,9 @@ def large_fit(size):
 def large_fit_to_spells(size):
     data = simulate(0.7, 2, n_failures=10**6 * size, random_state=0)
     X, y, times = data.X, data.y, data.times
-
-    def bare():
-        return 1 / (np.log(times[-1]) - np.log(times).sum() / len(times))
-
-    return lambda: PLPMLE().fit(X, y).beta_, {"np.log(t).sum()": Rival(bare, 3)}
+    return lambda: PLPMLE().fit(X, y).beta_, {
+        "np.log(t).sum()": Rival(lambda: by_one_line_of_numpy(times), 3)
+    }
 
 
 @job("10,000 systems, 137,000 rows, from a DataFrame")
@@ -149,11 +147,7 @@ def changing_covariates(size):
 
 @job("PLPBayes, Burr prior, Higgins-Tsokos, 40 failures")
 def bayes_fit(size):
-    times = (
-        load_crow().times
-        if size == 1
-        else simulate(0.5, 2, n_failures=40 * size, random_state=0).times
-    )
+    times = short_history(size)
     n, total = len(times), float(np.log(times[-1] / times).sum())
     return lambda: PLPBayes(BURR, "higgins_tsokos").fit(times).beta_, {
         "scipy quad": Rival(lambda: baselines.higgins_tsokos_by_quad(n, total, BURR), 5)

@@ -149,8 +149,8 @@ def to_markdown(results: pd.DataFrame, n_runs: int) -> str:
         return f"{100 * rejected / answered:.1f}" + (f" ({refused:.0f})" if refused >= 5 else "")
 
     rows: dict[str, dict[str, str]] = {}
-    for _, design, test, answered, rejected in results.itertuples(index=False):
-        rows.setdefault(design, {})[test] = cell(answered, rejected)
+    for row in results.to_dict("records"):
+        rows.setdefault(row["design"], {})[row["test"]] = cell(row["answered"], row["rejected"])
     return Table(results["quantity"].iloc[0], rows).to_markdown()
 
 
