@@ -102,7 +102,8 @@ def fit_compiled(
     # A subclass with a fit of its own must not be answered by its parent's loop.
     if not type(estimator).__module__.startswith("plpkit."):
         return None
-    return estimator._fit_ranges(spells, begins, ends)
+    # Copies are aligned, which ranges that came from a cluster need not be.
+    return estimator._fit_ranges(spells, begins.copy(), ends.copy())
 
 
 def is_compiled(estimator: Any, spells: Spells) -> bool:

@@ -137,6 +137,7 @@ class PowerLaw(Process):
         return np.where(length > 0, logs, -np.inf)
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
+        age = age if age.flags.aligned else age.copy()
         beta = np.broadcast_to(self._beta, age.shape)
         log_theta = np.broadcast_to(self._log_theta, age.shape)
         gaps = np.empty(len(age))

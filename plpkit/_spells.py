@@ -130,8 +130,8 @@ def read_spells(X: np.ndarray[Any, Any], y: Any, sample_weight: ArrayLike | None
         )
     single = X.dtype == np.float32 or precision == np.float32
     spells = Spells(
-        _aligned(X),
-        _aligned(gap),
+        X.astype(np.float64, copy=False),
+        gap,
         failures,
         grouped,
         _read_weights(sample_weight, len(gap)),
@@ -149,10 +149,6 @@ def check_design_matrix(X: FloatArray) -> None:
         _explain_bad_row(Spells(X, np.ones(len(X))), row)
 
 
-def _aligned(array: np.ndarray[Any, Any]) -> FloatArray:
-    return array if array.dtype == np.float64 and array.flags.aligned else array.astype(np.float64)
-
-
 def _read_weights(sample_weight: ArrayLike | None, size: int) -> FloatArray | None:
     if sample_weight is None:
         return None
@@ -165,7 +161,7 @@ def _read_weights(sample_weight: ArrayLike | None, size: int) -> FloatArray | No
         )
     if not weight.any():
         raise ValueError("Every sample_weight is zero. Give at least two failures some weight.")
-    return _aligned(weight)
+    return weight
 
 
 def _explain_bad_row(spells: Spells, row: int) -> NoReturn:

@@ -1,7 +1,7 @@
 """All that a likelihood needs to know about the data."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -30,6 +30,11 @@ class Tally:
     cells: FloatArray | None
     centre: FloatArray  # the covariates' mean over the failures
     tolerance: float  # ages within this relative distance count as equal
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        # The core needs aligned arrays, which a pickle sent over a network need not give.
+        for name, value in state[1].items():
+            setattr(self, name, value.copy() if isinstance(value, np.ndarray) else value)
 
 
 class Design(NamedTuple):

@@ -38,7 +38,7 @@ def split_target(y: NDArray[Any]) -> tuple[FloatArray, IntArray, BoolArray]:
     if grouped.dtype != np.bool_ and not np.isin(grouped, (0, 1)).all():
         raise ValueError("y['grouped'] must be True or False in every row. Correct that field.")
     return (
-        np.require(as_floats("y['gap']", y["gap"]), requirements="A"),
-        np.require(failures, np.int64, "A"),
-        np.require(grouped, np.bool_),
+        as_floats("y['gap']", y["gap"]),
+        failures.astype(np.int64, copy=False),
+        grouped.astype(np.bool_, copy=False),
     )

@@ -213,7 +213,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
 
     def _read_rows(self, X: FailureData | ArrayLike) -> FloatArray:
         self._check_fitted()
-        rows = np.require(read_matrix(self, X, reset=False), np.float64, "A")
+        rows = read_matrix(self, X, reset=False).astype(np.float64, copy=False)
         check_design_matrix(rows)
         return rows
 

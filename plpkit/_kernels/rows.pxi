@@ -62,6 +62,7 @@ cdef class Rows:
     cdef object arrays
 
     def __init__(self, X, gap, failures, grouped, weight, double tolerance):
+        X, gap, failures, weight = aligned(X), aligned(gap), aligned(failures), aligned(weight)
         cdef const double[:, :] matrix = X
         cdef const double[:] numbers = gap
         cdef const int64_t[:] counts

@@ -117,5 +117,10 @@ cdef inline int push(Buffer* buffer, double value) except -1 nogil:
     return 0
 
 
+cdef object aligned(array):
+    """Packed records, and arrays that came over a network, can start at any byte."""
+    return array if array is None or array.flags.aligned else array.copy()
+
+
 cdef object to_array(const Buffer* buffer):
     return np.array(<double[:buffer.size]>buffer.data) if buffer.size else np.empty(0)

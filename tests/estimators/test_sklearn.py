@@ -105,6 +105,21 @@ def test_every_form_of_input_gives_the_same_fit(estimator):
     assert_allclose(predictions, np.tile(predictions[0], (len(forms), 1)), rtol=1e-10)
 
 
+@every_estimator
+def test_arrays_that_start_at_an_odd_byte(estimator):
+    def shifted(value):
+        buffers = []
+        stream = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+        odd = [memoryview(b"." + bytes(buffer.raw()))[1:] for buffer in buffers]
+        return pickle.loads(stream, buffers=odd)
+
+    data = reference.random_data(0, "fleet")
+    assert not shifted(data).X.flags.aligned
+    model, expected = shifted(clone(estimator).fit(shifted(data))), clone(estimator).fit(data)
+    assert_array_equal(model.predict(shifted(data)), expected.predict(data))
+    assert model.summary() == expected.summary()
+
+
 def test_float32_rows_still_chain():
     X, y = load_crow(return_X_y=True)
     single = PLPMLE(unbiased=True).fit(X.astype(np.float32), y.astype(np.float32))
