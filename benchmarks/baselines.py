@@ -49,7 +49,7 @@ def newton(X, gap, failures):
         gradient = np.append(n / beta + observed_log - cross[0], observed - information[1, 1:])
         step = np.linalg.solve(information, gradient)
         beta, coef = beta + step[0], coef + step[1:]
-        if np.abs(step).max() < 1e-7:
+        if np.abs(step).max() < 1e-6:
             return np.append(beta, coef[1:])
     raise RuntimeError("Newton's method did not converge.")
 

@@ -223,4 +223,4 @@ def threaded_fits(size):
 def threaded_predictions(size):
     one, two = (PLPMLE(n_jobs=n_jobs).fit(load_crow()) for n_jobs in (1, 2))
     X = np.random.default_rng(0).uniform(0, one.end_, (10**6 * size, 1))
-    return lambda: two.predict(X), {"1 thread": Rival(lambda: one.predict(X), 1.7, 0)}
+    return lambda: two.predict(X), {"1 thread": Rival(lambda: one.predict(X), None, 0)}

@@ -22,6 +22,7 @@ from plpkit._typing import BoolArray, FloatArray, IntArray
 FIT_ERRORS = (ValueError, ArithmeticError)
 # Warnings are caught for the whole process, so threads take turns or they would swap them.
 CATCHING_WARNINGS = threading.RLock()
+_STATUSES = pd.Index(["ok", "failed"])
 _REASONS = np.array([MESSAGES[status] for status in range(len(MESSAGES))], dtype=object)
 
 
@@ -119,7 +120,7 @@ def explain(fits: RangeFits) -> Outcomes:
 
 def status_column(ok: BoolArray) -> "pd.Categorical[str]":
     """Return "ok" or "failed" for each fit."""
-    return pd.Categorical.from_codes((~ok).view(np.int8), pd.Index(["ok", "failed"]))
+    return pd.Categorical.from_codes((~ok).view(np.int8), _STATUSES)
 
 
 def fit_ranges(estimator: Any, spells: Spells, begins: IntArray, ends: IntArray) -> Outcomes:

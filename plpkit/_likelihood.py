@@ -20,9 +20,11 @@ from plpkit._parallel import map_chunks
 from plpkit._tally import Tally
 from plpkit._typing import BoolArray, FloatArray
 
-_CHUNK = 2**16
+_CHUNK = 2**17
 # A direction with less variance than this, among standardised covariates, is collinear.
 _COLLINEAR = 1e-11
+# Within this distance, Taylor's series gives the gradient to twelve digits.
+_NEAR = 1e-6
 
 
 @dataclass(slots=True)
@@ -55,6 +57,16 @@ class Expansion:
             value, value * gradient, value * (self.hessian + gradient[:, None] * gradient)
         )
 
+    def shifted(self, step: FloatArray) -> "Expansion":
+        """Return the expansion a short step away, by Taylor's series."""
+        bend = self.hessian @ step
+        value = self.value + float((self.gradient + bend / 2) @ step)
+        return Expansion(value, self.gradient + bend, self.hessian)
+
+    def mapped(self, matrix: FloatArray) -> "Expansion":
+        """Return the expansion in new coordinates x, where the old ones are matrix @ x."""
+        return Expansion(self.value, self.gradient @ matrix, matrix.T @ self.hessian @ matrix)
+
     def padded(self, size: int) -> "Expansion":
         """Return the same function with further coordinates that it ignores."""
         extra = size - len(self.gradient)
@@ -71,11 +83,16 @@ class Likelihood:
     def __init__(self, tally: Tally, ridge: float = 0.0, n_jobs: int | None = None) -> None:
         self.tally, self.ridge, self.n = tally, ridge, tally.n_failures
         self._n_jobs = n_jobs
-        self._remembered: tuple[bytes, Expansion] | None = None
-        self.basis, self.collinear = self._find_basis()
+        self._last: tuple[FloatArray, Expansion] | None = None
+        self.basis = self.collinear = np.empty((0, 0))
+        if n_covariates := len(tally.centre):
+            moments = self._raw_log_exposure(np.append(1.0, np.zeros(n_covariates)))
+            self.basis, self.collinear = _find_basis(moments, ridge / self.n)
         self.size = 1 + self.basis.shape[1]
         self._to_raw = np.zeros((1 + len(self.basis), self.size))
         self._to_raw[0, 0], self._to_raw[1:, 1:] = 1.0, self.basis
+        if n_covariates:
+            self._last = self.point(1.0), moments.mapped(self._to_raw)
 
     def point(self, beta: float, coef: FloatArray | None = None) -> FloatArray:
         """Return the point with these parameters."""
@@ -102,8 +119,13 @@ class Likelihood:
 
     def log_exposure(self, point: FloatArray) -> Expansion:
         """Expand the log of the integral of exp(z·coef) (t/T)^(β-1) over the time observed."""
-        raw, to_raw = self._raw_log_exposure(self._to_raw @ point), self._to_raw
-        return Expansion(raw.value, raw.gradient @ to_raw, to_raw.T @ raw.hessian @ to_raw)
+        if self._last is not None:
+            # Callers often ask again at the same point, or a last tiny step away from it.
+            step = point - self._last[0]
+            if abs(step[0]) <= _NEAR * point[0] and step[1:] @ step[1:] <= _NEAR**2:
+                return self._last[1].shifted(step)
+        self._last = point, self._raw_log_exposure(self._to_raw @ point).mapped(self._to_raw)
+        return self._last[1]
 
     def profile(self, point: FloatArray) -> Expansion:
         """Expand the log-likelihood with the level at its best."""
@@ -151,32 +173,26 @@ class Likelihood:
         return terms
 
     def _raw_log_exposure(self, raw: FloatArray) -> Expansion:
-        """Expand log exposure in (β, coef). Callers often ask twice in a row for one point."""
-        key = raw.tobytes()
-        if self._remembered is None or self._remembered[0] != key:
-            runs = self.tally.runs
-            parts = map_chunks(
-                lambda begin, end: _core.exposure_moments(runs, raw[0], raw[1:], begin, end),
-                runs.shape[1],
-                _CHUNK,
-                self._n_jobs,
-            )
-            self._remembered = key, Expansion(*parts[0]) if len(parts) == 1 else pool_moments(parts)
-        return self._remembered[1]
+        """Expand log exposure in (β, coef), by a pass over the runs."""
+        runs = self.tally.runs
+        parts = map_chunks(
+            lambda begin, end: _core.exposure_moments(runs, raw[0], raw[1:], begin, end),
+            runs.shape[1],
+            _CHUNK,
+            self._n_jobs,
+        )
+        return Expansion(*parts[0]) if len(parts) == 1 else pool_moments(parts)
 
-    def _find_basis(self) -> tuple[FloatArray, FloatArray]:
-        """Return directions of coef with unit information a failure, and those with none."""
-        n_covariates = len(self.tally.centre)
-        if n_covariates == 0:
-            return np.empty((0, 0)), np.empty((0, 0))
-        moments = self._raw_log_exposure(np.append(1.0, np.zeros(n_covariates)))
-        covariance = moments.hessian[1:, 1:] + self.ridge / self.n * np.eye(n_covariates)
-        varies = np.diag(covariance) > 1e-14 * moments.gradient[1:] ** 2
-        spread = np.sqrt(np.where(varies, np.diag(covariance), 1.0))
-        variances, axes = np.linalg.eigh(covariance * np.outer(varies / spread, varies / spread))
-        kept = variances > _COLLINEAR
-        axes /= spread[:, None]
-        return axes[:, kept] / np.sqrt(variances[kept]), axes[:, ~kept]
+
+def _find_basis(moments: Expansion, ridge: float) -> tuple[FloatArray, FloatArray]:
+    """Return directions of coef with unit information a failure, and those with none."""
+    covariance = moments.hessian[1:, 1:] + ridge * np.eye(len(moments.gradient) - 1)
+    varies = np.diag(covariance) > 1e-14 * moments.gradient[1:] ** 2
+    spread = np.sqrt(np.where(varies, np.diag(covariance), 1.0))
+    variances, axes = np.linalg.eigh(covariance * np.outer(varies / spread, varies / spread))
+    kept = variances > _COLLINEAR
+    axes /= spread[:, None]
+    return axes[:, kept] / np.sqrt(variances[kept]), axes[:, ~kept]
 
 
 def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:

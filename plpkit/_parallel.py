@@ -4,6 +4,7 @@ Fixed chunks, combined in order, make every result the same for any `n_jobs`. Ct
 between chunks. No thread outlives a call, which keeps a later fork safe.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
@@ -40,8 +41,10 @@ def run_jobs(
 
     By default compiled work, which releases the GIL, goes to threads, and the rest to processes.
     """
+    if (n_jobs := limit_jobs(n_jobs)) == 1:
+        return itertools.starmap(function, tasks)
     prefer = "threads" if compiled else "processes"
-    parallel = joblib.Parallel(limit_jobs(n_jobs), prefer=prefer, return_as="generator")
+    parallel = joblib.Parallel(n_jobs, prefer=prefer, return_as="generator")
     return parallel(joblib.delayed(function)(*task) for task in tasks)
 
 

@@ -103,18 +103,19 @@ class Process(ABC):
     def _log_likelihood(self, spells: Spells) -> float:
         """Return the weighted log-likelihood of valid spells."""
         # A row of weight 0 may be impossible, and 0 times its log would be NaN.
-        scores = np.where(spells.weights > 0, self._log_likelihoods(spells), 0.0)
+        scores = np.where(spells.weights > 0, self._scores(spells)[0], 0.0)
         return float(np.sum(spells.weights * scores))
 
-    def _log_likelihoods(self, spells: Spells) -> FloatArray:
-        """Return the log-likelihood of each valid spell."""
+    def _scores(self, spells: Spells) -> tuple[FloatArray, FloatArray]:
+        """Return each spell's log-likelihood, and the log probability that it has no failure."""
         counts, grouped = spells.counts, spells.is_grouped
         log_mean = self._log_expected(spells.start, spells.gap)
         log_rate = np.where(counts > 0, self._log_intensity(spells.start + spells.gap), 0.0)
-        timed = np.subtract(counts * log_rate, exp(log_mean), dtype=np.float64)
-        if not grouped.any():
-            return timed
-        return np.where(grouped, poisson_log_probability(counts, log_mean), timed)
+        log_survival = -np.asarray(exp(log_mean))
+        scores = counts * log_rate + log_survival
+        if grouped.any():
+            scores = np.where(grouped, poisson_log_probability(counts, log_mean), scores)
+        return scores, log_survival
 
 
 class PowerLaw(Process):

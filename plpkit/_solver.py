@@ -1,6 +1,6 @@
 """Newton's method for a log-likelihood whose first coordinate, β, has a lower limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -52,7 +52,7 @@ def maximize(
         step = _feasible_step(current, height)
         size = max(abs(step[0]) / height, np.abs(step[1:]).max(initial=0.0))
         gain = current.gradient @ step
-        moved = _line_search(objective, point, step, current.value, n_failures)
+        moved = _line_search(objective, point, _trials(step, height), current.value, n_failures)
         if moved is None:
             break
         point, current = moved
@@ -94,18 +94,27 @@ def _feasible_step(current: Expansion, height: float) -> FloatArray:
     return step
 
 
+def _trials(step: FloatArray, height: float) -> Iterator[FloatArray]:
+    """Yield the steps to try, each half the one before."""
+    # With covariates a trial is a long pass. The score is nearly straight in 1/β, so taking the
+    # step in that coordinate first saves a pass or two.
+    if len(step) > 1 and abs(step[0]) < height / 2 and height > 2 * LEAST_BETA:
+        yield np.append(step[0] / (1 - step[0] / height), step[1:])
+    for halvings in range(40):
+        yield step / 2**halvings
+
+
 def _line_search(
     objective: Callable[[FloatArray], Expansion],
     point: FloatArray,
-    step: FloatArray,
+    steps: Iterator[FloatArray],
     value: float,
     n_failures: float,
 ) -> tuple[FloatArray, Expansion] | None:
-    """Halve the step until the objective, give or take its rounding, does not fall."""
+    """Take the first step at which the objective, give or take its rounding, does not fall."""
     least = value - 1e-12 * (abs(value) + n_failures)
-    for _ in range(40):
+    for step in steps:
         trial = objective(point + step)
         if least <= trial.value < np.inf:
             return point + step, trial
-        step = step / 2
     return None

@@ -76,7 +76,7 @@ class Spells(NamedTuple):
             scan.absorb(other)
         if scan.bad_row >= 0:
             _explain_bad_row(self, scan.bad_row)
-        return Tally(*scan.finish(), self.tolerance)
+        return Tally(*_core.finish_scan(scan), self.tolerance)
 
 
 class History(NamedTuple):
@@ -144,7 +144,8 @@ def read_spells(X: np.ndarray[Any, Any], y: Any, sample_weight: ArrayLike | None
 
 def check_design_matrix(X: FloatArray) -> None:
     """Check the ages and covariates of spells whose gaps are not known."""
-    if not (X[:, 0].min() >= 0 and np.isfinite(X).all()):
+    least = X[:, 0].min()
+    if not (least >= 0 and X.max() < math.inf and (X.shape[1] == 1 or X.min() > -math.inf)):
         row = int(np.argmin((X[:, 0] >= 0) & np.isfinite(X).all(axis=1)))
         _explain_bad_row(Spells(X, np.ones(len(X))), row)
 

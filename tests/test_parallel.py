@@ -19,7 +19,7 @@ from plpkit.priors import Burr
 from plpkit.simulation import monte_carlo, simulate
 
 BAYES = PLPBayes(Burr(4, 1, 0.3, 0.4), "higgins_tsokos")
-FLEET = simulate(0.8, 1, end=20, n_systems=9000, random_state=0)
+FLEET = simulate(0.8, 1, end=30, n_systems=9000, random_state=0)
 posix_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and signals")
 
 

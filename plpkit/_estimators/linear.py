@@ -42,13 +42,14 @@ class LinearProcess(Process):
             damping = np.where(growth == 0, 1.0, np.log1p(growth) / growth)
             return np.log((1 + self._slope) * gaps * damping)
 
-    def _log_likelihoods(self, spells: Spells) -> FloatArray:
+    def _scores(self, spells: Spells) -> tuple[FloatArray, FloatArray]:
         """Give no likelihood to a spell that the line rules out."""
         possible = self._is_defined(spells.start) & self._is_defined(spells.start + spells.gap)
         stand_in = LinearProcess(
             np.where(possible, self._slope, 0.0), np.where(possible, self._intercept, 1.0)
         )
-        return np.where(possible, Process._log_likelihoods(stand_in, spells), -math.inf)
+        scores, log_survival = np.where(possible, Process._scores(stand_in, spells), -math.inf)
+        return scores, log_survival
 
 
 class LinearMTBF(SpellRegressor):

@@ -42,7 +42,7 @@ class PLPNewton(LikelihoodEstimator):
     alpha : float, default=0.0
         Ridge penalty: alpha / 2 · Σ coef² comes off the summed log-likelihood. It depends on the
         covariates' scales, so standardise them first.
-    tol : float, default=1e-7
+    tol : float, default=1e-6
         Stop after a step that is smaller than this, relative to β and to the covariates' spread.
     max_iter : int, default=100
         The most steps to take.
@@ -92,7 +92,7 @@ class PLPNewton(LikelihoodEstimator):
         init: tuple[float, float] | None = None,
         safeguard: bool = True,
         alpha: float = 0.0,
-        tol: float = 1e-7,
+        tol: float = 1e-6,
         max_iter: int = 100,
         *,
         n_jobs: int | None = None,

@@ -25,8 +25,10 @@ def fit_ranges(
 ):
     """Return the status, beta and theta of each range, by likelihood unless `bayes` is given.
 
-    The rows must be valid and have no covariates.
+    The rows must be valid.
     """
+    if rows.columns.n_covariates:
+        raise IndexError("The batch loop has no room for covariates.")
     check_ranges(begins, ends, rows.size)
     cdef Py_ssize_t count = begins.shape[0], i, table_size
     results = np.empty(count, np.int64), np.empty(count), np.empty(count)
@@ -47,7 +49,7 @@ def fit_ranges(
                     scan.read_rows(begins[i], ends[i])
                 table_size = scan.runs.size // RUN_SIZE * N_FIELDS
                 resize(&tables, 1 + table_size + scan.cells.size)
-                scan.fill(&tally, tables.data, tables.data + table_size)
+                fill_tally(scan, &tally, tables.data, tables.data + table_size, NULL)
                 describe(&tally)
                 if by_likelihood:
                     estimate = estimate_by_likelihood(&tally, unbiased)

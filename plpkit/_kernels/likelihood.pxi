@@ -17,6 +17,13 @@ cpdef enum Field:
     N_FIELDS
 
 
+cdef enum:
+    CELL_SIZE = 3
+
+
+cdef double[BLOCK] ONES = np.ones(BLOCK).tolist()
+
+
 cdef struct Intervals:
     const double* data
     Py_ssize_t size
@@ -33,8 +40,8 @@ cdef struct Tally:
     double constant
     Intervals runs
     Intervals cells
-    # Set by describe().
     double final_slope  # of the profile log-likelihood, as beta grows without bound
+    # Set by describe().
     double n_from_zero  # weight of the runs that start at age 0
     bint all_from_zero
     bint common_end  # then the exposure is n_from_zero / beta
@@ -61,7 +68,6 @@ cdef Intervals view_intervals(const double[:, ::1] table) noexcept:
 
 cdef void describe(Tally* tally) noexcept nogil:
     cdef const Intervals* runs = &tally.runs
-    cdef const Intervals* cells = &tally.cells
     cdef Py_ssize_t i
     tally.n_from_zero = 0
     tally.all_from_zero = tally.common_end = True
@@ -73,25 +79,30 @@ cdef void describe(Tally* tally) noexcept nogil:
         if field(runs, LOG_STOP)[i] != 0:
             tally.common_end = False
     tally.common_end &= tally.all_from_zero
-    tally.final_slope = tally.log_sum
-    if cells.size:
-        tally.final_slope += loops.dot(field(cells, WEIGHT), field(cells, LOG_STOP), cells.size)
+
+
+cdef inline double final_slope(const Tally* tally) noexcept nogil:
+    cdef const Intervals* cells = &tally.cells
+    if cells.size == 0:
+        return tally.log_sum
+    return tally.log_sum + loops.dot(field(cells, WEIGHT), field(cells, LOG_STOP), cells.size)
 
 
 cdef int unpack_failures(object source, Tally* tally) except -1:
+    """View a Python Tally, which the caller keeps alive, without a pass over its runs."""
+    tally.n_failures = source.n_failures
+    tally.support = source.support
+    tally.scale = source.scale
     tally.log_sum = source.log_sum
     tally.constant = source.constant
     cells = source.cells
     tally.cells = Intervals(NULL, 0, 0, 0) if cells is None else view_intervals(cells)
+    tally.final_slope = final_slope(tally)
     return 0
 
 
 cdef int unpack(object source, Tally* tally) except -1:
-    """View a Python Tally, which the caller keeps alive."""
     unpack_failures(source, tally)
-    tally.n_failures = source.n_failures
-    tally.support = source.support
-    tally.scale = source.scale
     tally.runs = view_intervals(source.runs)
     describe(tally)
     return 0
@@ -133,86 +144,83 @@ cdef inline Expansion failure_expansion(const Tally* tally, double beta) noexcep
 cdef double add_moments(
     const Intervals* runs, double beta, const double* coef, double* sums
 ) noexcept nogil:
-    """Sum the mass of each run times 1, f and the lower triangle of f f', where f = (log t, z).
+    """Sum the mass of each run times the lower triangle of f f', where f = (1, log t, z).
 
-    `sums` starts at 0. They are left multiplied by beta / exp(shift), and shift is returned.
+    `sums` is a square matrix of zeros. It is left multiplied by beta / exp(shift), and shift is
+    returned.
     """
     cdef double[BLOCK] mass, share, mean, variance, weighted
-    cdef Py_ssize_t order = 1 + runs.n_covariates, first = 0, size, i, j, k
-    cdef double* products = sums + 1 + order
+    cdef Py_ssize_t order = 2 + runs.n_covariates, stride = runs.stride, first = 0, size, i, j, k
     cdef const double* log_stop
     cdef const double* width
-    cdef const double* feature
+    cdef const double* weight
+    cdef const double* z = NULL
+    cdef double* row
     cdef double shift = -DBL_MAX, highest, shrink
     while first < runs.size:
         size = min(<Py_ssize_t>BLOCK, runs.size - first)
         log_stop, width = field(runs, LOG_STOP) + first, field(runs, WIDTH) + first
-        for i in range(size):
-            mass[i] = beta * log_stop[i] if width[i] > 0 else -INFINITY
-        for j in range(runs.n_covariates):
-            loops.add_multiple(coef[j], field(runs, N_FIELDS + j) + first, mass, size)
-        highest = shift
-        for i in range(size):
-            if mass[i] > highest:
-                highest = mass[i]
-        if highest > shift and first > 0:
-            shrink = exp(shift - highest)
-            for i in range(1 + order + order * order):
+        weight = field(runs, WEIGHT) + first
+        if runs.n_covariates:
+            z = field(runs, N_FIELDS) + first
+        highest = loops.exponents(beta, log_stop, width, coef, z, stride, order - 2, mass, size)
+        if highest > shift:
+            shrink, shift = exp(shift - highest) if first else 0, highest
+            for i in range(order * order):
                 sums[i] *= shrink
-        shift = highest
         for i in range(size):
             mass[i] -= shift
         loops.exp(mass, size)
         loops.interval_moments(beta, log_stop, width, share, mean, variance, size)
-        loops.multiply(mass, field(runs, WEIGHT) + first, weighted, size)
-        sums[0] += loops.dot(weighted, share, size)
-        loops.multiply(weighted, share, mass, size)
+        loops.multiply(mass, share, weighted, size)
+        loops.multiply(weighted, weight, mass, size)
+        if size == BLOCK:
+            for j in range(CELL_SIZE):
+                prefetch_next_block(field(runs, j) + first)
 
-        products[0] += loops.dot(mass, variance, size)
-        for j in range(order):
-            feature = field(runs, N_FIELDS + j - 1) + first if j else <const double*>mean
-            sums[1 + j] += loops.dot(mass, feature, size)
-            loops.multiply(mass, feature, weighted, size)
-            products[j * order] += loops.dot(weighted, mean, size)
-            for k in range(1, j + 1):
-                products[j * order + k] += loops.dot(
-                    weighted, field(runs, N_FIELDS + k - 1) + first, size
-                )
+        sums[0] += loops.dot(weighted, weight, size)
+        sums[order + 1] += loops.dot(mass, variance, size)
+        for j in range(1, order):
+            row = sums + j * order
+            if j == 1:
+                loops.multiply(mass, mean, weighted, size)
+            else:
+                loops.multiply(mass, z + (j - 2) * stride, weighted, size)
+                prefetch_next_block(z + (j - 2) * stride)
+            row[0] += loops.dot(weighted, ONES, size)
+            row[1] += loops.dot(weighted, mean, size)
+            for k in range(2, j + 1):
+                row[k] += loops.dot(weighted, z + (k - 2) * stride, size)
         first += size
     return shift
 
 
 cdef double to_moments(double* sums, Py_ssize_t order, double beta, double shift) noexcept nogil:
-    """Turn the sums of add_moments into the mean and the covariance; return log exposure."""
-    cdef double* mean = sums + 1
-    cdef double* covariance = mean + order
+    """Return log exposure. The first row becomes the mean, and the rest the covariance."""
     cdef Py_ssize_t j, k
     if sums[0] == 0:
         return -INFINITY
-    for j in range(order):
-        mean[j] /= sums[0]
-        for k in range(j + 1):
-            covariance[j * order + k] = covariance[j * order + k] / sums[0] - mean[j] * mean[k]
-            covariance[k * order + j] = covariance[j * order + k]
+    for j in range(1, order):
+        sums[j] = sums[j * order] / sums[0]
+        for k in range(1, j + 1):
+            sums[j * order + k] = sums[j * order + k] / sums[0] - sums[j] * sums[k]
+            sums[k * order + j] = sums[j * order + k]
     return shift + log(sums[0] / beta)
 
 
 cdef inline Expansion exposure_expansion(const Tally* tally, double beta) noexcept nogil:
     """Log exposure, for a tally without covariates."""
-    cdef double[3] sums
+    cdef double[4] sums = [0, 0, 0, 0]
     if tally.common_end:
         return Expansion(log(tally.n_from_zero / beta), -1 / beta, 1 / (beta * beta))
-    sums[0] = sums[1] = sums[2] = 0
-    sums[0] = to_moments(sums, 1, beta, add_moments(&tally.runs, beta, NULL, sums))
-    return Expansion(sums[0], sums[1], sums[2])
+    cdef double value = to_moments(sums, 2, beta, add_moments(&tally.runs, beta, NULL, sums))
+    return Expansion(value, sums[1], sums[3])
 
 
 def failure_terms(source, double beta):
     """Return the failure terms of the log-likelihood, and their two derivatives in beta."""
     cdef Tally tally
     unpack_failures(source, &tally)
-    tally.runs.size = 0
-    describe(&tally)
     cdef Expansion terms = failure_expansion(&tally, beta)
     return terms.value, terms.slope, terms.curvature
 
@@ -223,18 +231,18 @@ def exposure_moments(
 ):
     """Return log exposure over runs begin:end, with its gradient and Hessian in (beta, coef)."""
     cdef Intervals table = view_intervals(runs)
-    cdef Py_ssize_t order = 1 + table.n_covariates
+    cdef Py_ssize_t order = 2 + table.n_covariates
     if coef.shape[0] != table.n_covariates or not 0 <= begin < end <= table.size:
         raise IndexError("The coefficients or the range do not match the runs.")
-    result = np.zeros(1 + order + order * order)
-    cdef double[::1] sums = result
+    result = np.zeros((order, order))
+    cdef double[:, ::1] sums = result
     cdef double shift, log_exposure
     table.data += begin
     table.size = end - begin
     with nogil:
-        shift = add_moments(&table, beta, &coef[0] if order > 1 else NULL, &sums[0])
-        log_exposure = to_moments(&sums[0], order, beta, shift)
-    return log_exposure, result[1:1 + order], result[1 + order:].reshape(order, order)
+        shift = add_moments(&table, beta, &coef[0], &sums[0, 0])
+        log_exposure = to_moments(&sums[0, 0], order, beta, shift)
+    return log_exposure, result[0, 1:], result[1:, 1:]
 
 
 def log_exposures(source, const double[::1] betas):

@@ -41,11 +41,26 @@ LOOP_TARGET static void LOOP(multiply)(const double *x, const double *y, double 
         out[i] = x[i] * y[i];
 }
 
-LOOP_TARGET static void LOOP(add_multiple)(double factor, const double *x, double *restrict total,
-                                           ptrdiff_t n)
+LOOP_TARGET static double LOOP(exponents)(double beta, const double *log_stop, const double *width,
+                                          const double *coef, const double *z, ptrdiff_t stride,
+                                          ptrdiff_t count, double *restrict out, ptrdiff_t n)
 {
     for (ptrdiff_t i = 0; i < n; i++)
-        total[i] += factor * x[i];
+        out[i] = width[i] > 0.0 ? beta * log_stop[i] : -INFINITY;
+    for (ptrdiff_t j = 0; j < count; j++, z += stride)
+        for (ptrdiff_t i = 0; i < n; i++)
+            out[i] += coef[j] * z[i];
+
+    /* A maximum of integers vectorises, where one of floats does not. The upper half of
+       each is near enough, and flipping the negative ones makes their bits sort as they do. */
+    int32_t highest = INT32_MIN;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        int32_t key = (int32_t)(to_bits(out[i]) >> 32);
+        key ^= key < 0 ? INT32_MAX : 0;
+        highest = key > highest ? key : highest;
+    }
+    highest ^= highest < 0 ? INT32_MAX : 0;
+    return from_bits((uint64_t)(uint32_t)highest << 32);
 }
 
 /* A sum of logarithms is the logarithm of a product, which costs one multiplication and one
@@ -61,9 +76,10 @@ LOOP_TARGET static void LOOP(fold)(double *lanes, uint64_t biased, ptrdiff_t n_f
         biased += biased_exponent_of(lanes[i]);
         lanes[i] = mantissa_of(lanes[i]);
     }
-    double mantissa = product->mantissa;
-    for (int i = 0; i < QUARTER; i += 4)
-        mantissa *= (lanes[i] * lanes[i + 1]) * (lanes[i + 2] * lanes[i + 3]);
+    for (int half = QUARTER / 2; half >= 4; half /= 2)
+        for (int i = 0; i < half; i++)
+            lanes[i] *= lanes[i + half];
+    double mantissa = product->mantissa * (lanes[0] * lanes[1]) * (lanes[2] * lanes[3]);
     biased += biased_exponent_of(mantissa);
     product->mantissa = mantissa_of(mantissa);
     product->exponent += (double)biased - (double)EXPONENT_BIAS * (n_factors + QUARTER + 1);
@@ -79,7 +95,8 @@ LOOP_TARGET static int LOOP(multiply_sorted)(const double *time, ptrdiff_t n_blo
         uint64_t biased = 0, unsorted = 0;
         for (int i = 0; i < QUARTER; i++)
             lanes[i] = 1.0;
-        for (ptrdiff_t block = 0; block < count; block++, time += PLP_BLOCK)
+        for (ptrdiff_t block = 0; block < count; block++, time += PLP_BLOCK) {
+            plp_prefetch_next_block(time);
             for (ptrdiff_t i = 0; i < QUARTER; i++) {
                 double factor = 1.0;
                 for (int quarter = 0; quarter < 4; quarter++) {
@@ -90,6 +107,7 @@ LOOP_TARGET static int LOOP(multiply_sorted)(const double *time, ptrdiff_t n_blo
                 }
                 lanes[i] *= factor;
             }
+        }
         if (unsorted)
             return 0;
         LOOP(fold)(lanes, biased, count * PLP_BLOCK, &result);
@@ -101,28 +119,37 @@ LOOP_TARGET static int LOOP(multiply_sorted)(const double *time, ptrdiff_t n_blo
 LOOP_TARGET static int LOOP(multiply_chained)(const double *start, const double *gap,
                                               double tolerance, PlpProduct *product, double *length)
 {
+    /* Stops that chain lie between these two, so once scaled, four multiply without overflow. */
+    double first = start[-1] + gap[-1], last = start[PLP_BLOCK - 1] + gap[PLP_BLOCK - 1];
+    if (!(last < 0x1p200 * first && last < 0x1p1000))
+        return 0;
+    double scale = from_bits((2 * EXPONENT_BIAS - biased_exponent_of(first)) << MANTISSA_BITS);
+
+    plp_prefetch_next_block(start);
+    plp_prefetch_next_block(gap);
     double lanes[QUARTER], lengths[QUARTER];
-    uint64_t biased = 0, broken = 0;
+    uint64_t broken = 0;
     for (ptrdiff_t i = 0; i < QUARTER; i++) {
         double factor = 1.0, sum = 0.0;
         for (int quarter = 0; quarter < 4; quarter++) {
             ptrdiff_t row = i + quarter * QUARTER;
-            double before = start[row - 1] + gap[row - 1], stop = start[row] + gap[row];
-            broken |= fabs(start[row] - before) <= tolerance * before ? 0 : UINT64_MAX;
-            broken |= gap[row] >= 0.0 ? 0 : UINT64_MAX;
-            broken |= stop < INFINITY ? 0 : UINT64_MAX;
-            biased += biased_exponent_of(stop);
-            factor *= mantissa_of(stop);
+            double before = start[row - 1] + gap[row - 1];
+            broken |= fabs(start[row] - before) < tolerance * before ? 0 : UINT64_MAX;
+            broken |= to_bits(gap[row]);
+            factor *= scale * (start[row] + gap[row]);
             sum += gap[row];
         }
         lanes[i] = factor;
         lengths[i] = sum;
     }
-    if (broken)
+    /* The top bit is set by a break in the chain, or by the sign of a gap. */
+    if (broken >> 63)
         return 0;
-    LOOP(fold)(lanes, biased, PLP_BLOCK, product);
-    for (int i = 0; i < QUARTER; i += 4)
-        *length += (lengths[i] + lengths[i + 1]) + (lengths[i + 2] + lengths[i + 3]);
+    LOOP(fold)(lanes, PLP_BLOCK * biased_exponent_of(first), PLP_BLOCK, product);
+    for (int half = QUARTER / 2; half >= 4; half /= 2)
+        for (int i = 0; i < half; i++)
+            lengths[i] += lengths[i + half];
+    *length += (lengths[0] + lengths[1]) + (lengths[2] + lengths[3]);
     return 1;
 }
 
@@ -226,7 +253,7 @@ static const PlpLoops LOOP(loops) = {
     .log1p = LOOP(log1p),
     .dot = LOOP(dot),
     .multiply = LOOP(multiply),
-    .add_multiple = LOOP(add_multiple),
+    .exponents = LOOP(exponents),
     .multiply_sorted = LOOP(multiply_sorted),
     .multiply_chained = LOOP(multiply_chained),
     .interval_moments = LOOP(interval_moments),

@@ -103,7 +103,7 @@ cdef Estimate estimate_by_likelihood(const Tally* tally, bint unbiased) noexcept
 def check_tally(source):
     """Return the status that rules out any likelihood fit, or OK."""
     cdef Tally tally
-    unpack(source, &tally)
+    unpack_failures(source, &tally)
     return check_enough(&tally)
 
 

@@ -47,10 +47,10 @@ cdef inline bint same_covariates(
 
 cdef inline bint finite_covariates(const Columns* columns, Py_ssize_t row) noexcept nogil:
     cdef Py_ssize_t index
+    cdef double probe = 0
     for index in range(columns.n_covariates):
-        if not fabs(number(covariate(columns, index), row)) < INFINITY:
-            return False
-    return True
+        probe += 0 * number(covariate(columns, index), row)
+    return probe == 0
 
 
 @cython.final

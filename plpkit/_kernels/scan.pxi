@@ -1,19 +1,18 @@
-# The one pass over the data: it validates each row and leaves a tally.
+# The one pass over the data: it validates each row, and joins those that chain into runs.
 
 cdef struct Run:
-    # Adjacent rows that chain. Every member is a double, so that a Buffer can hold it.
+    # Adjacent rows that chain. Every member is the size of a double, to fit in a Buffer.
     double start
     double stop
     double length  # the sum of the gaps, more accurate than stop - start
     double weight
     double failures
     double closed  # 1 if it ends in a failure
-    double row  # where its covariates are
+    int64_t row  # where its covariates are
 
 
 cdef enum:
     RUN_SIZE = 7
-    CELL_SIZE = 3
 
 
 cdef inline bint chains(
@@ -23,7 +22,7 @@ cdef inline bint chains(
     return (
         fabs(start - run.stop) <= columns.tolerance * run.stop
         and weight == run.weight
-        and same_covariates(columns, row, <Py_ssize_t>run.row)
+        and same_covariates(columns, row, run.row)
     )
 
 
@@ -152,60 +151,10 @@ cdef class Scan:
             if not (stop - row == BLOCK and self.read_block(row)):
                 self.read_singly(row, stop)
             row = stop
+            if row - begin == BLOCK and self.runs.size > RUN_SIZE * BLOCK // 2:
+                # Hardly a row chains, so make room for them all without copying on the way.
+                reserve(&self.runs, self.runs.size + RUN_SIZE * (end - row))
         return 0
-
-    cdef void fill(self, Tally* tally, double* runs, double* cells) noexcept nogil:
-        """Write the tally, with its tables in the space given, apart from the covariates."""
-        cdef const Run* source = <const Run*>self.runs.data
-        cdef Py_ssize_t n_runs = self.runs.size // RUN_SIZE, i
-        cdef Py_ssize_t n_cells = self.cells.size // CELL_SIZE
-        cdef double scale = 0
-        for i in range(n_runs):
-            if source[i].length > 0 and source[i].stop > scale:
-                scale = source[i].stop
-        for i in range(n_runs):
-            runs[LOG_STOP * n_runs + i] = source[i].stop / scale
-            runs[WIDTH * n_runs + i] = (
-                source[i].length / source[i].start if source[i].start else INFINITY
-            )
-            runs[WEIGHT * n_runs + i] = source[i].weight
-            runs[FAILURES * n_runs + i] = source[i].failures
-            runs[CLOSED * n_runs + i] = source[i].closed
-        for i in range(n_cells):
-            cells[LOG_STOP * n_cells + i] = self.cells.data[CELL_SIZE * i] / scale
-            cells[WIDTH * n_cells + i] = self.cells.data[CELL_SIZE * i + 1]
-            cells[WEIGHT * n_cells + i] = self.cells.data[CELL_SIZE * i + 2]
-        take_logs(runs, n_runs)
-        take_logs(cells, n_cells)
-
-        cdef double n_exact = self.logs.n_factors + self.logs.weight, log_scale = log(scale)
-        tally.n_failures = n_exact + self.n_grouped
-        tally.support = max(tally.n_failures, self.n_failure_rows)
-        tally.scale = scale
-        tally.log_sum = sum_relative_to(self.logs, scale, log_scale)
-        tally.constant = -n_exact * log_scale - self.log_factorials
-        tally.runs = Intervals(runs, n_runs, n_runs, 0)
-        tally.cells = Intervals(cells, n_cells, n_cells, 0)
-
-    cdef void fill_covariates(
-        self, double[:, ::1] runs, double[::1] centre, double n_failures
-    ) noexcept nogil:
-        """Write the covariates less their mean over the failures, which then sum to 0."""
-        cdef const Run* source = <const Run*>self.runs.data
-        cdef Py_ssize_t n_runs = runs.shape[1], i, j
-        cdef double origin, offset
-        cdef double* column
-        cdef Column values
-        for j in range(centre.shape[0]):
-            column, values = &runs[N_FIELDS + j, 0], covariate(&self.rows.columns, j)
-            # Starting from a value of the column leaves a constant one at exactly 0.
-            origin = number(values, <Py_ssize_t>source[0].row)
-            for i in range(n_runs):
-                column[i] = number(values, <Py_ssize_t>source[i].row) - origin
-            offset = loops.dot(column, &runs[<int>FAILURES, 0], n_runs) / n_failures
-            for i in range(n_runs):
-                column[i] -= offset
-            centre[j] = origin + offset
 
     def read(self, Py_ssize_t begin, Py_ssize_t end):
         """Read rows begin:end, stopping at the first bad one."""
@@ -221,7 +170,7 @@ cdef class Scan:
         cdef Run* last = self.last_run()
         cdef Py_ssize_t i, count = other.runs.size // RUN_SIZE
         cdef bint joined = count > 0 and last != NULL and chains(
-            &self.rows.columns, last, runs.start, runs.weight, <Py_ssize_t>runs.row
+            &self.rows.columns, last, runs.start, runs.weight, runs.row
         )
         if joined:
             last.stop, last.closed = runs.stop, runs.closed
@@ -237,39 +186,3 @@ cdef class Scan:
         self.log_factorials += other.log_factorials
         if self.bad_row < 0:
             self.bad_row = other.bad_row
-
-    def finish(self):
-        """Return the fields of a Python Tally, apart from its tolerance."""
-        cdef Py_ssize_t n_runs = self.runs.size // RUN_SIZE
-        cdef Py_ssize_t n_covariates = self.rows.columns.n_covariates
-        runs = np.empty((N_FIELDS + n_covariates, n_runs))
-        cells = np.empty((CELL_SIZE, self.cells.size // CELL_SIZE)) if self.cells.size else None
-        centre = np.zeros(n_covariates)
-        cdef double[:, ::1] run_view = runs, cell_view = cells
-        cdef double[::1] centre_view = centre
-        cdef Tally tally
-        with nogil:
-            self.fill(
-                &tally,
-                &run_view[0, 0] if n_runs else NULL,
-                &cell_view[0, 0] if self.cells.size else NULL,
-            )
-            if n_runs:
-                self.fill_covariates(run_view, centre_view, tally.n_failures)
-        return (
-            tally.n_failures, tally.support, tally.scale, tally.log_sum, tally.constant,
-            runs, cells, centre,
-        )
-
-
-cdef inline void take_logs(double* table, Py_ssize_t size) noexcept nogil:
-    if size == 0:
-        return
-    cdef double* stop = table + LOG_STOP * size
-    cdef double* width = table + WIDTH * size
-    if size == 1 and stop[0] == 1 and width[0] == INFINITY:
-        # One system from age 0: too common in a batch to pay for two calls.
-        stop[0] = 0
-    else:
-        loops.log(stop, size)
-        loops.log1p(width, size)

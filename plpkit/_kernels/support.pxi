@@ -17,7 +17,10 @@ cdef extern from "vector.h" nogil:
         void (*log1p)(double*, Py_ssize_t) noexcept nogil
         double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
         void (*multiply)(const double*, const double*, double*, Py_ssize_t) noexcept nogil
-        void (*add_multiple)(double, const double*, double*, Py_ssize_t) noexcept nogil
+        double (*exponents)(
+            double, const double*, const double*, const double*, const double*, Py_ssize_t,
+            Py_ssize_t, double*, Py_ssize_t,
+        ) noexcept nogil
         bint (*multiply_sorted)(const double*, Py_ssize_t, Product*) noexcept nogil
         bint (*multiply_chained)(
             const double*, const double*, double, Product*, double*
@@ -28,6 +31,7 @@ cdef extern from "vector.h" nogil:
         void (*gamma_series)(const double*, double*, Py_ssize_t) noexcept nogil
         void (*gamma_fraction)(const double*, double*, Py_ssize_t) noexcept nogil
 
+    void prefetch_next_block "plp_prefetch_next_block"(const double* block)
     const Loops* plp_choose_loops(bint portable)
 
 
@@ -89,7 +93,9 @@ cdef int check_signals() except -1 with gil:
     return PyErr_CheckSignals()
 
 
-cdef int grow(Buffer* buffer, Py_ssize_t size) except -1 nogil:
+cdef int reserve(Buffer* buffer, Py_ssize_t size) except -1 nogil:
+    if size <= buffer.capacity:
+        return 0
     cdef Py_ssize_t capacity = max(size, 2 * buffer.capacity, 64)
     cdef void* data = PyMem_RawRealloc(buffer.data, capacity * sizeof(double))
     if data == NULL:
@@ -106,7 +112,7 @@ cdef inline void release(Buffer* buffer) noexcept nogil:
 cdef inline int resize(Buffer* buffer, Py_ssize_t size) except -1 nogil:
     """Keep the contents, but not their address."""
     if size > buffer.capacity:
-        grow(buffer, size)
+        reserve(buffer, size)
     buffer.size = size
     return 0
 

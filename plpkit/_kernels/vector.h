@@ -3,11 +3,22 @@
 #define PLPKIT_VECTOR_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 enum {
     PLP_BLOCK = 256, /* rows at a time: scratch arrays of this size stay in the first cache */
     PLP_LANES = 16   /* independent accumulators, enough to hide the latency of an addition */
 };
+
+/* The processor foresees one steady stream, but not several that are read a block at a time.
+   A prefetch never faults; its address is summed as an integer, since it may lie past the end. */
+static inline void plp_prefetch_next_block(const double *block)
+{
+#ifdef __GNUC__
+    for (size_t offset = 0; offset < PLP_BLOCK * sizeof(double); offset += 64)
+        __builtin_prefetch((const void *)((uintptr_t)block + PLP_BLOCK * sizeof(double) + offset));
+#endif
+}
 
 /* A product of any size, as mantissa * 2^exponent. */
 typedef struct {
@@ -26,13 +37,18 @@ typedef struct {
 
     double (*dot)(const double *x, const double *y, ptrdiff_t n);
     void (*multiply)(const double *x, const double *y, double *out, ptrdiff_t n);
-    void (*add_multiple)(double factor, const double *x, double *total, ptrdiff_t n);
+
+    /* Write beta * log_stop + coef . z, or -infinity where the width is 0. z has `count` columns,
+       `stride` apart. Returns the greatest, to about six digits. */
+    double (*exponents)(double beta, const double *log_stop, const double *width,
+                        const double *coef, const double *z, ptrdiff_t stride, ptrdiff_t count,
+                        double *out, ptrdiff_t n);
 
     /* Multiply in n_blocks * PLP_BLOCK times. Returns 0, leaving `product` as it was, unless each
        is at least the one before. time[-1] is read and must be a positive normal number. */
     int (*multiply_sorted)(const double *time, ptrdiff_t n_blocks, PlpProduct *product);
 
-    /* Likewise for the stops, start + gap, of one block of spells. Returns 0 unless no gap is
+    /* Likewise for the stops, start + gap, of one block of spells. Returns 1 only if no gap is
        negative and each spell starts where the one before stops. Reads start[-1] and gap[-1]. */
     int (*multiply_chained)(const double *start, const double *gap, double tolerance,
                             PlpProduct *product, double *length);

@@ -37,9 +37,7 @@ class Forecasts(NamedTuple):
     def fill(self, rows: Any, process: Process, spells: Spells) -> None:
         """Forecast the spells, which are those in `rows`, from a process."""
         self.predicted[rows] = process._expected_gap(spells.start)
-        self.log_score[rows] = process._log_likelihoods(spells)
-        quiet = spells._replace(failures=np.zeros_like(spells.counts))
-        self.log_survival[rows] = process._log_likelihoods(quiet)
+        self.log_score[rows], self.log_survival[rows] = process._scores(spells)
         self.ok[rows] = True
 
 

@@ -68,19 +68,20 @@ def prequential(
     forecasts = forecast_steps(check_estimator(estimator), spells, rows, n_jobs)
     test = spells.take(slice(rows[0], None))
     has_gap = (test.counts > 0) & ~test.is_grouped
+    index = pd.RangeIndex(rows[0], len(data))
     columns = {
         "system": data.groups[rows],
-        "age": test.start,
-        "gap": test.gap,
-        "failures": test.counts,
+        "age": test.start.copy(),
+        "gap": test.gap.copy(),
+        "failures": test.counts.copy(),
         "predicted": forecasts.predicted,
         "error": np.where(has_gap, test.gap - forecasts.predicted, np.nan),
         "log_score": forecasts.log_score,
         "u": np.where(has_gap, 0.0 - np.expm1(forecasts.log_survival), np.nan),
         "status": status_column(forecasts.ok),
-        "reason": pd.Series(forecasts.reason, index=rows, dtype=object),
+        "reason": pd.Series(forecasts.reason, index=index, dtype=object, copy=False),
     }
-    return pd.DataFrame(columns, index=rows)
+    return pd.DataFrame(columns, index=index, copy=False)
 
 
 def rows_to_forecast(spells: Spells, min_failures: int) -> IntArray:

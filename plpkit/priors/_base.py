@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +28,12 @@ class Prior(BaseEstimator, ABC):
     @abstractmethod
     def _draw(self, size: int, rng: np.random.Generator) -> FloatArray:
         """Draw from the prior, whose parameters are valid."""
+
+    def _resolved(self) -> Self:
+        """Return a copy with nothing left to work out. `copy.copy` is slow beside a fit."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
 
     def pdf(self, beta: ArrayLike) -> Floats:
         """Return the density at `beta`; it is 0 wherever β is not positive."""

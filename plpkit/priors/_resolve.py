@@ -31,7 +31,7 @@ def snapshot(prior: Any) -> Any:
     """Return a prior that later calls of `set_params` leave alone."""
     if isinstance(prior, str):
         return Jeffreys()
-    return prior._resolved() if isinstance(prior, Kernel) else copy.copy(prior)
+    return prior._resolved() if isinstance(prior, Prior) else copy.copy(prior)
 
 
 def draw(prior: Any, size: int, rng: np.random.Generator) -> FloatArray:

@@ -53,7 +53,7 @@ def test_narrow_and_wide_windows_keep_their_accuracy(beta, width):
 
 def test_many_runs_with_effects_that_would_overflow():
     rng = np.random.default_rng(0)
-    size = 70_000
+    size = 140_000
     X = np.column_stack([rng.uniform(1, 9, size), np.linspace(-1, 1, size)])
     likelihood = Likelihood(Spells(X, np.ones(size)).tally())
     point = likelihood.point(1.0, np.array([900.0]))
