@@ -44,7 +44,7 @@ test-sanitizers: $(VENV)/has-dev
 		$(abspath $(BIN))/pytest -q -n auto --dist worksteal --capture=sys
 
 bench: $(VENV)/has-bench
-	$(BIN)/pytest -q benchmarks --benchmark-quiet --benchmark-min-rounds=3 --benchmark-max-time=4
+	$(BIN)/pytest -q benchmarks --benchmark-quiet --benchmark-min-rounds=2
 	$(BIN)/python -m benchmarks.scaling
 
 docs: $(VENV)/has-docs

@@ -4,16 +4,21 @@ from benchmarks.report import duration
 
 
 def pytest_terminal_summary(terminalreporter, config):
-    results = config._benchmarksession.benchmarks
-    ours = {result.group: result.stats.min for result in results if not result.extra_info}
+    best, rivals = {}, {}
+    for result in config._benchmarksession.benchmarks:
+        key = result.group, result.extra_info.get("name")
+        time = result.stats.min / result.extra_info.get("share", 1)
+        best[key] = min(time, best.get(key, time))
+        if result.extra_info:
+            rivals[key] = result.extra_info["target"]
+
     lines = ["| job | plpkit | against | its time | ratio | target |", "|---|--:|---|--:|--:|--:|"]
-    for result in results:
-        if (rival := result.extra_info) and result.group in ours:
-            time, target = result.stats.min / rival["share"], rival["target"]
-            ratio = time / ours[result.group]
+    for (job, name), target in rivals.items():
+        if ours := best.get((job, None)):
+            ratio = best[job, name] / ours
             verdict = f"{target}{'' if ratio >= target else ' (missed)'}" if target else ""
             lines.append(
-                f"| {result.group} | {duration(ours[result.group])} | {rival['name']} "
-                f"| {duration(time)} | {ratio:,.{int(ratio < 20)}f} | {verdict} |"
+                f"| {job} | {duration(ours)} | {name} | {duration(best[job, name])} "
+                f"| {ratio:,.{int(ratio < 20)}f} | {verdict} |"
             )
     terminalreporter.write("\n" + "\n".join(lines) + "\n")

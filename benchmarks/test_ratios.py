@@ -19,7 +19,9 @@ CONTESTS = [(title, name) for title in JOBS for name in (None, *built(title)[1])
 
 
 @pytest.mark.parametrize(("title", "name"), CONTESTS, ids=lambda value: value or "plpkit")
-def test_speed(benchmark, title, name):
+# A machine's speed drifts, so each side is timed in several passes and its best one counts.
+@pytest.mark.parametrize("timing_pass", range(4))
+def test_speed(benchmark, timing_pass, title, name):
     ours, rivals = built(title)
     benchmark.group = title
     if name is None:

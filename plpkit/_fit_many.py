@@ -57,7 +57,10 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
     spells, table = spells_of(data), data._table
     if isinstance(estimator, SpellRegressor):
         check_takes_covariates(estimator, spells)
-    first = np.flatnonzero(np.append(True, table.system[1:] != table.system[:-1]))
+    windows = np.flatnonzero(table.opens)
+    owners = table.system[windows]
+    is_first = np.diff(owners, prepend=-1) > 0
+    first = windows[is_first]
     offsets = np.append(first, len(data))
 
     compiled = is_compiled(estimator, spells)
@@ -76,12 +79,13 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
                 columns[name] = np.full(len(first), np.nan)
             columns[name][i:j] = values
 
-    index = pd.Index(table.labels[table.system[first]], name="system")
-    frame = pd.DataFrame(columns, index=index, copy=False)
-    frame["n_failures"] = np.add.reduceat(table.failures, first)
-    frame["status"] = status_column(ok)
-    frame["reason"] = pd.Series(reason, index=index, dtype=object)
-    return frame
+    index = pd.Index(table.labels[owners[is_first]], name="system")
+    outcome = {
+        "n_failures": np.add.reduceat(table.failures, first),
+        "status": status_column(ok),
+        "reason": pd.Series(reason, index=index, dtype=object, copy=False),
+    }
+    return pd.DataFrame({**columns, **outcome}, index=index, copy=False)
 
 
 def _fit_systems(estimator: Any, spells: Spells, offsets: IntArray) -> Outcomes:

@@ -26,6 +26,40 @@ cdef inline bint chains(
     )
 
 
+cdef inline bint is_plain(const Columns* columns) noexcept nogil:
+    return columns.n_covariates == 0 and columns.weight.data == <char*>&UNIT_WEIGHT
+
+
+cdef inline Py_ssize_t follow(
+    const Columns* columns, Py_ssize_t begin, Py_ssize_t end, Run* run, LogSum* logs
+) noexcept nogil:
+    """Add the plain rows, at most a block, that each continue the run to one failure; count them.
+
+    Most rows are such, and this loop is short enough to stay in registers.
+    """
+    cdef Product product = logs.product
+    cdef double stop = run.stop, length = 0, start, gap
+    cdef Py_ssize_t row = begin
+    while row < end and count_in(columns, row) == 1 and not is_grouped(columns, row):
+        start, gap = number(columns.start, row), number(columns.gap, row)
+        if not (
+            fabs(start - stop) <= columns.tolerance * stop
+            and gap >= 0 and DBL_MIN <= start + gap < INFINITY
+        ):
+            break
+        stop = start + gap
+        length += gap
+        multiply(&product, stop)
+        row += 1
+    if row > begin:
+        run.stop, run.closed = stop, 1
+        run.length += length
+        run.failures += row - begin
+        logs.product = product
+        logs.n_factors += row - begin
+    return row - begin
+
+
 cdef inline const double* packed(Column column, Py_ssize_t first, double* space) noexcept nogil:
     """Return a block of a column and one more row, side by side; copied only if need be."""
     cdef Py_ssize_t i
@@ -75,7 +109,7 @@ cdef class Scan:
         cdef Run* last = self.last_run()
         cdef Py_ssize_t row
         cdef int64_t unusual = 0
-        if last == NULL or columns.n_covariates or columns.weight.data != <char*>&UNIT_WEIGHT:
+        if last == NULL or not is_plain(columns):
             return False
         cdef double before = number(columns.start, first - 1) + number(columns.gap, first - 1)
         # The second test saves a fleet of short histories from trying in vain.
@@ -103,8 +137,10 @@ cdef class Scan:
         cdef Run* last = self.last_run()
         cdef double start, gap, stop, weight, failures, n_failure_rows = 0
         cdef bint grouped, continues
-        cdef Py_ssize_t row
-        for row in range(begin, end):
+        cdef bint plain = is_plain(columns)
+        cdef Py_ssize_t row = begin - 1, n_followed
+        while row + 1 < end:
+            row += 1
             start, gap = number(columns.start, row), number(columns.gap, row)
             stop, weight = start + gap, number(columns.weight, row)
             failures, grouped = count_in(columns, row), is_grouped(columns, row)
@@ -130,6 +166,10 @@ cdef class Scan:
                     self.add_cell(start, gap, weight, failures)
                 else:
                     add_log(&logs, stop, weight * failures)
+            if plain:
+                n_followed = follow(columns, row + 1, end, last, &logs)
+                row += n_followed
+                n_failure_rows += n_followed
         add_sum(&self.logs, logs)
         self.n_failure_rows += n_failure_rows
         return 0
