@@ -32,7 +32,7 @@ def test_install(form, tmp_path):
     python, plpkit = tmp_path / "env/bin/python", tmp_path / "env/bin/plpkit"
     analyze = (plpkit, "analyze", "--dataset", "crow")
 
-    run(python, "-m", "pip", "install", "--quiet", f"plpkit @ {source}", cwd=tmp_path)
+    run(python, "-m", "pip", "install", "--quiet", source, cwd=tmp_path)
     assert float(run(python, "-c", CHECK, cwd=tmp_path)) == pytest.approx(0.48975275)
     assert json.loads(run(*analyze, "--json", cwd=tmp_path))["beta"] == pytest.approx(0.48975275)
 
