@@ -202,7 +202,7 @@ def _check_not_failure_times(spells: Spells) -> None:
     ends = np.abs(age - gap) <= slack
     ends[1:] |= np.abs(age[1:] - gap[1:] - age[:-1]) <= slack[1:]
     ends &= (spells.counts > 0) & ~spells.is_grouped
-    if ends.sum() > max(len(age) / 2, follows.sum() + 1):
+    if ends.sum() > max(len(age) / 2, int(follows.sum()) + 1):
         raise ValueError(
             "X[:, 0] seems to hold the failure times, each of which includes its own gap. It must "
             "be the age at which each spell starts: use X[:, 0] - y, or pass the failure times "

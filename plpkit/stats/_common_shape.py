@@ -62,7 +62,7 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
             "end, so its beta is infinite. Give the age at which its observation stopped."
         )
     betas, common_beta = counts / sums, counts.sum() / sums.sum()
-    ratio = max(2 * np.sum(counts * np.log(betas / common_beta)), 0)
+    ratio = max(2 * float(np.sum(counts * np.log(betas / common_beta))), 0)
     df = len(systems) - 1
     statistic = ratio / (1 + (np.sum(1 / counts) - 1 / counts.sum()) / (6 * df))
     if len(systems) <= MAX_BARTLETT_SYSTEMS:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from plpkit import PLPMLE, FailureData, stats
 from plpkit._report.journal import Journal
 from plpkit._report.result import Check, Checks
+from plpkit._typing import FloatArray, IntArray
 from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
 from plpkit.stats._results import Result
 
@@ -55,7 +55,7 @@ def dispersion_test(model: PLPMLE, data: FailureData) -> Result:
     if total < 2:
         raise ValueError("It needs two failures besides those at which observation stopped.")
 
-    def pearson(observed: ArrayLike) -> float:
+    def pearson(observed: FloatArray | IntArray) -> float:
         return float(np.sum((observed - total * shares) ** 2 / (total * shares)))
 
     rng = np.random.default_rng(0)
