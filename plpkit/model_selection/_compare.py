@@ -45,6 +45,7 @@ def compare(
         models.
     rank_by : str, default="auto"
         A column to sort by. "auto" is the log score if every estimator has one, else the MSE.
+        Ranking by an error gives a warning if over a tenth of the spells were cut off.
     min_failures : int, default=5
         For "prequential": start forecasting once this many failures have been seen.
     n_jobs : int, optional
@@ -102,7 +103,9 @@ def compare(
         index=list(named),
         columns=[*_MEASURES, "n_rows", "status", "reason"],
     )
-    return _ranked(table.astype(dict.fromkeys(_MEASURES, float)), rank_by)
+    ranked = _ranked(table.astype(dict.fromkeys(_MEASURES, float)), rank_by)
+    _warn_of_cut_off_spells(ranked.attrs["ranked_by"], test)
+    return ranked
 
 
 def _splits(cv: Any, data: FailureData) -> list[tuple[Any, Any]] | None:
@@ -158,3 +161,14 @@ def _ranked(table: pd.DataFrame, rank_by: str) -> pd.DataFrame:
     ranked = table.iloc[np.lexsort((losses, failed))]
     ranked.attrs["ranked_by"] = rank_by
     return ranked
+
+
+def _warn_of_cut_off_spells(measure: str, test: Spells) -> None:
+    """Long gaps are the ones that get cut off, so the rest flatter an estimator that aims short."""
+    n_cut_off, n_spells = np.count_nonzero(test.counts == 0), len(test.gap)
+    if measure in _ERRORS and n_cut_off > max(1, n_spells / 10) and not test.is_grouped.any():
+        warn(
+            f"The ranking is by {measure}, which skips the {n_cut_off} of {n_spells} spells that "
+            "did not end in a failure, and so favours estimators that predict too short a gap. "
+            "Use rank_by='log_score', which counts them; only plpkit's estimators have one."
+        )

@@ -131,6 +131,14 @@ def test_grouped_counts_are_ranked_by_log_score():
     assert table.loc["MLE", ["mse", "log_score"]].isna().tolist() == [True, False]
 
 
+def test_a_ranking_that_skips_many_cut_off_spells_warns():
+    fleet = simulate(1.0, 100, end=60, n_systems=200, random_state=0)
+    estimators, cv = {"true model": PLPMLE(), "mean gap": DummyRegressor()}, GroupKFold(4)
+    with pytest.warns(UserWarning, match=f"by mse, which skips the 200 of {len(fleet)} spells"):
+        assert compare(estimators, fleet, cv=cv).index[0] == "mean gap"
+    assert compare(estimators, fleet, cv=cv, rank_by="log_score").index[0] == "true model"
+
+
 def test_ties_are_mentioned_once():
     with pytest.warns(UserWarning, match="MMRE") as caught:
         table = compare([PLPMLE(), PLPBayes()], load_three_systems())
