@@ -33,7 +33,10 @@ def check_window(t: ArrayLike, start: ArrayLike, name: str = "t") -> tuple[Float
     begin = check_ages("start", start)
     length = check_ages(name, t) - begin
     if (length < 0).any():
-        raise ValueError(f"{name} lies before start. Give both as ages, not as durations.")
+        late = np.broadcast_to(begin, length.shape)[length < 0][0]
+        raise ValueError(
+            f"{name} lies before start, which is {late:g}. Give both as ages, not as durations."
+        )
     return begin, length
 
 

@@ -178,9 +178,11 @@ def _explain_bad_row(spells: Spells, row: int) -> NoReturn:
     for name, value in values.items():
         if not 0 <= value < math.inf:
             lead = "Negative values in data" if -math.inf < value < 0 else "Bad input"
+            remedy = "Correct or drop that row."
+            if start < 0:
+                remedy += " In a pipeline, pass the age through unscaled, as the first column."
             raise ValueError(
-                f"{lead}: {name} has {describe_bad_number(value)} in row {row}. "
-                "Correct or drop that row."
+                f"{lead}: {name} has {describe_bad_number(value)} in row {row}. {remedy}"
             )
     if spell.is_grouped[0]:
         raise ValueError(

@@ -81,7 +81,7 @@ def test_lambda_out_of_range_is_not_silent():
         (lambda: PowerLawProcess(1, np.nan), "theta must be"),
         (lambda: PROCESS.mtbf(-1), "negative"),
         (lambda: PROCESS.intensity([1, np.nan]), "NaN at position 1"),
-        (lambda: PROCESS.expected_failures(1, start=2), "before start"),
+        (lambda: PROCESS.expected_failures(1, start=2), "before start, which is 2"),
         (lambda: PROCESS.count_probability(1.5, 2), "whole numbers"),
     ],
 )

@@ -114,9 +114,7 @@ def events_from_frame(
         is_end=is_end,
         entry=entry if entry is not None and entry.any() else None,
         grouped=_flags(columns["grouped"], "an interval") if "grouped" in columns else None,
-        covariates=[
-            _numbers(_column(frame, name, "covariates"), signed=True) for name in covariates
-        ],
+        covariates=[_covariate(_column(frame, name, "covariates")) for name in covariates],
         row_names=frame.index,
     )
 
@@ -210,6 +208,15 @@ def _column(frame: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
     if column.ndim != 1:
         raise ValueError(f"The frame has several columns called {name!r}. Rename them.")
     return column
+
+
+def _covariate(column: "pd.Series[Any]") -> FloatArray:
+    if column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").isna().all():
+        raise ValueError(
+            f"The covariate {column.name!r} holds no numbers. If it holds categories, turn them "
+            "into columns of 0 and 1, with pd.get_dummies(..., drop_first=True)."
+        )
+    return _numbers(column, signed=True)
 
 
 def _numbers(column: "pd.Series[Any]", *, signed: bool = False) -> FloatArray:

@@ -36,6 +36,7 @@ LATE = FailureData.from_times([12, 15, 19, 26, 30], start=10)
         (([[0], [np.nan], [5]], Y), "age, has NaN in row 1"),
         ((X, [2, 3, np.inf]), "gap, has infinity in row 2"),
         ((X, [2, -3, 4]), "Negative values.*row 1"),
+        (([[-1], [0], [1]], Y), "Negative values.*pipeline, pass the age through unscaled"),
         ((X, [0, 3, 4]), "Row 0 is a failure at time 0"),
         ((X, [2, 3]), "inconsistent"),
         ((X, structured(Y, [1, -1, 1])), "failures.*row 1"),
