@@ -10,6 +10,7 @@ from plpkit._reader.errors import ReadError, Remedy, listed, numbered
 from plpkit._reader.events import could_be_events
 from plpkit._reader.kinds import kind_by_content
 from plpkit._reader.options import ROLES, Options, as_list
+from plpkit._reader.systems import could_be_systems
 from plpkit._reader.table import Column
 from plpkit._reader.vocabulary import words
 
@@ -91,6 +92,8 @@ def assign_roles(columns: list[Column], options: Options) -> Roles:
         )
     if event is None and options.event is None:
         _check_no_events_among(spare)
+    if system is None and options.system is None:
+        _check_no_systems_among(spare)
     return Roles(time, system, event, count, start, covariates, spare)
 
 
@@ -180,4 +183,14 @@ def _check_no_events_among(spare: list[Column]) -> None:
             f"The values of {column} may tell failures from other events.",
             Remedy("event", column.name, "if they do"),
             Remedy("event", False, "if every row is a failure"),
+        )
+
+
+def _check_no_systems_among(spare: list[Column]) -> None:
+    """Refuse to pass over a column whose fleet would be read as one system."""
+    for column in filter(could_be_systems, spare):
+        raise ReadError(
+            f"The values of {column} may name the systems of a fleet.",
+            Remedy("system", column.name, "if they do"),
+            Remedy("system", False, "if all rows are of one system"),
         )

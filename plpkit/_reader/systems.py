@@ -8,11 +8,18 @@ import pandas as pd
 from plpkit._reader.cells import clean
 from plpkit._reader.errors import ReadError, quoted
 from plpkit._reader.table import Column
+from plpkit._reader.vocabulary import words
 
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
 # What a number format makes of a system's number. "007" and "1E5" are names, and stay as they are.
 _FORMATTED = re.compile(r"(?:0|[1-9][0-9]{0,14})(?:\.00?|(?:\.[0-9]+)?e\+[0-9][0-9]?)")
 _MISSING = re.compile(r"|#.*[!?]|#?n/a|nan|null", re.IGNORECASE)
+_TAG = re.compile(r"([^\W\d_]+)[ #_-]*[0-9]+[a-z]?")
+# These are tagged like systems, as in "P1" or "BD3", but sort the failures of a single one.
+_SORTS_FAILURES = re.compile(
+    r"\b(?:mode|code|cause|severity|priority|class|category|level|phase|stage|version|build|release"
+    r"|sprint|shift|week|quarter|ticket|part|component|module|subsystem|remark|comment|note)s?\b"
+)
 
 
 def system_key(name: object) -> str:
@@ -21,6 +28,16 @@ def system_key(name: object) -> str:
     number = text.replace(",", ".")
     is_whole = _FORMATTED.fullmatch(number) and float(number).is_integer()
     return str(int(float(number))) if is_whole else text
+
+
+def could_be_systems(column: Column) -> bool:
+    """Whether an unknown column repeats tags of one series, such as 'K1', 'K2' and 'K1' again."""
+    if column.kind or column.is_unique or _SORTS_FAILURES.search(words(column.header)):
+        return False
+    names = {system_key(cell) for cell in column.distinct if cell}
+    series = {tag and tag[1] for tag in map(_TAG.fullmatch, names)}
+    n_filled = np.count_nonzero(column.spread([cell != "" for cell in column.distinct]))
+    return 1 < len(names) < int(n_filled) and len(series) == 1 and None not in series
 
 
 def read_systems(column: Column, notes: list[str]) -> "pd.Series[str] | pd.Series[int]":

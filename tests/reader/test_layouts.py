@@ -179,3 +179,29 @@ def test_covariates_are_kept_and_carried_to_the_end():
 def test_the_unit_comes_from_the_header(header, unit):
     assert reading(f"{header}\n5\n9").data.unit == unit
     assert reading(f"{header}\n5\n9", unit="km").data.unit == "km"
+
+
+@pytest.mark.parametrize("time", ["Hours", "TBF"])
+@pytest.mark.parametrize("tag", ["K{}", "C-10{}", "Line {}"])
+def test_a_fleet_under_an_unknown_header_is_not_taken_for_one_system(tag, time):
+    one, two = tag.format(1), tag.format(2)
+    text = f"Compressor,{time}\n{one},10\n{two},14\n{one},30"
+    assert "system='Compressor' if they do" in refusal(text)
+    assert reading(text, system="Compressor").data.n_systems == 2
+    assert reading(text, system=False).data.n_systems == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Failure mode", ["BD1", "BD2", "BD1"]),
+        ("Priority", ["P1", "P2", "P1"]),
+        ("Found in", ["seal", "motor", "seal"]),
+        ("Compressor", ["K1", "K1", "K1"]),
+        ("Ref", ["WO1", "", "", "WO2"]),
+    ],
+)
+def test_other_labels_leave_one_system(header, cells):
+    ages = list(range(1, len(cells) + 1))
+    text = "\n".join([f"Hours,{header}", *map("{},{}".format, ages, cells)])
+    assert history(text) == (ages, ages[-1])
