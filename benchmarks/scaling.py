@@ -4,7 +4,7 @@ import timeit
 import tracemalloc
 
 from benchmarks.jobs import JOBS
-from benchmarks.report import duration
+from benchmarks.report import duration, memory
 
 
 def measure(call):
@@ -15,12 +15,12 @@ def measure(call):
     call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return duration(seconds), f"{peak / 1e6:.1f} MB" if peak >= 1e6 else f"{peak / 1e3:.0f} kB"
+    return duration(seconds), memory(peak)
 
 
 if __name__ == "__main__":
     print("| job | time | at 10× | peak memory | at 10× |\n|---|--:|--:|--:|--:|")
     for title, build in JOBS.items():
         if not title.startswith("2 threads"):
-            (time, memory), (time_10, memory_10) = (measure(build(size)[0]) for size in (1, 10))
-            print(f"| {title} | {time} | {time_10} | {memory} | {memory_10} |", flush=True)
+            (time, peak), (time_10, peak_10) = (measure(build(size)[0]) for size in (1, 10))
+            print(f"| {title} | {time} | {time_10} | {peak} | {peak_10} |", flush=True)
