@@ -14,7 +14,7 @@ from plpkit._typing import BoolArray, FloatArray
 
 def read_counts(column: Column, is_failure: BoolArray, numbers: NumberFormat) -> FloatArray:
     """Return whole numbers. A start or an end of observation may leave its count empty."""
-    counts = numbers.read(column, is_failure | column.spread([c != "" for c in column.distinct]))
+    counts = numbers.read(column, is_failure | column.filled)
     counts = np.nan_to_num(counts)
     if (bad := (counts < 0) | (counts >= 2**53) | (counts != np.floor(counts))).any():
         raise ReadError(f"{column.describe(bad)}, which is no number of failures. Correct it.")

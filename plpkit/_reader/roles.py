@@ -16,6 +16,11 @@ from plpkit._reader.vocabulary import words
 
 _EVENT_KINDS = ("event", "retirement", "censoring")
 _COUNT_KINDS = ("interval count", "frequency", "count")
+# Passing over such a column would count other events as failures, or read a fleet as one system.
+_DOUBTS = {
+    "event": (could_be_events, "tell failures from other events", "every row is a failure"),
+    "system": (could_be_systems, "name the systems of a fleet", "all rows are of one system"),
+}
 
 
 @dataclass(frozen=True)
@@ -91,9 +96,9 @@ def assign_roles(columns: list[Column], options: Options) -> Roles:
             Remedy("system", False, "if all rows are of one system"),
         )
     if event is None and options.event is None:
-        _check_no_events_among(spare)
+        _check_not_overlooked("event", spare)
     if system is None and options.system is None:
-        _check_no_systems_among(spare)
+        _check_not_overlooked("system", spare)
     return Roles(time, system, event, count, start, covariates, spare)
 
 
@@ -103,7 +108,7 @@ def without_unused_rows(columns: list[Column], roles: Roles, notes: list[str]) -
         return columns  # an empty time alone may be a failure that lacks its time
     ignorable = {column.number for column in roles.spare if column.kind in (None, "number")}
     telling = [column for column in columns if column.number not in ignorable]
-    is_used = np.any([c.spread([cell != "" for cell in c.distinct]) for c in telling], axis=0)
+    is_used = np.any([column.filled for column in telling], axis=0)
     n_rows = len(is_used) - int(is_used[::-1].argmax())
     if unused := roles.time.rows[n_rows:].tolist():
         notes.append(f"Skipped as holding no event: {numbered('row', unused)}.")
@@ -176,21 +181,12 @@ def _varies_within(column: Column, system: Column) -> bool:
     return len(np.unique(pairs)) > len(system.distinct)
 
 
-def _check_no_events_among(spare: list[Column]) -> None:
-    """Refuse to pass over a column whose other events would be counted as failures."""
-    for column in filter(could_be_events, spare):
+def _check_not_overlooked(role: str, spare: list[Column]) -> None:
+    """Refuse to leave a role empty while a spare column looks made for it."""
+    could_be, doubt, otherwise = _DOUBTS[role]
+    for column in filter(could_be, spare):
         raise ReadError(
-            f"The values of {column} may tell failures from other events.",
-            Remedy("event", column.name, "if they do"),
-            Remedy("event", False, "if every row is a failure"),
-        )
-
-
-def _check_no_systems_among(spare: list[Column]) -> None:
-    """Refuse to pass over a column whose fleet would be read as one system."""
-    for column in filter(could_be_systems, spare):
-        raise ReadError(
-            f"The values of {column} may name the systems of a fleet.",
-            Remedy("system", column.name, "if they do"),
-            Remedy("system", False, "if all rows are of one system"),
+            f"The values of {column} may {doubt}.",
+            Remedy(role, column.name, "if they do"),
+            Remedy(role, False, f"if {otherwise}"),
         )

@@ -34,10 +34,13 @@ def could_be_systems(column: Column) -> bool:
     """Whether an unknown column repeats tags of one series, such as 'K1', 'K2' and 'K1' again."""
     if column.kind or column.is_unique or _SORTS_FAILURES.search(words(column.header)):
         return False
-    names = {system_key(cell) for cell in column.distinct if cell}
-    series = {tag and tag[1] for tag in map(_TAG.fullmatch, names)}
-    n_filled = np.count_nonzero(column.spread([cell != "" for cell in column.distinct]))
-    return 1 < len(names) < int(n_filled) and len(series) == 1 and None not in series
+    names, series = set(), set()
+    for cell in filter(None, column.distinct):
+        if not (tag := _TAG.fullmatch(system_key(cell))):
+            return False
+        names.add(tag[0])
+        series.add(tag[1])
+    return len(series) == 1 and 1 < len(names) < int(column.filled.sum())
 
 
 def read_systems(column: Column, notes: list[str]) -> "pd.Series[str] | pd.Series[int]":

@@ -43,6 +43,11 @@ class Column:
         """Whether no two rows have the same cell."""
         return len(self.distinct) == len(self.codes)
 
+    @property
+    def filled(self) -> BoolArray:
+        """For each row, whether its cell holds anything."""
+        return self.spread([cell != "" for cell in self.distinct])
+
     def head(self, n_rows: int) -> "Column":
         """Return the first rows. Distinct cells are kept in the order in which they appear."""
         codes = self.codes[:n_rows]
