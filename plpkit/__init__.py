@@ -1,39 +1,42 @@
 """The Power Law Process (Crow-AMSAA, Duane) as scikit-learn estimators."""
 
-from plpkit import (
-    _aliases,
-    datasets,
-    growth,
-    metrics,
-    model_selection,
-    planning,
-    plots,
-    priors,
-    simulation,
-    stats,
-)
-from plpkit._batch.fit_many import fit_many
-from plpkit._data import FailureData
-from plpkit._estimators import (
-    NHPP,
-    PLPMLE,
-    LinearMTBF,
-    PLPBayes,
-    PLPDrift,
-    PLPFrailty,
-    PLPImperfectRepair,
-    PLPNewton,
-    PLPPiecewise,
-    PLPRegression,
-)
-from plpkit._models.power_law import PowerLawProcess
-from plpkit._reader import read_failures
-from plpkit._report.report import analyze
-from plpkit.stats._control_chart import ControlChart
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from plpkit import _aliases
+
+if TYPE_CHECKING:
+    from plpkit import (
+        datasets,
+        growth,
+        metrics,
+        model_selection,
+        planning,
+        plots,
+        priors,
+        simulation,
+        stats,
+    )
+    from plpkit._batch.fit_many import fit_many
+    from plpkit._data import FailureData
+    from plpkit._estimators import (
+        NHPP,
+        PLPMLE,
+        LinearMTBF,
+        PLPBayes,
+        PLPDrift,
+        PLPFrailty,
+        PLPImperfectRepair,
+        PLPNewton,
+        PLPPiecewise,
+        PLPRegression,
+    )
+    from plpkit._models.power_law import PowerLawProcess
+    from plpkit._reader import read_failures
+    from plpkit._report.report import analyze
+    from plpkit.stats._control_chart import ControlChart
 
 __version__ = "0.2.0"
-
-_aliases.register()
 
 __all__ = [
     "NHPP",
@@ -62,3 +65,31 @@ __all__ = [
     "simulation",
     "stats",
 ]
+
+# Where each name lives, apart from the estimators and the packages.
+_HOMES = {
+    "ControlChart": "stats._control_chart",
+    "FailureData": "_data",
+    "PowerLawProcess": "_models.power_law",
+    "analyze": "_report.report",
+    "fit_many": "_batch.fit_many",
+    "read_failures": "_reader",
+}
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name: str) -> Any:
+        """Import a name when it is first used, since scikit-learn takes seconds to load."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name.islower() and name not in _HOMES:
+            return importlib.import_module(f"plpkit.{name}")
+        home = importlib.import_module(f"plpkit.{_HOMES.get(name, '_estimators')}")
+        return globals().setdefault(name, getattr(home, name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+_aliases.register()

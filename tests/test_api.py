@@ -81,7 +81,7 @@ def test_the_public_api_is_the_released_one():
 
 
 LAYERS = [
-    "_core _utils",
+    "_core _utils _options __version__",
     "_data",
     "_reader datasets",
     "_models priors",
@@ -106,7 +106,7 @@ def imports(path):
             yield from (alias.name.split(".") for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", [name for name in LEVELS if name != "_core"])
+@pytest.mark.parametrize("layer", [name for name in LEVELS if name not in ("_core", "__version__")])
 def test_imports_point_down(layer):
     home = ROOT / "plpkit" / layer
     for path in home.rglob("*.py") if home.is_dir() else [home.with_suffix(".py")]:
@@ -127,3 +127,18 @@ def test_importing_loads_no_extra():
     extras = "{'matplotlib', 'streamlit', 'jinja2', 'python_calamine', 'xlrd', 'xlsxwriter'}"
     code = f"import sys, plpkit.plots; print(sorted({extras} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(("arguments", "code"), [("--help", 0), ("analyze --htlm", 2)])
+def test_the_command_line_explains_itself_without_loading_a_library(arguments, code):
+    command = [sys.executable, "-X", "importtime", "-m", "plpkit", *arguments.split()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    loaded = set(re.findall(r"\| +([\w.]+)$", done.stderr, re.MULTILINE))
+    assert done.returncode == code
+    assert "argparse" in loaded
+    assert not loaded & {"numpy", "pandas", "scipy", "sklearn"}
+
+
+def test_names_are_listed_before_they_are_loaded():
+    code = "import plpkit; print(set(plpkit.__all__) <= set(dir(plpkit)), hasattr(plpkit, 'PLP'))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True False\n"

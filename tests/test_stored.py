@@ -55,7 +55,10 @@ def test_models_stored_without_their_data_say_how_to_get_bounds():
         assert MTBFDisplay.from_estimator(model, ax=Figure().add_subplot()).curve.low is None
 
 
-@pytest.mark.parametrize(("old", "name", "new"), MOVED)
+@pytest.mark.parametrize(
+    ("old", "name", "new"),
+    [*MOVED, ("plpkit._estimators.power_law", "Forecast", "plpkit._estimators.base")],
+)
 def test_a_moved_name_opens_before_plpkit_is_imported(old, name, new):
     code = f"import pickle; print(pickle.loads(b'c{old}\\n{name}\\n.').__module__)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == new

@@ -10,7 +10,8 @@ import streamlit as st
 from plpkit._app.fields import WORDING, Fields
 from plpkit._app.memory import remembered
 from plpkit._app.read_log import read_log
-from plpkit._report import DATASETS, Log, load_dataset, load_file
+from plpkit._options import DATASETS
+from plpkit._report import Log, load_dataset, load_file
 from plpkit.datasets import example_file
 
 UPLOAD, PASTE, EXAMPLE = "Upload", "Paste", "Example"
@@ -38,9 +39,7 @@ _FILES: dict[str, tuple[str, dict[str, Any]]] = {
     "prototypes": ("A growth test of two prototypes (simulated)", {}),
     "tracker": ("A bug tracker (simulated)", {"where": {"Type": "Bug"}, "origin": "2025-03-03"}),
 }
-_TITLES = {name: title for name, (_, title) in DATASETS.items()} | {
-    name: title for name, (title, _) in _FILES.items()
-}
+_TITLES = DATASETS | {name: title for name, (title, _) in _FILES.items()}
 
 
 def choose_log() -> tuple[Fields, Callable[[], Log], bool]:

@@ -7,7 +7,8 @@ import streamlit as st
 
 from plpkit import FailureData, PLPBayes
 from plpkit._app.fields import DATES, label
-from plpkit._report import ESTIMATORS, MODELS, Settings
+from plpkit._options import MODELS
+from plpkit._report import ESTIMATORS, Settings
 from plpkit.planning._fleet import known_splits
 
 _LEVELS = (0.8, 0.9, 0.95, 0.99)

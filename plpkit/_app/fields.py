@@ -7,8 +7,9 @@ from typing import Any
 
 import streamlit as st
 
-from plpkit._reader import OPTIONS, ReadError, Remedy, Wording
-from plpkit._report import printable
+from plpkit._options import OPTIONS
+from plpkit._reader import ReadError, Remedy, Wording
+from plpkit._utils.text import printable
 
 LABELS = {
     "time": "Time or date column",

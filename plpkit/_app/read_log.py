@@ -13,7 +13,8 @@ from plpkit._data import FailureData
 from plpkit._reader import Preview, preview, sheet_names
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.options import ROLES
-from plpkit._report import Log, load_file, printable
+from plpkit._report import Log, load_file
+from plpkit._utils.text import printable
 
 # The options that decide what the table looks like, and so come before it.
 _FORMAT = ("encoding", "delimiter", "header", "decimal", "thousands")

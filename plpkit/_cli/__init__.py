@@ -5,9 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from plpkit._cli.arguments import UsageError, parse
-from plpkit._cli.commands import COMMANDS
 from plpkit._cli.output import tell
-from plpkit._reader import ReadError
 
 BAD_INPUT = 1
 BAD_USAGE = 2
@@ -20,6 +18,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. A refusal is one line on standard error."""
     try:
         arguments = parse(argv)
+        # The libraries take seconds to load, which --help and a mistyped flag need not wait for.
+        from plpkit._cli.commands import COMMANDS
+
         COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, ReadError):
+    if hasattr(error, "for_command_line"):  # the reader's, which names flags for keywords
         return error.for_command_line()
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from plpkit._reader import OPTIONS
-from plpkit._report import DATASETS, MODELS, POOLS, SIDES, Settings, release
+from plpkit import __version__
+from plpkit._options import DATASETS, LEVEL, MODELS, OPTIONS, POOLS, SIDES
 
 
 class UsageError(ValueError):
@@ -28,7 +28,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         description="Reliability growth and wear, by the Power Law Process (Crow-AMSAA).",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=release())
+    parser.add_argument("--version", action="version", version=f"plpkit {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
 
     def command(name: str, purpose: str, usage: str | None = None) -> _Parser:
@@ -69,7 +69,7 @@ def _add_analyze_flags(parser: argparse.ArgumentParser) -> None:
 
     question = parser.add_argument_group("questions, in the unit of the data").add_argument
     level = _number(float, 1, "between 0 and 1, such as 0.9")
-    question("--level", type=level, default=Settings.level, help="of all bounds (%(default)s)")
+    question("--level", type=level, default=LEVEL, help="of all bounds (%(default)s)")
     question("--side", choices=SIDES, default="both", help="of the bounds on MTBF and reliability")
     positive = _number(float, math.inf, "a number above 0")
     horizon = _number(float, math.inf, "a number above 0, or a date such as 2030-12-31")

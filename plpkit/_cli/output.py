@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from plpkit._report import printable, spelled_for
+from plpkit._utils.text import printable, spelled_for
 
 
 def encoding_of(stream: TextIO) -> str:

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from plpkit._data.context import Calendar
 from plpkit._data.table import Events, Table, Windows, find_windows
+from plpkit._options import WAYS
 from plpkit._utils.checks import check_option
 from plpkit._utils.typing import FloatArray, IntArray
-
-WAYS = ("auto", "calendar", "side_by_side", "sequential")
 
 
 def pool(

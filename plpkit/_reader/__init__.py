@@ -6,14 +6,11 @@ Each step tells the Account what it guessed, what it doubts and what it must ask
 """
 
 from plpkit._reader.errors import FLAGS, ReadError, Remedy, Wording
-from plpkit._reader.options import OPTIONS, Option
 from plpkit._reader.preview import Preview, preview, sheet_names
 from plpkit._reader.reading import Reading, read, read_failures
 
 __all__ = [
     "FLAGS",
-    "OPTIONS",
-    "Option",
     "Preview",
     "ReadError",
     "Reading",

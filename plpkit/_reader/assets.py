@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from plpkit._reader.account import Account
 from plpkit._reader.document import Document
-from plpkit._reader.errors import ReadError, Remedy, listed, quoted
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.source import Source
 from plpkit._reader.table.body import find_columns
 from plpkit._reader.table.column import Column
+from plpkit._utils.text import listed, quoted
 
 REGISTER = "the register"
 _SHEET = re.compile("regist|asset|equipment|fleet|systems", re.IGNORECASE)

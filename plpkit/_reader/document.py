@@ -6,7 +6,7 @@ import pandas as pd
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
-from plpkit._reader.errors import ReadError, Remedy, listed, quoted
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.decoding import as_utf8
 from plpkit._reader.sheets.delimited import split_text
@@ -15,6 +15,7 @@ from plpkit._reader.sheets.stored import sheet_of_frame
 from plpkit._reader.sheets.workbook import Workbook, is_workbook
 from plpkit._reader.source import Source, load
 from plpkit._reader.table.header import find_named_header
+from plpkit._utils.text import listed, quoted
 
 
 class Document:

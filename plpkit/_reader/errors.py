@@ -84,21 +84,3 @@ class ReadError(ValueError):
             return texts[0]
         items = [f"({number}) {text}" for number, text in enumerate(texts, 1)]
         return " ".join([f"{len(texts)} things are unclear.", *items])
-
-
-def quoted(text: str) -> str:
-    """Quote a user's text for a message, shortened if it is long."""
-    return repr(text if len(text) <= 40 else text[:39] + "…")
-
-
-def listed(items: Sequence[object], limit: int = 8) -> str:
-    """Join items into 'a, b and c', counting those past the limit."""
-    words = [str(item) for item in items[:limit]]
-    if len(items) > limit:
-        words.append(f"{len(items) - limit} more")
-    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
-
-
-def numbered(noun: str, items: Sequence[object]) -> str:
-    """Name items as 'row 3' or 'rows 3 and 5'."""
-    return f"{noun}{'s' if len(items) > 1 else ''} {listed(items)}"

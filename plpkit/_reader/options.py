@@ -1,23 +1,20 @@
-"""The options of the reader: their values, their checks and their command-line form."""
+"""The options of the reader: their values and their checks."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from plpkit._options import OPTIONS
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.source import Source
 from plpkit._utils.checks import check_flag, check_option
 
 ROLES = ("time", "system", "event", "count", "start", "mode", "classification", "effectiveness")
-GROUPED_LAYOUTS = ("counts", "cumulative_counts", "interval_lengths")
-LAYOUTS = ("ages", "gaps", *GROUPED_LAYOUTS)
-DECIMALS = (".", ",")
-THOUSANDS = (",", ".", " ", "'", "")
 
 Moment: TypeAlias = float | str | date
 Where: TypeAlias = Mapping[Any, Any] | str | Sequence[str]
@@ -124,68 +121,3 @@ def as_list(value: Any) -> list[Any]:
     if value is None:
         return []
     return [value] if isinstance(value, str) or not hasattr(value, "__iter__") else list(value)
-
-
-class Option(NamedTuple):
-    """One option as a flag: `--name`, whose text `type` turns into the value."""
-
-    name: str
-    help: str
-    type: Callable[[str], Any] = str
-    choices: tuple[str, ...] | None = None
-    repeatable: bool = False
-
-
-def column(text: str) -> str | bool:
-    """Read a flag that names a column, or none."""
-    return False if text == "none" else text
-
-
-def row(text: str) -> int:
-    """Read a flag that numbers a row, or none."""
-    return False if text == "none" else int(text)
-
-
-def character(text: str) -> str:
-    """Read a flag that gives a delimiter, which a shell may make hard to type."""
-    return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
-
-
-def answer(text: str) -> bool:
-    """Read a flag that is yes or no."""
-    return check_option("dayfirst", text, ("yes", "no")) == "yes"
-
-
-OPTIONS = (
-    Option("sheet", "sheet of a workbook, by name or number"),
-    Option("encoding", "encoding of a text file, such as cp1251"),
-    Option("delimiter", "character between cells, or tab, or space", character),
-    Option("decimal", "decimal mark", choices=DECIMALS),
-    Option("thousands", "thousands separator", choices=THOUSANDS),
-    Option("header", "number of the row that names the columns, or none", row),
-    Option("time", "column of times or dates, by name or number"),
-    Option("system", "column that names the system, or none", column),
-    Option("event", "column that tells failures from ends of observation, or none", column),
-    Option("count", "column with the number of failures in each row, or none", column),
-    Option("start", "column with the age or date at which observation began, or none", column),
-    Option("covariates", "column to keep as a covariate", repeatable=True),
-    Option("layout", "what the times and counts mean", choices=LAYOUTS),
-    Option("failure", "value in the event column that means a failure", repeatable=True),
-    Option("dayfirst", "yes if 01/02/2024 is 1 February, no if it is 2 January", answer),
-    Option("origin", "date at which the systems had age 0"),
-    Option("unit", "unit of time; dates are converted to it, numbers only labelled"),
-    Option(
-        "end",
-        "age or date at which observation stopped, or a column of those, or none",
-        column,
-        repeatable=True,
-    ),
-    Option(
-        "where", "count as failures only the rows with this value in this column", repeatable=True
-    ),
-    Option("assets", "file or sheet with a register of all systems and their install dates"),
-    Option("since", "age or date at which the records begin"),
-    Option("mode", "column of failure modes", column),
-    Option("classification", "column with each mode's class (A, BC or BD), or none", column),
-    Option("effectiveness", "column with the effectiveness of each BD mode's fix, or none", column),
-)

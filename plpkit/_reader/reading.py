@@ -8,7 +8,7 @@ from plpkit._data import FailureData
 from plpkit._reader.account import Account
 from plpkit._reader.assets import REGISTER, open_register
 from plpkit._reader.document import Document
-from plpkit._reader.errors import KEYWORDS, Doubt, listed
+from plpkit._reader.errors import KEYWORDS, Doubt
 from plpkit._reader.log.build import build_log
 from plpkit._reader.log.data import as_failure_data
 from plpkit._reader.log.fleet import gather
@@ -20,6 +20,7 @@ from plpkit._reader.table.body import find_columns
 from plpkit._reader.values.numbers import NumberFormat, find_number_format
 from plpkit._reader.values.scale import holds_values
 from plpkit._utils.checks import warn
+from plpkit._utils.text import listed
 
 
 class Reading(NamedTuple):

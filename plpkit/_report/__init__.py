@@ -7,24 +7,18 @@ only lay out.
 """
 
 from plpkit._report.analysis import Analysis, analyze, answer
-from plpkit._report.document import printable, spelled_for
 from plpkit._report.excel import to_excel
 from plpkit._report.html import to_html, to_html_fragment
 from plpkit._report.json import to_json
-from plpkit._report.log import DATASETS, Log, load_dataset, load_file
+from plpkit._report.log import Log, load_dataset, load_file
 from plpkit._report.pictures import draw, draw_details, draw_lead
-from plpkit._report.release import release
-from plpkit._report.settings import ESTIMATORS, MODELS, POOLS, SIDES, Settings
+from plpkit._report.settings import ESTIMATORS, Settings
 from plpkit._report.study import Study
 from plpkit._report.text import to_text
 from plpkit._report.wording import describe
 
 __all__ = [
-    "DATASETS",
     "ESTIMATORS",
-    "MODELS",
-    "POOLS",
-    "SIDES",
     "Analysis",
     "Log",
     "Settings",
@@ -37,9 +31,6 @@ __all__ = [
     "draw_lead",
     "load_dataset",
     "load_file",
-    "printable",
-    "release",
-    "spelled_for",
     "to_excel",
     "to_html",
     "to_html_fragment",

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from plpkit._estimators.power_law import PowerLawEstimator
-from plpkit._report.document import printable
 from plpkit._report.journal import Journal
 from plpkit._report.log import Log
 from plpkit._report.parts.answer import find_answer
@@ -20,6 +19,7 @@ from plpkit._report.parts.recommended import CONDITIONAL, find_recommended
 from plpkit._report.result import Fleet, Result
 from plpkit._report.settings import Settings
 from plpkit._report.study import Study
+from plpkit._utils.text import printable
 from plpkit.growth import Projection
 from plpkit.planning._fleet import check_split
 

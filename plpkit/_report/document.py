@@ -1,19 +1,7 @@
-"""The analysis in words, before it is laid out, and the means to keep those words harmless."""
+"""The analysis in words, before it is laid out."""
 
-import unicodedata
 from collections.abc import Callable
 from typing import Any, NamedTuple
-
-_SPELLINGS = {
-    "β": "beta",
-    "θ": "theta",
-    "λ": "lambda",
-    "χ": "chi",
-    "²": "^2",
-    "é": "e",
-    "·": "*",
-    "…": "...",
-}
 
 
 class Table(NamedTuple):
@@ -63,18 +51,3 @@ class Document(NamedTuple):
             return None if node is None else change(node)
 
         return visit(self)
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that could steer a terminal, or hide or reorder text."""
-    return "".join(
-        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
-    )
-
-
-def spelled_for(encoding: str, text: str) -> str:
-    """Spell out the characters that an encoding lacks."""
-    for symbol, spelling in _SPELLINGS.items():
-        if not symbol.encode(encoding, "ignore"):
-            text = text.replace(symbol, spelling)
-    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
 from typing import Any
 
-from plpkit._report.document import Document, printable
+from plpkit._report.document import Document
 from plpkit._report.result import Answer, Estimate, Fix, Recommended, Result, System
 from plpkit._utils.extras import require
+from plpkit._utils.text import printable
 
 _Rows = list[Sequence[Any]]
 _BOUNDS = ("estimate", "low", "high")

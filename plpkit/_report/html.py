@@ -3,9 +3,9 @@
 import base64
 from pathlib import Path
 
+from plpkit import __version__
 from plpkit._report.document import Document
 from plpkit._report.pictures import Picture
-from plpkit._report.release import release
 from plpkit._utils.extras import require
 
 
@@ -30,5 +30,5 @@ def _render(template: str, document: Document, pictures: list[Picture]) -> str:
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     return environment.get_template(template).render(
-        document=document, pictures=pictures, release=release()
+        document=document, pictures=pictures, version=__version__
     )

@@ -5,15 +5,9 @@ from typing import Any, NamedTuple
 
 from plpkit import datasets
 from plpkit._data import FailureData
+from plpkit._options import DATASETS
 from plpkit._reader import FLAGS, Wording, read
 from plpkit._reader.source import Source
-
-DATASETS = {
-    "crow": (datasets.load_crow, "Crow's reliability growth test"),
-    "lyu": (datasets.load_lyu, "Software failures from Lyu's handbook"),
-    "sonata": (datasets.load_sonata, "A software test at SONATA"),
-    "three_systems": (datasets.load_three_systems, "Karbasian and Ibrahim's three systems"),
-}
 
 
 class Log(NamedTuple):
@@ -27,8 +21,7 @@ class Log(NamedTuple):
 
 def load_dataset(name: str) -> Log:
     """Return one of the `DATASETS`."""
-    load, title = DATASETS[name]
-    return Log(title, load(), [])
+    return Log(DATASETS[name], getattr(datasets, f"load_{name}")(), [])
 
 
 def load_file(source: Source, name: str, wording: Wording = FLAGS, **options: Any) -> Log:

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from plpkit import plots
 from plpkit._data import FailureData
 from plpkit._estimators import PLPMLE, PLPBayes, PLPFrailty, PLPPiecewise
+from plpkit._options import MODELS
 from plpkit._report.analysis import Analysis
-from plpkit._report.document import printable
 from plpkit._report.journal import Journal
 from plpkit._report.parts.data import is_from_age_zero, without_covariates
 from plpkit._report.parts.recommended import usual_covariates
-from plpkit._report.settings import ESTIMATORS, MODELS
+from plpkit._report.settings import ESTIMATORS
 from plpkit._utils.extras import require
+from plpkit._utils.text import printable
 from plpkit.plots._marks import mark_goal
 
 SIZE = (5.6, 3.7)

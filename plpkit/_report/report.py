@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._reader import OPTIONS
+from plpkit._options import OPTIONS
 from plpkit._reader.errors import KEYWORDS
 from plpkit._report.analysis import Analysis
 from plpkit._report.analysis import analyze as analyze_log

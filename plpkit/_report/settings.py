@@ -2,28 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from typing import get_args
 
-from plpkit._data.pooling import WAYS
 from plpkit._estimators import PLPMLE, PLPBayes, PLPRegression
 from plpkit._estimators.power_law import PowerLawEstimator
+from plpkit._options import LEVEL, MODELS, POOLS, SIDES
 from plpkit._report.result import Side
 from plpkit._utils.checks import check_level, check_option, check_positive
 
-MODELS = {
-    "power_law": "Power law",
-    "drift": "Power law with a wandering level",
-    "frailty": "Power law for unlike systems",
-    "imperfect_repair": "Imperfect repair",
-    "piecewise": "Power law in phases",
-    "constant": "Constant rate",
-    "log_linear": "Log-linear curve",
-    "goel_okumoto": "Goel-Okumoto curve",
-    "s_shaped": "S-shaped curve",
-    "musa_okumoto": "Musa-Okumoto curve",
-}
-SIDES = get_args(Side)
-POOLS = (*WAYS, "none")
 ESTIMATORS = {
     "mle": "Maximum likelihood",
     "unbiased_mle": "Unbiased maximum likelihood",
@@ -37,7 +22,7 @@ ESTIMATORS = {
 class Settings:
     """The questions to answer. Times are in the unit of the data."""
 
-    level: float = 0.95
+    level: float = LEVEL
     mission: float | None = None
     target_mtbf: float | None = None
     repair_cost: float | None = None

@@ -4,7 +4,8 @@ import re
 import textwrap
 from functools import partial
 
-from plpkit._report.document import Document, Section, Table, spelled_for
+from plpkit._report.document import Document, Section, Table
+from plpkit._utils.text import spelled_for
 
 WIDTH = 88
 INDENT = "  "

@@ -67,6 +67,13 @@ def check_level(value: Any, name: str = "level") -> float:
     raise ValueError(f"{name} must lie strictly between 0 and 1, got {value!r}. Write 95% as 0.95.")
 
 
+def check_share(name: str, value: Any) -> float:
+    """Return a number from 0 to 1."""
+    if is_number(value) and 0 <= value <= 1:
+        return float(value)
+    raise ValueError(f"{name} must lie between 0 and 1, got {value!r}. Write 70% as 0.7.")
+
+
 def check_seed(random_state: Seed) -> np.random.Generator:
     """Return a generator for a seed, a generator, a legacy RandomState or None."""
     if isinstance(random_state, np.random.RandomState):

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from plpkit._models.process import unwrap
-from plpkit._utils.checks import check_ages, check_level, check_positive, check_vector
+from plpkit._utils.checks import check_ages, check_level, check_positive, check_share, check_vector
 from plpkit._utils.typing import FloatArray, Floats
-from plpkit.growth._fixes import check_share
 
 
 class PlannedCurve(ABC):

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._utils.checks import is_number
+from plpkit._utils.checks import check_share, is_number
+from plpkit._utils.text import listed
 from plpkit._utils.typing import FloatArray, IntArray
 
 Effectiveness: TypeAlias = "Mapping[Any, float] | pd.Series[Any] | float | None"
@@ -25,13 +26,6 @@ class Classes(NamedTuple):
     counts: IntArray
     first: FloatArray
     effectiveness: FloatArray
-
-
-def check_share(name: str, value: Any) -> float:
-    """Return a number from 0 to 1."""
-    if is_number(value) and 0 <= value <= 1:
-        return float(value)
-    raise ValueError(f"{name} must lie between 0 and 1, got {value!r}. Write 70% as 0.7.")
 
 
 def one_system(data: FailureData) -> FailureData:
@@ -60,7 +54,7 @@ def classify(data: FailureData, effectiveness: Effectiveness, corrected: Iterabl
         if mode not in positions:
             raise ValueError(
                 f"Mode {mode!r} never failed in this log, so its fix cannot be judged. Leave it "
-                f"out, or correct its name. The log's modes are {_some(positions)}."
+                f"out, or correct its name. The log's modes are {listed([*map(repr, positions)])}."
             )
     if both := [mode for mode in during if mode in delayed]:
         raise ValueError(
@@ -115,13 +109,9 @@ def _read_fixes(
     unrated = [mode for mode, value in own.items() if math.isnan(value) and mode not in during]
     if missing := [mode for mode in unrated if pd.isna(given.get(mode))]:
         raise ValueError(
-            f"The log gives no effectiveness for the BD modes {_some(missing)}. Add a column with "
-            "the share of each mode's failure rate that its fix removes, or pass effectiveness=."
+            f"The log gives no effectiveness for the BD modes {listed([*map(repr, missing)])}. Add "
+            "a column with the share of each mode's failure rate that its fix removes, or pass "
+            "effectiveness=."
         )
     delayed = {m: check_share(f"The effectiveness of mode {m!r}", d) for m, d in given.items()}
     return delayed, during + [mode for mode in own_corrected if mode not in delayed]
-
-
-def _some(modes: Iterable[Any]) -> str:
-    names = [repr(mode) for mode in modes]
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

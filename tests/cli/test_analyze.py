@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from plpkit import PLPMLE
-from plpkit._report import DATASETS
+from plpkit import PLPMLE, datasets
+from plpkit._options import DATASETS
 from tests.support import ROOT, printed, shared_file
 
 CROW = ["analyze", "--dataset", "crow"]
@@ -25,7 +25,7 @@ def files():
 @pytest.mark.parametrize("name", DATASETS)
 def test_each_dataset_gives_json_alone(plpkit, name):
     code, out, err = plpkit("analyze", "--dataset", name, "--json")
-    result, model = json.loads(out), PLPMLE().fit(DATASETS[name][0]())
+    result, model = json.loads(out), PLPMLE().fit(getattr(datasets, f"load_{name}")())
     assert (code, err, result["format_version"]) == (0, "", 1)
     assert [result[key] for key in ("beta", "theta", "lambda")] == [
         model.beta_,

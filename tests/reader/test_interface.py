@@ -7,7 +7,8 @@ import io
 
 import pytest
 
-from plpkit._reader import OPTIONS, ReadError, preview, read, read_failures, source
+from plpkit._options import OPTIONS
+from plpkit._reader import ReadError, preview, read, read_failures, source
 from plpkit._reader.options import Options
 from tests.reader.helpers import history, refusal
 

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from plpkit import FailureData, analyze
-from plpkit._report import describe, draw, draw_lead, printable, to_html, to_json, to_text
+from plpkit._report import describe, draw, draw_lead, to_html, to_json, to_text
+from plpkit._utils.text import printable
 from plpkit.datasets import load_crow, load_sonata
 from tests.report.helpers import AWKWARD, COUNTS, TWO_PHASES, analysis_of, awkward_fleet, result_of
 from tests.support import printed

@@ -7,7 +7,8 @@ import pytest
 
 from docs.studies import misses
 from plpkit import PLPMLE, FailureData, PLPDrift, analyze
-from plpkit._report import MODELS, describe
+from plpkit._options import MODELS
+from plpkit._report import describe
 from plpkit._report.parts.rounding import as_counts
 from plpkit._report.wording import all_cautions
 from plpkit.datasets import load_crow

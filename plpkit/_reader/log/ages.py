@@ -6,13 +6,14 @@ import numpy as np
 
 from plpkit._data.context import SECONDS
 from plpkit._reader.account import Account
-from plpkit._reader.errors import ReadError, Remedy, listed
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.options import Options
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.numbers import NumberFormat, unit_in_cells
 from plpkit._reader.vocabulary import UNITS, unit_in, words
 from plpkit._utils.checks import check_positive
+from plpkit._utils.text import listed
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.log.ages import Ages, Clock
@@ -15,7 +16,7 @@ from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.log.gaps import accumulate_gaps, check_gaps_agree
 from plpkit._reader.log.layout import DESCRIPTIONS, find_layout
 from plpkit._reader.log.windows import apply_starts
-from plpkit._reader.options import GROUPED_LAYOUTS, Options
+from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Plan
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.events import FAILURE, OTHER, START, code, read_events

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from plpkit._reader.account import Account
-from plpkit._reader.errors import ReadError, Remedy, numbered
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, in_order, previous
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START
+from plpkit._utils.text import numbered
 from plpkit._utils.typing import BoolArray, FloatArray
 
 _END = Remedy("end", ..., "with the age or date at which observation stopped")

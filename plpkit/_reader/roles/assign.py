@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plpkit._reader.account import Account
-from plpkit._reader.errors import Remedy, numbered
+from plpkit._reader.errors import Remedy
 from plpkit._reader.options import ROLES, Options, as_list
 from plpkit._reader.roles.filters import Filter, find_filters
 from plpkit._reader.roles.fixes import find_fixes
@@ -19,6 +19,7 @@ from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
 from plpkit._reader.values.events import END, FAILURE, START, code, event_word
 from plpkit._reader.vocabulary import TIME_KINDS
+from plpkit._utils.text import numbered
 
 _EVENT_KINDS = ("event", "retirement", "censoring")
 _COUNT_KINDS = ("interval count", "frequency", "count")

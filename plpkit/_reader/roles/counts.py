@@ -6,10 +6,11 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
 from plpkit._reader.groups import previous
-from plpkit._reader.options import GROUPED_LAYOUTS, Options
+from plpkit._reader.options import Options
 from plpkit._reader.roles.history import History
 from plpkit._reader.roles.roles import Roles, only
 from plpkit._reader.table.column import Column

@@ -2,12 +2,13 @@
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import looks_like_number
-from plpkit._reader.errors import Remedy, quoted
+from plpkit._reader.errors import Remedy
 from plpkit._reader.roles.history import History
 from plpkit._reader.roles.roles import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import END, FAILURE, code, event_word
 from plpkit._reader.vocabulary import topic
+from plpkit._utils.text import quoted
 
 FEW = 10  # distinct values, as a column of events has
 

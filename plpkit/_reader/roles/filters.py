@@ -7,11 +7,12 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import ERROR, clean
-from plpkit._reader.errors import ReadError, Remedy, listed, quoted
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.roles.roles import columns_called, named_column
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.systems import system_keys
+from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray
 
 

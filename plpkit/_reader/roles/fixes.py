@@ -1,12 +1,13 @@
 """Find a growth test's columns: each failure's mode, its class, and its fix's effectiveness."""
 
 from plpkit._reader.account import Account
-from plpkit._reader.errors import ReadError, Remedy, listed
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.roles.roles import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.fixes import class_in_name, class_word, is_blank
 from plpkit._reader.vocabulary import growth_topic
+from plpkit._utils.text import listed
 
 
 def find_fixes(log: Roles, options: Options, account: Account) -> None:

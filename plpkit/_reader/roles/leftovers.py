@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import UNCALCULATED
-from plpkit._reader.errors import Remedy, listed
-from plpkit._reader.options import GROUPED_LAYOUTS, Options
+from plpkit._reader.errors import Remedy
+from plpkit._reader.options import Options
 from plpkit._reader.roles.counts import find_count
 from plpkit._reader.roles.events import doubt_events
 from plpkit._reader.roles.filters import kept_by
@@ -20,6 +21,7 @@ from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.scale import on_a_scale
 from plpkit._reader.vocabulary import topic, words
+from plpkit._utils.text import listed
 
 
 def judge_leftovers(plan: Plan, options: Options, account: Account) -> None:

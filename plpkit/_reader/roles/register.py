@@ -3,7 +3,7 @@
 import re
 
 from plpkit._reader.account import Account
-from plpkit._reader.errors import ReadError, Remedy, listed
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.roles.roles import Roles, only
 from plpkit._reader.table.column import Column
@@ -11,6 +11,7 @@ from plpkit._reader.values.dates import holds_dates, holds_months, holds_years
 from plpkit._reader.values.scale import holds_values
 from plpkit._reader.values.systems import system_keys
 from plpkit._reader.vocabulary import speaks_of_age, topic, words
+from plpkit._utils.text import listed
 
 _GONE = re.compile(r"retired|scrapped|decommissioned|disposed|removed|sold|out of service")
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import clean
-from plpkit._reader.errors import ReadError, Remedy, listed
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import ROLES
 from plpkit._reader.table.column import Column
 from plpkit._reader.vocabulary import words
+from plpkit._utils.text import listed
 from plpkit._utils.typing import BoolArray, IntArray
 
 

@@ -4,16 +4,18 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
+from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
-from plpkit._reader.errors import ReadError, Remedy, listed
-from plpkit._reader.options import GROUPED_LAYOUTS, Options
+from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.options import Options
 from plpkit._reader.roles.history import History
 from plpkit._reader.roles.roles import Roles, only
 from plpkit._reader.table.column import SAMPLE_ROWS, Column
 from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
 from plpkit._reader.values.scale import holds_values, on_a_scale
 from plpkit._reader.vocabulary import UNITS, timing, topic, words
+from plpkit._utils.text import listed
 from plpkit._utils.typing import IntArray
 
 _MOST_TO_PAIR = 12

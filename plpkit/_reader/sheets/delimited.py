@@ -14,12 +14,13 @@ import numpy as np
 from plpkit._reader import source
 from plpkit._reader.account import Account
 from plpkit._reader.cells import TOP_ROWS, value_positions
-from plpkit._reader.errors import ReadError, quoted
+from plpkit._reader.errors import ReadError
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.dialect import NAMES, ONE_COLUMN, find_delimiter, is_aligned, reader
 from plpkit._reader.sheets.separators import ALIGNED, Separators, check_size, find_separators
 from plpkit._reader.sheets.sheet import Cells, Sheet
 from plpkit._reader.source import check_shape
+from plpkit._utils.text import quoted
 
 _SAMPLE_BYTES = 100_000
 

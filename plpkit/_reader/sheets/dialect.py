@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from plpkit._reader.cells import clean, is_value, looks_like_number
-from plpkit._reader.errors import ReadError, Remedy, quoted
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning
+from plpkit._utils.text import quoted
 
 # Text with one column is split on a character that it does not hold.
 ONE_COLUMN = "\x1f"

@@ -14,8 +14,9 @@ import numpy as np
 
 from plpkit._reader import source
 from plpkit._reader.cells import UNCALCULATED
-from plpkit._reader.errors import ReadError, Remedy, quoted
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._utils.extras import require
+from plpkit._utils.text import quoted
 
 # Each place in the rectangle takes 40 bytes. A sheet within the limit on bytes fills fewer.
 _MAX_AREA = 12_000_000

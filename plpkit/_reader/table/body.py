@@ -6,7 +6,7 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
-from plpkit._reader.errors import ReadError, Remedy, numbered
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.source import check_shape
@@ -15,6 +15,7 @@ from plpkit._reader.table.header import check_header_splits, find_header, is_uni
 from plpkit._reader.table.wide import stack_times
 from plpkit._reader.values.scale import guess_style
 from plpkit._reader.vocabulary import UNITS, meaning, words
+from plpkit._utils.text import numbered
 from plpkit._utils.typing import IntArray
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean")

@@ -14,8 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from plpkit._reader.cells import UNCALCULATED
-from plpkit._reader.errors import listed, quoted
 from plpkit._reader.sheets.sheet import SHORT, Cells
+from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray
 
 SAMPLE_ROWS = 200

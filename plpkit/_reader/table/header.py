@@ -4,10 +4,11 @@ import re
 from collections import Counter
 
 from plpkit._reader.cells import ERROR, is_value, value_positions
-from plpkit._reader.errors import ReadError, Remedy, quoted
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning, topic, words
+from plpkit._utils.text import quoted
 
 _MISSING = ("nan", "na", "n a", "inf", "infinity", "null", "none", "value", "ref", "name", "")
 _LINKS = ("in", "of", "per", "since", "the", "between", "at")

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from plpkit._reader.account import Account
-from plpkit._reader.errors import ReadError, Remedy, listed, quoted
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import as_list
 from plpkit._reader.table.column import Column
 from plpkit._reader.vocabulary import words
+from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray
 
 # A row that `where` leaves out is OTHER: no failure, but a sign that its system was running.

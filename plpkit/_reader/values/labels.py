@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import ERROR, MISSING, is_value
-from plpkit._reader.errors import ReadError, quoted
+from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.numbers import NumberFormat
+from plpkit._utils.text import quoted
 from plpkit._utils.typing import FloatArray
 
 _MAX_CATEGORIES = 50

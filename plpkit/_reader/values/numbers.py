@@ -9,10 +9,11 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import CLOCK, UNCALCULATED
-from plpkit._reader.errors import ReadError, Remedy, listed
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.table.column import Column, Shape
 from plpkit._reader.vocabulary import UNITS
+from plpkit._utils.text import listed
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 _OTHER = {".": ",", ",": "."}

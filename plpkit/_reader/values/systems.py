@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import MISSING
-from plpkit._reader.errors import ReadError, listed, quoted
+from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
+from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray
 
 _MISSING_LINE = re.compile(rf"\n({MISSING.pattern})(?=\n)", re.IGNORECASE)

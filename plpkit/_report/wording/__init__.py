@@ -1,10 +1,11 @@
 """Put a result into plain words, the answer first."""
 
-from plpkit._report.document import Document, Section, Table, printable
+from plpkit._report.document import Document, Section, Table
 from plpkit._report.result import Result
 from plpkit._report.settings import ESTIMATORS
 from plpkit._report.wording import answer, checks, estimators, fleet, growth, headline
 from plpkit._report.wording.opening import all_cautions, cautions, summary
+from plpkit._utils.text import printable
 
 __all__ = ["all_cautions", "describe"]
 

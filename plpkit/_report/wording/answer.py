@@ -2,9 +2,9 @@
 
 import math
 
+from plpkit._options import MODELS
 from plpkit._report.document import Table
 from plpkit._report.result import Mission, Overhaul, Recommended, Result, Target
-from plpkit._report.settings import MODELS
 from plpkit._report.wording.figures import (
     Clock,
     bounded,

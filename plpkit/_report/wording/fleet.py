@@ -1,9 +1,9 @@
 """Say what a fleet will need, and which systems to look at."""
 
-from plpkit._reader.errors import listed
 from plpkit._report.document import Table
 from plpkit._report.result import Estimate, Result
 from plpkit._report.wording.figures import Clock, count, failures, given, number
+from plpkit._utils.text import listed
 
 MOST_ROWS = 10
 

@@ -1,0 +1,48 @@
+"""Put a user's names and cells into messages, briefly and harmlessly."""
+
+import unicodedata
+from collections.abc import Sequence
+
+_SPELLINGS = {
+    "β": "beta",
+    "θ": "theta",
+    "λ": "lambda",
+    "χ": "chi",
+    "²": "^2",
+    "é": "e",
+    "·": "*",
+    "…": "...",
+}
+
+
+def quoted(text: str) -> str:
+    """Quote a user's text for a message, shortened if it is long."""
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def listed(items: Sequence[object], limit: int = 8) -> str:
+    """Join items into 'a, b and c', counting those past the limit."""
+    words = [str(item) for item in items[:limit]]
+    if len(items) > limit:
+        words.append(f"{len(items) - limit} more")
+    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
+
+
+def numbered(noun: str, items: Sequence[object]) -> str:
+    """Name items as 'row 3' or 'rows 3 and 5'."""
+    return f"{noun}{'s' if len(items) > 1 else ''} {listed(items)}"
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that could steer a terminal, or hide or reorder text."""
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
+    )
+
+
+def spelled_for(encoding: str, text: str) -> str:
+    """Spell out the characters that an encoding lacks."""
+    for symbol, spelling in _SPELLINGS.items():
+        if not symbol.encode(encoding, "ignore"):
+            text = text.replace(symbol, spelling)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
