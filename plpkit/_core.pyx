@@ -7,7 +7,7 @@ The parts live in _kernels, one job a file, and each builds on those included be
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
+from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawRealloc
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport (
     INFINITY, NAN, ceil, exp, expm1, fabs, frexp, isfinite, lgamma, log, log1p, sin, sqrt
@@ -21,6 +21,7 @@ import numpy as np
 
 include "_kernels/support.pxi"
 include "_kernels/likelihood.pxi"
+include "_kernels/digest.pxi"
 include "_kernels/log_sum.pxi"
 include "_kernels/rows.pxi"
 include "_kernels/scan.pxi"
@@ -31,7 +32,9 @@ include "_kernels/posterior.pxi"
 include "_kernels/survey.pxi"
 include "_kernels/quadrature.pxi"
 include "_kernels/bayes.pxi"
+include "_kernels/prefixes.pxi"
 include "_kernels/batch.pxi"
+include "_kernels/bins.pxi"
 include "_kernels/gap.pxi"
 include "_kernels/mixture.pxi"
 include "_kernels/random.pxi"

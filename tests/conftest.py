@@ -7,10 +7,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["portable", "fastest"])
-def both_loops(request):
-    """Run a test on the portable loops, and on those chosen for this processor."""
+WIDTHS = {"portable": 0, "avx2": 256, "avx512": 512}
+
+
+@pytest.fixture(params=WIDTHS)
+def all_loops(request):
+    """Run a test on each set of loops, or the widest below it that this processor has."""
     before = _core.loops_in_use()
-    _core.choose_loops(request.param == "portable")
+    _core.choose_loops(WIDTHS[request.param])
     yield
-    _core.choose_loops(before == "portable")
+    _core.choose_loops(WIDTHS[before])

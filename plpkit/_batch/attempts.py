@@ -122,10 +122,7 @@ def fit_compiled(
     estimator: Any, spells: Spells, begins: IntArray, ends: IntArray
 ) -> RangeFits | None:
     """Fit each range in one compiled loop; None if this estimator or these data have none."""
-    if not isinstance(estimator, SpellRegressor) or spells.X.shape[1] > 1:
-        return None
-    # A subclass with a fit of its own must not be answered by its parent's loop.
-    if not type(estimator).__module__.startswith("plpkit."):
+    if not _is_ours(estimator) or spells.X.shape[1] > 1:
         return None
     # Copies are aligned, which ranges that came from a cluster need not be.
     return estimator._fit_ranges(spells, begins.copy(), ends.copy())
@@ -164,6 +161,13 @@ def fit_ranges(estimator: Any, spells: Spells, begins: IntArray, ends: IntArray)
     return outcomes
 
 
+def _is_ours(estimator: Any) -> bool:
+    """Tell our own classes from a user's subclass, whose `fit` no short cut may pass by."""
+    return isinstance(estimator, SpellRegressor) and type(estimator).__module__.startswith(
+        "plpkit."
+    )
+
+
 def _unwrapped(estimator: Any) -> Any:
     """Look inside searches and frozen estimators, which pass X on as it is."""
     while hasattr(estimator, "estimator") and (
@@ -188,7 +192,9 @@ def _parameters_of(model: Any) -> dict[str, float]:
     return {name: getattr(model, f"{name}_", np.nan) for name in ("beta", "theta")}
 
 
-def _training_data(estimator: Any, spells: Spells) -> tuple[FloatArray, NDArray[Any]]:
+def _training_data(estimator: Any, spells: Spells) -> tuple[Any, ...]:
+    if _is_ours(estimator):
+        return (spells._replace(labels=None),)
     if reads_spells(estimator):
         return spells.X, make_target(spells.gap, spells.counts, spells.is_interval, spells.system)
     if spells.is_grouped.any():

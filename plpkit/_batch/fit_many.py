@@ -8,6 +8,7 @@ import pandas as pd
 from plpkit._batch.attempts import Outcomes, check_estimator, fit_ranges, is_compiled, status_column
 from plpkit._data import FailureData
 from plpkit._data.spells import Spells, spells_of
+from plpkit._data.table import find_systems
 from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import IntArray
@@ -56,31 +57,26 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
     spells, table = spells_of(data)._replace(labels=None), data._table
     if isinstance(estimator, SpellRegressor):
         estimator._check_columns(spells.X.shape[1])
-    windows = np.flatnonzero(table.opens)
-    owners = table.system[windows]
-    is_first = np.diff(owners, prepend=-1) > 0
-    first = windows[is_first]
-    offsets = np.append(first, len(data))
-
+    systems, offsets, n_failures = find_systems(table)
     compiled = is_compiled(estimator, spells)
-    pieces = chunks(len(first), _COMPILED_CHUNK if compiled else _PYTHON_CHUNK)
+    pieces = chunks(len(systems), _COMPILED_CHUNK if compiled else _PYTHON_CHUNK)
     tasks = (
         (estimator, spells.take(slice(offsets[i], offsets[j])), offsets[i : j + 1] - offsets[i])
         for i, j in pieces
     )
-    columns = {name: np.full(len(first), np.nan) for name in ("beta", "theta")}
-    ok, reason = np.empty(len(first), np.bool_), np.empty(len(first), object)
+    columns = {name: np.full(len(systems), np.nan) for name in ("beta", "theta")}
+    ok, reason = np.empty(len(systems), np.bool_), np.empty(len(systems), object)
     results = run_jobs(_fit_systems, tasks, n_jobs, compiled=compiled)
     for outcomes, (i, j) in zip(results, pieces, strict=True):
         ok[i:j], reason[i:j] = outcomes.ok, outcomes.reason
         for name, values in outcomes.parameters.items():
             if name not in columns:
-                columns[name] = np.full(len(first), np.nan)
+                columns[name] = np.full(len(systems), np.nan)
             columns[name][i:j] = values
 
-    index = pd.Index(table.labels[owners[is_first]], name="system")
+    index = pd.Index(table.labels[systems], name="system")
     outcome = {
-        "n_failures": np.add.reduceat(table.failures, first),
+        "n_failures": n_failures,
         "status": status_column(ok),
         "reason": pd.Series(reason, index=index, dtype=object, copy=False),
     }

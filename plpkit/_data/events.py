@@ -194,6 +194,12 @@ def _label_failures(system: Any, size: int, ended: list[Any]) -> tuple[IntArray,
 
 
 def _factorize(column: "pd.Series[Any]") -> tuple[IntArray, NDArray[Any]]:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
+        numbers = column.to_numpy()
+        if (numbers[1:] >= numbers[:-1]).all():  # as in most large logs, which then need no hashing
+            firsts = np.flatnonzero(np.append(True, numbers[1:] != numbers[:-1]))
+            sizes = np.diff(firsts, append=len(numbers))
+            return np.repeat(np.arange(len(firsts)), sizes), numbers[firsts]
     codes, labels = pd.factorize(column, sort=True)
     if (codes < 0).any():
         raise ValueError(

@@ -1,5 +1,6 @@
 """The rows that an estimator is given, and the pass that validates and tallies them."""
 
+import functools
 import math
 from typing import Any, NamedTuple, NoReturn
 
@@ -21,8 +22,6 @@ TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 _SINGLE_PRECISION_TOLERANCE = 4 * float(np.finfo(np.float32).eps)
 _CHUNK = 2**19
 _NO_COVARIATES = np.empty(0)
-_ONE_RUN = np.array([[0.0], [math.inf], [1.0], [math.nan], [1.0]])
-_FAILURES = int(_core.Field.FAILURES)
 
 
 class Spells(NamedTuple):
@@ -91,28 +90,42 @@ class Spells(NamedTuple):
         return Tally(*_core.finish_scan(scan), self.tolerance)
 
 
-class History(NamedTuple):
+class History:
     """One system's failure times, which can be tallied without building their spells."""
 
-    times: FloatArray
+    __slots__ = ("times",)
+
+    def __init__(self, times: FloatArray) -> None:
+        self.times = times
 
     def as_spells(self) -> Spells:
         """Return the rows."""
-        return spells_of(FailureData.from_times(self.times))
+        self.tally()
+        starts, system = np.zeros(len(self.times)), np.zeros(len(self.times), np.int64)
+        starts[1:] = self.times[:-1]
+        return Spells(starts[:, None], self.times - starts, system=system, labels=system[:1].copy())
 
     def tally(self, n_jobs: int | None = None) -> Tally:
         """Check every time, and reduce them to sufficient statistics."""
         times, size = self.times, len(self.times)
-        log_sum = math.nan
-        if size:
-            sums = map_chunks(lambda i, j: _core.sum_log_times(times, i, j), size, _CHUNK, n_jobs)
+        if size > _CHUNK:
+            sums = map_chunks(functools.partial(_core.sum_log_times, times), size, _CHUNK, n_jobs)
             log_sum = math.fsum(sums)
-        if math.isnan(log_sum):
-            return self.as_spells().tally()  # raises, with the same words as FailureData
-        end = times.item(-1)
-        runs = _ONE_RUN.copy()
-        runs[_FAILURES, 0] = n = float(size)
-        return Tally(n, n, end, log_sum, -n * math.log(end), runs, None, _NO_COVARIATES, TOLERANCE)
+        else:
+            log_sum = _core.sum_log_times(times, 0, size) if size else math.nan
+        if log_sum != log_sum:
+            return spells_of(FailureData.from_times(times)).tally()  # raises, and says why
+        end, n = times.item(-1), float(size)
+        constant = -n * math.log(end)
+        return Tally(n, n, end, log_sum, constant, _one_run(n), None, _NO_COVARIATES, TOLERANCE)
+
+
+@functools.lru_cache(maxsize=1024)
+def _one_run(n_failures: float) -> FloatArray:
+    """Return the runs of one system that is watched from age 0 to its last failure."""
+    runs = np.array([[0.0], [math.inf], [1.0], [n_failures], [1.0]])
+    runs.flags.writeable = False
+    return runs
 
 
 def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spells:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from plpkit import _core
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # Ties become one row each, so a mistyped count could otherwise exhaust the memory.
@@ -104,6 +105,16 @@ def find_windows(table: Table) -> Windows:
         ends_in_failure=(table.failures[last] > 0) & ~table.grouped[last],
         offsets=offsets,
     )
+
+
+def find_systems(table: Table) -> tuple[IntArray, IntArray, IntArray]:
+    """Return the systems that have spells, the offsets of their spells, and their failures."""
+    system, failures = (
+        np.require(each, None, ["C", "A"]) for each in (table.system, table.failures)
+    )
+    ends, totals = _core.split_by_system(system, failures, len(table.labels))
+    systems = np.flatnonzero(ends)
+    return systems, np.append(0, ends[systems]), np.diff(totals[systems], prepend=0)
 
 
 def _window_openings(events: Events) -> BoolArray:

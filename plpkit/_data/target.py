@@ -62,7 +62,8 @@ def systems_in(y: NDArray[Any]) -> IntArray | None:
     """Return the system field of a structured `y`, if it has one."""
     if "system" not in (y.dtype.names or ()):
         return None
-    if y["system"].dtype.kind not in "iuf" or (y["system"] % 1 != 0).any():
+    kind = y["system"].dtype.kind
+    if not (kind in "iu" or (kind == "f" and (y["system"] % 1 == 0).all())):
         raise ValueError(
             "y['system'] must hold a whole-number code in every row. FailureData.y_by_system "
             "builds it from any labels."

@@ -332,8 +332,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """
         rows, tails = self._with_system(self._read_rows(X), system), find_tails(level)
         self._check_bounded(rows[:, 1:])
-        mixture = self._mixture()
-        return np.column_stack([mixture.gap_quantiles(rows, tail.probability) for tail in tails])
+        return self._mixture().gap_bounds(rows, tails)
 
     def forecast(
         self,

@@ -126,7 +126,7 @@ class PLPBayes(PowerLawEstimator):
         self.adjusted_theta_ = theta
         if self._theta_is_known:
             theta = self._known_theta_
-            log_likelihood = log_likelihood_at(tally, beta, theta)
+            log_likelihood = log_likelihood_at(tally, beta, math.log(theta))
         self._keep(tally, beta, theta, log_likelihood)
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:

@@ -34,6 +34,9 @@ def read_sample(
     estimator: BaseEstimator, X: Any, y: Any, sample_weight: ArrayLike | None
 ) -> Spells | History:
     """Return the training data, and record its columns on the estimator."""
+    if type(X) is Spells:  # from a loop of our own
+        read_matrix(estimator, X.X, reset=True)
+        return X
     if y is None and not isinstance(X, FailureData):
         estimator.n_features_in_, estimator.covariate_names_ = 1, ()
         history = _read_history(X)

@@ -11,7 +11,7 @@ from plpkit._inference.matching import integrate
 from plpkit._inference.mixture import Mixture
 from plpkit._models.linear import LinearProcess, Lines
 from plpkit._models.lines import Points, check_exact_times, fit_lines, whole
-from plpkit._models.observed import Observed, condense
+from plpkit._models.observed import Observed, condense, exact_failures
 from plpkit._models.status import report_status
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -53,7 +53,7 @@ class LinearMTBF(SpellRegressor):
         report_status(status.item())
         self.slope_, self.intercept_ = slope.item(), intercept.item()
         self._tally_, self.n_failures_, self.end_ = tally, tally.n_failures, tally.scale
-        self._failures_ = condense(spells, Observed(tally))
+        self._failures_ = condense(exact_failures(spells), Observed(tally))
         self.log_likelihood_ = self._process(np.empty(0))._log_likelihood(spells)
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:

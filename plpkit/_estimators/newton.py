@@ -146,7 +146,8 @@ class PLPNewton(LikelihoodEstimator):
             )
         self._spread_ = _robust_spread(likelihood, point, sample.as_spells()) if is_robust else None
         self.coef_ = likelihood.coef(point)
-        self.history_ = np.array([(step[0], exp(log_theta)) for step, log_theta in path])
+        self.history_ = np.array([(step[0], log_theta) for step, log_theta in path])
+        self.history_[:, 1] = exp(self.history_[:, 1])
         self.n_iter_ = len(path)
         self._keep(tally, float(point[0]), math.exp(log_theta), likelihood.value(point, log_theta))
 

@@ -1,7 +1,6 @@
 """Poisson processes of five fixed shapes, by maximum likelihood."""
 
 import contextlib
-import functools
 import math
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -17,7 +16,6 @@ from plpkit._inference.mixture import Mixture
 from plpkit._models.observed import Observed, condense, exact_failures
 from plpkit._models.process import Process, exp
 from plpkit._models.shapes import SHAPES, Bends
-from plpkit._models.solver import climb, differentiate
 from plpkit._models.status import report_status
 from plpkit._utils.checks import check_option, warn
 from plpkit._utils.typing import FloatArray
@@ -93,19 +91,21 @@ class NHPP(SpellRegressor):
         if tally.scale == 0:
             report_status(Status.NO_EXPOSURE)
         self.n_failures_, self.end_ = tally.n_failures, tally.scale
-        observed = Observed(tally, exact=True)
-        self._failures_ = condense(spells, observed)
-        family = Bends(name, observed, np.array(exact_failures(spells)))
+        observed, failures = Observed(tally, exact=True), exact_failures(spells)
+        self._failures_ = condense(failures, observed)
+        family = Bends(name, observed, failures)
         self._point_ = 0.0 if name == "constant" else self._find_peak(family)
-        bends = family.bends(np.array([[self._point_]]))
-        log_total = family.log_likelihoods(bends)[1].item()
-        self._estimate_ = bends.item(), math.log(tally.n_failures) - log_total, tally.scale
+
+        bends, n = family.bends(np.array([[self._point_]])), tally.n_failures
+        height, log_total = (each.item() for each in family.log_likelihoods(bends))
+        self._estimate_ = bends.item(), math.log(n) - log_total, tally.scale
         named = SHAPES[name].parameters(*map(np.float64, self._estimate_))
         self.parameters_ = {key: float(value) for key, value in named.items()}
-        self.log_likelihood_ = self._log_likelihood(spells)
+        log_factorials = -tally.constant - failures[1].sum() * math.log(tally.scale)
+        self.log_likelihood_ = float(height + n * (math.log(n) - 1) - log_factorials)
 
     def _find_peak(self, family: Bends) -> float:
-        """Look along all the bends on the condensed failures, and then climb on the real ones."""
+        """Search and climb on the condensed failures, and take the last step on the real ones."""
         observed, limit = Observed(self._tally_), SHAPES[self._shape_].limit
         final = [[self.end_], [observed.n_final]]
         rough = Bends(self._shape_, observed, np.hstack([self._failures_, final]))
@@ -118,10 +118,7 @@ class NHPP(SpellRegressor):
                 "The likelihood has no maximum: the failures are all at one end of the time "
                 "observed, or in one interval. Record times more finely, or use shape='constant'."
             )
-        expand = functools.partial(
-            differentiate, lambda points, _: family.log_likelihoods(family.bends(points))[0], 1e-4
-        )
-        point = climb(expand, grid[[best]], tol=1e-15 * self.n_failures_)[0].item()
+        point = family.summit(rough.summit(grid[best].item()))
         if limit and point < 1e-7:
             cause = (
                 f"The {self._shape_} shape has no maximum here, since the failures do not thin out"

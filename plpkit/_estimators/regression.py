@@ -128,7 +128,7 @@ class PLPRegression(PowerLawEstimator):
     def _fit(self, sample: Spells | History) -> None:
         self._cumulative_, unbiased = self._settings()
         spells = sample.as_spells()
-        tally = spells.tally(self.n_jobs)
+        tally = sample.tally(self.n_jobs)
         check_exact_times(spells)
         if tally.support < 2 or tally.scale == 0:
             report_status(Status.TOO_FEW_POINTS)
@@ -138,7 +138,7 @@ class PLPRegression(PowerLawEstimator):
             status, betas, thetas = _solve_gaps(spells, *whole(len(spells.gap)), unbiased)
         report_status(status.item())
         beta, theta = betas.item(), thetas.item()
-        self._keep(tally, beta, theta, log_likelihood_at(tally, beta, theta))
+        self._keep(tally, beta, theta, log_likelihood_at(tally, beta, math.log(theta)))
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:
         cumulative, unbiased = self._settings()
@@ -209,9 +209,10 @@ def _solve_duane(points: Points, *ranges: IntArray) -> _Fits:
 
 def _to_parameters(status: IntArray, slope: FloatArray, log_lambda: FloatArray) -> _Fits:
     beta = 1 - slope
-    status[beta < _core.BETA_RANGE[0]] = Status.SLOPE_TOO_STEEP
-    status[(status == Status.OK) & (np.abs(log_lambda) > 708 * beta)] = Status.THETA_OUT_OF_RANGE
-    beta[status != Status.OK] = np.nan
+    if not (beta >= np.maximum(np.abs(log_lambda) / 708, _core.BETA_RANGE[0])).all():
+        status[np.abs(log_lambda) > 708 * beta] = Status.THETA_OUT_OF_RANGE
+        status[beta < _core.BETA_RANGE[0]] = Status.SLOPE_TOO_STEEP
+        beta[~has_estimate(status)] = np.nan
     return status, beta, np.exp(-log_lambda / beta)
 
 

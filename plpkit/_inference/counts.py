@@ -1,7 +1,7 @@
 """The distribution of a number of failures to come."""
 
-from collections.abc import Iterable
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from scipy.special import betaincc, gammaincc, gammaincinv
@@ -74,3 +74,10 @@ class Counts(NamedTuple):
             return below >= probability
 
         return find_least_counts(reached, guess)
+
+
+Visit: TypeAlias = Callable[[Counts], None]
+
+
+def ignore(counts: Counts) -> None:
+    """Visit counts, and do nothing."""

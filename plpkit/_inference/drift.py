@@ -6,7 +6,7 @@ import numpy as np
 
 from plpkit import _core
 from plpkit._data.spells import Spells
-from plpkit._inference.counts import Counts
+from plpkit._inference.counts import Counts, Visit, ignore
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.nodes import resample
 from plpkit._inference.uncertainty import Rates, failures
@@ -30,8 +30,10 @@ class DriftMixture(Mixture):
     def counts(self, windows: Rates) -> Counts:
         return self._with_paths(super().counts(windows), self._simulate(windows))
 
-    def total(self, windows: Rates) -> Counts:
-        return self._with_paths(super().total(windows), self._simulate(windows).sum(axis=0)[None])
+    def total(self, windows: Rates, visit: Visit = ignore) -> Counts:
+        drawn = self._simulate(windows)
+        visit(self._with_paths(super().counts(windows), drawn))
+        return self._with_paths(super().total(windows), drawn.sum(axis=0)[None])
 
     def _components(self, rates: Rates) -> Components:
         levels, stops = self._levels, rates.age + rates.length

@@ -7,6 +7,7 @@ import numpy as np
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.nodes import N_DRAWS, find_nodes, find_strata
 from plpkit._inference.uncertainty import Rates, multiplier
+from plpkit._models.elementary import apply
 from plpkit._models.frailty import FrailtyLikelihood
 from plpkit._models.observed import Observed
 from plpkit._models.power_law import PowerLaw
@@ -34,8 +35,8 @@ def frailty_mixture(
         if (known := systems >= 0).any():
             counts[known, 0] = likelihood.counts[systems[known]]
             expected[known] = likelihood.expected(points, systems[known])
-        log_level = np.log1p(variances * counts) - np.log1p(variances * expected)
-        if rates.curve is not multiplier:
+        log_level = apply("log", (1 + variances * counts) / (1 + variances * expected))
+        if coefs.size and rates.curve is not multiplier:
             log_level += rates.covariates[:, :-1] @ coefs.T
         is_average = not (spread_new or known.any() or rates.curve is multiplier)
         return Components(law, log_level, None if is_average else 1 / variances + counts)

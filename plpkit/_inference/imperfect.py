@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, gammaincinv
 
 from plpkit import _core
-from plpkit._inference.counts import Counts
+from plpkit._inference.counts import Counts, Visit, ignore
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.nodes import find_nodes, find_strata, resample
 from plpkit._inference.uncertainty import Rates, scale
@@ -99,9 +99,12 @@ class Futures(Mixture):
     def counts(self, windows: Rates) -> Counts:
         return Counts.simulated(self._simulate(windows))
 
-    def total(self, windows: Rates) -> Counts:
-        parts = [self._simulate(some).sum(axis=0) for some in windows.pieces(len(self.weights))]
-        return Counts.simulated(np.sum(parts, axis=0, keepdims=True))
+    def total(self, windows: Rates, visit: Visit = ignore) -> Counts:
+        sums = np.zeros((1, len(self.weights)))
+        for some in windows.pieces(len(self.weights)):
+            visit(Counts.simulated(drawn := self._simulate(some)))
+            sums += drawn.sum(axis=0)
+        return Counts.simulated(sums)
 
     def _simulate(self, windows: Rates) -> FloatArray:
         before, after = (self._follow(windows, windows.age + x)[2] for x in (0, windows.length))

@@ -15,7 +15,7 @@ from plpkit._inference.fisher import Fisher
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.nodes import find_nodes
 from plpkit._inference.profile import Profile
-from plpkit._inference.slices import Slices
+from plpkit._inference.slices import Slices, Solved
 from plpkit._inference.uncertainty import Uncertainty
 from plpkit._models.family import Family
 from plpkit._models.observed import Observed
@@ -53,15 +53,16 @@ def matching_mixture(peak: Fisher) -> Mixture:
     exponent = 1 + observed.ends_in_failure
     if observed.is_all_to_failures and not likelihood.ridge:
         exponent += likelihood.size - 1
+    known: Solved = {}
     power = min(exponent, max(likelihood.n, 1))
 
     def log_density(betas: FloatArray) -> FloatArray:
-        slices = Slices(peak, betas)
+        slices = Slices(peak, betas, known)
         return slices.heights + slices.log_volumes + power * observed.log_prior(betas)
 
     start = max(peak.point[0], min(math.sqrt(abs(peak.covariance[0, 0])), 1.0))
     betas, weights = _beta_nodes(log_density, start, likelihood.n)
-    slices = Slices(peak, betas)
+    slices = Slices(peak, betas, known)
     return Mixture(weights, lambda rates: slices.components(rates.covariates), {"beta": betas})
 
 

@@ -7,7 +7,7 @@ binomial, so each bound is the root of a short weighted sum.
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -21,9 +21,11 @@ from scipy.special import (
 )
 
 from plpkit import _core
-from plpkit._inference.counts import CERTAIN, Counts
+from plpkit._inference.counts import CERTAIN, Counts, Visit, ignore
 from plpkit._inference.roots import OUT_OF_RANGE, find_rises
 from plpkit._inference.uncertainty import Rates, Tail, Uncertainty, hazard, intensity
+from plpkit._inference.waits import Waits
+from plpkit._models.elementary import apply
 from plpkit._models.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -77,36 +79,45 @@ class Mixture(Uncertainty):
             lambda some: self._log_bounds(some, tail.probability), len(self.weights)
         )
 
-    def gap_quantiles(self, X: FloatArray, probability: float) -> FloatArray:
-        """Return a quantile of the time to the next failure, for each row of X."""
+    def gap_bounds(self, X: FloatArray, tails: Sequence[Tail]) -> FloatArray:
+        """Return quantiles of the time to the next failure, a column each, for the rows of X."""
+
+        def bounds(some: Rates) -> FloatArray:
+            waits = self._waits(some)
+            return np.column_stack([waits.quantiles(tail.probability) for tail in tails])
+
         spells = Rates(hazard, X[:, 0], np.ones(len(X)), X[:, 1:])
-        return spells.in_chunks(
-            lambda some: self._gap_quantiles(some, probability), len(self.weights)
-        )
+        return spells.in_chunks(bounds, len(self.weights))
 
     def hazards(self, X: FloatArray, gap: FloatArray) -> FloatArray:
         """Return minus the log of the probability that each spell lasts this long."""
         return Rates(hazard, X[:, 0], gap, X[:, 1:]).in_chunks(
-            lambda some: self._hazards_for(some)(some.length, slice(None)), len(self.weights)
+            lambda some: self._waits(some).hazards(some.length), len(self.weights)
         )
 
     def counts(self, windows: Rates) -> Counts:
         """Return the distribution of the count in each window, for a piece's worth of them."""
         logs, shapes, _ = self._logs(windows)
         shapes = np.broadcast_to(CERTAIN, logs.shape) if shapes is None else shapes
-        return Counts(self.weights, np.exp(np.minimum(logs, 300)), shapes)
+        return Counts(self.weights, apply("exp", np.minimum(logs, 300)), shapes)
 
-    def total(self, windows: Rates) -> Counts:
-        """Return the distribution of the sum over windows, which come system by system."""
+    def total(self, windows: Rates, visit: Visit = ignore) -> Counts:
+        """Return the distribution of the sum over windows, which come system by system.
+
+        On the way, `visit` is given the `counts` of each piece of them.
+        """
         means, variances = np.zeros((2, 1, len(self.weights)))
         typical = []
         for some in windows.pieces(len(self.weights)):
-            _, each, shapes, _ = Mixture.counts(self, some)
+            _, each, shapes, _ = counts = Mixture.counts(self, some)
+            visit(counts)
             means += each.sum(axis=0)
-            typical.append(np.exp(np.log(each + 1e-300) @ self.weights))
             if self.is_independent:
                 firsts = np.flatnonzero(np.diff(some.covariates[:, -1], prepend=np.nan) != 0)
-                variances += np.sum(np.add.reduceat(each / np.sqrt(shapes), firsts) ** 2, axis=0)
+                own = each if len(firsts) == len(each) else np.add.reduceat(each, firsts)
+                variances += np.sum(own**2 / shapes[firsts], axis=0)
+            else:
+                typical.append(np.exp(apply("log", each + 1e-300) @ self.weights))
         if self.is_independent:
             return Counts(self.weights, means, (means**2 + 1e-200) / (variances + 1e-209))
         # To first order, the sum is as uncertain as one system with the average covariates.
@@ -153,31 +164,16 @@ class Mixture(Uncertainty):
 
         return find_rises(excess, mean + target * spread, 1 / spread, 1.5 * OUT_OF_RANGE)
 
-    def _hazards_for(self, spells: Rates) -> Callable[[FloatArray, Any], FloatArray]:
-        """Return the function that gives `hazards` for some of the rows, and any lengths."""
+    def _waits(self, spells: Rates) -> Waits:
         process, log_level, shape, _, ages = self.components(spells)
-        ages, ones = spells.age[:, None] if ages is None else ages, np.ones((len(spells.age), 1))
-        log_levels, shapes = ones * log_level, ones * (CERTAIN if shape is None else shape)
-
-        def hazards(lengths: FloatArray, rows: Any) -> FloatArray:
-            logs = process._log_hazard(ages[rows], lengths[:, None]) + log_levels[rows]
-            each = shapes[rows] * np.log1p(np.exp(np.minimum(logs, 600)) / shapes[rows])
-            # Relative to the least, a long gap does not underflow and a short one does not cancel.
-            least = each.min(axis=1)
-            extra = np.maximum(np.expm1(least[:, None] - each) @ self.weights, -1 + 1e-16)
-            return least - np.log1p(extra)
-
-        return hazards
-
-    def _gap_quantiles(self, spells: Rates, probability: float) -> FloatArray:
-        target, hazards = math.log(-math.log1p(-probability)), self._hazards_for(spells)
-
-        def excess(log_gap: FloatArray, rows: IntArray) -> FloatArray:
-            # On the log-log scale the distribution function is nearly straight.
-            return np.log(np.maximum(hazards(np.exp(log_gap), rows), 1e-300)) - target
-
-        start = np.log(np.where(spells.age > 0, spells.age / 100, 1.0))
-        return np.exp(find_rises(excess, start, np.ones(len(start)), OUT_OF_RANGE - 10))
+        size = len(spells.age), len(self.weights)
+        return Waits(
+            self.weights,
+            process,
+            spells.age[:, None] if ages is None else ages,
+            np.broadcast_to(log_level, size),
+            np.broadcast_to(CERTAIN if shape is None else shape, size),
+        )
 
 
 @functools.lru_cache(maxsize=32)

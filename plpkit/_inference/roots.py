@@ -48,12 +48,13 @@ def find_rises(
     roots, rows = np.empty(len(start)), np.arange(len(start))
     x = np.clip(start, -limit, limit)
     low, high = np.full(len(x), -limit - 1), np.full(len(x), limit + 1)
-    y, n_steps = function(x, rows), 0
+    y, before, n_steps = function(x, rows), np.zeros(len(x)), 0
     while len(rows):
         n_steps += 1
         low, high = np.where(y < 0, x, low), np.where(y < 0, high, x)
         new = x - y / slope
-        is_near = np.abs(y) < 1e-8
+        # A secant step leaves an error of about the product of the last two.
+        is_near = (np.abs(y) < 1e-8) | ((np.abs(y * before) < 1e-11) & (np.abs(y) < np.abs(before)))
         bisect = ~((low < new) & (new < high)) | (n_steps > 10 and n_steps % 2 == 0)
         new = np.where(bisect & ~is_near, (low + high) / 2, new)
         roots[rows] = new
@@ -62,7 +63,7 @@ def find_rises(
         if len(rows):
             found = function(new, rows)
             secant = (found - y) / (new - x)
-            x, y, slope = new, found, np.where(secant > 1e-9, secant, slope / 8)
+            x, before, y, slope = new, y, found, np.where(secant > 1e-9, secant, slope / 8)
     return np.where(np.abs(roots) > limit, np.copysign(np.inf, roots), roots)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,18 +12,21 @@ from plpkit._inference.fisher import Fisher
 from plpkit._inference.mixture import Components
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.solver import Expansions, climb
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._utils.typing import FloatArray, Floats, IntArray
+
+# By β: the best coefficients, and the value, gradient and Hessian there.
+Solved: TypeAlias = dict[float, Any]
 
 
 class Slices:
     """Given β, the likelihood is that of a Poisson regression, and a rate is all but gamma."""
 
-    def __init__(self, peak: Fisher, betas: FloatArray) -> None:
+    def __init__(self, peak: Fisher, betas: FloatArray, known: Solved | None = None) -> None:
         self.peak, self.likelihood, self.betas = peak, peak.likelihood, betas
         likelihood, beta = peak.likelihood, peak.point[0]
         drift = peak.covariance[1:, 0] / peak.covariance[0, 0]
         starts = peak.point[1:] + np.outer(beta * np.log(betas / beta), drift)
-        self.gammas, best = climb(self._expand, starts, tol=1e-10)
+        self.gammas, best = self._solve(starts, {} if known is None else known)
         self._best = best.values
         #: The profile log-likelihood, up to a constant.
         self.heights = best.values + [_core.failure_terms(likelihood.tally, b)[0] for b in betas]
@@ -42,8 +46,9 @@ class Slices:
         if likelihood.size == 1:
             return Components(process, log_level, n)
         contrast = likelihood.contrast(covariates)
-        distances = (contrast + pulls[:, None, :] / n) @ self._roots
-        variances = 1 / n + np.vecdot(distances, distances).T
+        variances: Floats = 1 / n
+        for root in self._roots.transpose(2, 0, 1):
+            variances = variances + (contrast @ root.T + np.vecdot(pulls, root) / n) ** 2
         log_level = log_level + contrast @ self.gammas.T
         return Components(process, log_level, 1 / variances, self._powers(contrast)[:, None])
 
@@ -81,9 +86,23 @@ class Slices:
         settled[moved] = levels - np.log(betas)
         return settled
 
-    def _expand(self, points: FloatArray, rows: IntArray) -> Expansions:
+    def _solve(self, starts: FloatArray, known: Solved) -> tuple[FloatArray, Expansions]:
+        """Find the best coefficients at each β, unless they are known, and add them to those."""
+        betas = self.betas.tolist()
+        if starts.size == 0:
+            return starts, self._expand(self.betas, starts)
+        if new := [row for row, beta in enumerate(betas) if beta not in known]:
+            some = self.betas[new]
+            gammas, best = climb(
+                lambda at, rows: self._expand(some[rows], at), starts[new], tol=1e-10
+            )
+            known.update(zip(some.tolist(), zip(gammas, *best, strict=True), strict=True))
+        gammas, *found = map(np.array, zip(*map(known.get, betas), strict=True))
+        return gammas, Expansions(*found)
+
+    def _expand(self, betas: FloatArray, points: FloatArray) -> Expansions:
         likelihood, n = self.likelihood, self.likelihood.n
-        logs, means, spreads = likelihood.log_exposures(self.betas[rows], points)
+        logs, means, spreads = likelihood.log_exposures(betas, points)
         pulls = points @ likelihood.penalty
         return Expansions(
             -n * logs - np.vecdot(pulls, points) / 2,

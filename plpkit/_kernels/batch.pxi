@@ -19,6 +19,74 @@ cdef inline bint extends(
     return i > 0 and begins[i] == begins[i - 1] and ends[i] >= ends[i - 1]
 
 
+@cython.final
+cdef class Tallies:
+    """The tally of each range in turn, by the cheapest route. It lasts until the next."""
+
+    cdef Scan scan
+    cdef Prefixes prefixes
+    cdef bint is_digested
+    cdef Buffer tables
+
+    def __cinit__(self, Rows rows not None):
+        self.scan, self.prefixes = Scan(rows), Prefixes(rows.size)
+        resize(&self.tables, N_FIELDS)
+
+    def __dealloc__(self):
+        release(&self.tables)
+
+    cdef inline bint read_history(
+        self, Py_ssize_t begin, Py_ssize_t end, Tally* tally
+    ) noexcept nogil:
+        """Tally a short range without a scan, if it is one system's failures from age 0."""
+        cdef const Columns* columns = &self.scan.rows.columns
+        cdef Run run = Run(0, 0, 0, 1, 0, 0, begin)
+        cdef LogSum logs = empty_sum(), total = empty_sum()
+        if not (is_plain(columns) and end - begin <= BLOCK):
+            return False
+        cdef Py_ssize_t row = begin + follow(columns, begin, end, &run, &logs)
+        if row == end - 1 and count_in(columns, row) == 0 and number(columns.gap, row) > 0:
+            if chains(columns, &run, number(columns.start, row), 1, row):
+                run.stop, run.closed = number(columns.start, row) + number(columns.gap, row), 0
+                row += 1
+        if row < end or run.failures == 0:
+            return False
+        cdef double* table = self.tables.data
+        table[<int>LOG_STOP], table[<int>WIDTH], table[<int>WEIGHT] = 0, INFINITY, 1
+        table[<int>FAILURES], table[<int>CLOSED] = run.failures, run.closed
+        tally.runs, tally.cells = Intervals(table, 1, 1, 0), Intervals(NULL, 0, 0, 0)
+        tally.n_failures = tally.support = run.failures
+        tally.scale, tally.log_scale, tally.digest = run.stop, log(run.stop), NULL
+        add_sum(&total, logs)  # as a scan does, so that a single fit agrees to the last digit
+        tally.log_sum = tally.final_slope = sum_relative_to(total, run.stop, tally.log_scale)
+        tally.constant = -run.failures * tally.log_scale
+        describe(tally)
+        return True
+
+    cdef int read(
+        self, Py_ssize_t begin, Py_ssize_t end, bint goes_on, Tally* tally
+    ) except -1 nogil:
+        """Read rows, as a new range or as more of the last."""
+        if not goes_on:
+            self.scan.reset()
+            self.is_digested = False
+        self.scan.read_rows(begin, end)
+        cdef Py_ssize_t n_runs = self.scan.runs.size // RUN_SIZE
+        if goes_on and not self.is_digested:
+            if n_runs + self.scan.cells.size // CELL_SIZE > FEW_INTERVALS:
+                self.is_digested = greatest_age(self.scan, 0) > 0
+                self.prefixes.start(self.scan)
+        if self.is_digested:
+            self.prefixes.fill(self.scan, tally)
+        else:
+            resize(&self.tables, N_FIELDS * (1 + n_runs) + self.scan.cells.size)
+            fill_tally(
+                self.scan, tally, self.tables.data, self.tables.data + N_FIELDS * n_runs, NULL
+            )
+            describe(tally)
+        return 0
+
+
 def fit_ranges(
     Rows rows not None, const int64_t[::1] begins, const int64_t[::1] ends,
     bint unbiased, Bayes bayes,
@@ -30,35 +98,42 @@ def fit_ranges(
     if rows.columns.n_covariates:
         raise IndexError("The batch loop has no room for covariates.")
     check_ranges(begins, ends, rows.size)
-    cdef Py_ssize_t count = begins.shape[0], i, table_size
+    cdef Py_ssize_t count = begins.shape[0], i
     results = np.empty(count, np.int64), np.empty(count), np.empty(count)
     cdef int64_t[::1] status = results[0]
     cdef double[::1] beta = results[1], theta = results[2]
-    cdef Scan scan = Scan(rows)
-    cdef Buffer tables = Buffer(NULL, 0, 0)
+    cdef Tallies tallies = Tallies(rows)
     cdef Tally tally
     cdef Estimate estimate
-    cdef bint by_likelihood = bayes is None
-    try:
-        with nogil:
-            for i in range(count):
-                if extends(begins, ends, i):
-                    scan.read_rows(ends[i - 1], ends[i])
-                else:
-                    scan.reset()
-                    scan.read_rows(begins[i], ends[i])
-                table_size = scan.runs.size // RUN_SIZE * N_FIELDS
-                resize(&tables, 1 + table_size + scan.cells.size)
-                fill_tally(scan, &tally, tables.data, tables.data + table_size, NULL)
-                describe(&tally)
-                if by_likelihood:
-                    estimate = estimate_by_likelihood(&tally, unbiased)
-                else:
-                    bayes.estimate(&tally, &estimate)
-                status[i], beta[i], theta[i] = estimate.status, estimate.beta, estimate.theta
-    finally:
-        release(&tables)
+    cdef bint by_likelihood = bayes is None, is_extended
+    with nogil:
+        for i in range(count):
+            is_extended = i + 1 < count and extends(begins, ends, i + 1)
+            if extends(begins, ends, i):
+                tallies.read(ends[i - 1], ends[i], True, &tally)
+            elif is_extended or not tallies.read_history(begins[i], ends[i], &tally):
+                tallies.read(begins[i], ends[i], False, &tally)
+            if by_likelihood:
+                estimate = estimate_by_likelihood(&tally, unbiased, 0)
+            else:
+                bayes.estimate(&tally, &estimate)
+            status[i], beta[i], theta[i] = estimate.status, estimate.beta, estimate.theta
     return results
+
+
+def split_by_system(const int64_t[::1] system, const int64_t[::1] failures, Py_ssize_t n_systems):
+    """Return, for rows in order of system, the rows and the failures up to the end of each."""
+    results = np.zeros((n_systems, 2), np.int64)
+    cdef int64_t[:, ::1] out = results
+    cdef int64_t total = 0
+    cdef Py_ssize_t row, size = min(system.shape[0], failures.shape[0])
+    if size and not 0 <= system[0] <= system[size - 1] < n_systems:
+        raise IndexError("A system is beyond the labels.")
+    with nogil:
+        for row in range(size):
+            total += failures[row]
+            out[system[row], 0], out[system[row], 1] = row + 1, total
+    return results.T
 
 
 cdef struct LineSums:

@@ -22,10 +22,11 @@ cdef class Bayes:
     cdef bint plug_in
     cdef Target target
     cdef Quadrature posterior, tilted
+    cdef Digested digested
 
     def __init__(self, Density prior not None, double f1, double f2, double theta, bint plug_in):
         self.prior, self.f1, self.f2, self.theta, self.plug_in = prior, f1, f2, theta, plug_in
-        self.posterior, self.tilted = Quadrature(), Quadrature()
+        self.posterior, self.tilted, self.digested = Quadrature(), Quadrature(), Digested()
 
     cdef int aim(self, const Tally* tally) noexcept nogil:
         """Set up the integrand, and return a status."""
@@ -36,7 +37,8 @@ cdef class Bayes:
         if self.prior.family == CALLBACK and self.prior.low > 0:
             # A callback sees beta alone, which can come no nearer to the edge than this.
             target.floor = log(2 * DBL_EPSILON * self.prior.low)
-        cdef int status = find_peak(tally, &target.guess)
+        cdef double log_exposure = NAN
+        cdef int status = find_peak(tally, 0, &target.guess, &log_exposure)
         cdef bint improper = (
             self.prior.family == GAMMA and self.prior.parameters[0] <= 0
             and self.theta != self.theta and not self.plug_in
@@ -46,7 +48,7 @@ cdef class Bayes:
         if status != OK:
             return status
         if self.plug_in:
-            best = estimate_at(tally, target.guess)
+            best = estimate_at(tally, target.guess, log_exposure)
             target.theta = best.theta
             return best.status
         if improper and tally.n_from_zero == 0:
@@ -105,7 +107,7 @@ cdef class Bayes:
             beta += (
                 self.log_mean_exp(self.f1, beta) - self.log_mean_exp(-self.f2, beta)
             ) / (self.f1 + self.f2)
-        out[0] = estimate_at(tally, beta) if isfinite(beta) else no_estimate(LOSS_IS_INFINITE)
+        out[0] = estimate_at(tally, beta, NAN) if isfinite(beta) else no_estimate(LOSS_IS_INFINITE)
         if out.status == OK:
             out.status = status
         return 0
@@ -114,10 +116,10 @@ cdef class Bayes:
         """Return the status, beta, the theta that fits best given it, and the log-likelihood."""
         cdef Tally tally
         cdef Estimate estimate
-        unpack(source, &tally)
+        self.digested.unpack(source, &tally)
         with nogil:
             self.estimate(&tally, &estimate)
-        return estimate.status, estimate.beta, estimate.theta, estimate.log_likelihood
+        return with_likelihood(&tally, estimate)
 
     def summarize(self, source):
         """Return the panels, the log of their total mass, the mean and the standard deviation.
@@ -126,7 +128,7 @@ cdef class Bayes:
         """
         cdef Tally tally
         cdef int status
-        unpack(source, &tally)
+        self.digested.unpack(source, &tally)
         with nogil:
             status = self.integrate(&tally)
         if status >= TOO_FEW_FAILURES:
@@ -139,7 +141,7 @@ cdef class Bayes:
     def log_density(self, source, const double[::1] u):
         """Return the log density of u, with the same constant as `summarize`."""
         cdef Tally tally
-        unpack(source, &tally)
+        self.digested.unpack(source, &tally)
         result = np.empty(u.shape[0])
         cdef double[::1] out = result, beta = np.empty(u.shape[0])
         if u.shape[0]:

@@ -4,7 +4,6 @@
 # row, so that no power of an age is ever formed.
 
 cdef double LEAST_SHAPE = 1e-100
-cdef double LEAST_RATE = 1e-200
 
 
 @cython.final
@@ -12,9 +11,9 @@ cdef class Filter:
     """The state of many nodes, each with its beta and memory, after the rows read so far."""
 
     cdef const double[::1] beta, memory
-    cdef double[::1] weight, shape, rate
+    cdef double[::1] weight, shape, rate, log_rate, log_beta, log_memory
     cdef double[:, ::1] work
-    cdef double age
+    cdef double age, greatest_beta
     cdef bint started
     cdef readonly bint is_due  # the next row begins a new gap or interval, and so is discounted
     cdef readonly object log_weights, a, b
@@ -24,6 +23,9 @@ cdef class Filter:
         self.weight = self.log_weights = np.array(log_priors, np.float64)
         self.shape = self.a = np.zeros(beta.shape[0])
         self.rate = self.b = np.zeros(beta.shape[0])
+        self.log_rate = np.full(beta.shape[0], -np.inf)
+        self.log_beta, self.log_memory = np.log(beta), np.log(memory)
+        self.greatest_beta = np.max(beta, initial=0)
         self.work = np.empty((5, beta.shape[0]))
         if not memory.shape[0] == self.weight.shape[0] == beta.shape[0] > 0:
             raise IndexError("The nodes' columns differ in length.")
@@ -48,54 +50,85 @@ cdef class Filter:
             return
         cdef bint grouped = is_grouped(columns, row)
         cdef Py_ssize_t size = self.beta.shape[0], k
-        cdef const double* beta = &self.beta[0]
         cdef double* a = &self.shape[0]
         cdef double* b = &self.rate[0]
+        cdef double* log_b = &self.log_rate[0]
         cdef double* rise = &self.work[0, 0]
         cdef double* hazard = &self.work[1, 0]
         cdef double* score = &self.work[2, 0]
-        cdef double since_start = log1p(gap / start) if start > 0 else INFINITY
-        cdef double since_last = log(stop / self.age) if self.age > 0 else INFINITY
+        cdef double* weight = &self.weight[0]
+        self.advance(start, gap)
         for k in range(size):
-            rise[k], score[k] = -beta[k] * since_start, -beta[k] * since_last
-        loops.expm1(rise, size)
-        loops.exp(score, size)
-        if self.is_due:
-            for k in range(size):
-                a[k] = max(a[k] * self.memory[k], LEAST_SHAPE)
-                b[k] *= self.memory[k]
-        for k in range(size):
-            rise[k], b[k] = -rise[k], max(b[k] * score[k], LEAST_RATE)
-            hazard[k] = rise[k] / b[k]
-        loops.log1p(hazard, size)
-
+            hazard[k], log_b[k] = log_b[k], b[k] + rise[k]
+        loops.log(log_b, size)
         self.score_failures(count, grouped, stop)
         for k in range(size):
-            hazard[k] *= a[k]
+            hazard[k] = a[k] * max(log_b[k] - hazard[k], 0.0)
             score[k] -= hazard[k]
+
         if out != NULL:
             self.judge(start, out)
         for k in range(size):
-            self.weight[k] += score[k]
+            weight[k] += score[k]
             a[k] += count
+        for k in range(size):
             b[k] += rise[k]
         self.age, self.started = stop, self.started or count > 0
         self.is_due = self.started and (count > 0 or grouped)
+
+    cdef void advance(self, double start, double gap) noexcept nogil:
+        """Rescale the clock to the end of a row, write how far it rises there, and discount."""
+        cdef Py_ssize_t size = self.beta.shape[0], k
+        cdef const double* beta = &self.beta[0]
+        cdef double* a = &self.shape[0]
+        cdef double* b = &self.rate[0]
+        cdef double* log_b = &self.log_rate[0]
+        cdef double* rise = &self.work[0, 0]
+        cdef double* shrink = &self.work[2, 0]
+        # Local copies, and few arrays in each loop, let the compiler vectorise.
+        cdef const double* memory = &self.memory[0]
+        cdef const double* log_memory = &self.log_memory[0]
+        cdef double least_shape = LEAST_SHAPE, least_rate = 1e-200, least_log_rate = log(1e-200)
+        cdef double since_start = log1p(gap / start) if start > 0 else INFINITY, since_last
+        cdef bint follows = fabs(start - self.age) <= 4 * DBL_EPSILON * start
+        since_last = since_start if follows else log((start + gap) / self.age)
+        for k in range(size):
+            rise[k] = -beta[k] * since_start
+        loops.expm1(rise, size)
+        if follows and self.greatest_beta * since_start < 1:
+            for k in range(size):
+                shrink[k] = 1 + rise[k]
+        else:
+            for k in range(size):
+                shrink[k] = -beta[k] * since_last
+            loops.exp(shrink, size)
+        if self.is_due:
+            for k in range(size):
+                a[k], b[k] = max(a[k] * memory[k], least_shape), b[k] * memory[k]
+            for k in range(size):
+                log_b[k] += log_memory[k]
+        for k in range(size):
+            rise[k], b[k] = -rise[k], max(b[k] * shrink[k], least_rate)
+        for k in range(size):
+            log_b[k] = max(log_b[k] - beta[k] * since_last, least_log_rate)
 
     cdef void score_failures(self, double count, bint grouped, double stop) noexcept nogil:
         """Write the failures' part of each log score. The first ones have the prior 1 / level."""
         cdef Py_ssize_t size = self.beta.shape[0], k
         cdef const double* a = &self.shape[0]
-        cdef const double* b = &self.rate[0]
-        cdef const double* rise = &self.work[0, 0]
+        cdef const double* log_b = &self.log_rate[0]
+        cdef const double* log_beta = &self.log_beta[0]
         cdef double* score = &self.work[2, 0]
-        cdef double known = NAN, constant = 0
+        cdef double known = NAN, constant = 0, log_stop = log(stop)
         if count == 0:
             memset(score, 0, size * sizeof(double))
             return
-        for k in range(size):
-            score[k] = (rise[k] if grouped else self.beta[k] / stop) / (b[k] + rise[k])
-        loops.log(score, size)
+        if grouped:
+            memcpy(score, &self.work[0, 0], size * sizeof(double))
+            loops.log(score, size)
+        else:
+            for k in range(size):
+                score[k] = log_beta[k] - log_stop
         for k in range(size):
             if a[k] != known:
                 known = a[k]
@@ -104,7 +137,7 @@ cdef class Filter:
                 else:
                     constant = lgamma(known + count) - (lgamma(known) if self.started else 0)
                     constant -= lgamma(count + 1) if grouped else 0
-            score[k] = count * score[k] + constant
+            score[k] = count * (score[k] - log_b[k]) + constant
 
     cdef void judge(self, double start, double* out) noexcept nogil:
         cdef Py_ssize_t size = self.beta.shape[0], k
@@ -163,17 +196,20 @@ def simulate_drift(
     """
     result = np.empty((nodes.shape[0], ages.shape[0]))
     cdef double[:, ::1] out = result
-    cdef Level level
-    cdef Py_ssize_t path
+    cdef const Level* levels = <const Level*>&nodes[0, 0]
+    cdef Py_ssize_t first = 0, size, path
+    if nodes.shape[1] != 4:
+        raise IndexError("A node has four numbers.")
     with nogil:
-        for path in range(nodes.shape[0]):
-            level = Level(nodes[path, 0], nodes[path, 1], nodes[path, 2], nodes[path, 3])
+        while first < nodes.shape[0] and ages.shape[0]:
+            size = min(<Py_ssize_t>BLOCK, nodes.shape[0] - first)
             if interval > 0:
-                run_intervals(level, interval, ages, branch(seed, path), &out[path, 0])
+                for path in range(first, first + size):
+                    run_intervals(levels[path], interval, ages, branch(seed, path), &out[path, 0])
             else:
-                run_gaps(level, most, ages, branch(seed, path), &out[path, 0])
-            if path % 64 == 63:
-                check_signals()
+                run_gaps(levels, first, size, most, ages, seed, out)
+            check_signals()
+            first += size
     return result.T
 
 
@@ -182,19 +218,38 @@ cdef inline double clock(double beta, double age) noexcept nogil:
 
 
 cdef void run_gaps(
-    Level level, double most, const double[::1] ages, uint64_t stream, double* out
+    const Level* levels, Py_ssize_t first, Py_ssize_t size, double most, const double[::1] ages,
+    uint64_t seed, double[:, ::1] out,
 ) noexcept nogil:
-    cdef double count = 0, rise = level.b * expm1(draw_exponential(&stream) / level.a)
-    cdef double arrival = rise, until
-    cdef Py_ssize_t i
-    for i in range(ages.shape[0]):
-        until = clock(level.beta, ages[i])
-        while arrival <= until and count <= most:
-            count += 1
-            level.a, level.b = level.memory * (level.a + 1), level.memory * (level.b + rise)
-            rise = level.b * expm1(draw_exponential(&stream) / level.a)
-            arrival += rise
-        out[i] = count if count <= most else INFINITY
+    """Take a block of paths a failure at a time, side by side, until each has passed every age."""
+    cdef Paths paths
+    cdef Py_ssize_t[BLOCK] row, column
+    cdef double count = 0
+    cdef Py_ssize_t k
+    for k in range(size):
+        row[k], column[k], paths.stream[k] = first + k, 0, branch(seed, first + k)
+        paths.a[k], paths.b[k] = levels[first + k].a, levels[first + k].b
+        paths.memory[k], paths.arrival[k] = levels[first + k].memory, 0
+        paths.until[k] = clock(levels[first + k].beta, ages[0])
+    while size:
+        if loops.draw_gaps(&paths, size) or count > most:
+            for k in range(size - 1, -1, -1):
+                while not (paths.arrival[k] <= paths.until[k] and count <= most):
+                    out[row[k], column[k]] = count if count <= most else INFINITY
+                    column[k] += 1
+                    if column[k] == ages.shape[0]:
+                        size -= 1
+                        row[k], column[k] = row[size], column[size]
+                        move_path(&paths, size, k)
+                        break
+                    paths.until[k] = clock(levels[row[k]].beta, ages[column[k]])
+        count += 1
+
+
+cdef inline void move_path(Paths* paths, Py_ssize_t source, Py_ssize_t k) noexcept nogil:
+    paths.stream[k], paths.memory[k] = paths.stream[source], paths.memory[source]
+    paths.a[k], paths.b[k] = paths.a[source], paths.b[source]
+    paths.arrival[k], paths.until[k] = paths.arrival[source], paths.until[source]
 
 
 cdef void run_intervals(

@@ -9,7 +9,7 @@
 cdef void weigh_runs(
     const Intervals* runs, const double* point, double* mass, double* mean, double* spread
 ) noexcept nogil:
-    """Write each run's expected failures, and the mean and the variance of their log age."""
+    """Write each run's expected failures, and unless NULL the moments of their log age."""
     cdef double[BLOCK] share
     cdef Py_ssize_t first = 0, size, i
     cdef double beta = point[1], offset = point[0] - log(beta)
@@ -26,9 +26,14 @@ cdef void weigh_runs(
         for i in range(first, first + size):
             mass[i] = min(mass[i] + offset, 100.0)
         loops.exp(mass + first, size)
-        loops.interval_moments(beta, log_stop, width, share, mean + first, spread + first, size)
+        if mean != NULL:
+            loops.interval_moments(beta, log_stop, width, share, mean + first, spread + first, size)
+        else:
+            for i in range(size):
+                share[i] = -beta * width[i]
+            loops.expm1(share, size)
         for i in range(size):
-            mass[first + i] *= share[i]
+            mass[first + i] *= fabs(share[i])
         first += size
 
 
@@ -37,14 +42,16 @@ cdef class Fleet:
     """Runs in order of system: system i has runs[:, offsets[i]:offsets[i + 1]]."""
 
     cdef const double[:, ::1] table
-    cdef const int64_t[::1] offsets, counts
+    cdef const int64_t[::1] offsets
+    cdef const double[::1] counts, ones
     cdef double[::1] exceeding  # how many systems have more than k failures
     cdef double[:, ::1] by_run, by_system
     cdef Intervals runs
     cdef Py_ssize_t size
 
     def __init__(self, runs, offsets, counts):
-        self.table, self.offsets, self.counts, self.size = runs, offsets, counts, len(counts)
+        self.table, self.offsets, self.size = runs, offsets, len(counts)
+        self.counts, self.ones = counts.astype(np.float64), np.ones(self.size)
         self.runs = view_intervals(self.table)
         if len(offsets) != self.size + 1 or offsets[0] != 0 or offsets[self.size] != self.runs.size:
             raise IndexError("The offsets do not match the runs and the counts.")
@@ -56,21 +63,32 @@ cdef class Fleet:
             raise IndexError("The point does not match the runs.")
         return 0
 
-    cdef double evaluate(self, const double* point) noexcept nogil:
+    cdef void expect(self, const double* point, double* expected, bint with_moments) noexcept nogil:
+        """Write m for each system."""
+        cdef double* mass = &self.by_run[0, 0]
+        cdef double* mean = &self.by_run[1, 0] if with_moments else NULL
+        cdef Py_ssize_t i, run
+        weigh_runs(&self.runs, point, mass, mean, &self.by_run[2, 0])
+        for i in range(self.size):
+            expected[i] = 0
+            for run in range(self.offsets[i], self.offsets[i + 1]):
+                expected[i] += mass[run]
+
+    cdef double evaluate(self, const double* point, bint with_moments) noexcept nogil:
         """Leave m and log(1 + variance * m) for each system, and return the sum of their terms."""
         cdef double variance = point[2 + self.runs.n_covariates], total = 0
         cdef double* expected = &self.by_system[0, 0]
         cdef double* logs = &self.by_system[1, 0]
-        cdef Py_ssize_t i, run
-        weigh_runs(&self.runs, point, &self.by_run[0, 0], &self.by_run[1, 0], &self.by_run[2, 0])
+        cdef Py_ssize_t i
+        self.expect(point, expected, with_moments)
         for i in range(self.size):
-            expected[i] = 0
-            for run in range(self.offsets[i], self.offsets[i + 1]):
-                expected[i] += self.by_run[0, run]
             logs[i] = variance * expected[i]
         loops.log1p(logs, self.size)
-        for i in range(self.size):
-            total -= (self.counts[i] + 1 / variance) * logs[i] if variance > 1e-100 else expected[i]
+        if variance > 1e-100:
+            total -= loops.dot(logs, &self.ones[0], self.size) / variance
+            total -= loops.dot(logs, &self.counts[0], self.size)
+        else:
+            total -= loops.dot(expected, &self.ones[0], self.size)
         for i in range(self.exceeding.shape[0]):
             total += self.exceeding[i] * log1p(i * variance)
         return total
@@ -83,7 +101,7 @@ cdef class Fleet:
         cdef Py_ssize_t k
         with nogil:
             for k in range(points.shape[0]):
-                out[k] = self.evaluate(&points[k, 0])
+                out[k] = self.evaluate(&points[k, 0], False)
                 if self.runs.size > MANY_INTERVALS:
                     check_signals()
         return result
@@ -91,14 +109,13 @@ cdef class Fleet:
     def expected(self, const double[:, ::1] points):
         """Return m by system and point."""
         self.check(points.shape[1])
-        result = np.empty((self.size, points.shape[0]))
+        result = np.empty((points.shape[0], self.size))
         cdef double[:, ::1] out = result
         cdef Py_ssize_t k
         with nogil:
             for k in range(points.shape[0]):
-                self.evaluate(&points[k, 0])
-                out[:, k] = self.by_system[0]
-        return result
+                self.expect(&points[k, 0], &out[k, 0], False)
+        return result.T
 
     def expand(self, const double[::1] point):
         """Return the sum of the systems' terms, with its gradient and its Hessian."""
@@ -109,7 +126,7 @@ cdef class Fleet:
         cdef double[:, ::1] bends = hessian, features = np.empty((2, last))
         cdef double value, ratio
         with nogil:
-            value = self.evaluate(&point[0])
+            value = self.evaluate(&point[0], True)
             for i in range(self.size):
                 self.add_system(i, point[last], &slopes[0], &bends[0, 0], &features[0, 0])
             for i in range(self.exceeding.shape[0]):

@@ -42,11 +42,15 @@ cdef struct Tally:
     double constant
     Intervals runs
     Intervals cells
+    double log_scale
     double final_slope  # of the profile log-likelihood, as beta grows without bound
+    Digest* digest  # if not NULL, it holds all but the last of the runs and of the cells
     # Set by describe().
     double n_from_zero  # weight of the runs that start at age 0
     bint all_from_zero
     bint common_end  # then the exposure is n_from_zero / beta
+    double n_closed  # weight of the runs that a failure ends
+    double log_ends  # the sum, over the failures, of the log stop of their run
 
 
 cdef struct Expansion:
@@ -71,9 +75,11 @@ cdef Intervals view_intervals(const double[:, ::1] table) noexcept:
 cdef void describe(Tally* tally) noexcept nogil:
     cdef const Intervals* runs = &tally.runs
     cdef Py_ssize_t i
-    tally.n_from_zero = 0
+    tally.n_from_zero = tally.n_closed = tally.log_ends = 0
     tally.all_from_zero = tally.common_end = True
     for i in range(runs.size):
+        tally.n_closed += field(runs, CLOSED)[i] * field(runs, WEIGHT)[i]
+        tally.log_ends += field(runs, FAILURES)[i] * field(runs, LOG_STOP)[i]
         if field(runs, WIDTH)[i] == INFINITY:
             tally.n_from_zero += field(runs, WEIGHT)[i]
         else:
@@ -95,11 +101,12 @@ cdef int unpack_failures(object source, Tally* tally) except -1:
     tally.n_failures = source.n_failures
     tally.support = source.support
     tally.scale = source.scale
+    tally.log_scale = log(tally.scale)
     tally.log_sum = source.log_sum
     tally.constant = source.constant
     cells = source.cells
     tally.cells = Intervals(NULL, 0, 0, 0) if cells is None else view_intervals(cells)
-    tally.final_slope = final_slope(tally)
+    tally.final_slope, tally.digest = final_slope(tally), NULL
     return 0
 
 
@@ -134,10 +141,17 @@ cdef Expansion cell_terms(const Intervals* cells, double beta) noexcept nogil:
     return total
 
 
-cdef inline Expansion failure_expansion(const Tally* tally, double beta) noexcept nogil:
+cdef inline Expansion cell_expansion(const Tally* tally, double beta) noexcept nogil:
     cdef Expansion terms = Expansion(0, 0, 0)
     if tally.cells.size:
         terms = cell_terms(&tally.cells, beta)
+        if tally.digest != NULL:
+            recall(tally.digest, OF_CELLS, beta, &terms)
+    return terms
+
+
+cdef inline Expansion failure_expansion(const Tally* tally, double beta) noexcept nogil:
+    cdef Expansion terms = cell_expansion(tally, beta)
     terms.value += beta * tally.final_slope - tally.log_sum + tally.constant
     terms.slope += tally.final_slope
     return terms
@@ -215,7 +229,15 @@ cdef inline Expansion exposure_expansion(const Tally* tally, double beta) noexce
     cdef double[4] sums = [0, 0, 0, 0]
     if tally.common_end:
         return Expansion(log(tally.n_from_zero / beta), -1 / beta, 1 / (beta * beta))
-    cdef double value = to_moments(sums, 2, beta, add_moments(&tally.runs, beta, NULL, sums))
+    cdef Expansion all_runs
+    cdef double shift = 0
+    if tally.digest == NULL:
+        shift = add_moments(&tally.runs, beta, NULL, sums)
+    else:
+        all_runs = run_sums(&tally.runs, beta)
+        recall(tally.digest, OF_RUNS, beta, &all_runs)
+        sums[0], sums[2], sums[3] = all_runs.value, all_runs.slope, all_runs.curvature
+    cdef double value = to_moments(sums, 2, beta, shift)
     return Expansion(value, sums[1], sums[3])
 
 
@@ -269,7 +291,8 @@ def log_exposures(source, const double[::1] betas):
     """Return log exposure at each beta, for a tally without covariates."""
     cdef Tally tally
     cdef Py_ssize_t i
-    unpack(source, &tally)
+    cdef Digested digested = Digested()
+    digested.unpack(source, &tally)
     result = np.empty(betas.shape[0])
     cdef double[::1] out = result
     with nogil:

@@ -245,6 +245,26 @@ LOOP_TARGET static void LOOP(gamma_fraction)(const double *restrict a, double *r
     }
 }
 
+LOOP_TARGET static int LOOP(draw_gaps)(PlpPaths *paths, ptrdiff_t n)
+{
+    double draws[PLP_BLOCK];
+    uint64_t past = 0;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        uint64_t bits = plp_next_bits(&paths->stream[i]) >> (64 - MANTISSA_BITS);
+        draws[i] = from_bits(bits | to_bits(1.0)) - (1.0 - DBL_EPSILON / 2);
+    }
+    for (ptrdiff_t i = 0; i < n; i++)
+        draws[i] = -inline_log(draws[i]) / paths->a[i];
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double rise = paths->b[i] * inline_expm1(draws[i]);
+        paths->arrival[i] += rise;
+        paths->a[i] = paths->memory[i] * (paths->a[i] + 1.0);
+        paths->b[i] = paths->memory[i] * (paths->b[i] + rise);
+        past |= paths->arrival[i] <= paths->until[i] ? 0 : UINT64_MAX;
+    }
+    return past != 0;
+}
+
 static const PlpLoops LOOP(loops) = {
     .name = LOOP_LABEL,
     .exp = LOOP(exp),
@@ -259,4 +279,5 @@ static const PlpLoops LOOP(loops) = {
     .interval_moments = LOOP(interval_moments),
     .gamma_series = LOOP(gamma_series),
     .gamma_fraction = LOOP(gamma_fraction),
+    .draw_gaps = LOOP(draw_gaps),
 };

@@ -10,7 +10,7 @@ cdef struct Estimate:
     int status
     double beta
     double theta
-    double log_likelihood
+    double log_exposure  # NaN for a common end, where theta does without it
 
 
 cdef inline Estimate no_estimate(int status) noexcept nogil:
@@ -27,8 +27,13 @@ cdef inline int check_enough(const Tally* tally) noexcept nogil:
     return OK
 
 
-cdef int find_peak(const Tally* tally, double* root) noexcept nogil:
-    """Find the root of the profile score, by Newton's method inside a bracket."""
+cdef int find_peak(
+    const Tally* tally, double start, double* root, double* log_exposure
+) noexcept nogil:
+    """Find the root of the profile score, by Newton's method inside a bracket.
+
+    `start` may be 0. The log exposure at the root is left alone unless it is known on the way.
+    """
     cdef int status = check_enough(tally)
     if status != OK:
         return status
@@ -38,6 +43,8 @@ cdef int find_peak(const Tally* tally, double* root) noexcept nogil:
     root[0] = beta
     if tally.common_end and tally.cells.size == 0:
         return OK
+
+    beta = start if start > 0 else beta
     for _ in range(200):
         failures, exposure = failure_expansion(tally, beta), exposure_expansion(tally, beta)
         score = failures.slope - n * exposure.slope
@@ -53,6 +60,7 @@ cdef int find_peak(const Tally* tally, double* root) noexcept nogil:
         # The score is nearly a straight line in 1 / beta.
         proposal = 1 / (1 / beta + score / (beta * beta * curvature))
         if curvature < 0 and fabs(proposal - beta) < 1e-9 * beta:
+            log_exposure[0] = exposure.value + (proposal - beta) * exposure.slope
             beta = proposal
             break
         if not (curvature < 0 and max(low, beta / 16) < proposal < min(high, beta * 16)):
@@ -64,29 +72,53 @@ cdef int find_peak(const Tally* tally, double* root) noexcept nogil:
     return OK
 
 
-cdef Estimate estimate_at(const Tally* tally, double beta) noexcept nogil:
-    """The theta that fits best given beta, and the log-likelihood there."""
-    cdef double n = tally.n_failures
-    cdef double level = log(n) - exposure_expansion(tally, beta).value
-    cdef double theta = exp(log(tally.scale) - (level - log(beta)) / beta)
+cdef inline double log_theta_at(
+    const Tally* tally, double beta, double log_exposure
+) noexcept nogil:
+    """The log of the theta that fits best given beta."""
+    if tally.common_end:
+        return tally.log_scale - log(tally.n_failures / tally.n_from_zero) / beta
+    return tally.log_scale - (log(tally.n_failures / beta) - log_exposure) / beta
+
+
+cdef inline Estimate estimate_at(
+    const Tally* tally, double beta, double log_exposure
+) noexcept nogil:
+    """The log exposure is NaN if it is not known."""
+    if log_exposure != log_exposure and not tally.common_end:
+        log_exposure = exposure_expansion(tally, beta).value
+    cdef double theta = exp(log_theta_at(tally, beta, log_exposure))
     if not DBL_MIN < theta < INFINITY:
         return no_estimate(THETA_OUT_OF_RANGE)
-    return Estimate(OK, beta, theta, n * (level - 1) + failure_expansion(tally, beta).value)
+    return Estimate(OK, beta, theta, log_exposure)
+
+
+cdef tuple with_likelihood(const Tally* tally, Estimate estimate):
+    """Return the status, beta, theta and the log-likelihood."""
+    cdef double n = tally.n_failures, value = NAN
+    if estimate.status < TOO_FEW_FAILURES:
+        if tally.common_end:
+            estimate.log_exposure = exposure_expansion(tally, estimate.beta).value
+        value = n * (log(n) - estimate.log_exposure - 1)
+        value += failure_expansion(tally, estimate.beta).value
+    return estimate.status, estimate.beta, estimate.theta, value
 
 
 cdef bint condition_on_counts(const Tally* tally, double* count, double* total) noexcept nogil:
     """Crow's conditional form: beta * total has the Gamma(count) distribution, if this is true."""
-    cdef const Intervals* runs = &tally.runs
     if not tally.all_from_zero or tally.cells.size:
         return False
-    count[0] = tally.n_failures - loops.dot(field(runs, CLOSED), field(runs, WEIGHT), runs.size)
-    total[0] = loops.dot(field(runs, FAILURES), field(runs, LOG_STOP), runs.size) - tally.log_sum
+    count[0], total[0] = tally.n_failures - tally.n_closed, tally.log_ends - tally.log_sum
     return True
 
 
-cdef Estimate estimate_by_likelihood(const Tally* tally, bint unbiased) noexcept nogil:
-    cdef double beta = 0, count = 0, total = 0
-    cdef int status = check_enough(tally) if unbiased else find_peak(tally, &beta)
+cdef inline Estimate estimate_by_likelihood(
+    const Tally* tally, bint unbiased, double start
+) noexcept nogil:
+    cdef double beta = 0, count = 0, total = 0, log_exposure = NAN
+    cdef int status = (
+        check_enough(tally) if unbiased else find_peak(tally, start, &beta, &log_exposure)
+    )
     if status != OK:
         return no_estimate(status)
     if unbiased:
@@ -97,7 +129,7 @@ cdef Estimate estimate_by_likelihood(const Tally* tally, bint unbiased) noexcept
         if total * GREATEST_BETA < count:
             return no_estimate(PEAK_AT_INFINITY)
         beta = (count - 1) / total
-    return estimate_at(tally, beta)
+    return estimate_at(tally, beta, log_exposure)
 
 
 def check_tally(source):
@@ -115,11 +147,24 @@ def conditional_sums(source):
     return (count, total) if condition_on_counts(&tally, &count, &total) else None
 
 
-def fit_mle(source, bint unbiased):
-    """Return the status, beta, theta and the log-likelihood."""
+def fit_mle(source, bint unbiased, double start=0):
+    """Return the status, beta, theta and the log-likelihood. `start` is 0, or near the peak."""
     cdef Tally tally
     cdef Estimate estimate
     unpack(source, &tally)
     with nogil:
-        estimate = estimate_by_likelihood(&tally, unbiased)
-    return estimate.status, estimate.beta, estimate.theta, estimate.log_likelihood
+        estimate = estimate_by_likelihood(&tally, unbiased, start)
+    return with_likelihood(&tally, estimate)
+
+
+def profile_at(source, double beta):
+    """Return the profile log-likelihood, its two derivatives, and the log of the best theta."""
+    cdef Tally tally
+    cdef Expansion terms, exposure
+    unpack(source, &tally)
+    with nogil:
+        terms, exposure = failure_expansion(&tally, beta), exposure_expansion(&tally, beta)
+    cdef double n = tally.n_failures
+    add_to(&terms, -n, exposure)
+    cdef double log_theta = log_theta_at(&tally, beta, exposure.value)
+    return terms.value + n * (log(n) - 1), terms.slope, terms.curvature, log_theta

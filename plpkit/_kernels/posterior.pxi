@@ -22,7 +22,7 @@ cdef int evaluate(
     cdef double[BLOCK] log_beta, exposure
     cdef double n = tally.n_failures
     cdef bint known = target.theta == target.theta
-    cdef double log_ratio = log(tally.scale) - log(target.theta) if known else 0
+    cdef double log_ratio = tally.log_scale - log(target.theta) if known else 0
     # The terms in beta are summed first: they may all but cancel, far out in the tail.
     cdef double slope = tally.final_slope + target.tilt - prior.rate() + n * log_ratio
     cdef double log_systems = log(tally.n_from_zero)
@@ -45,8 +45,8 @@ cdef int evaluate(
         if not tally.common_end or tally.cells.size:
             for i in range(size):
                 exposure[i] = exposure_expansion(tally, beta[i]).value
-                out[i] += cell_terms(&tally.cells, beta[i]).value
-                if tally.runs.size + tally.cells.size > MANY_INTERVALS:
+                out[i] += cell_expansion(tally, beta[i]).value
+                if tally.digest != NULL and tally.digest.tables[OF_RUNS].size > MANY_INTERVALS:
                     check_signals()
         if known:
             for i in range(size):

@@ -9,6 +9,10 @@ cdef extern from "vector.h" nogil:
         double mantissa
         double exponent
 
+    ctypedef struct Paths "PlpPaths":
+        uint64_t[BLOCK] stream
+        double[BLOCK] memory, a, b, arrival, until
+
     ctypedef struct Loops "PlpLoops":
         const char* name
         void (*exp)(double*, Py_ssize_t) noexcept nogil
@@ -30,19 +34,20 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         void (*gamma_series)(const double*, double*, Py_ssize_t) noexcept nogil
         void (*gamma_fraction)(const double*, double*, Py_ssize_t) noexcept nogil
+        bint (*draw_gaps)(Paths*, Py_ssize_t) noexcept nogil
 
     void prefetch_next_block "plp_prefetch_next_block"(const double* block)
-    const Loops* plp_choose_loops(bint portable)
+    uint64_t next_bits "plp_next_bits"(uint64_t* stream)
+    const Loops* plp_choose_loops(int widest)
 
 
-cdef const Loops* loops = plp_choose_loops(os.environ.get("PLPKIT_PORTABLE") == "1")
+cdef const Loops* loops = plp_choose_loops(0 if os.environ.get("PLPKIT_PORTABLE") == "1" else 512)
 
 
-def choose_loops(bint portable):
-    """Switch between the portable and the fastest loops; return the name of those now in use."""
+def choose_loops(int widest):
+    """Switch to the fastest loops whose vectors have at most so many bits."""
     global loops
-    loops = plp_choose_loops(portable)
-    return loops_in_use()
+    loops = plp_choose_loops(widest)
 
 
 def loops_in_use():

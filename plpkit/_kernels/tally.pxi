@@ -25,14 +25,14 @@ cdef inline void write_runs(
 
 
 cdef void write_cells(
-    const double* source, Py_ssize_t size, double scale, double* table
+    const double* source, Py_ssize_t size, double scale, double* table, Py_ssize_t stride
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(size):
-        table[LOG_STOP * size + i] = source[CELL_SIZE * i] / scale
-        table[WIDTH * size + i] = source[CELL_SIZE * i + 1]
-        table[WEIGHT * size + i] = source[CELL_SIZE * i + 2]
-    take_logs(table + LOG_STOP * size, table + WIDTH * size, size)
+        table[LOG_STOP * stride + i] = source[CELL_SIZE * i] / scale
+        table[WIDTH * stride + i] = source[CELL_SIZE * i + 1]
+        table[WEIGHT * stride + i] = source[CELL_SIZE * i + 2]
+    take_logs(table + LOG_STOP * stride, table + WIDTH * stride, size)
 
 
 cdef void write_table(Scan scan, const Tally* tally, double* table, double* centre) noexcept nogil:
@@ -64,29 +64,38 @@ cdef void write_table(Scan scan, const Tally* tally, double* table, double* cent
         centre[j] = number(covariate(columns, j), source[0].row) + offset
 
 
+cdef inline double greatest_age(Scan scan, Py_ssize_t first) noexcept nogil:
+    cdef const Run* runs = <const Run*>scan.runs.data
+    cdef double age = 0
+    cdef Py_ssize_t i
+    for i in range(first, scan.runs.size // RUN_SIZE):
+        if runs[i].length > 0 and runs[i].stop > age:
+            age = runs[i].stop
+    return age
+
+
+cdef inline void fill_totals(Scan scan, Tally* tally, double scale) noexcept nogil:
+    cdef double n_exact = scan.logs.n_factors + scan.logs.weight, log_scale = log(scale)
+    tally.n_failures = n_exact + scan.n_grouped
+    tally.support = max(tally.n_failures, scan.n_failure_rows)
+    tally.scale, tally.log_scale = scale, log_scale
+    tally.log_sum = sum_relative_to(scan.logs, scale, log_scale)
+    tally.constant = -n_exact * log_scale - scan.log_factorials
+
+
 cdef void fill_tally(
     Scan scan, Tally* tally, double* runs, double* cells, double* centre
 ) noexcept nogil:
     """Write the tally, with its tables in the space given. `centre` starts at 0."""
-    cdef const Run* source = <const Run*>scan.runs.data
-    cdef Py_ssize_t n_runs = scan.runs.size // RUN_SIZE, n_cells = scan.cells.size // CELL_SIZE, i
-    cdef double scale = 0
-    for i in range(n_runs):
-        if source[i].length > 0 and source[i].stop > scale:
-            scale = source[i].stop
-    cdef double n_exact = scan.logs.n_factors + scan.logs.weight, log_scale = log(scale)
-    tally.n_failures = n_exact + scan.n_grouped
-    tally.support = max(tally.n_failures, scan.n_failure_rows)
-    tally.scale = scale
-    tally.log_sum = sum_relative_to(scan.logs, scale, log_scale)
-    tally.constant = -n_exact * log_scale - scan.log_factorials
+    cdef Py_ssize_t n_runs = scan.runs.size // RUN_SIZE, n_cells = scan.cells.size // CELL_SIZE
+    fill_totals(scan, tally, greatest_age(scan, 0))
     tally.runs = Intervals(runs, n_runs, n_runs, scan.rows.columns.n_covariates)
     tally.cells = Intervals(cells, n_cells, n_cells, 0)
     if n_runs:
         write_table(scan, tally, runs, centre)
     if n_cells:
-        write_cells(scan.cells.data, n_cells, scale, cells)
-    tally.final_slope = final_slope(tally)
+        write_cells(scan.cells.data, n_cells, tally.scale, cells, n_cells)
+    tally.final_slope, tally.digest = final_slope(tally), NULL
 
 
 def finish_scan(Scan scan not None):

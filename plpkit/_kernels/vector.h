@@ -26,6 +26,21 @@ typedef struct {
     double exponent;
 } PlpProduct;
 
+/* Futures of a level that wanders, as in drift.pxi. Times are on each path's own clock. */
+typedef struct {
+    uint64_t stream[PLP_BLOCK];
+    double memory[PLP_BLOCK], a[PLP_BLOCK], b[PLP_BLOCK], arrival[PLP_BLOCK], until[PLP_BLOCK];
+} PlpPaths;
+
+/* SplitMix64. */
+static inline uint64_t plp_next_bits(uint64_t *stream)
+{
+    uint64_t bits = *stream += UINT64_C(0x9E3779B97F4A7C15);
+    bits = (bits ^ (bits >> 30)) * UINT64_C(0xBF58476D1CE4E5B9);
+    bits = (bits ^ (bits >> 27)) * UINT64_C(0x94D049BB133111EB);
+    return bits ^ (bits >> 31);
+}
+
 typedef struct {
     const char *name;
 
@@ -62,9 +77,12 @@ typedef struct {
        the continued fraction is exp(u) * u^-a * Gamma(a, u). */
     void (*gamma_series)(const double *a, double *u, ptrdiff_t n);
     void (*gamma_fraction)(const double *a, double *u, ptrdiff_t n);
+
+    /* Draw the next failure on each of the first n paths. Returns whether any is now past `until`. */
+    int (*draw_gaps)(PlpPaths *paths, ptrdiff_t n);
 } PlpLoops;
 
-/* The fastest loops that this processor runs, or else the portable ones. */
-const PlpLoops *plp_choose_loops(int portable);
+/* The fastest loops that this processor runs, with vectors of at most so many bits. */
+const PlpLoops *plp_choose_loops(int widest);
 
 #endif

@@ -62,11 +62,6 @@ def virtual_starts(histories: Spells, q: float, kijima: int) -> FloatArray:
     return _core.virtual_starts(histories.for_core(), openings(histories), q, kijima)
 
 
-def in_virtual_age(histories: Spells, q: float, kijima: int) -> Spells:
-    """Return the spells on the clock on which they follow a plain power law."""
-    return histories._replace(X=virtual_starts(histories, q, kijima)[1][:, None])
-
-
 class Lives(Process):
     """Systems under imperfect repair: as they were while observed, and then averaged over futures.
 

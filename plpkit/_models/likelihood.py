@@ -170,6 +170,8 @@ class Likelihood:
 
     def value(self, point: FloatArray, log_theta: float) -> float:
         """Return the log-likelihood itself, without the penalty."""
+        if not len(self.tally.centre):
+            return log_likelihood_at(self.tally, float(point[0]), log_theta)
         coef = self.coef(point)
         penalised = self.at_level(point, self.level_at(point, log_theta)).value
         return float(penalised + self.ridge / 2 * (coef @ coef))
@@ -216,6 +218,9 @@ def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion
     return Expansion(total, mean, np.tensordot(shares, covariances, 1) + between)
 
 
-def log_likelihood_at(tally: Tally, beta: float, theta: float) -> float:
+def log_likelihood_at(tally: Tally, beta: float, log_theta: float) -> float:
     """Return the log-likelihood of a tally without covariates."""
-    return Likelihood(tally).value(np.array([beta]), math.log(theta))
+    value, _, _, best_log_theta = _core.profile_at(tally, beta)
+    # The log of the failures expected, over those that the best θ expects.
+    excess = beta * (best_log_theta - log_theta)
+    return value + tally.n_failures * (excess - math.expm1(min(excess, 500.0)))

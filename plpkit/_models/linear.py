@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from plpkit._data.spells import Spells
+from plpkit._models.elementary import apply
 from plpkit._models.family import Family
 from plpkit._models.observed import Observed
 from plpkit._models.process import Process
@@ -28,7 +29,7 @@ class Hyperbola(Process):
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):
-            return -np.log(self._line(t)) + np.log(self._level)
+            return np.log(self._level) - apply("log", self._line(t))
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

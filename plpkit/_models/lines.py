@@ -1,5 +1,6 @@
 """The points that the least-squares estimators fit their lines to."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from plpkit import _core
 from plpkit._core import Status
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally, find_design
+from plpkit._models.observed import exact_failures
 from plpkit._utils.typing import FloatArray, IntArray
 
 _MOST_POINTS = 100_000_000
@@ -23,7 +25,7 @@ class Points(NamedTuple):
 
 def whole(size: int) -> tuple[IntArray, IntArray]:
     """Return the one range that covers everything."""
-    return np.zeros(1, np.int64), np.full(1, size, np.int64)
+    return np.array([0], np.int64), np.array([size], np.int64)
 
 
 def fit_lines(
@@ -32,13 +34,12 @@ def fit_lines(
     """Return the status, slope and intercept for each range of points."""
     x, y, weight = (np.ascontiguousarray(column, np.float64) for column in points)
     slope, intercept = _core.fit_lines(x, y, weight, begins, ends)
-    status = np.where(np.isnan(slope), Status.TOO_FEW_POINTS, Status.OK).astype(np.int64)
-    return status, slope, intercept
+    return np.isnan(slope) * np.int64(Status.TOO_FEW_POINTS.value), slope, intercept
 
 
 def check_exact_times(spells: Spells) -> None:
     """Refuse grouped counts."""
-    if spells.is_grouped.any():
+    if spells.grouped is not None and spells.is_grouped.any():
         raise ValueError(
             "A regression needs exact failure times, and these are grouped counts. Use PLPMLE."
         )
@@ -60,20 +61,26 @@ def duane_points(spells: Spells, tally: Tally) -> Points:
             "there without holes. Late entry, pauses and shuffled folds have holes: use "
             "response='gap' or PLPMLE, or split with TimeSeriesSplit or GroupKFold."
         )
-    mass = spells.counts * spells.weights
+    times, weight = _failures_in_order(spells)
+    log_times, order = np.log(times), np.argsort(design.log_ends)
+    log_ends = design.log_ends[order] + (math.log(tally.scale) + 1e-12 + 4 * tally.tolerance)
+    # Between one system's end and the next, the same number are still running.
+    n_by_end = np.searchsorted(log_times, log_ends[:-1], side="right")
+    still_running = np.cumsum(design.n_systems[order][::-1])[::-1]
+    at_risk = np.repeat(still_running, np.diff(n_by_end, prepend=0, append=len(times)))
+    return Points(log_times, log_times - np.log(np.cumsum(weight / at_risk)), weight)
+
+
+def _failures_in_order(spells: Spells) -> tuple[FloatArray, FloatArray]:
+    """Return the age and the weight of each failure. A row of weight 3 is three of them."""
+    ages, mass = exact_failures(spells)
+    if (mass == 1).all():
+        return np.sort(ages), mass
     if mass.sum() > _MOST_POINTS:
         raise ValueError("The weights add up to too many failures to plot. Scale them down.")
-    # A row of weight 3 is three failures, each a step of its own.
-    steps = np.ceil(mass).astype(np.int64)
-    rows = np.repeat(np.arange(len(mass)), steps)
-    rows = rows[np.argsort((spells.start + spells.gap)[rows], kind="stable")]
-    times, weight = spells.start[rows] + spells.gap[rows], mass[rows] / steps[rows]
-
-    order = np.argsort(design.log_ends)
-    still_running = np.cumsum(design.n_systems[order][::-1])[::-1]
-    log_ages = np.log(times / tally.scale) - (1e-12 + 4 * tally.tolerance)
-    first = np.minimum(np.searchsorted(design.log_ends[order], log_ages), len(order) - 1)
-    return _duane(times, np.cumsum(weight / still_running[first]), weight)
+    order = np.argsort(ages, kind="stable")
+    steps = np.ceil(mass[order]).astype(np.int64)
+    return np.repeat(ages[order], steps), np.repeat(mass[order] / steps, steps)
 
 
 def single_system_duane_points(spells: Spells, begins: IntArray, ends: IntArray) -> Points | None:
@@ -88,8 +95,5 @@ def single_system_duane_points(spells: Spells, begins: IntArray, ends: IntArray)
         return None
     total = np.cumsum(spells.counts)
     before = np.maximum.accumulate(np.where(opens, total - spells.counts, 0))
-    return _duane(stop, np.maximum(total - before, 1.0), spells.counts.astype(np.float64))
-
-
-def _duane(times: FloatArray, cumulative: FloatArray, weight: FloatArray) -> Points:
-    return Points(np.log(times), np.log(times / cumulative), weight)
+    log_times, cumulative = np.log(stop), np.maximum(total - before, 1.0)
+    return Points(log_times, log_times - np.log(cumulative), spells.counts.astype(np.float64))

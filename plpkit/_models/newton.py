@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from plpkit import _core
 from plpkit._core import Status
+from plpkit._data.tally import Tally
 from plpkit._models.likelihood import Likelihood
 from plpkit._models.solver import GREATEST_BETA, LEAST_BETA, Outcome, maximize
 from plpkit._models.status import report_status
@@ -18,6 +20,8 @@ def safeguarded_steps(
     likelihood: Likelihood, beta: float, theta: float | None, tol: float, max_iter: int
 ) -> tuple[_Path, bool]:
     """Climb the profile likelihood; return the path, and whether it converged."""
+    if not len(likelihood.tally.centre):
+        return _steps_in_beta(likelihood.tally, beta, tol, max_iter)
     path: _Path = []
     point, _, outcome = maximize(
         likelihood.profile,
@@ -36,6 +40,31 @@ def safeguarded_steps(
             "this many covariates. Drop a covariate, or set alpha > 0."
         )
     return path or [(point, likelihood.best_log_theta(point))], outcome is Outcome.CONVERGED
+
+
+def _steps_in_beta(tally: Tally, beta: float, tol: float, max_iter: int) -> tuple[_Path, bool]:
+    """Take the steps of `maximize` on plain numbers, where arrays would cost more than the sums."""
+    value, slope, curvature, log_theta = _core.profile_at(tally, beta)
+    path: _Path = []
+    for _ in range(max_iter):
+        step = min(
+            max(slope / max(abs(curvature), 1e-100), max(beta / 10, LEAST_BETA) - beta), 9 * beta
+        )
+        is_last, least = abs(step) <= tol * beta, value - 1e-12 * (abs(value) + tally.n_failures)
+        for _ in range(40):
+            if least <= (trial := _core.profile_at(tally, beta + step))[0] < math.inf:
+                break
+            step /= 2
+        else:
+            break
+        beta, (value, slope, curvature, log_theta) = beta + step, trial
+        path.append((np.array([beta]), log_theta))
+        if beta > GREATEST_BETA:
+            report_status(Status.PEAK_AT_INFINITY)
+        if is_last:
+            report_status(Status.PEAK_AT_ZERO if beta < 1.5 * LEAST_BETA else Status.OK)
+            return path, True
+    return path or [(np.array([beta]), log_theta)], False
 
 
 def plain_steps(

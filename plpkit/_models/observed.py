@@ -4,11 +4,14 @@ import math
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
+from plpkit import _core
 from plpkit._core import Field
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
+from plpkit._models.elementary import apply
 from plpkit._models.process import Process
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray
@@ -66,7 +69,7 @@ class Observed:
         """Return the start, length and total weight of each distinct interval."""
         table = table[:, (table[Field.WIDTH] > 0) & (table[Field.WEIGHT] > 0)]
         pairs = np.ascontiguousarray(table[:2].T).view(np.complex128).ravel()
-        pairs, which = np.unique(pairs, return_inverse=True)
+        which, pairs = pd.factorize(pairs)
         stop, width = self.end * np.exp(pairs.real), pairs.imag
         weight = np.bincount(which, table[Field.WEIGHT])
         return np.array([stop * np.exp(-width), -stop * np.expm1(-width), weight])
@@ -96,32 +99,33 @@ def _pool(start: FloatArray, length: FloatArray, weight: FloatArray) -> FloatArr
 
 def exact_failures(spells: Spells) -> tuple[FloatArray, FloatArray]:
     """Return the ages of the failures that have one, and the weighted count at each."""
-    mass = spells.counts * spells.weights * ~spells.is_grouped
-    return (spells.start + spells.gap)[mass > 0], mass[mass > 0]
+    is_exact = (spells.counts > 0) & ~spells.is_interval
+    if spells.weight is not None:
+        is_exact &= spells.weight > 0
+    mass = spells.counts[is_exact].astype(np.float64)
+    if spells.weight is not None:
+        mass *= spells.weight[is_exact]
+    return (spells.start + spells.gap)[is_exact], mass
 
 
-def condense(spells: Spells, observed: Observed) -> FloatArray:
+def condense(failures: tuple[FloatArray, FloatArray], observed: Observed) -> FloatArray:
     """Return at most 48 ages and their counts, which stand in for the failures in smooth sums.
 
     The final failures are left out. The rest are binned by the log odds of their share of the time
     observed, and each bin gives the two points that have its first three moments.
     """
-    ages, mass = exact_failures(spells)
-    early = ages < observed.end * (1 - 4 * spells.tolerance)
-    ages, mass = ages[early], mass[early]
+    early = failures[0] < observed.end * (1 - 4 * observed.tally.tolerance)
+    ages, mass = failures if early.all() else (column[early] for column in failures)
     if len(ages) <= 2 * _BINS:
         return np.array([ages, mass])
     first, span = observed.first_age, observed.end - observed.first_age
-    odds = np.log(np.maximum(ages - first, 1e-15 * ages) / (observed.end - ages))
-    squeezed = np.arcsinh((odds - odds.mean()) / 3)
-    bins = ((squeezed - squeezed.min()) / (np.ptp(squeezed) + 1e-9) * _BINS).astype(np.int64)
-    counts = np.bincount(bins, mass)
-    total = np.where(counts > 0, counts, 1.0)
-    mean = np.bincount(bins, mass * odds) / total
-    offsets = odds - mean[bins]
-    squares = mass * offsets**2
-    variance = np.maximum(np.bincount(bins, squares) / total, 1e-60)
-    lean = np.bincount(bins, squares * offsets) / total / (2 * variance)
+    odds = apply("log", np.maximum(ages - first, 1e-15 * ages) / (observed.end - ages))
+    middle = odds.mean()
+    least, greatest = np.arcsinh((np.array([odds.min(), odds.max()]) - middle) / 3)
+    edges = middle + 3 * np.sinh(np.linspace(least, greatest + 1e-9, _BINS + 1)[1:-1])
+    counts, mean, variance, third = _core.binned_moments(odds, mass, edges)
+    variance = np.maximum(variance, 1e-60)
+    lean = third / (2 * variance)
     reach = np.array([[-1.0], [1.0]]) * np.sqrt(variance + lean**2)
     points = np.array([first + span * expit(mean + lean + reach), counts * (1 - lean / reach) / 2])
     return points[:, :, counts > 0].reshape(2, -1).copy()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from plpkit import _core
+from plpkit._models.elementary import apply
 from plpkit._models.process import Process, exp
 from plpkit._utils.checks import check_positive, warn
 from plpkit._utils.parallel import map_chunks
@@ -33,9 +34,18 @@ class PowerLaw(Process):
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         # Written as a share of the mean function at the end, so that short windows do not cancel.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            share = -np.expm1(-self._beta * np.log1p(length / np.abs(start)))
-            logs = self._beta * (np.log(start + length) - self._log_theta) + np.log(share)
-        return np.where(length > 0, logs, -np.inf)
+            share = -apply("expm1", -self._beta * apply("log1p", length / np.abs(start)))
+            logs = self._beta * (apply("log", start + length) - self._log_theta)
+            logs = logs + apply("log", share)
+        return logs if np.all(length > 0) else np.where(length > 0, logs, -np.inf)
+
+    def _log_wait(self, age: FloatArray, log_expected: FloatArray) -> FloatArray:
+        """Return the log of the time from `age` in which so many failures are expected."""
+        with np.errstate(divide="ignore", over="ignore"):
+            before = self._beta * (np.log(age) - self._log_theta)
+            growth = np.logaddexp(log_expected - before, 0) / self._beta
+            log_stop = self._log_theta + np.logaddexp(before, log_expected) / self._beta
+            return log_stop + np.log(-np.expm1(-growth))
 
     def _log_wear(self, t: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from plpkit import _core
 from plpkit._data.spells import Spells
+from plpkit._models.elementary import apply
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.process import exp
 from plpkit._utils.typing import FloatArray, IntArray
@@ -65,14 +65,13 @@ def _check_size(n_failures: float) -> None:
 
 def _to_ages(process: PowerLaw, counts: FloatArray) -> FloatArray:
     """Turn expected failures into the ages that have them, in place."""
-    flat = counts.reshape(-1)
-    _core.apply_elementary("log", flat)
-    counts /= process._beta
-    counts += process._log_theta
-    _core.apply_elementary("exp", flat)
-    if not (flat.min() > 0 and flat.max() < np.inf):
+    logs = apply("log", counts)
+    logs /= process._beta
+    logs += process._log_theta
+    ages = apply("exp", logs)
+    if not (ages.min() > 0 and ages.max() < np.inf):
         raise ValueError(
             "The simulated ages are beyond the range of floating point, because beta is so close "
             "to 0. Use a larger beta."
         )
-    return counts
+    return ages

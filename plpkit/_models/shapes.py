@@ -3,8 +3,9 @@
 All but Musa-Okumoto's hyperbola are level · t^order · exp(growth · t), with an order of 0 or 1.
 """
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from plpkit._models.family import Family
 from plpkit._models.linear import Hyperbola
 from plpkit._models.observed import Observed
 from plpkit._models.process import Process
+from plpkit._models.solver import climb, differentiate
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 _LOG_GAPS, _STEP = np.linspace(-28, 7, 701, retstep=True)
+_MANY = 2000
 
 
 class Exponential(Process):
@@ -121,7 +124,7 @@ class Bends(Family):
     """
 
     def __init__(
-        self, name: str, observed: Observed, failures: FloatArray, near: float = 0.0
+        self, name: str, observed: Observed, failures: Iterable[FloatArray], near: float = 0.0
     ) -> None:
         self._shape, self._observed, (self._ages, self._counts) = SHAPES[name], observed, failures
         cells = observed.tally.cells
@@ -143,12 +146,27 @@ class Bends(Family):
     def log_likelihoods(self, bends: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the log-likelihood at the best level, up to a constant, and the log expected."""
         observed = self._observed
+        if len(bends) > 1 and len(self._ages) > _MANY:  # NumPy is slow along a short last axis
+            logs, log_total = np.hstack([self.log_likelihoods(one) for one in bends[:, None]])
+            return logs, log_total
         process = self._shape.process(bends, 0.0, observed.end)
         with np.errstate(invalid="ignore"):
             log_total = observed.log_total(process)
             logs = self._counts @ process._log_intensity(self._ages[:, None])
             logs += observed.sum_over_cells(process) - self._n_placed * log_total
         return np.where(np.isfinite(logs), logs, -np.inf), log_total
+
+    def summit(self, start: float) -> float:
+        """Return the point of greatest likelihood, climbing from one nearby."""
+        expand = functools.partial(
+            differentiate, lambda points, _: self.log_likelihoods(self.bends(points))[0], 1e-4
+        )
+        point, (_, slope, curvature) = climb(
+            expand, np.array([[start]]), tol=1e-10 * self.n_failures
+        )
+        # From so near, Newton's step needs no further pass to check it.
+        step = -slope.item() / min(curvature.item(), -1e-100)
+        return point.item() + (step if abs(step) < 1e-3 else 0.0)
 
     def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
         log_total = self._observed.log_total(self.process(points, strata))

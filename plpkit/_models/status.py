@@ -5,6 +5,8 @@ from typing import Any
 from plpkit._core import JEFFREYS_CUT, Status
 from plpkit._utils.checks import warn
 
+_FIRST_ERROR = int(Status.TOO_FEW_FAILURES)  # NumPy is slow to compare with an enum
+
 MESSAGES: dict[int, str] = {
     Status.OK: "",
     Status.PRIOR_CUT_MATTERS: (
@@ -72,7 +74,7 @@ MESSAGES: dict[int, str] = {
 
 def has_estimate(status: Any) -> Any:
     """Tell, for one status or an array of them, whether an estimate comes with it."""
-    return status < Status.TOO_FEW_FAILURES
+    return status < _FIRST_ERROR
 
 
 def report_status(status: int) -> None:

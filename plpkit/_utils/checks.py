@@ -31,7 +31,7 @@ def check_option(name: str, value: Any, options: Collection[str]) -> str:
 
 def check_flag(name: str, value: Any) -> bool:
     """Return a boolean; a string such as "no" would otherwise count as true."""
-    if isinstance(value, bool | np.bool_):
+    if value is False or value is True or isinstance(value, np.bool_):
         return bool(value)
     raise ValueError(f"{name} must be True or False, got {value!r}.")
 
@@ -55,7 +55,8 @@ def check_positive(name: str, value: Any, *, allow_zero: bool = False) -> float:
 
 def check_count(name: str, value: Any, *, minimum: int = 1) -> int:
     """Return a whole number of at least `minimum`."""
-    if is_number(value) and isinstance(value, Integral) and int(value) >= minimum:
+    is_whole = type(value) is int or (is_number(value) and isinstance(value, Integral))
+    if is_whole and int(value) >= minimum:
         return int(value)
     raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}.")
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from plpkit._batch.attempts import as_seen_by, innermost, refuses_covariates
 from plpkit._data import FailureData
-from plpkit._data.histories import openings
 from plpkit._data.spells import spells_of
+from plpkit._data.table import find_systems
 from plpkit._estimators.base import Forecast, SpellRegressor, whole_counts
 from plpkit._inference.counts import Counts
 from plpkit._inference.intervals import find_tails
@@ -98,9 +98,8 @@ def forecast_fleet(
         model, spells._replace(X=spells.X[:, :1]) if refuses_covariates(model) else spells
     )
     inner._check_history(spells)
-    firsts = np.flatnonzero(openings(spells))
-    lasts = np.append(firsts[1:], len(data)) - 1
-    index = pd.Index(data.groups[firsts], name="system")
+    codes, offsets, n_failures = find_systems(data._table)
+    lasts, index = offsets[1:] - 1, pd.Index(data._table.labels[codes], name="system")
     if np.ndim(horizon := as_pandas(horizon)) == 0 and not isinstance(horizon, Mapping):
         lengths = check_ages("horizon", horizon) * ~_is_retired(data, lasts)
     else:
@@ -110,12 +109,11 @@ def forecast_fleet(
 
     inner._check_bounded(conditions)
     mixture, expected = inner._mixture(), inner._expected_in(windows)
-    bounds = windows.in_chunks(
-        lambda some: mixture.counts(some).bounds(tails), len(mixture.weights)
-    )
-    so_far = {"age": ages, "failures": np.add.reduceat(spells.counts, firsts)}
-    systems = _table(index, expected, bounds, **so_far)
-    total, groups = mixture.total(windows), None
+    bounds: list[FloatArray] = []
+    total = mixture.total(windows, lambda counts: bounds.append(counts.bounds(tails)))
+    so_far = {"age": ages, "failures": n_failures}
+    systems = _table(index, expected, np.vstack(bounds), **so_far)
+    groups = None
     if isinstance(by, str) and by == "mode":
         groups = _by_mode(data, total, expected.sum(), tails)
     elif by is not None:

@@ -26,7 +26,7 @@ def gamma_ht(shape, rate, f1, f2):
     return shape * (np.log1p(f2 / rate) - np.log1p(-f1 / rate)) / (f1 + f2)
 
 
-@pytest.mark.usefixtures("both_loops")
+@pytest.mark.usefixtures("all_loops")
 @pytest.mark.parametrize("n", [3, 4, 10, 40, 1000, 10**6])
 @pytest.mark.parametrize(("shape", "rate"), [(0, 0), (2, 3), (0.01, 0.01), (5e4, 1e3), (1e4, 3e5)])
 def test_conjugate_priors(n, shape, rate):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from plpkit import PLPMLE, FailureData, _core
 from tests.reference import structured
 
-pytestmark = pytest.mark.usefixtures("both_loops")
+pytestmark = pytest.mark.usefixtures("all_loops")
 
 
 def apply(name, values):
@@ -93,7 +93,7 @@ def test_a_break_in_the_chain_is_found_in_any_lane(row):
 
 
 def test_the_environment_can_force_the_portable_loops(request):
-    if "fastest" in request.node.name:
+    if "avx" in request.node.name:
         code = "from plpkit import _core; print(_core.loops_in_use())"
         environment = os.environ | {"PLPKIT_PORTABLE": "1"}
         result = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)

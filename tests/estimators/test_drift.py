@@ -61,7 +61,7 @@ def far_tails_may_underflow():
         yield
 
 
-@pytest.mark.usefixtures("both_loops")
+@pytest.mark.usefixtures("all_loops")
 @pytest.mark.parametrize("data", [SHIFTED, COUNTS, PAUSED], ids=["times", "counts", "paused"])
 def test_scores_and_the_next_gap_against_a_plain_filter(data):
     scores, a, b = plain_filter(data, 0.8)

@@ -93,7 +93,7 @@ def test_the_likelihood_against_quadrature_on_any_design(design):
     assert model.score(data) * len(data) == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.usefixtures("both_loops")
+@pytest.mark.usefixtures("all_loops")
 @pytest.mark.parametrize("sigma", [0.004, 0.7])
 def test_the_cores_derivatives_against_differences(sigma):
     likelihood = PLPFrailty(alpha=0.5).fit(unlike("mixed", 2))._likelihood()

@@ -158,3 +158,15 @@ def test_questions_without_an_answer():
         model.forecast(1e6)
     with pytest.raises(ValueError, match="latest repair"):
         time_to_target(model, 50)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_passing_over_the_far_slopes_loses_no_peak(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    beta, q, kijima = rng.choice([0.8, 3, 12]), rng.choice([0, 0.01, 0.3, 1]), 1 + seed % 2
+    data = reference.repaired_fleet(rng, 60, beta, 100, q, kijima, end=130 if beta > 3 else 300)
+    quick = PLPImperfectRepair(kijima).fit(data)
+    monkeypatch.setattr("plpkit._models.imperfect_fit._FAR_BELOW", np.inf)
+    assert quick.log_likelihood_ == pytest.approx(
+        PLPImperfectRepair(kijima).fit(data).log_likelihood_, abs=1e-7
+    )

@@ -6,6 +6,7 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
 from plpkit import PLPMLE, FailureData, PLPNewton
+from plpkit._models.solver import maximize
 from plpkit.datasets import load_crow
 from tests import reference
 
@@ -142,3 +143,13 @@ def test_coefficients_that_the_data_leave_open():
     assert (
         model.coefficients()[["low", "high", "pvalue"]].to_numpy().tolist() == [[0, np.inf, 1]] * 2
     )
+
+
+@pytest.mark.parametrize("design", reference.DESIGNS)
+@pytest.mark.parametrize("beta", [1e-3, 1.0, 300.0])
+def test_steps_on_plain_numbers_are_those_on_arrays(design, beta):
+    model = PLPNewton(init=(beta, 1.0)).fit(reference.random_data(0, design))
+    likelihood, steps = model._likelihood(), []
+    options = {"n_failures": likelihood.n, "tol": 1e-6, "max_iter": 100, "on_step": steps.append}
+    maximize(likelihood.profile, np.array([beta]), **options)
+    assert_allclose(model.history_[:, 0], np.ravel(steps), rtol=1e-8)

@@ -10,7 +10,7 @@ from scipy import stats
 from docs.studies.logs import Design, draw_log, line, two_phases
 from plpkit import PLPMLE, FailureData, LinearMTBF, PLPPiecewise
 from plpkit._data.spells import spells_of
-from plpkit._models.observed import Observed, condense
+from plpkit._models.observed import Observed, condense, exact_failures
 from plpkit._models.power_law import PowerLaw
 from plpkit.datasets import load_crow
 from plpkit.simulation import simulate
@@ -106,7 +106,7 @@ def test_a_line_against_a_plain_grid(n):
 def test_condensed_failures_keep_smooth_sums():
     data = simulate(0.5, 1, end=1e8, random_state=0)
     spells = spells_of(data)
-    ages, counts = condense(spells, Observed(spells.tally()))
+    ages, counts = condense(exact_failures(spells), Observed(spells.tally()))
     assert len(ages) <= 48
     assert counts @ ages == pytest.approx(data.times.sum(), rel=1e-4)
     assert counts @ np.log(ages) == pytest.approx(np.log(data.times).sum(), rel=1e-5)

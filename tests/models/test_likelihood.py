@@ -8,7 +8,7 @@ from plpkit._data.spells import Spells, spells_of
 from plpkit._models.likelihood import Likelihood
 from tests import reference
 
-pytestmark = pytest.mark.usefixtures("both_loops")
+pytestmark = pytest.mark.usefixtures("all_loops")
 
 
 @pytest.mark.parametrize("n_covariates", [0, 2])

@@ -43,7 +43,7 @@ def test_a_short_window_late_in_life_does_not_cancel():
     assert -np.log(PowerLawProcess(2, 1e3).reliability(1e-9, 1e15)) == pytest.approx(2, rel=1e-12)
 
 
-@pytest.mark.usefixtures("both_loops")
+@pytest.mark.usefixtures("all_loops")
 @pytest.mark.parametrize("beta", [0.02, 0.1, 0.3, 0.5, 0.77, 1, 1.5, 4, 25, 300])
 def test_expected_gap_from_u_0_to_1e12(beta):
     edge = 1 / beta + 2
