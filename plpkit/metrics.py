@@ -95,6 +95,8 @@ def mdar(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> 
     """Return the median absolute residual: the median of abs(error)."""
     gap, predicted, weight = _observed(y, pred, sample_weight)
     errors = np.abs(gap - predicted)
+    if sample_weight is None:
+        return float(np.median(errors))
     # The medians from below and from above differ when the weight splits evenly.
     below, above = (
         np.quantile(signed, 0.5, weights=weight, method="inverted_cdf")
@@ -133,9 +135,11 @@ def _observed(
     kept = ended & (weight > 0)
     if not kept.any():
         raise ValueError("No spell here ends in a failure, so there is no gap. Use score instead.")
-    if not np.isfinite(predicted[kept]).all():
+    if not kept.all():
+        gap, predicted, weight = gap[kept], predicted[kept], weight[kept]
+    if not np.isfinite(predicted).all():
         raise ValueError("pred contains NaN or infinity. Check the model that produced it.")
-    return gap[kept], predicted[kept], weight[kept]
+    return gap, predicted, weight
 
 
 def _divisor(metric: str, weight: FloatArray, n_params: int, extra: int) -> float:

@@ -21,7 +21,12 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
 from plpkit._utils.checks import check_option, warn
 from plpkit._utils.typing import BoolArray
-from plpkit.model_selection._forecasts import Forecasts, forecast_splits
+from plpkit.model_selection._forecasts import (
+    Forecasts,
+    as_slice,
+    forecast_from_prefixes,
+    forecast_splits,
+)
 from plpkit.model_selection._prequential import forecast_steps, rows_to_forecast
 
 _ERRORS = ("mse", "meop", "mmre", "mavd", "mmer", "mdar", "bias")
@@ -82,6 +87,19 @@ def compare(
     """
     named, data = name_estimators(estimators), as_failure_data(data)
     check_option("rank_by", rank_by, ("auto", *_MEASURES))
+    return rank(named, data, cv, rank_by, min_failures, n_jobs)
+
+
+def rank(
+    named: dict[Any, Any],
+    data: FailureData,
+    cv: Any,
+    rank_by: str,
+    min_failures: int,
+    n_jobs: int | None = None,
+    errors: tuple[str, ...] = _ERRORS,
+) -> pd.DataFrame:
+    """Do the work of `compare`, with only these errors of the gaps."""
     spells, splits = spells_of(data), _splits(cv, data)
     if splits is None:
         rows = rows_to_forecast(spells, min_failures)
@@ -98,7 +116,7 @@ def compare(
         elif splits is None:
             forecasts[name] = forecast_steps(estimator, seen, rows, n_jobs)
         else:
-            forecasts[name] = forecast_splits(estimator, seen, splits, n_jobs)
+            forecasts[name] = _forecast_splits(estimator, seen, splits, n_jobs)
         fits[name] = Attempt(model, f"{reason} {_NULL_MODEL * is_null}".strip())
 
     common = np.ones(len(rows), np.bool_)
@@ -106,11 +124,12 @@ def compare(
         common &= each.ok
     if not common.any():
         raise ValueError("No spell could be forecast by every estimator. Compare fewer at a time.")
-    test = spells.take(rows[common])
-    if (n_ties := np.count_nonzero(test.gap == 0)) and not test.is_grouped.any():
+    test = spells.take(as_slice(rows[common]))
+    errors = () if test.is_grouped.any() else errors
+    if "mmre" in errors and (n_ties := np.count_nonzero(test.gap == 0)):
         warn(f"MMRE divides by the observed gap, so it leaves out {n_ties} zero gap(s).")
     table = pd.DataFrame(
-        [_row(fits[name], forecasts[name], common, test) for name in named],
+        [_row(fits[name], forecasts[name], common, test, errors) for name in named],
         index=list(named),
         columns=[*_MEASURES, "n_rows", "status", "reason"],
     )
@@ -128,14 +147,30 @@ def _splits(cv: Any, data: FailureData) -> list[tuple[Any, Any]] | None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
         splits, rows = check_cv(cv).split(data.X, groups=data.groups), np.arange(len(data))
-        return [(rows[train], rows[test]) for train, test in splits]  # either may be a mask
+        return [(as_slice(rows[train]), rows[test]) for train, test in splits]  # or masks
+
+
+def _forecast_splits(
+    estimator: Any, spells: Spells, splits: list[tuple[Any, Any]], n_jobs: int | None
+) -> Forecasts:
+    """Where each split trains on the first rows, as in time series, one pass may fit them all."""
+    trains, tests = zip(*splits, strict=True)
+    if len(splits) > 1 and all(isinstance(train, slice) and train.start == 0 for train in trains):
+        ends = np.array([train.stop for train in trains], np.int64)
+        which = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
+        found = forecast_from_prefixes(estimator, spells, ends, np.concatenate(tests), which)
+        if found is not None:
+            return found
+    return forecast_splits(estimator, spells, splits, n_jobs)
 
 
 def _is_scored(forecasts: Forecasts) -> bool:
     return bool(forecasts.ok.mean() >= 0.25)
 
 
-def _row(fit: Attempt, forecasts: Forecasts, common: BoolArray, test: Spells) -> dict[str, Any]:
+def _row(
+    fit: Attempt, forecasts: Forecasts, common: BoolArray, test: Spells, errors: tuple[str, ...]
+) -> dict[str, Any]:
     if fit.model is None:
         return {"n_rows": 0, "status": "failed", "reason": fit.reason}
     notes = [fit.reason, *forecasts.reason[forecasts.ok]]
@@ -147,10 +182,10 @@ def _row(fit: Attempt, forecasts: Forecasts, common: BoolArray, test: Spells) ->
 
     row: dict[str, Any] = {}
     ended = test.counts > 0
-    if ended.any() and not test.is_grouped.any():
+    if errors and ended.any():
         gaps, predicted = test.gap[ended], forecasts.predicted[common][ended]
-        for name in _ERRORS:
-            kept = gaps > 0 if name == "mmre" else slice(None)
+        for name in errors:
+            kept = gaps > 0 if name == "mmre" and not gaps.all() else slice(None)
             try:
                 row[name] = getattr(metrics, name)(gaps[kept], predicted[kept])
             except ValueError as error:

@@ -6,13 +6,20 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from plpkit._batch.attempts import FIT_ERRORS, as_seen_by, attempt_fit, innermost
+from plpkit._batch.attempts import (
+    FIT_ERRORS,
+    as_seen_by,
+    attempt_fit,
+    explain,
+    fit_compiled,
+    innermost,
+)
 from plpkit._data.spells import Spells
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.nhpp import limits_allowed
 from plpkit._models.process import Steps
 from plpkit._utils.parallel import run_jobs
-from plpkit._utils.typing import BoolArray, FloatArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
 class Forecasts(NamedTuple):
@@ -48,6 +55,29 @@ def forecast_splits(
     spells = spells._replace(labels=None)
     tasks = ((estimator, spells.take(train), spells.take(test)) for train, test in splits)
     return Forecasts.joined(run_jobs(_forecast, tasks, n_jobs, compiled=False))
+
+
+def forecast_from_prefixes(
+    estimator: Any, spells: Spells, ends: IntArray, rows: IntArray, which: IntArray | slice
+) -> Forecasts | None:
+    """Forecast rows[i] from the rows before ends[which][i], if a compiled loop can fit those."""
+    if (fits := fit_compiled(estimator, spells, np.zeros_like(ends), ends)) is None:
+        return None
+    ok, reason, parameters = explain(fits)
+    forecasts = Forecasts.failed(len(rows), reason[which])
+    ok, parameters = ok[which], {name: values[which] for name, values in parameters.items()}
+    undefined = ok & ~estimator._processes(parameters)._is_defined(spells.start[rows])
+    forecasts.reason[undefined] = "The fitted model gives no positive gap at this age."
+    ok &= ~undefined
+    made = slice(None) if ok.all() else ok
+    process = estimator._processes({name: values[made] for name, values in parameters.items()})
+    forecasts.fill(made, process._steps(spells.take(as_slice(rows[made]))))
+    return forecasts
+
+
+def as_slice(rows: IntArray) -> IntArray | slice:
+    """Return rows that follow each other as a slice, which takes them without a copy."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
 
 def _forecast(estimator: Any, train: Spells, test: Spells) -> Forecasts:

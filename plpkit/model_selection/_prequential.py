@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from plpkit._batch.attempts import (
     check_estimator,
-    explain,
-    fit_compiled,
     is_compiled,
     status_column,
 )
@@ -19,7 +17,7 @@ from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.checks import check_count
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import FloatArray, IntArray
-from plpkit.model_selection._forecasts import Forecasts, forecast_splits
+from plpkit.model_selection._forecasts import Forecasts, forecast_from_prefixes, forecast_splits
 
 # Each job rereads the rows before its own, so their number is bounded to keep the whole linear.
 _MOST_JOBS = 16
@@ -137,14 +135,5 @@ def _by_refitting(estimator: Any, spells: Spells, rows: IntArray, n_jobs: int | 
 
 
 def _by_running_sums(estimator: Any, spells: Spells, rows: IntArray) -> Forecasts:
-    fits = fit_compiled(estimator, spells, np.zeros_like(rows), rows)
-    if fits is None:
-        return _by_refitting(estimator, spells, rows, 1)
-    ok, reason, parameters = explain(fits)
-    forecasts = Forecasts.failed(len(rows), reason)
-    undefined = ok & ~estimator._processes(parameters)._is_defined(spells.start[rows])
-    forecasts.reason[undefined] = "The fitted model gives no positive gap at this age."
-    ok &= ~undefined
-    process = estimator._processes({name: values[ok] for name, values in parameters.items()})
-    forecasts.fill(ok, process._steps(spells.take(rows[ok])))
-    return forecasts
+    forecasts = forecast_from_prefixes(estimator, spells, rows, rows, slice(None))
+    return _by_refitting(estimator, spells, rows, 1) if forecasts is None else forecasts

@@ -11,6 +11,7 @@ from sklearn.model_selection import (
     KFold,
     TimeSeriesSplit,
     cross_val_predict,
+    cross_val_score,
 )
 from sklearn.pipeline import make_pipeline
 
@@ -159,3 +160,13 @@ def test_ties_are_mentioned_once():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("estimator", [PLPMLE(), PLPBayes(), PLPRegression()], ids=repr)
+def test_blocks_of_a_growing_past_are_scored_as_by_refitting(estimator):
+    data = simulate(0.7, 10, end=np.linspace(90, 40, 200), random_state=0)
+    cv = TimeSeriesSplit(4)
+    scores = cross_val_score(estimator, data.X, data.y, cv=cv)
+    assert compare([estimator], data, cv=cv)["log_score"].item() == pytest.approx(
+        scores.mean(), rel=1e-10
+    )

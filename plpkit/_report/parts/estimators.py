@@ -1,11 +1,9 @@
 """What the other estimators make of the data."""
 
-import warnings
-
-import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit
 
+from plpkit._batch.attempts import name_estimators
 from plpkit._data import FailureData
 from plpkit._estimators import PLPRegression
 from plpkit._estimators.power_law import PowerLawEstimator
@@ -13,8 +11,8 @@ from plpkit._report.journal import Journal
 from plpkit._report.parts.answer import Now
 from plpkit._report.parts.data import is_from_age_zero, require_exact_times
 from plpkit._report.result import Alternative, Comparison, Contender
-from plpkit._report.settings import Settings
-from plpkit.model_selection import compare
+from plpkit._report.settings import ESTIMATORS, Settings
+from plpkit.model_selection._compare import rank
 from plpkit.priors._resolve import is_fitted_to_data
 
 # Longer logs are forecast in blocks, since some estimators refit from scratch at every step.
@@ -44,14 +42,14 @@ def find_comparison(data: FailureData, settings: Settings, journal: Journal) -> 
     """Rank the estimators by their forecasts of spells that they had not seen."""
     if data.n_failures <= LEAST_FAILURES:
         raise ValueError(f"It needs more than {LEAST_FAILURES} failures.")
-    estimators = settings.estimators()
     models = {
         name: model
-        for name in estimators
+        for name in ESTIMATORS
         if (model := journal.attempt(f"comparison.{name}", _fit, name, data, settings)) is not None
     }
     in_steps = _can_step(data, settings)
-    table = _rank({name: estimators[name] for name in models}, data, in_steps)
+    cv = "prequential" if in_steps else TimeSeriesSplit(N_BLOCKS)
+    table = rank(name_estimators(models), data, cv, "log_score", LEAST_FAILURES, errors=())
     contenders = []
     for name, status, reason, log_score in table[["status", "reason", "log_score"]].itertuples():
         if status == "failed":
@@ -81,12 +79,3 @@ def _fit(name: str, data: FailureData, settings: Settings) -> PowerLawEstimator:
     if name in ("unbiased_mle", "duane") and not is_from_age_zero(data):
         raise ValueError("It needs observation from age 0, without a pause.")
     return clone(settings.estimators()[name]).fit(data)
-
-
-def _rank(
-    estimators: dict[str, PowerLawEstimator], data: FailureData, in_steps: bool
-) -> pd.DataFrame:
-    cv = "prequential" if in_steps else TimeSeriesSplit(N_BLOCKS)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "MMRE")  # a measure that the result leaves out
-        return compare(estimators, data, cv=cv, rank_by="log_score", min_failures=LEAST_FAILURES)
