@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import is_dataclass
 from typing import Any
 
 from plpkit._report.result import Result
@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 def to_dict(result: Result) -> dict[str, Any]:
     """Return plain values. A number that is not finite, such as an open bound, is None."""
-    content = {"format_version": FORMAT_VERSION, "cautions": all_cautions(result), **asdict(result)}
+    content = {"format_version": FORMAT_VERSION, "cautions": all_cautions(result), **vars(result)}
     return _strict(content)
 
 
@@ -23,8 +23,10 @@ def to_json(result: Result) -> str:
 
 
 def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key.removesuffix("_"): _strict(item) for key, item in value.items()}
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if isinstance(value, list):
         return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, dict):
+        return {key.removesuffix("_"): _strict(item) for key, item in value.items()}
+    return _strict(vars(value)) if is_dataclass(value) else value

@@ -8,7 +8,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._models.elementary import apply
+from plpkit._utils.typing import FloatArray, Floats, IntArray
 from plpkit.stats._sample import Sample
 
 
@@ -45,7 +46,7 @@ class PowerLaw(Family):
     """Intensity proportional to t^(β − 1). The shape is arsinh β."""
 
     def __init__(self, sample: Sample) -> None:
-        self.end = sample.end
+        self.end, self._is_from_zero = sample.end, not sample.start.any()
         with np.errstate(divide="ignore"):
             self.log_span = np.log(sample.end / sample.start)
         # Away from age 0 any exponent gives a distribution, and a bound at 0 would skew the test.
@@ -54,13 +55,17 @@ class PowerLaw(Family):
 
     def cdf(self, time: FloatArray, shape: FloatArray) -> FloatArray:
         beta = _not_zero(np.sinh(shape))
-        return 1 - np.expm1(beta * np.log(time / self.end)) / np.expm1(-beta * self.log_span)
+        return 1 - apply("expm1", beta * apply("log", time / self.end)) / self._falls(beta)
 
     def ppf(self, share: FloatArray, shape: FloatArray) -> FloatArray:
         beta = _not_zero(np.sinh(shape))
-        log_fraction = np.log1p((1 - share) * np.expm1(-beta * self.log_span)) / beta
+        log_fraction = apply("log1p", (1 - share) * self._falls(beta)) / beta
         # A tiny β would otherwise round some times down to 0.
-        return self.end * np.exp(np.maximum(log_fraction, -500))
+        return self.end * apply("exp", np.maximum(log_fraction, -500))
+
+    def _falls(self, beta: FloatArray) -> Floats:
+        """Return the mean function at the start of each window, over that at its end, less 1."""
+        return -1.0 if self._is_from_zero else apply("expm1", -beta * self.log_span)
 
 
 class Linear(Family):

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._models.elementary import apply
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.stats._families import PowerLaw
@@ -45,7 +46,7 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
     """
     gaps = _Gaps(as_failure_data(data))
     statistic, size = gaps.statistics(gaps.sample.time[None]).item(), len(gaps.sample.time)
-    rng, n_draws = np.random.default_rng(0), int(np.clip(_CELLS // size, 20, N_DRAWS))
+    rng, n_draws = np.random.default_rng(0), int(np.clip(_CELLS // size, 10, N_DRAWS))
     pieces = chunks(n_draws, max(1, _CELLS // size))
     null = np.concatenate([gaps.statistics(gaps.draw(j - i, rng)) for i, j in pieces])
     if n_draws >= 500:
@@ -64,47 +65,50 @@ class _Gaps:
         self.sample = sample = sample_by_window(data, minimum=3)
         self._family = PowerLaw(sample)
         self._opens = np.append(True, (np.diff(sample.system) != 0) | (np.diff(sample.start) != 0))
-        self._window = np.cumsum(self._opens) - 1
         self._lasts = np.flatnonzero(np.roll(self._opens, -1))
-        self._sizes = np.bincount(self._window) + 1
+        self._sizes = np.diff(self._lasts, prepend=-1) + 1
+        self._marks = np.repeat(sample.time[self._opens], self._sizes - 1)
+        self._stretch = np.append(np.repeat(self._sizes, self._sizes - 1), self._sizes) * 1.0
         # The gaps that are whole: after late entry the first is not, nor is a cut-off last one.
         windows = data._windows
         is_closed = windows.ends_in_failure[windows.failures > windows.ends_in_failure]
-        self._is_whole = np.append(~self._opens | (sample.start == 0), is_closed)
-        if self._is_whole.sum() < 3:
+        is_whole = np.append(~self._opens | (sample.start == 0), is_closed)
+        if is_whole.sum() < 3:
             raise ValueError("Too few whole gaps: this test needs 3. Observe for longer.")
+        self._weights = is_whole / is_whole.sum()
         self._unit, self._least = _resolution(sample, self._opens)
+        self._earliest = sample.start + self._unit / 2 * (sample.start == 0)
         self._shape = self._fit(sample.time[None])
 
     def draw(self, size: int, rng: np.random.Generator) -> FloatArray:
         """Return sorted times from the fitted power law, rounded as the data were."""
-        sample, window = self.sample, self._window
-        totals = rng.standard_exponential((size, len(window))).cumsum(axis=1)
-        totals -= np.pad(totals[:, self._lasts[:-1]], ((0, 0), (1, 0)))[:, window]
-        whole = totals[:, self._lasts] + rng.standard_exponential((size, len(self._lasts)))
-        times = self._family.ppf(np.minimum(totals / whole[:, window], 1.0), self._shape)
+        sample, counts = self.sample, self._sizes - 1
+        totals = rng.standard_exponential((size, len(sample.time))).cumsum(axis=1)
+        inside = np.diff(totals[:, self._lasts], prepend=0)
+        totals -= np.repeat(np.pad(totals[:, self._lasts[:-1]], ((0, 0), (1, 0))), counts, axis=1)
+        totals /= np.repeat(inside + rng.standard_exponential(inside.shape), counts, axis=1)
+        times = self._family.ppf(np.minimum(totals, 1.0, out=totals), self._shape)
         if self._unit:
-            marks = sample.time[self._opens][window]
-            times = marks + self._unit * np.rint((times - marks) / self._unit)
-        return np.clip(times, sample.start + self._unit / 2 * (sample.start == 0), sample.end)
+            times = self._marks + self._unit * np.rint((times - self._marks) / self._unit)
+        return np.clip(times, self._earliest, sample.end, out=times)
 
     def statistics(self, times: FloatArray) -> FloatArray:
         """Return Moran's statistic for each row."""
         sample, shape, lasts = self.sample, self._fit(times), self._lasts
         shares = self._family.cdf(times, shape)
-        before = np.where(self._opens, 0.0, np.roll(shares, 1, axis=1))
-        gaps = np.hstack([shares - before, 1 - shares[:, lasts]])
-        # A tie stands for a gap that was too short to record.
-        near = np.clip(times - self._least, (sample.start + times) / 2, None)
-        least = shares - self._family.cdf(near, shape)
-        gaps = np.maximum(gaps, np.maximum(np.hstack([least, least[:, lasts]]), 1e-15))
-        gaps = (gaps * np.append(self._sizes[self._window], self._sizes))[:, self._is_whole]
-        return np.log(gaps.mean(axis=1)) - np.log(gaps).mean(axis=1)
+        gaps = np.hstack([shares, 1 - shares[:, lasts]])
+        gaps[:, 1 : shares.shape[1]] -= shares[:, :-1] * ~self._opens[1:]
+        if self._least:  # a tie stands for a gap that was too short to record
+            near = np.maximum(times - self._least, (sample.start + times) / 2)
+            least = shares - self._family.cdf(near, shape)
+            gaps = np.maximum(gaps, np.hstack([least, least[:, lasts]]))
+        gaps = np.maximum(gaps, 1e-15, out=gaps) * self._stretch
+        return np.log(gaps @ self._weights) - apply("log", gaps) @ self._weights
 
     def _fit(self, times: FloatArray) -> FloatArray:
         if self.sample.start.any():
             return self._family.fit(times)
-        totals = np.log(self.sample.end / times).sum(axis=1, keepdims=True)
+        totals = apply("log", self.sample.end / times).sum(axis=1, keepdims=True)
         return np.arcsinh(times.shape[1] / np.maximum(totals, 1e-9))
 
 

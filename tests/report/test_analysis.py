@@ -4,10 +4,12 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import ks_2samp
 
 from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, PLPPiecewise, planning
 from plpkit._report import describe
 from plpkit._report.journal import Journal
+from plpkit._report.parts import checks
 from plpkit._report.parts.checks import dispersion_test
 from plpkit.datasets import load_crow, load_sonata, load_three_systems
 from plpkit.simulation import simulate
@@ -225,3 +227,13 @@ def test_a_big_log_is_forecast_in_blocks(size):
     assert "made in blocks" in appendix(result)
     assert "too long" in skipped(result)["alternative"]
     assert len(words(result)) < 6000
+
+
+def test_pooling_busy_systems_keeps_the_distribution_of_the_dispersion():
+    rng = np.random.default_rng(1)
+    means = np.append(rng.uniform(0.5, 3, 3000), rng.uniform(0.01, 0.5, 300))
+    means *= 5400 / means.sum()
+    counts = rng.multinomial(5400, means / 5400, 1500)
+    plain = np.sum((counts - means) ** 2 / means, axis=1)
+    assert (means >= 0.5).sum() >= checks._MANY_SYSTEMS
+    assert ks_2samp(plain, checks._null_dispersions(5400, means)).pvalue > 0.01

@@ -10,11 +10,12 @@ from plpkit._estimators import PLPMLE
 from plpkit._report.journal import Journal
 from plpkit._report.parts.data import expected_by_spell
 from plpkit._report.result import Check, Checks
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._utils.typing import FloatArray
 from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
 from plpkit.stats._results import Result
 
 SIGNIFICANCE = 0.05
+_MANY_SYSTEMS = 3000
 
 
 def speaks_against(pvalue: float, n_systems: int) -> bool:
@@ -63,12 +64,24 @@ def dispersion_test(model: PLPMLE, data: FailureData) -> Result:
     if total < 2:
         raise ValueError("It needs two failures besides those at which observation stopped.")
 
-    means, inverses = total * shares, 1 / (total * shares)
+    means = total * shares
+    statistic = float(np.sum((counts - means) ** 2 / means))
+    return Result(statistic, upper_tail(_null_dispersions(total, means), statistic))
 
-    def pearson(observed: FloatArray | IntArray) -> float:
-        return float((observed - means) ** 2 @ inverses)
 
-    rng = np.random.default_rng(0)
-    n_draws = min(N_DRAWS, max(199, 5_000_000 // len(shares)))
-    simulated = np.array([pearson(rng.multinomial(total, shares)) for _ in range(n_draws)])
-    return Result(pearson(counts), upper_tail(simulated, pearson(counts)))
+def _null_dispersions(total: int, means: FloatArray) -> FloatArray:
+    """Draw Pearson's statistic. Thousands of busy systems are drawn as one, and as a χ²."""
+    rng, is_busy = np.random.default_rng(0), means >= 0.5
+    is_busy &= is_busy.sum() >= _MANY_SYSTEMS
+    busy = means[is_busy]
+    cells = np.append(means[~is_busy], busy.sum()) if len(busy) else means
+    draws = np.empty((min(N_DRAWS, max(199, 5_000_000 // len(cells))), 2))
+    for draw in draws:
+        counts = rng.multinomial(total, cells / cells.sum())
+        draw[:] = (counts - cells) ** 2 @ (1 / cells), counts[-1]
+    if len(busy) == 0:
+        return draws[:, 0]
+    # Among themselves, given their total, their statistic has a known mean and variance.
+    df, together = len(busy) - 1, draws[:, 1]
+    variance = 2 * df + (np.sum(busy.sum() / busy) - len(busy) ** 2 - 2 * df) / together
+    return draws[:, 0] + together / busy.sum() * rng.gamma(df**2 / variance, variance / df)

@@ -34,7 +34,9 @@ def find_fleet(
         horizon=horizon,
         total=estimate(*forecast.total),
         power_law_total=float(np.sum(plain.expected_failures(ages + horizon, ages))),
-        systems=[System(str(name), *row) for name, *row in table.itertuples()],
+        systems=[
+            *map(System, map(str, table.index.tolist()), *(table[name].tolist() for name in table))
+        ],
         bad_actors=bad_actors,
         n_retired=len(forecast.retired),
         by=settings.by,
