@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from plpkit import plots
 from plpkit._data import FailureData
 from plpkit._estimators import PLPMLE, PLPBayes, PLPFrailty, PLPPiecewise
@@ -16,10 +18,12 @@ from plpkit._report.parts.recommended import usual_covariates
 from plpkit._report.settings import ESTIMATORS
 from plpkit._utils.extras import require
 from plpkit._utils.text import printable
+from plpkit.plots._display import draw_legend
 from plpkit.plots._marks import mark_goal
 
 SIZE = (5.6, 3.7)
 DPI = 160
+_PAD = 8  # pixels
 # The forecast runs on for this share of the time observed, or for a longer mission.
 FORECAST_SHARE = 0.25
 
@@ -190,7 +194,7 @@ def _observed(model: Any, data: FailureData, name: str, ax: Any) -> None:
 def _goal(goal: float, ax: Any) -> None:
     mark_goal(ax.axhline, goal)
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.1 * goal))
-    ax.legend(fontsize="small", edgecolor="0.85", framealpha=0.9)
+    draw_legend(ax)
 
 
 def _dates(data: FailureData, ax: Any) -> None:
@@ -212,9 +216,21 @@ def _render(plot: _Plot) -> bytes:
     # A bare Figure needs no screen, and leaves nothing behind in pyplot.
     figures, png = require("matplotlib.figure", "report"), io.BytesIO()
     with require("matplotlib", "report").rc_context({"text.usetex": False}):
-        figure = figures.Figure(SIZE, layout="constrained")
-        ax = figure.add_subplot()
+        figure = figures.Figure(SIZE, DPI, layout="none")
+        canvas = require("matplotlib.backends.backend_agg", "report").FigureCanvasAgg(figure)
+        ax = figure.add_axes((0.11, 0.13, 0.87, 0.85))
         for layer in plot.layers:
             layer(ax=ax)
-        figure.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
+        _fit_margins(ax)
+        canvas.print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     return png.getvalue()
+
+
+def _fit_margins(ax: Any) -> None:
+    """Make room for the labels. Matplotlib's own layouts measure them twice, at twice the cost."""
+    size, inner = np.array(ax.figure.bbox.size), ax.bbox.get_points()
+    outer = ax.get_tightbbox(for_layout_only=True).get_points()
+    low = np.minimum((inner[0] - outer[0] + _PAD) / size, 0.6)
+    # The last label along an axis may change as the axis does, so there is always room for one.
+    high = np.minimum(np.maximum(outer[1] - inner[1] + _PAD, (0.2 * DPI, 0.1 * DPI)) / size, 0.3)
+    ax.set_position((*low, *(1 - low - high)))

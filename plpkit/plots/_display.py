@@ -47,11 +47,16 @@ class Display(ABC):
         ax.grid(color="0.9", linewidth=0.6)
         ax.set_axisbelow(True)
         self._draw(ax)
-        if legend_labels(ax):
-            # Without a frame, a marker in the legend could pass for an observation.
-            ax.legend(fontsize="small", edgecolor="0.85", framealpha=0.9, **self._legend)
+        draw_legend(ax, **self._legend)
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+
+def draw_legend(ax: Axes, **placing: Any) -> None:
+    """Draw the legend, if anything has a label."""
+    if legend_labels(ax):
+        # Without a frame, a marker in the legend could pass for an observation.
+        ax.legend(fontsize="small", edgecolor="0.85", framealpha=0.9, **placing)
 
 
 def legend_labels(ax: Axes) -> list[str]:

@@ -104,7 +104,7 @@ def use_log_scale(ax: Axes, name: str) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     # The default labels are formulas, and Matplotlib's parser for those is not safe in threads.
     axis.set_major_formatter("{x:,g}")
-    axis.set_minor_formatter(ticker.NullFormatter())
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def thin(x: FloatArray) -> IntArray:
