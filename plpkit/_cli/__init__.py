@@ -1,5 +1,6 @@
 """The `plpkit` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The libraries take seconds to load, which --help and a mistyped flag need not wait for.
         from plpkit._cli.commands import COMMANDS
 
+        gc.freeze()  # they stay to the end, so no collection need look through them
         COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -8,7 +8,12 @@ from pathlib import Path
 from plpkit import _report as report
 from plpkit._app import serve
 from plpkit._cli.output import check_destination, encoding_of, tell
+from plpkit._cli.progress import showing_progress
+from plpkit._report.analysis import N_STEPS
+from plpkit._report.document import Document
+from plpkit._report.result import Result
 from plpkit._utils.files import write_whole
+from plpkit._utils.progress import step
 
 
 def analyze(arguments: Namespace) -> None:
@@ -20,6 +25,21 @@ def analyze(arguments: Namespace) -> None:
         check_destination(flag, name, sources)
     if len({Path(name).resolve() for name in outputs.values()}) < len(outputs):
         raise ValueError("--html and --excel name the same file. Give each its own.")
+    with showing_progress(n_steps=N_STEPS + 1 + len(outputs)):
+        result, document, contents = _work(arguments)
+    for name, content in contents.items():
+        write_whole(name, content)
+    if arguments.json:
+        print(report.to_json(result), end="", flush=True)
+    else:
+        print(report.to_text(document, encoding_of(sys.stdout)), end="", flush=True)
+    for name in contents:
+        tell(f"Wrote {name}")
+
+
+def _work(arguments: Namespace) -> tuple[Result, Document, dict[str, bytes]]:
+    """Return the result, its words, and the content of each file to write."""
+    step("reading the log")
     if arguments.dataset:
         log = report.load_dataset(arguments.dataset)
     else:
@@ -30,17 +50,12 @@ def analyze(arguments: Namespace) -> None:
     )
     document, contents = report.describe(analysis.result), {}
     if arguments.html is not None:
+        step("drawing the plots")
         contents[arguments.html] = report.to_html(document, report.draw(analysis)).encode()
     if arguments.excel is not None:
+        step("making the workbook")
         contents[arguments.excel] = report.to_excel(analysis.result, document)
-    for name, content in contents.items():
-        write_whole(name, content)
-    if arguments.json:
-        print(report.to_json(analysis.result), end="", flush=True)
-    else:
-        print(report.to_text(document, encoding_of(sys.stdout)), end="", flush=True)
-    for name in contents:
-        tell(f"Wrote {name}")
+    return analysis.result, document, contents
 
 
 def app(arguments: Namespace) -> None:

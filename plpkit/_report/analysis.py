@@ -19,9 +19,12 @@ from plpkit._report.parts.recommended import CONDITIONAL, find_recommended
 from plpkit._report.result import Fleet, Result
 from plpkit._report.settings import Settings
 from plpkit._report.study import Study
+from plpkit._utils.progress import step
 from plpkit._utils.text import printable
 from plpkit.growth import Projection
 from plpkit.planning._fleet import check_split
+
+N_STEPS = 6  # that a study and its answer announce
 
 
 class Analysis(NamedTuple):
@@ -49,11 +52,13 @@ def answer(study: Study, settings: Settings) -> Analysis:
             raise ValueError("For one system, horizon and mission are the same. Give one of them.")
         settings = replace(settings, mission=settings.mission or horizon)
 
+    step("setting bounds")
     with journal.listening("answer"):
         whole = find_answer(plain, settings, journal, "answer")
         lambda_ = plain.lambda_ if 0 < plain.lambda_ < math.inf else math.nan
     with journal.listening("recommended"):
         recommended = find_recommended(study.choice, study.merged, settings, journal)
+    step("forecasting")
     fleet = _fleet(study, horizon or settings.mission, settings, journal)
     projection = last_phase = covariates = None
     if study.is_growth_test:
@@ -64,6 +69,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
         last_phase = journal.attempt("last_phase", find_last_phase, study.since, settings, journal)
     if log.data.covariate_names:
         covariates = journal.attempt("covariates", find_effects, log.data, settings.level)
+    step("comparing estimators")
     second = journal.attempt("alternative", fit_alternative, data, settings)
     alternative = second and journal.attempt("alternative", find_alternative, second, settings)
     comparison, remarks = study.compare(settings)

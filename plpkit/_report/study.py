@@ -19,6 +19,7 @@ from plpkit._report.parts.recommended import CONDITIONAL, find_backtest, usual_c
 from plpkit._report.parts.rounding import as_counts
 from plpkit._report.result import Backtest, Change, Comparison, Finding
 from plpkit._report.settings import Settings
+from plpkit._utils.progress import step
 from plpkit.stats._control_chart import ControlChart
 
 _LOOK_LIKE_A_CHANGE = {
@@ -49,13 +50,16 @@ class Study:
         self.is_pooled = data.n_systems > 1 and pool != "none" and bool(pool or is_classed)
         self.is_growth_test = is_classed and (self.is_pooled or data.n_systems == 1)
         self.prepared = data.pooled(pool or "auto") if self.is_pooled else log.data
+        step("looking for faults in the log")
         seen, fit = self._examine()
+        step("checking the power law")
         self.change = self.journal.attempt("change", self._find_change)
         self.since = after(data, self.change.age) if self.change and self.change.age else None
         self.checks = self.own_checks = run_checks(self.plain, data, self.since, self.journal)
         if seen is not log.data:
             self.own_checks = run_checks(fit, seen, None, Journal())
         self.chart = self.journal.attempt("chart", self._fit_chart)
+        step("picking a model")
         with self.journal.listening("recommended"):
             self.choice = self._choose(model, seen, fit)
 

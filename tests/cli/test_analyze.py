@@ -170,3 +170,14 @@ def test_a_doubt_about_the_reading_is_the_first_caution(plpkit, job):
 
 def test_a_report_is_never_written_over_the_register(plpkit, job):
     assert "the register itself" in plpkit(*job, "--html", "plant.csv").err
+
+
+def test_a_terminal_is_shown_each_step_and_then_a_clean_line(plpkit, monkeypatch):
+    assert plpkit("analyze", "log.csv").err == ""
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    code, out, err = plpkit("analyze", "log.csv", "--excel", "tables.xlsx")
+    *lines, wiped, last = err.split("\r")
+    assert (code, wiped.strip(), last) == (0, "", "Wrote tables.xlsx\n")
+    assert lines[2].strip().endswith("step 1 of 8: reading the log")
+    assert lines[-1].strip().endswith("step 8 of 8: making the workbook")
+    assert "step 1" not in out
