@@ -109,7 +109,8 @@ def compare(commit, *words):
     from benchmarks.report import duration
 
     trees = build(commit), ROOT
-    write_fleets()
+    if not (WORK / "unlike.csv").exists():
+        write_fleets()
     print(f"| job | {commit} | here | ratio |\n|---|--:|--:|--:|")
     for title in [*IN_PYTHON, *COMMANDS]:
         if not words or any(word in title for word in words):

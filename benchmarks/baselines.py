@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from scipy.integrate import quad
-from scipy.special import gamma, gammaincc
+from scipy.special import gamma, gammaincc, softmax
 
 
 def higgins_tsokos_by_quad(n, total, prior):
@@ -58,3 +58,32 @@ def expected_gap(ages, beta, theta):
     """Accurate while fewer than 700 failures are expected; it overflows after that."""
     u = (ages / theta) ** beta
     return theta * gamma(1 + 1 / beta) * np.exp(u) * gammaincc(1 / beta, u)
+
+
+def drift(times, until):
+    """PLPDrift's filter on a grid of 13 memories and 128 betas, and 4,096 futures side by side."""
+    memory = np.append(1, 1 - 0.4 * ((np.arange(12) + 0.5) / 12) ** 2)[:, None]
+    beta = np.geomspace(0.02, 50, 128)
+    log_times = np.log(times / times[-1])
+    clock = np.exp(np.maximum(np.outer(log_times, beta), -600))
+    a, b = np.ones_like(memory), clock[0] + 0 * memory
+    logs = np.log([[12]] + [[1]] * 12) + len(times) * np.log(beta) + beta * log_times.sum()
+    logs -= (log_b := np.log(b))
+    for rise in np.diff(clock, axis=0):
+        a, b = memory * a, memory * b + rise
+        logs += np.log(a) + a * (log_b + np.log(memory)) - (a + 1) * (log_b := np.log(b))
+        a += 1
+    weights = softmax(logs)
+
+    rng = np.random.default_rng(0)
+    i, j = np.unravel_index(rng.choice(weights.size, 4096, p=weights.ravel()), weights.shape)
+    m, a, b, left = memory[i, 0], a[i, 0], b[i, j], (until / times[-1]) ** beta[j] - 1
+    counts = []
+    while len(left):
+        a, b = m * a, m * b
+        rise = b * np.expm1(rng.standard_exponential(len(left)) / a)
+        going = rise < left
+        counts.append(len(left) - going.sum())
+        m, a, b, left = m[going], a[going] + 1, (b + rise)[going], (left - rise)[going]
+    bounds = np.searchsorted(np.cumsum(counts), [0.05 * 4096, 0.95 * 4096])
+    return weights.sum(axis=0) @ beta, weights.sum(axis=1) @ memory[:, 0], *bounds

@@ -6,14 +6,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from reliability.Repairable_systems import reliability_growth
-from surpyval.recurrent import CrowAMSAA, ProportionalIntensityNHPP
+from surpyval.recurrent import CrowAMSAA, GeneralizedRenewal, MusaOkumoto, ProportionalIntensityNHPP
 
 from benchmarks import baselines
-from plpkit import PLPMLE, FailureData, PLPBayes, PLPFrailty, PLPNewton, fit_many
+from plpkit import (
+    NHPP,
+    PLPMLE,
+    FailureData,
+    PLPBayes,
+    PLPDrift,
+    PLPFrailty,
+    PLPImperfectRepair,
+    PLPNewton,
+    fit_many,
+)
 from plpkit.datasets import load_crow
 from plpkit.model_selection import prequential
 from plpkit.priors import Burr
 from plpkit.simulation import monte_carlo, simulate
+from tests.reference import repaired_fleet
 
 BURR = Burr(4.258, 1.0075, 0.427, 0.1177)
 
@@ -76,7 +87,7 @@ def surpyval_columns(frame):
 def small_fit(size):
     times = short_history(size)
     return lambda: PLPMLE().fit(times).beta_, {
-        "reliability": Rival(lambda: by_reliability(times), 2)
+        "reliability": Rival(lambda: by_reliability(times), 5)
     }
 
 
@@ -162,6 +173,50 @@ def frailty_fit(size):
     return ours, {"surpyval": Rival(theirs, 100, rtol=1e-4)}
 
 
+@job("PLPImperfectRepair, 1,000 systems, from a DataFrame")
+def repair_fit(size):
+    data = repaired_fleet(np.random.default_rng(0), 1000 * size, 2.5, 100, 0.3, 1, end=500)
+    frame = data.to_frame()[["system", "time", "event"]]
+
+    def ours():
+        model = PLPImperfectRepair().fit(FailureData.from_frame(frame))
+        return model.q_, model.theta_, model.beta_
+
+    def theirs():
+        model = GeneralizedRenewal.fit(frame["time"].to_numpy(), **surpyval_columns(frame))
+        return model.q, *model.model.params
+
+    return ours, {"surpyval": Rival(theirs, 20, rtol=1e-3)}
+
+
+@job("NHPP, Musa-Okumoto, 10,000 systems, from a DataFrame")
+def shape_fit(size):
+    frame = fleet_frame(10_000 * size, 0)
+
+    def ours():
+        return [*NHPP("musa_okumoto").fit(FailureData.from_frame(frame)).parameters_.values()]
+
+    def theirs():
+        return MusaOkumoto.fit(frame["time"].to_numpy(), **surpyval_columns(frame)).params
+
+    return ours, {"surpyval": Rival(theirs, 20, rtol=1e-3)}
+
+
+@job("PLPDrift, 831 failures, fit and forecast")
+def drift_forecast(size):
+    rng = np.random.default_rng(0)
+    levels = np.cumsum(rng.normal(0, 0.05 / size**0.5, 831 * size))
+    times = np.cumsum(rng.exponential(np.exp(levels))) ** (1 / 0.8)
+    until = 1.2 * times[-1]
+
+    def ours():
+        model = PLPDrift().fit(times)
+        return model.beta_, model.memory_, *model.forecast(until)[1:]
+
+    # The two simulate different futures, so their bounds agree to within simulation error.
+    return ours, {"NumPy filter": Rival(lambda: baselines.drift(times, until), 10, rtol=0.08)}
+
+
 @job("PLPBayes, Burr prior, Higgins-Tsokos, 40 failures")
 def bayes_fit(size):
     times = short_history(size)
@@ -178,7 +233,7 @@ def many_fits(size):
     data = FailureData.from_frame(frame[frame.groupby("system")["time"].transform("size") > 1])
     histories = np.split(data.times.copy(), data._windows.offsets[1:-1])
     return lambda: fit_many(PLPMLE(), data)["beta"].to_numpy(), {
-        "loop over reliability": Rival(lambda: [by_reliability(t) for t in histories], 50)
+        "loop over reliability": Rival(lambda: [by_reliability(t) for t in histories], 100)
     }
 
 
