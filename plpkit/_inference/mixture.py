@@ -45,7 +45,7 @@ class Components(NamedTuple):
     process: Process
     log_level: Floats
     shape: Floats | None
-    power: Floats = 1.0
+    power: Callable[[], Floats] = lambda: 1.0  # worked out on demand, since few need it
     ages: FloatArray | None = None  # at which to read the process, if not the true ones
 
 
@@ -127,14 +127,14 @@ class Mixture(Uncertainty):
         )
         return Counts(self.weights, means, Mixture.counts(self, average).shapes)
 
-    def _logs(self, rates: Rates) -> tuple[FloatArray, FloatArray | None, FloatArray]:
+    def _logs(self, rates: Rates) -> tuple[FloatArray, FloatArray | None, Callable[[], Floats]]:
         """Return the log of the mean rate, the shape and the power, by row and node."""
         process, log_level, shape, power, ages = self.components(rates)
         ages = rates.age[:, None] if ages is None else ages
         logs = rates.curve(process, ages, rates.length[:, None]) + log_level
         shapes = None if shape is None else np.broadcast_to(shape, logs.shape)
         logs = np.clip(logs, -2 * OUT_OF_RANGE, 2 * OUT_OF_RANGE)
-        return logs, shapes, np.broadcast_to(power, logs.shape)
+        return logs, shapes, power
 
     def _moments(self, logs: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return each row's mean and variance over the nodes at which it is finite."""
@@ -144,11 +144,12 @@ class Mixture(Uncertainty):
         return mean, np.vecdot((logs - mean[:, None]) ** 2, weights)
 
     def _log_bounds(self, rates: Rates, probability: float) -> FloatArray:
-        logs, shapes, powers = self._logs(rates)
+        logs, shapes, power = self._logs(rates)
         if shapes is None:
             return np.array([_quantile(row, self.weights, probability) for row in logs])
         mean, variance = self._moments(logs)
         spread, target = np.sqrt(variance + (1 / shapes) @ self.weights), ndtri(probability)
+        powers = np.broadcast_to(power(), logs.shape)
         shapes, logs = shapes * powers**2, np.ascontiguousarray(logs)
         is_one_gamma = 1 <= shapes.min() == shapes.max() and (powers == 1).all()
 
@@ -171,8 +172,8 @@ class Mixture(Uncertainty):
             self.weights,
             process,
             spells.age[:, None] if ages is None else ages,
-            np.broadcast_to(log_level, size),
-            np.broadcast_to(CERTAIN if shape is None else shape, size),
+            np.full(size, log_level),
+            np.full(size, CERTAIN if shape is None else shape),
         )
 
 

@@ -90,8 +90,9 @@ class Profile(Uncertainty):
 
     def _extremes(self, rates: Rates, deviate: float) -> FloatArray:
         slices, drops = self._edge(round(abs(deviate), 12))
-        process, log_level, shape, power, _ = slices.components(rates.covariates)
+        process, log_level, shape, find_power, _ = slices.components(rates.covariates)
         assert shape is not None
+        power = find_power()
         levels = log_level + power * _log_ratios(drops / (shape * power**2), deviate * power)
         if self._settles:
             for row, covariates in enumerate(rates.covariates):

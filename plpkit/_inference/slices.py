@@ -12,7 +12,7 @@ from plpkit._inference.fisher import Fisher
 from plpkit._inference.mixture import Components
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.solver import Expansions, climb
-from plpkit._utils.typing import FloatArray, Floats, IntArray
+from plpkit._utils.typing import FloatArray, IntArray
 
 # By β: the best coefficients, and the value, gradient and Hessian there.
 Solved: TypeAlias = dict[float, Any]
@@ -46,11 +46,14 @@ class Slices:
         if likelihood.size == 1:
             return Components(process, log_level, n)
         contrast = likelihood.contrast(covariates)
-        variances: Floats = 1 / n
+        variances = np.full((len(contrast), len(self.betas)), 1 / n)
         for root in self._roots.transpose(2, 0, 1):
-            variances = variances + (contrast @ root.T + np.vecdot(pulls, root) / n) ** 2
+            distances = contrast @ root.T + np.vecdot(pulls, root) / n
+            variances += np.square(distances, out=distances)
         log_level = log_level + contrast @ self.gammas.T
-        return Components(process, log_level, 1 / variances, self._powers(contrast)[:, None])
+        return Components(
+            process, log_level, 1 / variances, lambda: self._powers(contrast)[:, None]
+        )
 
     def settle_levels(
         self, covariates: FloatArray, log_levels: FloatArray, drops: FloatArray

@@ -9,6 +9,7 @@ from plpkit import _core
 from plpkit._core import Status
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally, find_design
+from plpkit._models.elementary import apply
 from plpkit._models.observed import exact_failures
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -47,9 +48,9 @@ def check_exact_times(spells: Spells) -> None:
 
 def gap_points(spells: Spells) -> Points:
     """Return log gap against log failure time, a point a row."""
-    used = (spells.gap > 0) & (spells.counts > 0)
-    with np.errstate(divide="ignore"):
-        return Points(np.log(spells.start + spells.gap), np.log(spells.gap), spells.weights * used)
+    used = spells.gap > 0 if spells.failures is None else (spells.gap > 0) & (spells.failures > 0)
+    weight = used.astype(np.float64) if spells.weight is None else spells.weight * used
+    return Points(apply("log", spells.start + spells.gap), apply("log", spells.gap.copy()), weight)
 
 
 def duane_points(spells: Spells, tally: Tally) -> Points:
