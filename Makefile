@@ -7,7 +7,7 @@ CORE := setup.py plpkit/_core.pyx $(wildcard plpkit/_kernels/*)
 # The tests run side by side, so each keeps to one thread of linear algebra.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test lint test-browser test-install test-sanitizers bench docs papers backtest calibration clean
+.PHONY: demo test lint test-browser test-install test-sanitizers wheel bench docs papers backtest calibration clean
 
 demo: $(VENV)/has-report
 	@$(BIN)/python docs/demo.py
@@ -28,7 +28,7 @@ test-browser: $(VENV)/has-dev $(VENV)/has-browser
 	$(PYTEST) -q tests/browser
 
 # Installs the last commit as a source package, a wheel and a git URL.
-test-install: $(VENV)/has-dev
+test-install: $(VENV)/has-dev $(VENV)/has-wheel
 	$(PYTEST) -q -n auto tests/install
 
 # Needs GCC on Linux. The instrumented core is built in a copy, which the tests then run in.
@@ -42,6 +42,11 @@ test-sanitizers: $(VENV)/has-dev
 	cd build/sanitized/checkout && OMP_NUM_THREADS=1 PYTHONPATH=$$PWD ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/pytest -q -n auto --dist worksteal --capture=sys
+
+# A Linux wheel for this Python, built from the source package. cibuildwheel builds the full set.
+wheel: $(VENV)/has-wheel
+	rm -rf build/wheel && $(BIN)/python -m build --quiet --outdir build/wheel
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/auditwheel repair --strip -w dist build/wheel/*.whl
 
 bench: $(VENV)/has-bench
 	$(BIN)/pytest -q benchmarks --benchmark-quiet --benchmark-min-rounds=2
@@ -65,7 +70,7 @@ calibration: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.misses
 
 clean:
-	rm -rf $(VENV) build *.egg-info plpkit/_core.*.so
+	rm -rf $(VENV) build dist *.egg-info plpkit/_core.*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

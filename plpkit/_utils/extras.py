@@ -11,5 +11,6 @@ def require(module: str, extra: str) -> ModuleType:
     except ModuleNotFoundError as error:
         raise ImportError(
             f"This needs {error.name or module}, which is not installed. "
-            f'Run pip install ".[{extra}]" in the plpkit checkout.'
+            f'Run pip install ".[{extra}]" in the plpkit checkout, or install the wheel again with '
+            f"[{extra}] after its name."
         ) from error
