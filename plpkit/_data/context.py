@@ -36,6 +36,7 @@ class Context(NamedTuple):
     register: Mapping[str, NDArray[Any]] | None = None  # header -> a cell for each of the labels
     reading: tuple[str, ...] = ()
     fixes: tuple[dict[Any, float], tuple[Any, ...]] | None = None  # plain, so no class is pickled
+    doubts: tuple[str, ...] = ()  # about the reading, which could change a result
 
 
 class Calendar(NamedTuple):

@@ -14,6 +14,7 @@ from plpkit._data.pooling import pool
 from plpkit._data.table import Events, Table, Windows, find_windows, tabulate, tabulate_with_modes
 from plpkit._data.target import make_target
 from plpkit._utils.checks import check_ages, check_positive, check_vector
+from plpkit._utils.text import count
 from plpkit._utils.typing import FloatArray
 
 
@@ -218,7 +219,7 @@ class FailureData:
     @property
     def reading(self) -> tuple[str, ...]:
         """Sentences on how `read_failures` read the log: its doubts, guesses and omissions."""
-        return self._context.reading
+        return self._context.doubts + self._context.reading
 
     @property
     def n_failures(self) -> int:
@@ -293,7 +294,7 @@ class FailureData:
         (array([ 8., 16., 35.]), array([ 4., 25., 38.]))
         """
         events = pool(self._table, self._context.modes, self._calendar, how, order)
-        context = Context(reading=self.reading, fixes=self._context.fixes)
+        context = self._context._replace(modes=None, origins=None, register=None)
         return self._from_events(events, (), self.unit, context)
 
     @property
@@ -358,9 +359,6 @@ class FailureData:
         return len(self._table.gap)
 
     def __repr__(self) -> str:
-        def count(number: int, noun: str) -> str:
-            return f"{number} {noun}{'' if number == 1 else 's'}"
-
         failures = count(self.n_failures, "grouped failure" if self.is_grouped else "failure")
         end = f"{self.end:g} {self.unit}" if self.unit else f"{self.end:g}"
         return f"FailureData({failures}, {count(self.n_systems, 'system')}, observed to age {end})"

@@ -52,8 +52,8 @@ def read(source: Source, **options: Any) -> Reading:
         data = as_failure_data(log, fleet, numbers, settings, account)
     if spare := fleet.log.spare:
         account.note(f"Not part of the data: {listed(spare, 20)}.")
-    said = (*(doubt.worded(KEYWORDS) for doubt in account.cautions), *account.notes)
-    context = data._context._replace(reading=said)
+    doubts = tuple(doubt.worded(KEYWORDS) for doubt in account.cautions)
+    context = data._context._replace(reading=tuple(account.notes), doubts=doubts)
     data = FailureData._wrap(data._table, data.covariate_names, data.unit, context)
     return Reading(data, account.notes, account.cautions, plan.log.names(), log.layout)
 

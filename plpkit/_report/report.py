@@ -99,7 +99,7 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
         if reading:
             raise ValueError(f"{min(reading)} applies to a file or a table. Leave it out.")
         data = as_failure_data(source)
-        log = Log("Failure log", data, list(data.reading))
+        log = Log("Failure log", data, list(data._context.reading), data._context.doubts)
     else:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "Failure log"
         log = load_file(source, name, KEYWORDS, **reading)

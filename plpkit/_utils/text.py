@@ -1,4 +1,4 @@
-"""Put a user's names and cells into messages, briefly and harmlessly."""
+"""Put a user's names, cells and levels into messages, briefly and harmlessly."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -31,6 +31,16 @@ def listed(items: Sequence[object], limit: int = 8) -> str:
 def numbered(noun: str, items: Sequence[object]) -> str:
     """Name items as 'row 3' or 'rows 3 and 5'."""
     return f"{noun}{'s' if len(items) > 1 else ''} {listed(items)}"
+
+
+def count(n: int, noun: str) -> str:
+    """Write '1 failure' or '1,200 failures'."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def percent(level: float) -> str:
+    """Write a level with all its digits, so that 0.999 does not become 100%."""
+    return f"{100 * level:.10g}%"
 
 
 def printable(text: str) -> str:

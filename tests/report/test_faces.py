@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from plpkit import FailureData, analyze
+from plpkit import FailureData, analyze, read_failures
 from plpkit._report import describe, draw, draw_lead, to_html, to_json, to_text
 from plpkit._utils.text import printable
 from plpkit.datasets import load_crow, load_sonata
@@ -105,6 +105,15 @@ def test_no_cell_of_the_workbook_is_a_formula_or_a_link(tmp_path):
     assert sum(row[3] for row in rows) == pytest.approx(
         report.to_dict()["fleet"]["total"]["estimate"]
     )
+
+
+def test_a_doubt_about_the_reading_follows_the_data_into_the_report():
+    table = pd.DataFrame({"unit": list("AAABBB"), "time": [5, 30, 70, 9, 44, 81]})
+    table["Zq"] = [90.5] * 3 + [85.5] * 3
+    with pytest.warns(UserWarning, match="Zq") as caught:
+        data = read_failures(table)
+    for log in (table, data, data.pooled()):
+        assert any(str(caught[0].message) in text for text in analyze(log).to_dict()["cautions"])
 
 
 def test_analyze_takes_times_tables_and_files(tmp_path):
