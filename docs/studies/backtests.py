@@ -3,7 +3,6 @@
 Run ``python -m docs.studies.backtests`` for the tables in docs/real-logs.md.
 """
 
-import argparse
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import (
     NHPP,
@@ -130,10 +130,8 @@ def on_power_laws(beta: float, n_expected: float, n_runs: int, n_intervals: int 
 
 def main() -> None:
     """Print the tables."""
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = make_parser(__doc__, runs=300)
     parser.add_argument("--data", type=Path, default=FOLDER, help="a folder of logs")
-    parser.add_argument("--runs", type=int, default=300)
-    parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     if logs := load(options.data):
         print(by_model(logs, MODELS, options.jobs).to_markdown(), flush=True)

@@ -3,7 +3,6 @@
 Run ``python -m docs.studies.coverage`` for the table in docs/uncertainty.md.
 """
 
-import argparse
 import contextlib
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import (
     PLPMLE,
@@ -157,9 +157,7 @@ def table(n_runs: int, methods: Sequence[str], n_jobs: int) -> str:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--jobs", type=int, default=-1)
+    parser = make_parser(__doc__, runs=1000)
     parser.add_argument("--only", default="", help="run the rows whose name contains this")
     options = parser.parse_args()
     print(table(options.runs, [name for name in METHODS if options.only in name], options.jobs))

@@ -3,7 +3,6 @@
 Run ``python -m docs.studies.defaults`` for the table in docs/uncertainty.md.
 """
 
-import argparse
 import warnings
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from scipy.stats import poisson
 from sklearn.base import clone
 
 from docs.studies.logs import COEFFICIENT, Design, Truth, draw_log, line, power_law, two_phases
+from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import PLPMLE, LinearMTBF, PLPNewton, PLPPiecewise
 
@@ -96,9 +96,7 @@ def measure(scenario: Scenario, n_runs: int, seed: int = 0) -> pd.DataFrame:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--jobs", type=int, default=-1)
+    parser = make_parser(__doc__, runs=1000)
     parser.add_argument("--only", default="", help="run the rows whose name contains this")
     options = parser.parse_args()
     names = [name for name in SCENARIOS if options.only in name]

@@ -3,7 +3,6 @@
 Run ``python -m docs.studies.fleets`` for the table in docs/fleets.md.
 """
 
-import argparse
 import warnings
 from collections.abc import Callable
 
@@ -13,6 +12,7 @@ from joblib import Parallel, delayed
 from scipy.stats import poisson
 
 from docs.studies.logs import Design, draw_log, power_law
+from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import FailureData, PLPFrailty, PLPNewton
 from plpkit.planning import forecast_fleet
@@ -66,10 +66,7 @@ def measure(fleet: str, model: str, n_runs: int, seed: int = 0) -> pd.DataFrame:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=600)
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
+    options = make_parser(__doc__, runs=600).parse_args()
     cases = [(fleet, model) for model in MODELS for fleet in FLEETS]
     results = Parallel(options.jobs)(delayed(measure)(*case, options.runs) for case in cases)
     rows = {

@@ -3,13 +3,13 @@
 Run ``python -m docs.studies.growth`` for the tables in docs/growth.md.
 """
 
-import argparse
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import FailureData, growth
 
@@ -128,10 +128,7 @@ def summarise(name: str, n_runs: int) -> tuple[dict[str, str], dict[str, str]]:
 
 def main() -> None:
     """Print the tables."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
+    options = make_parser(__doc__, runs=1000).parse_args()
     rows = Parallel(options.jobs)(delayed(summarise)(name, options.runs) for name in PROGRAMMES)
     for heading, table in zip(("bias, %", "held, %"), zip(*rows, strict=True), strict=True):
         print(Table(heading, dict(zip(PROGRAMMES, table, strict=True))).to_markdown())

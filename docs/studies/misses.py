@@ -3,7 +3,6 @@
 Run ``python -m docs.studies.misses`` for the table in docs/command-line.md.
 """
 
-import argparse
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import FailureData
 from plpkit._report import Log, Settings, Study, answer
@@ -163,10 +163,7 @@ def measure(row: str, n_runs: int, seed: int = 0) -> pd.Series:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=150)
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
+    options = make_parser(__doc__, runs=150).parse_args()
     results = Parallel(options.jobs)(delayed(measure)(row, options.runs, 1) for row in ROWS)
     rows = {row: x.map("{:.0f}".format).to_dict() for row, x in zip(ROWS, results, strict=True)}
     print(Table("%", rows).to_markdown())
