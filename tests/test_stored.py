@@ -74,5 +74,6 @@ def test_stored_estimators_can_be_summarised_and_refitted():
 def test_every_public_class_has_a_sample():
     stored = [it for path in SAMPLES for it, _ in load(path)]
     kinds = {type(it) for it in stored} | {type(getattr(it, "prior_", None)) for it in stored}
-    for module in (plpkit, plpkit.priors):
-        assert {it for it in map(vars(module).get, module.__all__) if isinstance(it, type)} <= kinds
+    for module in (plpkit, plpkit.priors, plpkit.growth, plpkit.planning):
+        members = [getattr(module, name) for name in module.__all__]
+        assert {it for it in members if isinstance(it, type)} <= kinds

@@ -1,23 +1,53 @@
 """A stored result must mean the same in every later release. Never regenerate the file."""
 
 import json
+import re
+from dataclasses import is_dataclass
+from typing import get_args, get_type_hints
 
 import pytest
 
 from plpkit import PLPMLE
+from plpkit._report.result import Result
 from plpkit.datasets import example_file, load_crow
 from plpkit.planning import time_to_target
 from tests.support import ROOT
 
 COMMAND = "analyze --dataset crow --json --mission 100 --target-mtbf 250"
+PUMPS = [
+    example_file("pump_orders"),
+    *["--assets", example_file("pump_register"), "--where", "Type=Repair"],
+    *["--since", "2022-01-01", "--end", "2025-12-31"],
+]
+COSTS = ["--repair-cost", "1", "--overhaul-cost", "4"]
 JOBS = {
-    "fleet": [
-        example_file("pump_orders"),
-        *["--assets", example_file("pump_register"), "--where", "Type=Repair", "--by", "Site"],
-        *["--since", "2022-01-01", "--end", "2025-12-31"],
-    ],
+    "fleet": [*PUMPS, "--by", "Site"],
     "growth": [example_file("prototypes"), "--side", "lower"],
 }
+# The jobs of result-1-parts.json, which holds the parts that the other samples leave empty.
+PARTS = {
+    "release": [
+        example_file("tracker"),
+        *["--where", "Type=Bug", "--origin", "2025-03-03", "--horizon", "42", "--target-mtbf", "5"],
+    ],
+    "covariates": [*PUMPS, "--covariates", "Site", *COSTS],
+    "change": ["change.csv", *COSTS],
+    "projection": [example_file("prototypes")],
+    "signals": ["repeat.csv"],
+    "findings": ["--dataset", "lyu"],
+    "notes": ["--dataset", "three_systems", *COSTS],
+}
+LOGS = {
+    "change.csv": "hours 3 9 20 41 66 90 150 230 340 480 600 603 607 609 614 616 619 623 624 628 "
+    "631 633 637 639",
+    "repeat.csv": "unit,hours A,3 A,3.0001 A,20 A,41 A,70 B,9 B,33 B,52 B,80",
+}
+# Sentences may be reworded.
+SENTENCES = (".reason", ".text")
+
+
+def sample(name):
+    return json.loads((ROOT / f"tests/stored/{name}.json").read_text("utf-8"))
 
 
 def assert_still_produced(stored, produced, path, rel=1e-7):
@@ -32,21 +62,57 @@ def assert_still_produced(stored, produced, path, rel=1e-7):
     elif isinstance(stored, float):
         # The bounds are roots, found to about this precision on any processor.
         assert produced == pytest.approx(stored, rel=rel), path
-    else:
+    elif not path.endswith(SENTENCES):
         assert produced == stored, path
 
 
 @pytest.mark.parametrize("name", JOBS)
 def test_the_keys_of_fleets_and_growth_tests_keep_their_types_and_values(plpkit, name):
-    stored = json.loads((ROOT / f"tests/stored/result-1-{name}.json").read_text())
+    stored = sample(f"result-1-{name}")
     produced = json.loads(plpkit("analyze", *JOBS[name], "--json").out)
     keys = "side", "data", "findings", "recommended", "fleet", "growth"
-    del stored["recommended"]["reason"]  # sentences may be reworded
     assert_still_produced({key: stored[key] for key in keys}, produced, name, 1e-5)
 
 
+@pytest.mark.parametrize("name", PARTS)
+def test_the_rarer_parts_keep_their_types_and_values(plpkit, tmp_path, name):
+    for file, rows in LOGS.items():
+        (tmp_path / file).write_text(rows.replace(" ", "\n"))
+    produced = json.loads(plpkit("analyze", *PARTS[name], "--json").out)
+    assert_still_produced(sample("result-1-parts")[name], produced, name, 1e-5)
+
+
+def keys_of_type(kind, path=""):
+    if is_dataclass(kind):
+        for name, field in get_type_hints(kind).items():
+            yield (key := f"{path}.{name.removesuffix('_')}")
+            yield from keys_of_type(field, key)
+    for member in get_args(kind):
+        yield from keys_of_type(member, path)
+
+
+def keys_filled(value, path=""):
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from keys_filled(item, f"{path}.{name}")
+    if isinstance(value, list):
+        for item in value:
+            yield from keys_filled(item, path)
+    elif value is not None:
+        yield path
+
+
+def test_every_key_has_a_sample():
+    samples = [sample(f"result-1{job}") for job in ("", "-fleet", "-growth")]
+    filled = set(keys_filled([*samples, *sample("result-1-parts").values()]))
+    # An answer has the same keys wherever it stands.
+    alike = re.compile(r"^\.(answer|last_phase|recommended)(?=\.)")
+    wanted = {alike.sub("", key) for key in keys_of_type(Result)}
+    assert wanted - {alike.sub("", key) for key in filled} == set()
+
+
 def test_every_stored_key_keeps_its_type_and_value(plpkit):
-    stored = json.loads((ROOT / "tests/stored/result-1.json").read_text())
+    stored = sample("result-1")
     # These were profile bounds, which are too narrow for a test that stops at a failure.
     model = PLPMLE().fit(load_crow())
     reliability = stored["answer"]["mission"]["reliability"]
