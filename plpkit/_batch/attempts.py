@@ -69,10 +69,12 @@ def reads_spells(estimator: Any) -> bool:
     return isinstance(estimator, SpellRegressor)
 
 
-def refuses_covariates(estimator: Any) -> bool:
-    """Tell whether X would go straight to one of ours that takes the ages alone."""
+def taken_by(estimator: Any, spells: Spells) -> Spells:
+    """Return the spells, less covariates that would go straight to one of ours that takes none."""
     estimator = _unwrapped(estimator)
-    return isinstance(estimator, SpellRegressor) and not estimator._takes_covariates
+    if isinstance(estimator, SpellRegressor) and not estimator._takes_covariates:
+        return spells._replace(X=spells.X[:, :1])
+    return spells
 
 
 def innermost(model: Any) -> tuple[Any, list[Any]]:

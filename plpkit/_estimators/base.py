@@ -498,3 +498,13 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
                 f"{type(self).__name__} takes no covariates, but X has {n_columns} columns. Use "
                 "PLPNewton, or pass the ages alone as X[:, :1] with y."
             )
+
+
+def check_ours(model: Any, purpose: str) -> SpellRegressor:
+    """Refuse a model that has none of our curves and bounds."""
+    if not isinstance(model, SpellRegressor):
+        raise ValueError(
+            f"{purpose} needs one of plpkit's estimators, got {type(model).__name__}. Pass one "
+            "such as PLPMLE, or take it from a search's best_estimator_."
+        )
+    return model

@@ -20,7 +20,7 @@ from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.sandwich import find_spread
 from plpkit._models.frailty import FrailtyLikelihood, Multiplied, tally_by_system
-from plpkit._models.likelihood import Likelihood
+from plpkit._models.likelihood import UNDETERMINED, Likelihood
 from plpkit._models.newton import safeguarded_steps
 from plpkit._models.power_law import to_lambda
 from plpkit._models.process import Steps
@@ -146,10 +146,7 @@ class PLPFrailty(MemoryRegressor):
         self._counts_ = np.add.reduceat(histories.counts, np.flatnonzero(openings(histories)))
         likelihood = self._likelihood()
         if likelihood.plain.collinear.size:
-            raise ValueError(
-                "The covariates are collinear, or one is constant, so the data do not determine "
-                "each coefficient. Drop the redundant ones, or set alpha > 0."
-            )
+            raise ValueError(UNDETERMINED)
         if histories.X.shape[1] > 1:
             plain_peak = safeguarded_steps(likelihood.plain, 1.0, None, 1e-6, 1000)[0][-1][0]
         else:

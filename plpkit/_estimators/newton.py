@@ -16,7 +16,7 @@ from plpkit._inference.fisher import Fisher
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.sandwich import Sandwich, Spread, find_spread
 from plpkit._inference.uncertainty import Uncertainty
-from plpkit._models.likelihood import Likelihood
+from plpkit._models.likelihood import UNDETERMINED, Likelihood
 from plpkit._models.newton import plain_steps, safeguarded_steps
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.process import exp
@@ -139,11 +139,7 @@ class PLPNewton(LikelihoodEstimator):
                 ConvergenceWarning,
             )
         if likelihood.collinear.size:
-            warn(
-                "The covariates are collinear, or one is constant, so the data do not determine "
-                "each coefficient. Drop the redundant ones, or set alpha > 0.",
-                ConvergenceWarning,
-            )
+            warn(UNDETERMINED, ConvergenceWarning)
         self._spread_ = _robust_spread(likelihood, point, sample.as_spells()) if is_robust else None
         self.coef_ = likelihood.coef(point)
         self.history_ = np.array([(step[0], log_theta) for step, log_theta in path])

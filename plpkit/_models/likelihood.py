@@ -26,6 +26,11 @@ _COLLINEAR = 1e-11
 # Within this distance, Taylor's series gives the gradient to twelve digits.
 _NEAR = 1e-6
 
+UNDETERMINED = (
+    "The covariates are collinear, or one is constant, so the data do not determine each "
+    "coefficient. Drop the redundant ones, or set alpha > 0."
+)
+
 
 @dataclass(slots=True)
 class Expansion:

@@ -154,11 +154,7 @@ def _of_the_fit(analysis: Analysis) -> Iterator[_Plot]:
             [partial(plots.QQDisplay.from_estimator, plain, data, name="the power law")],
         )
     if result.change and result.change.age:
-        phases = PLPPiecewise([result.change.age]).fit(study.data)
-        layers = [
-            partial(_observed, phases, study.data, MODELS["piecewise"]),
-            partial(_dates, data),
-        ]
+        layers = [partial(_phases, result.change.age, study.data), partial(_dates, data)]
         yield _Plot("change", "Both phases as one curve.", layers)
     if chart:
         yield _Plot(
@@ -189,6 +185,10 @@ def _of_the_estimators(analysis: Analysis) -> Iterator[_Plot]:
 def _observed(model: Any, data: FailureData, name: str, ax: Any) -> None:
     display = plots.CumulativeFailuresDisplay
     display.from_estimator(model, data, until=data.end, level=None, name=name, ax=ax)
+
+
+def _phases(age: float, data: FailureData, ax: Any) -> None:
+    _observed(PLPPiecewise([age]).fit(data), data, MODELS["piecewise"], ax)
 
 
 def _goal(goal: float, ax: Any) -> None:

@@ -15,6 +15,7 @@ from plpkit._estimators import PLPMLE
 from plpkit._inference.intervals import find_tails, hold
 from plpkit._inference.uncertainty import Tail
 from plpkit._utils.checks import check_flag, check_option
+from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.growth._bounds import bounds_by_class, usual_bounds
 from plpkit.growth._fixes import Classes, Effectiveness, classify, one_system
@@ -74,7 +75,7 @@ class Projection:
 
     def __repr__(self) -> str:
         bounds = "bounds" if self.side == "both" else f"{self.side} bounds"
-        heading = f"MTBF by {self.method.title()}'s method, with {100 * self.level:g}% {bounds}"
+        heading = f"MTBF by {self.method.title()}'s method, with {percent(self.level)} {bounds}"
         table = self.to_frame().to_string(float_format="{:,.5g}".format)
         return "\n".join([heading, table, *(f"Caution: {text}" for text in self.cautions)])
 

@@ -13,7 +13,7 @@ from plpkit._batch.attempts import (
     check_estimator,
     innermost,
     reads_spells,
-    refuses_covariates,
+    taken_by,
 )
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.histories import openings
@@ -77,9 +77,7 @@ def backtest(
             f"A backtest needs forecasts of counts, which {type(estimator).__name__} does not "
             "make. Use one of plpkit's estimators, or score its gaps with prequential."
         )
-    spells = spells_of(data)._replace(labels=None)
-    if refuses_covariates(estimator):
-        spells = spells._replace(X=spells.X[:, :1])
+    spells = taken_by(estimator, spells_of(data)._replace(labels=None))
     timeline, rows, reasons = _Timeline.of(data, spells), [], {}
     for share in shares:
         past, future = timeline.between(-1, share), timeline.between(share, share + horizon)

@@ -15,7 +15,7 @@ from plpkit._batch.attempts import (
     attempt_fit,
     innermost,
     name_estimators,
-    refuses_covariates,
+    taken_by,
 )
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
@@ -108,8 +108,7 @@ def rank(
 
     fits, forecasts = {}, {}
     for name, estimator in named.items():
-        is_null = bool(data.covariate_names) and refuses_covariates(estimator)
-        seen = spells._replace(X=spells.X[:, :1]) if is_null else spells
+        seen = taken_by(estimator, spells)
         model, reason = attempt_fit(estimator, seen)
         if model is None:
             forecasts[name] = Forecasts.failed(len(rows), reason)
@@ -117,6 +116,7 @@ def rank(
             forecasts[name] = forecast_steps(estimator, seen, rows, n_jobs)
         else:
             forecasts[name] = _forecast_splits(estimator, seen, splits, n_jobs)
+        is_null = seen.X.shape != spells.X.shape
         fits[name] = Attempt(model, f"{reason} {_NULL_MODEL * is_null}".strip())
 
     common = np.ones(len(rows), np.bool_)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from plpkit._batch.attempts import as_seen_by, innermost, refuses_covariates
+from plpkit._batch.attempts import as_seen_by, innermost, taken_by
 from plpkit._data import FailureData
 from plpkit._data.spells import spells_of
 from plpkit._data.table import find_systems
-from plpkit._estimators.base import Forecast, SpellRegressor, whole_counts
+from plpkit._estimators.base import Forecast, check_ours, whole_counts
 from plpkit._inference.counts import Counts
 from plpkit._inference.intervals import find_tails
 from plpkit._inference.uncertainty import Rates, Tail, failures
@@ -91,12 +91,11 @@ def forecast_fleet(
     >>> round(expected, 1), low, high
     (9.3, 2, 23)
     """
-    inner, tails = _check_model(model, data), find_tails(level)
+    inner, tails = check_ours(innermost(model)[0], "forecast_fleet"), find_tails(level)
+    if not isinstance(data, FailureData):
+        raise ValueError("forecast_fleet takes a FailureData. Build one with read_failures.")
     check_split(by, data)
-    spells = spells_of(data)
-    spells = as_seen_by(
-        model, spells._replace(X=spells.X[:, :1]) if refuses_covariates(model) else spells
-    )
+    spells = as_seen_by(model, taken_by(model, spells_of(data)))
     inner._check_history(spells)
     codes, offsets, n_failures = find_systems(data._table)
     lasts, index = offsets[1:] - 1, pd.Index(data._table.labels[codes], name="system")
@@ -142,18 +141,6 @@ def check_split(by: Any, data: FailureData) -> None:
     raise ValueError(
         f"by={by!r} is not a column of this log. Use one of {known}, or label each system."
     )
-
-
-def _check_model(model: Any, data: FailureData) -> SpellRegressor:
-    inner = innermost(model)[0]
-    if not isinstance(inner, SpellRegressor):
-        raise ValueError(
-            f"forecast_fleet needs one of plpkit's estimators, got {type(model).__name__}. Pass a "
-            "fitted one, such as PLPFrailty().fit(data)."
-        )
-    if not isinstance(data, FailureData):
-        raise ValueError("forecast_fleet takes a FailureData. Build one with read_failures.")
-    return inner
 
 
 def _is_retired(data: FailureData, lasts: Any) -> BoolArray:

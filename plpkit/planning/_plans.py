@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.base import SpellRegressor, check_ours
 from plpkit._estimators.drift import PLPDrift
 from plpkit._estimators.imperfect import PLPImperfectRepair
 from plpkit._estimators.inputs import Covariates, read_covariates
@@ -179,12 +179,7 @@ class _System(NamedTuple):
 def _read_system(model: SpellRegressor | PowerLawProcess, covariates: Covariates) -> _System:
     if isinstance(model, PowerLawProcess):
         return _System(None, model, read_covariates((), covariates), model.theta)
-    if not isinstance(model, SpellRegressor):
-        raise ValueError(
-            f"Planning needs one of plpkit's estimators, got {type(model).__name__}. Pass a fitted "
-            "one, such as PLPMLE().fit(data) or a search's best_estimator_."
-        )
-    values = model._read_conditions(covariates, None)
+    values = check_ours(model, "Planning")._read_conditions(covariates, None)
     if values.ndim != 1:
         raise ValueError("Plan for one system at a time: give one value for each covariate.")
     model._check_bounded(values)

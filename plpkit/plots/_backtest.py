@@ -8,11 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData
+from plpkit._utils.text import percent
 from plpkit.model_selection import backtest
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, INK, VERMILION
 from plpkit.plots._model import name_of
-from plpkit.plots._text import percent, plain
+from plpkit.plots._text import plain
 
 _COLUMNS = {"observed", "expected", "low", "high"}
 

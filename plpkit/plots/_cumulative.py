@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from plpkit._data import FailureData, as_failure_data
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import Covariates
+from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._curve import Curve, draw_estimate, grid, headroom
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -22,7 +23,7 @@ from plpkit.plots._observed import (
     observed_label,
     observed_spans,
 )
-from plpkit.plots._text import percent, plain
+from plpkit.plots._text import plain
 
 # Each span of observation needs bounds of its own, which are slow to compute.
 _MOST_SPANS_WITH_BAND = 16

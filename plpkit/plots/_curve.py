@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plpkit._utils.text import percent
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.plots._display import Axes
 from plpkit.plots._marks import draw_band, draw_curve
-from plpkit.plots._text import percent
 
 _N_POINTS = 241
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 from plpkit._estimators import PLPFrailty
 from plpkit._utils.checks import check_count, check_level
+from plpkit._utils.text import percent
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, GREY, VERMILION, use_log_scale
 from plpkit.plots._model import check_model
-from plpkit.plots._text import percent, plain
+from plpkit.plots._text import plain
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -6,6 +6,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._curve import Curve, headroom
 from plpkit.plots._display import Axes, Display, OptionalAxes, legend_labels
@@ -19,7 +20,7 @@ from plpkit.plots._observed import (
     observed_label,
     observed_spans,
 )
-from plpkit.plots._text import percent, plain
+from plpkit.plots._text import plain
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

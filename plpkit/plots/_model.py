@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plpkit._data import FailureData
-from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.base import SpellRegressor, check_ours
 from plpkit._estimators.inputs import Covariates, System
 from plpkit._inference.intervals import flatten
 from plpkit._inference.uncertainty import failures
@@ -19,12 +19,7 @@ _HORIZON = 1.25
 
 def check_model(model: Any) -> SpellRegressor:
     """Return a fitted estimator whose numbers are estimates."""
-    if not isinstance(model, SpellRegressor):
-        raise ValueError(
-            f"This plot needs one of plpkit's estimators, got {type(model).__name__}. Pass a "
-            "fitted one, such as PLPMLE().fit(data) or a search's best_estimator_."
-        )
-    model._check_fitted()
+    check_ours(model, "This plot")._check_fitted()
     if not getattr(model, "converged_", True):
         raise ValueError("The estimator did not converge, so it has no curve. Raise max_iter.")
     return model

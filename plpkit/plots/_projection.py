@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from plpkit._utils.checks import check_count, check_positive
+from plpkit._utils.text import percent
 from plpkit.growth import Projection
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, INK, mark_goal
-from plpkit.plots._text import in_unit, number, percent, plain
+from plpkit.plots._text import in_unit, number, plain
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

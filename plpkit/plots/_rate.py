@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.context import SECONDS
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import Covariates, System
 from plpkit._utils.typing import BoolArray, FloatArray
@@ -145,12 +146,13 @@ class IntensityDisplay(RateDisplay):
     >>> from matplotlib.figure import Figure
     >>> from plpkit import PLPMLE, datasets
     >>> model = PLPMLE().fit(datasets.load_crow())
-    >>> display = IntensityDisplay.from_estimator(model, unit="h", ax=Figure().add_subplot())
+    >>> display = IntensityDisplay.from_estimator(model, unit="days", ax=Figure().add_subplot())
     >>> display.ax_.get_ylabel()
-    'Intensity (failures / h)'
+    'Intensity (failures / day)'
     """
 
     _quantity = "intensity"
 
     def _ylabel(self) -> str:
-        return f"Intensity (failures / {plain(self.unit or 'time unit')})"
+        unit = self.unit or "time unit"
+        return f"Intensity (failures / {unit[:-1] if unit in SECONDS else plain(unit)})"

@@ -22,11 +22,6 @@ def in_unit(quantity: str, unit: str | None) -> str:
     return f"{quantity} ({plain(unit or 'time units')})"
 
 
-def percent(level: float) -> str:
-    """Return a level with all its digits, so that 0.999 does not become 100%."""
-    return f"{100 * level:.10g}%"
-
-
 def number(value: float) -> str:
     """Return four significant digits, without an exponent at everyday sizes."""
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"

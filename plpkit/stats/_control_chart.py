@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._estimators import PLPMLE
-from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.base import SpellRegressor, check_ours
 from plpkit._estimators.inputs import read_scored
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._utils.checks import check_level, check_option, warn
@@ -85,9 +85,7 @@ class ControlChart(BaseEstimator):
         self.__dict__.pop("signals_", None)
         limits = check_option("limits", self.limits, ("exponential", "prasad"))
         tail = check_level(self.alpha, "alpha") / 2
-        estimator = PLPMLE() if self.estimator is None else self.estimator
-        if not isinstance(estimator, SpellRegressor):
-            raise ValueError("The chart needs one of plpkit's estimators, such as PLPMLE().")
+        estimator = PLPMLE() if self.estimator is None else check_ours(self.estimator, "The chart")
         X = as_failure_data(X) if y is None else X
         self.estimator_ = model = clone(estimator).fit(X, y)
         if not getattr(model, "converged_", True):

@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from plpkit._batch.attempts import innermost
 from plpkit._data.tally import Tally
-from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.base import SpellRegressor, check_ours
 from plpkit.stats._results import ChiSquareResult
 
 
@@ -58,12 +58,7 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
 
 
 def _check_model(model: Any) -> SpellRegressor:
-    inner = innermost(model)[0]
-    if not isinstance(inner, SpellRegressor):
-        raise ValueError(
-            f"The test needs two of plpkit's estimators, got {type(model).__name__}. Pass fitted "
-            "ones, such as PLPNewton().fit(data)."
-        )
+    inner = check_ours(innermost(model)[0], "Each side of the test")
     inner._check_fitted()
     inner._check_bounded(None)
     return inner

@@ -8,9 +8,8 @@ from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from plpkit._data import FailureData, as_failure_data
+from plpkit._data import FailureData
 from plpkit._models.lines import Points, fit_lines
 from plpkit._utils.checks import check_option
 from plpkit._utils.typing import FloatArray
@@ -32,11 +31,6 @@ class Transform(Protocol):
 
     def null_distances(self) -> FloatArray:
         """Return the distance from uniform of data sets drawn from the model."""
-
-
-def transformed_times(data: FailureData | ArrayLike, model: str = "plp") -> FloatArray:
-    """Return the sorted numbers that the test of fit compares with `uniform_quantiles`."""
-    return np.sort(choose_transform(as_failure_data(data), model).observed())
 
 
 def uniform_quantiles(size: int) -> FloatArray:

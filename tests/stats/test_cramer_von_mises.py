@@ -4,8 +4,12 @@ from scipy import integrate, optimize, stats
 
 from plpkit import FailureData, LinearMTBF
 from plpkit.stats import cramer_von_mises
-from plpkit.stats._transforms import choose_transform, transformed_times
+from plpkit.stats._transforms import choose_transform
 from tests.support import printed, published, published_frame
+
+
+def transformed_times(data, model):
+    return np.sort(choose_transform(data, model).observed())
 
 
 @pytest.mark.parametrize(

@@ -49,12 +49,8 @@ class Dated:
         account: Account,
     ) -> None:
         assert fleet.log.time is not None
-        self._fleet, self._time, self._numbers, self._account = (
-            fleet,
-            fleet.log.time,
-            numbers,
-            account,
-        )
+        self._fleet, self._time = fleet, fleet.log.time
+        self._numbers, self._account = numbers, account
         self.unit: str | None = convertible(options.unit or "days", "Dates")
         self._step = SECONDS[self.unit]
         self._dayfirst = {}

@@ -78,11 +78,10 @@ def _without_wrapping(text: bytes) -> tuple[bytes, str | None]:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"`" in text:
         text = re.sub(rb"(?m)^```\w*$", b"", text)
+    delimiter = None
     if declared := re.match(rb'"?sep=([ !#-~\t])"?\n', text, re.IGNORECASE):
-        text = text[declared.end() :]
-    return text if text.endswith(b"\n") else text + b"\n", declared[
-        1
-    ].decode() if declared else None
+        text, delimiter = text[declared.end() :], declared[1].decode()
+    return text if text.endswith(b"\n") else text + b"\n", delimiter
 
 
 def _has_quoted_and_bare_numbers(text: bytes) -> bool:

@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from plpkit import planning
-from plpkit._estimators import PLPMLE, PLPImperfectRepair, PLPPiecewise
+from plpkit._estimators import PLPMLE, PLPImperfectRepair
 from plpkit._estimators.base import SpellRegressor
 from plpkit._report.journal import Journal
 from plpkit._report.result import Answer, Estimate, Mission, Overhaul, Side, Status, Target, Trend
@@ -30,9 +30,8 @@ class Now(NamedTuple):
 
     def beta(self) -> Estimate:
         """Return β with its bounds."""
-        model = self.model
-        beta = model.betas_[-1] if isinstance(model, PLPPiecewise) else model._parameters()["beta"]
-        return estimate(beta, *model.interval("beta", level=self.level))
+        beta = self.model._parameters()["beta"]
+        return estimate(beta, *self.model.interval("beta", level=self.level))
 
     def mtbf(self) -> Estimate:
         """Return the instantaneous MTBF."""

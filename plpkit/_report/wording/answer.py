@@ -5,16 +5,8 @@ import math
 from plpkit._options import MODELS
 from plpkit._report.document import Table
 from plpkit._report.result import Mission, Overhaul, Recommended, Result, Target
-from plpkit._report.wording.figures import (
-    Clock,
-    bounded,
-    chance,
-    failures,
-    given,
-    number,
-    percent,
-    span,
-)
+from plpkit._report.wording.figures import Clock, bounded, chance, failures, given, number, span
+from plpkit._utils.text import percent
 
 TRENDS = {
     "improving": "Reliability is improving",

@@ -4,7 +4,8 @@ from plpkit._report.document import Table
 from plpkit._report.parts.checks import speaks_against
 from plpkit._report.result import Check, Result
 from plpkit._report.wording.answer import clock_of, is_pooled
-from plpkit._report.wording.figures import count, given, number, pvalue
+from plpkit._report.wording.figures import given, number, pvalue
+from plpkit._utils.text import count
 
 MOST_SIGNALS = 10
 _TESTS = {

@@ -3,7 +3,8 @@
 from plpkit._report.document import Table
 from plpkit._report.result import Comparison, Result
 from plpkit._report.settings import ESTIMATORS
-from plpkit._report.wording.figures import bounded, count, number
+from plpkit._report.wording.figures import bounded, number
+from plpkit._utils.text import count
 
 # A lead of less than this in total log score is customarily taken as weak evidence.
 CLEAR_LEAD = 2.0

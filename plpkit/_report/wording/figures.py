@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from plpkit._data.context import SECONDS
 from plpkit._report.result import Estimate
+from plpkit._utils.text import percent
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -108,16 +109,6 @@ def bounded(
 def with_unit(text: str, unit: str | None) -> str:
     """Add the unit of time, if it is known."""
     return f"{text} {unit}" if unit else text
-
-
-def count(n: int, noun: str) -> str:
-    """Write '1 failure' or '1,200 failures'."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
-def percent(level: float) -> str:
-    """Write 0.95 as '95%'."""
-    return f"{100 * level:.10g}%"
 
 
 def pvalue(p: float) -> str:

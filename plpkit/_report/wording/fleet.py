@@ -2,8 +2,8 @@
 
 from plpkit._report.document import Table
 from plpkit._report.result import Estimate, Result
-from plpkit._report.wording.figures import Clock, count, failures, given, number
-from plpkit._utils.text import listed
+from plpkit._report.wording.figures import Clock, failures, given, number
+from plpkit._utils.text import count, listed
 
 MOST_ROWS = 10
 

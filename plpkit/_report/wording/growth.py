@@ -4,7 +4,8 @@ import math
 
 from plpkit._report.document import Table
 from plpkit._report.result import Result
-from plpkit._report.wording.figures import bounded, count, number, span
+from plpkit._report.wording.figures import bounded, number, span
+from plpkit._utils.text import count
 
 MOST_ROWS = 10
 

@@ -3,7 +3,8 @@
 from plpkit._report.document import KeyFigure
 from plpkit._report.result import Estimate, Result
 from plpkit._report.wording import answer, fleet
-from plpkit._report.wording.figures import given, number, percent, rounded, span
+from plpkit._report.wording.figures import given, number, rounded, span
+from plpkit._utils.text import percent
 
 MOST_FIGURES = 4
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from plpkit._report.parts.checks import speaks_against
 from plpkit._report.result import Check, Checks, Data, Result
 from plpkit._report.wording.answer import clock_of, is_plain, is_pooled
-from plpkit._report.wording.figures import Clock, count, given, pvalue, with_unit
+from plpkit._report.wording.figures import Clock, given, pvalue, with_unit
+from plpkit._utils.text import count
 
 FEW_FAILURES = 10
 _FINDINGS = {
