@@ -74,6 +74,7 @@ CASES = [
     Case("CvM", stats.cramer_von_mises, [power_law(0.7)], [BATHTUB]),
     Case("CvM linear", partial(stats.cramer_von_mises, model="linear"), [LINEAR], [BATHTUB]),
     Case("χ²", stats.chi_square_test, [power_law(0.7)], [BATHTUB], grouped=True),
+    Case("Gaps", stats.gap_test, [power_law(0.7)], [REGULAR]),
     Case("Laplace", stats.laplace_test, [CONSTANT], [power_law(0.6)]),
     Case("Handbook", stats.military_handbook_test, [CONSTANT], [power_law(0.6)]),
     Case("LR", stats.lewis_robinson_test, [CONSTANT], [power_law(0.6)]),
