@@ -173,7 +173,7 @@ def _row(
 ) -> dict[str, Any]:
     if fit.model is None:
         return {"n_rows": 0, "status": "failed", "reason": fit.reason}
-    notes = [fit.reason, *forecasts.reason[forecasts.ok]]
+    notes = [fit.reason, *forecasts.reason[forecasts.ok & (forecasts.reason != "")]]
     if not forecasts.ok.all():
         missed = f"No forecast for {np.sum(~forecasts.ok)} of {len(forecasts.ok)} spells:"
         notes.insert(0, f"{missed} {forecasts.reason[forecasts.ok.argmin()]}")
