@@ -5,6 +5,7 @@
 Each side runs this file in a process of its own, so the jobs keep to the names of version 0.1.0.
 """
 
+import compileall
 import io
 import os
 import subprocess
@@ -109,6 +110,8 @@ def compare(commit, *words):
     from benchmarks.report import duration
 
     trees = build(commit), ROOT
+    for tree in trees:  # as pip does, whatever PYTHONDONTWRITEBYTECODE says
+        compileall.compile_dir(tree / "plpkit", quiet=1)
     if not (WORK / "unlike.csv").exists():
         write_fleets()
     print(f"| job | {commit} | here | ratio |\n|---|--:|--:|--:|")
