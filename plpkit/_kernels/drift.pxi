@@ -3,8 +3,6 @@
 # At each node the level is Gamma(a, rate b). The clock is rescaled to read 1 at the end of every
 # row, so that no power of an age is ever formed.
 
-cdef double LEAST_SHAPE = 1e-100
-
 
 @cython.final
 cdef class Filter:
@@ -13,6 +11,8 @@ cdef class Filter:
     cdef const double[::1] beta, memory
     cdef double[::1] weight, shape, rate, log_rate, log_beta, log_memory
     cdef double[:, ::1] work
+    cdef const int64_t[::1] ends  # of the stretches of nodes that share a memory, and so a shape
+    cdef Nodes nodes
     cdef double age, greatest_beta
     cdef bint started
     cdef readonly bint is_due  # the next row begins a new gap or interval, and so is discounted
@@ -29,6 +29,11 @@ cdef class Filter:
         self.work = np.empty((5, beta.shape[0]))
         if not memory.shape[0] == self.weight.shape[0] == beta.shape[0] > 0:
             raise IndexError("The nodes' columns differ in length.")
+        self.ends = np.flatnonzero(np.diff(memory, append=np.nan) != 0).astype(np.int64) + 1
+        self.nodes = Nodes(
+            beta.shape[0], &beta[0], &memory[0], &self.log_memory[0], &self.shape[0], &self.rate[0],
+            &self.log_rate[0], &self.work[0, 0], &self.work[1, 0],
+        )
 
     def read(self, Rows rows not None, bint judge):
         """Take in one system's sorted rows. If `judge`, return for each its log score, its log
@@ -49,95 +54,47 @@ cdef class Filter:
         if stop == 0:
             return
         cdef bint grouped = is_grouped(columns, row)
-        cdef Py_ssize_t size = self.beta.shape[0], k
-        cdef double* a = &self.shape[0]
-        cdef double* b = &self.rate[0]
-        cdef double* log_b = &self.log_rate[0]
-        cdef double* rise = &self.work[0, 0]
-        cdef double* hazard = &self.work[1, 0]
+        cdef Nodes at = self.nodes
+        cdef Py_ssize_t size = at.size, k
         cdef double* score = &self.work[2, 0]
         cdef double* weight = &self.weight[0]
-        self.advance(start, gap)
-        for k in range(size):
-            hazard[k], log_b[k] = log_b[k], b[k] + rise[k]
-        loops.log(log_b, size)
-        self.score_failures(count, grouped, stop)
-        for k in range(size):
-            hazard[k] = a[k] * max(log_b[k] - hazard[k], 0.0)
-            score[k] -= hazard[k]
-
+        cdef double since_start = log1p(gap / start) if start > 0 else INFINITY
+        cdef bint follows = fabs(start - self.age) <= 4 * DBL_EPSILON * start
+        cdef double since_last = since_start if follows else log(stop / self.age)
+        cdef bint is_near = follows and self.greatest_beta * since_start < 1
+        loops.advance_nodes(&at, since_start, since_last, is_near, self.is_due)
+        self.score(count, grouped, stop)
         if out != NULL:
             self.judge(start, out)
         for k in range(size):
             weight[k] += score[k]
-            a[k] += count
+            at.a[k] += count
         for k in range(size):
-            b[k] += rise[k]
+            at.b[k] += at.rise[k]
         self.age, self.started = stop, self.started or count > 0
         self.is_due = self.started and (count > 0 or grouped)
 
-    cdef void advance(self, double start, double gap) noexcept nogil:
-        """Rescale the clock to the end of a row, write how far it rises there, and discount."""
-        cdef Py_ssize_t size = self.beta.shape[0], k
-        cdef const double* beta = &self.beta[0]
-        cdef double* a = &self.shape[0]
-        cdef double* b = &self.rate[0]
-        cdef double* log_b = &self.log_rate[0]
-        cdef double* rise = &self.work[0, 0]
-        cdef double* shrink = &self.work[2, 0]
-        # Local copies, and few arrays in each loop, let the compiler vectorise.
-        cdef const double* memory = &self.memory[0]
-        cdef const double* log_memory = &self.log_memory[0]
-        cdef double least_shape = LEAST_SHAPE, least_rate = 1e-200, least_log_rate = log(1e-200)
-        cdef double since_start = log1p(gap / start) if start > 0 else INFINITY, since_last
-        cdef bint follows = fabs(start - self.age) <= 4 * DBL_EPSILON * start
-        since_last = since_start if follows else log((start + gap) / self.age)
-        for k in range(size):
-            rise[k] = -beta[k] * since_start
-        loops.expm1(rise, size)
-        if follows and self.greatest_beta * since_start < 1:
-            for k in range(size):
-                shrink[k] = 1 + rise[k]
-        else:
-            for k in range(size):
-                shrink[k] = -beta[k] * since_last
-            loops.exp(shrink, size)
-        if self.is_due:
-            for k in range(size):
-                a[k], b[k] = max(a[k] * memory[k], least_shape), b[k] * memory[k]
-            for k in range(size):
-                log_b[k] += log_memory[k]
-        for k in range(size):
-            rise[k], b[k] = -rise[k], max(b[k] * shrink[k], least_rate)
-        for k in range(size):
-            log_b[k] = max(log_b[k] - beta[k] * since_last, least_log_rate)
-
-    cdef void score_failures(self, double count, bint grouped, double stop) noexcept nogil:
-        """Write the failures' part of each log score. The first ones have the prior 1 / level."""
-        cdef Py_ssize_t size = self.beta.shape[0], k
-        cdef const double* a = &self.shape[0]
-        cdef const double* log_b = &self.log_rate[0]
-        cdef const double* log_beta = &self.log_beta[0]
+    cdef void score(self, double count, bint grouped, double stop) noexcept nogil:
+        """Write each node's log score. The first failures have the prior 1 / level."""
+        cdef Nodes at = self.nodes
+        cdef Py_ssize_t begin = 0, end, stretch, k
+        cdef const double* logs = &self.log_beta[0]
         cdef double* score = &self.work[2, 0]
-        cdef double known = NAN, constant = 0, log_stop = log(stop)
-        if count == 0:
-            memset(score, 0, size * sizeof(double))
-            return
-        if grouped:
-            memcpy(score, &self.work[0, 0], size * sizeof(double))
-            loops.log(score, size)
-        else:
-            for k in range(size):
-                score[k] = log_beta[k] - log_stop
-        for k in range(size):
-            if a[k] != known:
-                known = a[k]
-                if count == 1:
-                    constant = log(known) if self.started else 0
-                else:
-                    constant = lgamma(known + count) - (lgamma(known) if self.started else 0)
-                    constant -= lgamma(count + 1) if grouped else 0
-            score[k] = count * (score[k] - log_b[k]) + constant
+        cdef double a, constant = 0, log_stop = log(stop)
+        if grouped and count > 0:
+            memcpy(&self.work[3, 0], at.rise, at.size * sizeof(double))
+            loops.log(&self.work[3, 0], at.size)
+            logs, log_stop = &self.work[3, 0], 0
+        for stretch in range(self.ends.shape[0]):
+            a, end = at.a[begin], self.ends[stretch]
+            if count == 1:
+                constant = log(a) if self.started else 0
+            elif count > 0:
+                constant = lgamma(a + count) - (lgamma(a) if self.started else 0)
+                constant -= lgamma(count + 1) if grouped else 0
+            for k in range(begin, end):
+                score[k] = count * (logs[k] - log_stop - at.log_b[k]) + constant - at.hazard[k]
+            begin = end
 
     cdef void judge(self, double start, double* out) noexcept nogil:
         cdef Py_ssize_t size = self.beta.shape[0], k

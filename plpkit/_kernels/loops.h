@@ -245,6 +245,38 @@ LOOP_TARGET static void LOOP(gamma_fraction)(const double *restrict a, double *r
     }
 }
 
+LOOP_TARGET static void LOOP(advance_nodes)(const PlpNodes *nodes, double since_start,
+                                            double since_last, int is_near, int is_due)
+{
+    const PlpNodes at = *nodes;
+    const double least_rate = 1e-200, least_log_rate = log(1e-200);
+    double *shrink = at.hazard;
+    NO_OVERLAP
+    for (ptrdiff_t k = 0; k < at.size; k++) {
+        at.rise[k] = -inline_expm1(-at.beta[k] * since_start);
+        shrink[k] = 1.0 - at.rise[k];
+    }
+    if (!is_near)
+        for (ptrdiff_t k = 0; k < at.size; k++)
+            shrink[k] = inline_exp(-at.beta[k] * since_last);
+    if (is_due) {
+        NO_OVERLAP
+        for (ptrdiff_t k = 0; k < at.size; k++) {
+            at.a[k] = at_least(PLP_LEAST_SHAPE, at.a[k] * at.memory[k]);
+            at.b[k] *= at.memory[k];
+            at.log_b[k] += at.log_memory[k];
+        }
+    }
+    NO_OVERLAP
+    for (ptrdiff_t k = 0; k < at.size; k++) {
+        double before = at_least(least_log_rate, at.log_b[k] - at.beta[k] * since_last);
+        double b = at_least(least_rate, at.b[k] * shrink[k]), after = inline_log(b + at.rise[k]);
+        at.b[k] = b;
+        at.log_b[k] = after;
+        at.hazard[k] = at.a[k] * at_least(0.0, after - before);
+    }
+}
+
 LOOP_TARGET static int LOOP(draw_gaps)(PlpPaths *paths, ptrdiff_t n)
 {
     double draws[PLP_BLOCK];
@@ -279,5 +311,6 @@ static const PlpLoops LOOP(loops) = {
     .interval_moments = LOOP(interval_moments),
     .gamma_series = LOOP(gamma_series),
     .gamma_fraction = LOOP(gamma_fraction),
+    .advance_nodes = LOOP(advance_nodes),
     .draw_gaps = LOOP(draw_gaps),
 };

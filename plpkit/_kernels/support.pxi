@@ -9,6 +9,19 @@ cdef extern from "vector.h" nogil:
         double mantissa
         double exponent
 
+    const double LEAST_SHAPE "PLP_LEAST_SHAPE"
+
+    ctypedef struct Nodes "PlpNodes":
+        Py_ssize_t size
+        const double* beta
+        const double* memory
+        const double* log_memory
+        double* a
+        double* b
+        double* log_b
+        double* rise
+        double* hazard
+
     ctypedef struct Paths "PlpPaths":
         uint64_t[BLOCK] stream
         double[BLOCK] memory, a, b, arrival, until
@@ -34,6 +47,7 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         void (*gamma_series)(const double*, double*, Py_ssize_t) noexcept nogil
         void (*gamma_fraction)(const double*, double*, Py_ssize_t) noexcept nogil
+        void (*advance_nodes)(const Nodes*, double, double, bint, bint) noexcept nogil
         bint (*draw_gaps)(Paths*, Py_ssize_t) noexcept nogil
 
     void prefetch_next_block "plp_prefetch_next_block"(const double* block)

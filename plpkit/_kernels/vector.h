@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define PLP_LEAST_SHAPE 1e-100
+
 enum {
     PLP_BLOCK = 256, /* rows at a time: scratch arrays of this size stay in the first cache */
     PLP_LANES = 16   /* independent accumulators, enough to hide the latency of an addition */
@@ -25,6 +27,13 @@ typedef struct {
     double mantissa;
     double exponent;
 } PlpProduct;
+
+/* The nodes of the filter in drift.pxi, with the clock's rise and the hazard over the latest row. */
+typedef struct {
+    ptrdiff_t size;
+    const double *beta, *memory, *log_memory;
+    double *a, *b, *log_b, *rise, *hazard;
+} PlpNodes;
 
 /* Futures of a level that wanders, as in drift.pxi. Times are on each path's own clock. */
 typedef struct {
@@ -77,6 +86,12 @@ typedef struct {
        the continued fraction is exp(u) * u^-a * Gamma(a, u). */
     void (*gamma_series)(const double *a, double *u, ptrdiff_t n);
     void (*gamma_fraction)(const double *a, double *u, ptrdiff_t n);
+
+    /* Rescale the clock to the end of a row, whose log age is so far past that of its start and of
+       the last row's end, and discount if that is due. log_b then includes the rise; b does not.
+       `is_near` says that the two are the same, and small enough for the rise to give the scale. */
+    void (*advance_nodes)(const PlpNodes *nodes, double since_start, double since_last, int is_near,
+                          int is_due);
 
     /* Draw the next failure on each of the first n paths. Returns whether any is now past `until`. */
     int (*draw_gaps)(PlpPaths *paths, ptrdiff_t n);
