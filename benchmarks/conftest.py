@@ -19,6 +19,6 @@ def pytest_terminal_summary(terminalreporter, config):
             verdict = f"{target}{'' if ratio >= target else ' (missed)'}" if target else ""
             lines.append(
                 f"| {job} | {duration(ours)} | {name} | {duration(best[job, name])} "
-                f"| {ratio:,.{int(ratio < 20)}f} | {verdict} |"
+                f"| {ratio:,.{(ratio < 20) + (ratio < 1)}f} | {verdict} |"
             )
     terminalreporter.write("\n" + "\n".join(lines) + "\n")
