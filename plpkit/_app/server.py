@@ -11,6 +11,7 @@ from plpkit._utils.extras import require
 
 HOST = "127.0.0.1"
 PAGE = Path(__file__).with_name("page.py")
+_SECONDS_TO_FINISH = 15
 # As flags, these override the user's own Streamlit configuration.
 OPTIONS = {
     "server.address": HOST,
@@ -40,6 +41,10 @@ def serve(port: int | None, *, open_browser: bool) -> None:
     # Above this size an upload would pass through a temporary file.
     require("starlette.formparsers", "app").MultiPartParser.spool_max_size = 2 * MAX_BYTES
     streamlit.main(["run", str(PAGE), *flags], standalone_mode=False)
+    # Python aborts if it exits while one of these is inside Matplotlib's compiled code.
+    for thread in threading.enumerate():
+        if thread.name.startswith("ScriptRunner"):
+            thread.join(_SECONDS_TO_FINISH)
 
 
 def forbid_address_lookups() -> None:

@@ -1,4 +1,6 @@
 import socket
+import threading
+import time
 
 import pytest
 from starlette.formparsers import MultiPartParser
@@ -33,6 +35,14 @@ def test_streamlit_is_started_for_this_computer_alone(monkeypatch, lookups):
     assert options["browser_gatherUsageStats"] is False
     assert not is_url_from_allowed_origins("http://elsewhere.invalid")
     assert lookups == []
+
+
+def test_a_page_that_is_being_drawn_may_finish_before_the_exit(monkeypatch, lookups):
+    page = threading.Thread(target=time.sleep, args=[0.3], name="ScriptRunner.scriptThread")
+    monkeypatch.setattr(server, "_announce", lambda *arguments: None)
+    monkeypatch.setattr(cli, "main", lambda *arguments, **options: page.start())
+    assert main(["app", "--no-browser"]) == 0
+    assert not page.is_alive()
 
 
 def test_a_port_in_use_is_refused(capsys, lookups):
