@@ -6,6 +6,8 @@ CYTHON := plpkit/_core.pyx $(wildcard plpkit/_kernels/*.pxi)
 CORE := setup.py plpkit/_core.pyx $(wildcard plpkit/_kernels/*)
 # The tests run side by side, so each keeps to one thread of linear algebra.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
+# Modules are byte-compiled on first use. pip would spend minutes on those that are never used.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-browser test-install test-sanitizers wheel bench docs papers backtest calibration clean
 
@@ -76,5 +78,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-%: pyproject.toml $(CORE) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	@mkdir -p build && touch $@
