@@ -7,6 +7,7 @@ import numpy as np
 
 from plpkit import stats
 from plpkit._data import FailureData
+from plpkit._data.table import find_systems
 from plpkit._estimators import NHPP, PLPMLE, PLPFrailty, PLPNewton
 from plpkit._report.journal import Journal
 from plpkit._report.parts.answer import Now, estimate, find_prospects, trend_of, widened
@@ -85,7 +86,8 @@ def usual_covariates(data: FailureData) -> FloatArray | None:
     """Return the covariates of one system as they are now, or their mean over a fleet's."""
     if not data.covariate_names:
         return None
-    return data.X[np.append(np.diff(data._table.system) != 0, True), 1:].mean(axis=0)
+    _, offsets, _ = find_systems(data._table)
+    return data.X[offsets[1:] - 1, 1:].mean(axis=0)
 
 
 def _trend_of_rate(now: Now, data: FailureData, merged: FailureData) -> Trend:
