@@ -76,9 +76,10 @@ def _null_dispersions(total: int, means: FloatArray) -> FloatArray:
     busy = means[is_busy]
     cells = np.append(means[~is_busy], busy.sum()) if len(busy) else means
     draws = np.empty((min(N_DRAWS, max(199, 5_000_000 // len(cells))), 2))
+    shares, weights = cells / cells.sum(), 1 / cells
     for draw in draws:
-        counts = rng.multinomial(total, cells / cells.sum())
-        draw[:] = (counts - cells) ** 2 @ (1 / cells), counts[-1]
+        counts = rng.multinomial(total, shares)
+        draw[:] = (counts - cells) ** 2 @ weights, counts[-1]
     if len(busy) == 0:
         return draws[:, 0]
     # Among themselves, given their total, their statistic has a known mean and variance.
