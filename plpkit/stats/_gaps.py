@@ -66,9 +66,9 @@ class _Gaps:
         self._family = PowerLaw(sample)
         self._opens = np.append(True, (np.diff(sample.system) != 0) | (np.diff(sample.start) != 0))
         self._lasts = np.flatnonzero(np.roll(self._opens, -1))
-        self._sizes = np.diff(self._lasts, prepend=-1) + 1
-        self._marks = np.repeat(sample.time[self._opens], self._sizes - 1)
-        self._stretch = np.append(np.repeat(self._sizes, self._sizes - 1), self._sizes) * 1.0
+        self._counts = counts = np.diff(self._lasts, prepend=-1)
+        self._marks = np.repeat(sample.time[self._opens], counts)
+        self._stretch = np.append(np.repeat(counts, counts), counts) + 1.0
         # The gaps that are whole: after late entry the first is not, nor is a cut-off last one.
         windows = data._windows
         is_closed = windows.ends_in_failure[windows.failures > windows.ends_in_failure]
@@ -82,7 +82,7 @@ class _Gaps:
 
     def draw(self, size: int, rng: np.random.Generator) -> FloatArray:
         """Return sorted times from the fitted power law, rounded as the data were."""
-        sample, counts = self.sample, self._sizes - 1
+        sample, counts = self.sample, self._counts
         totals = rng.standard_exponential((size, len(sample.time))).cumsum(axis=1)
         inside = np.diff(totals[:, self._lasts], prepend=0)
         totals -= np.repeat(np.pad(totals[:, self._lasts[:-1]], ((0, 0), (1, 0))), counts, axis=1)
