@@ -14,7 +14,6 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from plpkit._data.spells import Spells
-from plpkit._data.target import make_target
 from plpkit._estimators.base import RangeFits, SpellRegressor
 from plpkit._models.status import MESSAGES, has_estimate
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -198,7 +197,7 @@ def _training_data(estimator: Any, spells: Spells) -> tuple[Any, ...]:
     if _is_ours(estimator):
         return (spells._replace(labels=None),)
     if reads_spells(estimator):
-        return spells.X, make_target(spells.gap, spells.counts, spells.is_interval, spells.system)
+        return spells.X, spells.target()
     if spells.is_grouped.any():
         raise ValueError("An ordinary regressor needs exact gaps, and these are grouped counts.")
     ended = spells.counts > 0

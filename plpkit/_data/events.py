@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from plpkit._data.calendar import DateArray, as_dates
 from plpkit._data.table import Events
 from plpkit._utils.checks import (
     as_floats,
@@ -121,6 +122,7 @@ def events_from_frame(
         covariates=[_covariate(_column(frame, name, "covariates")) for name in covariates],
         row_names=frame.index,
         modes=_modes(columns["mode"]) if "mode" in columns else None,
+        origins=_origins(columns["origin"], codes, labels) if "origin" in columns else None,
     )
 
 
@@ -235,6 +237,28 @@ def _modes(column: "pd.Series[Any]") -> NDArray[Any]:
     modes = column.to_numpy(dtype=object, copy=True)
     modes[column.isna().to_numpy()] = None
     return modes
+
+
+def _origins(column: "pd.Series[Any]", codes: IntArray, labels: NDArray[Any]) -> DateArray:
+    """Return each system's date of age 0, which any of its rows may give."""
+    which, values = pd.factorize(column)
+    dates, is_given = np.append(as_dates(values), np.datetime64("NaT"))[which], which >= 0
+    if (unread := is_given & np.isnat(dates)).any():
+        row = int(unread.argmax())
+        raise ValueError(
+            f"Column {column.name!r} has {column.iloc[row]} in row {column.index[row]}, which is "
+            "not a date with one meaning. Write it as 2024-01-31, or use pd.to_datetime."
+        )
+    origins = np.full(len(labels), "NaT", "datetime64[ms]")
+    origins[codes[is_given]] = dates[is_given]
+    if (odd := np.isnat(origins[codes]) | (is_given & (dates != origins[codes]))).any():
+        row = int(odd.argmax())
+        raise ValueError(
+            f"Column {column.name!r} has {'several dates' if is_given[row] else 'no date'} for "
+            f"system {labels[codes[row]]} (row {column.index[row]}). Give each system one: the "
+            "date at which it had age 0."
+        )
+    return origins
 
 
 def _numbers(column: "pd.Series[Any]", *, signed: bool = False) -> FloatArray:

@@ -8,14 +8,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from plpkit._data.context import SECONDS, Calendar, Context, Fixes
-from plpkit._data.events import PerSystem, events_from_counts, events_from_frame, events_from_times
+from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
+from plpkit._data.context import Context, Fixes
+from plpkit._data.events import (
+    PerSystem,
+    events_from_counts,
+    events_from_frame,
+    events_from_times,
+)
 from plpkit._data.pooling import pool
-from plpkit._data.table import Events, Table, Windows, find_windows, tabulate, tabulate_with_modes
+from plpkit._data.service import cut_at, ended_early
+from plpkit._data.table import (
+    Events,
+    Table,
+    Windows,
+    find_systems,
+    find_windows,
+    tabulate,
+    tabulate_with_modes,
+)
 from plpkit._data.target import make_target
-from plpkit._utils.checks import check_ages, check_positive, check_vector
+from plpkit._utils.checks import check_ages, check_option, check_positive, check_vector
 from plpkit._utils.text import count
-from plpkit._utils.typing import FloatArray
+from plpkit._utils.typing import BoolArray, FloatArray
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -138,6 +153,7 @@ class FailureData:
         covariates: Sequence[Hashable] = (),
         unit: str | None = None,
         mode: Hashable | None = None,
+        origin: Hashable | None = None,
     ) -> Self:
         """Build from a table with one row per event, in any order.
 
@@ -166,6 +182,10 @@ class FailureData:
             Name of the unit of time, for labels.
         mode : label, optional
             Each failure's mode, which may be missing. It is kept as `modes`.
+        origin : label, optional
+            The date at which the row's system had age 0. Ages are then time on the calendar, in
+            `unit`: "seconds", "minutes", "hours", "days" (the default), "weeks", "months" or
+            "years".
         """
         names = {
             "time": time,
@@ -175,9 +195,12 @@ class FailureData:
             "start": start,
             "grouped": grouped,
             "mode": mode,
+            "origin": origin,
         }
         covariates = [covariates] if isinstance(covariates, str) else list(covariates)
         events = events_from_frame(frame, names, covariates)
+        if origin is not None:
+            unit = check_option("With dates, unit", unit or "days", SECONDS)
         return cls._from_events(events, tuple(map(str, covariates)), unit, Context())
 
     @property
@@ -192,9 +215,10 @@ class FailureData:
 
     @cached_property
     def y_by_system(self) -> NDArray[Any]:
-        """The structured `y` with a field for the system, for models that follow each history."""
-        table = self._table
-        return _frozen(make_target(table.gap, table.failures, table.grouped, table.system))
+        """The structured `y` with each spell's `system` and, if known, the `date` of its end."""
+        table, calendar = self._table, self._calendar
+        dates = None if calendar is None else calendar.dates(table.stop, table.system)
+        return _frozen(make_target(table.gap, table.failures, table.grouped, table.system, dates))
 
     @cached_property
     def groups(self) -> NDArray[Any]:
@@ -251,8 +275,66 @@ class FailureData:
         """Name of the unit of time, if known."""
         return self._unit
 
+    @property
+    def systems(self) -> pd.DataFrame:
+        """By system: the ages `start` and `end`, `failures`, the date `origin`, and `retired`.
+
+        A system is retired if a register says so, or if its observation was ended over a day
+        before the last date of the log. Without dates, `origin` is NaT.
+        """
+        table, origins = self._table, self._context.origins
+        systems, offsets, n_failures = find_systems(table)
+        columns = {
+            "start": table.X[offsets[:-1], 0],
+            "end": table.stop[offsets[1:] - 1],
+            "failures": n_failures,
+            "origin": np.datetime64("NaT", "ms") if origins is None else origins[systems],
+            "retired": self._retired[systems],
+        }
+        return pd.DataFrame(columns, pd.Index(table.labels[systems], name="system"))
+
+    def until(self, when: float | Date) -> Self:
+        """Return the log as it stood at a date, or with each system cut at an age.
+
+        A failure at that very moment is kept. An interval of counts that runs past it is left out.
+
+        Parameters
+        ----------
+        when : float, str or date
+            An age, or a date such as "2024-06-30", which means the start of that day.
+
+        Examples
+        --------
+        >>> FailureData.from_times([3, 9, 20], end=60).until(10)
+        FailureData(2 failures, 1 system, observed to age 10)
+        """
+        table, context = self._table, self._context
+        if not isinstance(when, Date):
+            ages = np.full(len(table.labels), check_positive("when", when))
+        elif (calendar := self._calendar) is None:
+            raise ValueError(f"when is {when}, but the log has no dates. Give an age.")
+        else:
+            date = check_date("when", when)
+            ages = calendar.ages(date, slice(None))
+            # Dates are kept to the millisecond, and ages more finely.
+            is_then = calendar.dates(table.stop, table.system) == date
+            ages[table.system[is_then]] = table.stop[is_then]
+        past, rows = cut_at(table, ages)
+        if not len(rows):
+            raise ValueError(f"Nothing had been observed by {when}. Give a later age or date.")
+        retired = self._retired.copy()
+        retired[table.system[table.stop > ages[table.system]]] = False
+        modes = context.modes
+        if modes is not None:
+            modes = np.where(past.failures > 0, modes[rows], np.full(1, None))
+        context = context._replace(modes=modes, retired=retired)
+        return self._wrap(past, self.covariate_names, self.unit, context)
+
     def to_frame(self) -> pd.DataFrame:
-        """Return the log in the layout that `from_frame` reads, one row per spell."""
+        """Return the log in the layout that `from_frame` reads, one row per spell.
+
+        For the dates, add ``.join(data.systems["origin"], on="system")``.
+        """
         table, windows = self._table, self._windows
         is_last = np.append(table.opens[1:], True)
         is_end = is_last & (table.failures == 0) & ~table.grouped
@@ -294,7 +376,7 @@ class FailureData:
         (array([ 8., 16., 35.]), array([ 4., 25., 38.]))
         """
         events = pool(self._table, self._context.modes, self._calendar, how, order)
-        context = self._context._replace(modes=None, origins=None, register=None)
+        context = self._context._replace(modes=None, register=None, retired=None)
         return self._from_events(events, (), self.unit, context)
 
     @property
@@ -313,6 +395,36 @@ class FailureData:
         origins = self._context.origins
         return None if origins is None else Calendar(origins, SECONDS[str(self.unit)])
 
+    @cached_property
+    def _calendar_by_row(self) -> Calendar | None:
+        calendar = self._calendar
+        return None if calendar is None else calendar.take(self._table.system)
+
+    @property
+    def _last_date(self) -> np.datetime64 | None:
+        """The date at which a dated log ends."""
+        calendar, windows = self._calendar, self._windows
+        return None if calendar is None else calendar.dates(windows.end, windows.system).max()
+
+    def _time_until(self, name: str, when: Date) -> float:
+        """Return the time from the log's end to a later date, in the unit of age."""
+        if (last := self._last_date) is None:
+            raise ValueError(f"{name} is {when}, but the log has no dates. Give a length.")
+        if (date := check_date(name, when)) <= last:
+            raise ValueError(
+                f"{name}, {when}, is not after the log's end, {str(last)[:10]}. Give a later date."
+            )
+        return float((date - last) / np.timedelta64(1, "s") / SECONDS[str(self.unit)])
+
+    @property
+    def _retired(self) -> BoolArray:
+        """For each of the table's labels."""
+        if self._context.retired is not None:
+            return self._context.retired
+        if (calendar := self._calendar) is not None:  # as stored by a release before 0.4
+            return ended_early(self._table, calendar)
+        return np.zeros(len(self._table.labels), np.bool_)
+
     @property
     def _register(self) -> pd.DataFrame | None:
         """The columns of the register as text, with a row for each of the table's labels."""
@@ -324,7 +436,12 @@ class FailureData:
         cls, events: Events, covariate_names: tuple[str, ...], unit: str | None, context: Context
     ) -> Self:
         table, modes = tabulate_with_modes(events)
-        return cls._wrap(table, covariate_names, unit, context._replace(modes=modes))
+        retired = context.retired
+        if events.origins is not None:
+            early = ended_early(table, Calendar(events.origins, SECONDS[str(unit)]), events)
+            retired = early if retired is None else early | retired
+        context = context._replace(modes=modes, origins=events.origins, retired=retired)
+        return cls._wrap(table, covariate_names, unit, context)
 
     @classmethod
     def _wrap(

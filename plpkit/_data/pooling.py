@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plpkit._data.context import Calendar
+from plpkit._data.calendar import Calendar
 from plpkit._data.table import Events, Table, Windows, find_windows
 from plpkit._options import WAYS
 from plpkit._utils.checks import check_option

@@ -11,8 +11,9 @@ from sklearn.utils import column_or_1d
 
 from plpkit import _core
 from plpkit._data import FailureData
+from plpkit._data.calendar import Calendar
 from plpkit._data.tally import Tally
-from plpkit._data.target import is_structured, read_target, split_target, systems_in
+from plpkit._data.target import is_structured, make_target, read_target, split_target, systems_in
 from plpkit._utils.checks import as_floats, describe_bad_number
 from plpkit._utils.parallel import map_chunks
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -35,6 +36,7 @@ class Spells(NamedTuple):
     tolerance: float = TOLERANCE
     system: IntArray | None = None
     labels: NDArray[Any] | None = None  # if the systems are positions among these
+    calendar: Calendar | None = None  # with an origin for each row
 
     @property
     def start(self) -> FloatArray:
@@ -67,7 +69,14 @@ class Spells(NamedTuple):
         """Return the spells that an index or a slice selects."""
         columns: list[Any] = [None if column is None else column[rows] for column in self[:5]]
         system = None if self.system is None else self.system[rows]
-        return Spells._make([*columns, self.tolerance, system, self.labels])
+        calendar = None if self.calendar is None else self.calendar.take(rows)
+        return Spells._make([*columns, self.tolerance, system, self.labels, calendar])
+
+    def target(self) -> NDArray[Any]:
+        """Return the `y` that holds these rows."""
+        calendar = self.calendar
+        dates = None if calendar is None else calendar.dates(self.start + self.gap, slice(None))
+        return make_target(self.gap, self.counts, self.is_interval, self.system, dates)
 
     def for_core(self) -> _core.Rows:
         """Return the core's view of the rows."""
@@ -133,7 +142,7 @@ def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spel
     table = data._table
     weight = _read_weights(sample_weight, len(data))
     columns = table.X, table.gap, table.failures, table.grouped, weight
-    return Spells(*columns, TOLERANCE, table.system, table.labels)
+    return Spells(*columns, TOLERANCE, table.system, table.labels, data._calendar_by_row)
 
 
 def is_single_precision(values: Any) -> bool:

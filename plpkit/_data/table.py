@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plpkit import _core
+from plpkit._data.calendar import DateArray
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # Ties become one row each, so a mistyped count could otherwise exhaust the memory.
@@ -26,6 +27,7 @@ class Events(NamedTuple):
     covariates: Sequence[FloatArray] = ()
     row_names: Any = None  # what messages call each row; None where rows mean nothing to the user
     modes: NDArray[Any] | None = None  # objects, with None for no mode
+    origins: DateArray | None = None  # the date of age 0, for each of the labels
 
 
 class Table(NamedTuple):

@@ -6,25 +6,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from plpkit._data.calendar import DateArray, as_dates
 from plpkit._utils.checks import as_floats, check_whole
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
-_FIELDS = [("gap", "f8"), ("failures", "i8"), ("grouped", "?")]
-_NAMES = {name for name, _ in _FIELDS}
+_FIELDS = {"gap": "f8", "failures": "i8", "grouped": "?", "system": "i8", "date": "M8[ms]"}
+_OPTIONAL = {"system", "date"}
 
 
 def make_target(
-    gap: FloatArray, failures: IntArray, grouped: BoolArray, system: IntArray | None = None
+    gap: FloatArray,
+    failures: IntArray,
+    grouped: BoolArray,
+    system: IntArray | None = None,
+    dates: DateArray | None = None,
 ) -> NDArray[Any]:
     """Return the plain gaps if they say it all, else the structured array."""
     if system is None and (failures == 1).all() and not grouped.any():
         return gap
-    fields = _FIELDS if system is None else [*_FIELDS, ("system", "i8")]
-    y = np.zeros(len(gap), np.dtype(fields, align=True))
-    y["gap"], y["failures"], y["grouped"] = gap, failures, grouped
-    if system is not None:
-        y["system"] = system
+    columns = zip(_FIELDS, (gap, failures, grouped, system, dates), strict=True)
+    given = {name: column for name, column in columns if column is not None}
+    y = np.zeros(len(gap), np.dtype([(name, _FIELDS[name]) for name in given], align=True))
+    for name, column in given.items():
+        y[name] = column
     return y
 
 
@@ -41,10 +46,10 @@ def is_structured(y: Any) -> bool:
 
 def split_target(y: NDArray[Any]) -> tuple[FloatArray, IntArray, BoolArray]:
     """Return the gap, failures and grouped fields of a structured `y`, as views if possible."""
-    if y.ndim != 1 or set(y.dtype.names or ()) - {"system"} != _NAMES:
+    if y.ndim != 1 or set(y.dtype.names or ()) - _OPTIONAL != _FIELDS.keys() - _OPTIONAL:
         raise ValueError(
             "A structured y must be 1-D with the fields gap, failures and grouped, and maybe "
-            f"system; got {y.dtype.names} and shape {y.shape}. FailureData builds it for you."
+            f"system and date; got {y.dtype.names} and shape {y.shape}. FailureData builds it."
         )
     failures, grouped = y["failures"], y["grouped"]
     if failures.dtype != np.int64:
@@ -69,3 +74,15 @@ def systems_in(y: NDArray[Any]) -> IntArray | None:
             "builds it from any labels."
         )
     return y["system"].astype(np.int64, copy=False)
+
+
+def dates_in(y: Any) -> DateArray | None:
+    """Return the date field of a `y`, if it has one."""
+    if not is_structured(y := read_target(y)) or "date" not in y.dtype.names:
+        return None
+    if np.isnat(dates := as_dates(y["date"])).any():
+        raise ValueError(
+            f"y['date'] has no date in row {np.isnat(dates).argmax()}. Give the date at which each "
+            "spell ends, as FailureData.y_by_system does."
+        )
+    return dates

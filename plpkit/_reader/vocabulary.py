@@ -67,6 +67,7 @@ _KINDS = {
 }
 TIME_KINDS = ("age", "time", "gap", "date", "interval end")
 
+_RETIRED = "retire|decommission|scrap|dispos|withdraw|out of service|removed|removal|stillleg"
 # What a header is about, by any word in it. A topic only weighs the evidence of the values.
 _TOPICS = {
     "cost": r"cost|price|spend|expense|kosten|\b(?:eur|usd|gbp|chf)\b|down ?time|labou?r|duration",
@@ -77,8 +78,8 @@ _TOPICS = {
     "work type": r"(?:order|work|wo|job|issue|task|activity|maint\w*|notification|ticket|record)"
     r" ?(?:item )?(?:type|class|category|kind)|^(?:type|kind|tracker|auftragsart)$",
     "end": r"truncat|censor|end of (?:obs|test|study|data|record)|(?:observation|test|study) end"
-    r"|observed (?:to|until)|follow ?up|retire|decommission|scrap|dispos|withdraw|out of service"
-    r"|removed|removal|\bat end|current (?:age|hours|mileage|meter|km|miles|cycles)|stillleg",
+    rf"|observed (?:to|until)|follow ?up|{_RETIRED}"
+    r"|\bat end|current (?:age|hours|mileage|meter|km|miles|cycles)",
     "start": r"install|commission|in(?:to)? service|\bbuilt|manufactured|start ?up|inbetrieb|entry"
     r"|(?:observation|test|study) start|start of (?:obs|test|study)|\bat start|observed from",
     "label": r"\b(?:mode|cause|severity|sev|priority|prio|class|classification|category|level"
@@ -166,6 +167,11 @@ def unit_in(header: str) -> str | None:
     """Return the unit that a header of any kind mentions."""
     names = _parted(re.sub("['’]s\\b", "", header[:200])).split()
     return next((UNITS[name] for name in names if name in UNITS and len(names) > 1), None)
+
+
+def speaks_of_retirement(header: str) -> bool:
+    """Tell 'Scrapped on' from 'Observed until'."""
+    return bool(re.search(_RETIRED, words(header)))
 
 
 def speaks_of_age(header: str) -> bool:

@@ -100,7 +100,7 @@ def forecast_fleet(
     codes, offsets, n_failures = find_systems(data._table)
     lasts, index = offsets[1:] - 1, pd.Index(data._table.labels[codes], name="system")
     if np.ndim(horizon := as_pandas(horizon)) == 0 and not isinstance(horizon, Mapping):
-        lengths = check_ages("horizon", horizon) * ~_is_retired(data, lasts)
+        lengths = check_ages("horizon", horizon) * _in_service(data)
     else:
         lengths = check_ages("horizon", _by_system("horizon", horizon, index))
     ages, conditions = data._table.stop[lasts], inner._conditions_of(spells.take(lasts))
@@ -143,18 +143,14 @@ def check_split(by: Any, data: FailureData) -> None:
     )
 
 
-def _is_retired(data: FailureData, lasts: Any) -> BoolArray:
-    table, calendar = data._table, data._calendar
-    if calendar is None:
-        return np.zeros(len(lasts), np.bool_)
-    ends = calendar.dates(table.stop[lasts], table.system[lasts])
-    is_retired = (table.failures[lasts] == 0) & (ends < ends.max() - np.timedelta64(1, "D"))
+def _in_service(data: FailureData) -> BoolArray:
+    is_retired = data.systems["retired"].to_numpy()
     if is_retired.mean() > 0.5:
         warn(
-            f"{is_retired.sum()} of {len(lasts)} systems count as retired, since their observation "
-            "ended before the log did. If they still run, give a horizon for each system."
+            f"{is_retired.sum()} of {len(is_retired)} systems count as retired, since their "
+            "observation ended before the log did. If they still run, give a horizon for each."
         )
-    return is_retired
+    return ~is_retired
 
 
 def _by_system(name: str, values: BySystem, index: "pd.Index[Any]") -> "pd.Series[Any]":

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._data.context import SECONDS
+from plpkit._data.calendar import SECONDS
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import Covariates, System
 from plpkit._utils.typing import BoolArray, FloatArray

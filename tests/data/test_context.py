@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from plpkit import FailureData
-from plpkit._data.context import Calendar, Context
+from plpkit._data.calendar import Calendar
+from plpkit._data.context import Context
 
 LOG = pd.DataFrame(
     [

@@ -1,15 +1,18 @@
 """Read times that are ages or gaps already."""
 
+from datetime import datetime
 from typing import Any, Protocol
 
 import numpy as np
 
-from plpkit._data.context import SECONDS
+from plpkit._data.calendar import SECONDS, DateArray
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.groups import least
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.options import Options
 from plpkit._reader.table.column import Column
+from plpkit._reader.values.dates import find_dayfirst, parse_dates
 from plpkit._reader.values.numbers import NumberFormat, unit_in_cells
 from plpkit._reader.vocabulary import UNITS, unit_in, words
 from plpkit._utils.checks import check_positive
@@ -21,6 +24,7 @@ class Clock(Protocol):
     """Puts the cells and the options that speak of time on one scale of ages."""
 
     unit: str | None
+    origins: DateArray | None  # the date at which each system had age 0
 
     def read(self, column: Column, system: IntArray, needed: BoolArray) -> FloatArray:
         """Return the age in each row of a column, or NaN. Refuse a needed row that has none."""
@@ -52,6 +56,39 @@ class Ages:
             self._factor = SECONDS[in_cells] / SECONDS[convertible(options.unit, "Durations")]
         if self.unit:
             account.note(f"The unit of time is {self.unit}.")
+        self.origins: DateArray | None = None
+        if column := fleet.log.origin:
+            self._date_ages(column, fleet, options, account)
+
+    def _date_ages(self, column: Column, fleet: Fleet, options: Options, account: Account) -> None:
+        """Take the ages for time on the calendar, if each system has one date to count from."""
+        # The ages can do without dates, so a doubt about those is no question.
+        dayfirst, aside = options.dayfirst, Account()
+        if dayfirst is None:
+            dayfirst = find_dayfirst([column], aside)
+        seconds = parse_dates(column, None if aside.questions else dayfirst).seconds
+        zero = least(seconds, fleet.system, len(fleet))
+        unit = UNITS.get(words(self.unit or "days"), "")
+        if np.isnan(zero).any() or (seconds > zero[fleet.system]).any():
+            account.warn(
+                f"The data have no dates, since {column} does not give each system one. Give it "
+                "the date of age 0, as year-month-day."
+            )
+        elif unit not in SECONDS:
+            account.note(f"The data have no dates, since the ages are in {self.unit}.")
+        elif not self.unit and self._time and self._runs_on(self._time, seconds):
+            account.warn(
+                f"The data have no dates: as days since {column}, the ages would run far into the "
+                "future.",
+                Remedy("unit", ..., "with that of the ages"),
+            )
+        else:
+            account.note(f"The ages were taken as {unit} on the calendar since the date of age 0.")
+            self.unit, self.origins = unit, np.rint(zero * 1e3).astype("datetime64[ms]")
+
+    def _runs_on(self, days: Column, zero: FloatArray) -> bool:
+        ends = zero + self._numbers[""].parse(days) * SECONDS["days"]
+        return bool((ends > datetime.now().timestamp() + 10 * SECONDS["years"]).any())
 
     def read(self, column: Column, system: IntArray, needed: BoolArray) -> FloatArray:
         """Return the age in each row of a column, or NaN. Refuse a needed row that has none."""

@@ -11,7 +11,7 @@ from plpkit._data.table import Events
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.log.build import Log
-from plpkit._reader.log.dated import Dated
+from plpkit._reader.log.exposure import find_retired
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.options import Options
 from plpkit._reader.roles.roles import Roles
@@ -51,14 +51,14 @@ def as_failure_data(
         covariates=list(covariates.values()),
         row_names=rows["row"].to_numpy(),
         modes=modes,
+        origins=None if log.clock.origins is None else log.clock.origins[is_used],
     )
-    origins = log.clock.origins[is_used] if isinstance(log.clock, Dated) else None
     register = {
         str(column.name): np.array([*column.cells.strings(), ""], object)[fleet.entry[is_used]]
         for column in (fleet.register.columns() if fleet.register else [])
     }
     context = Context(
-        origins=origins,
+        retired=find_retired(rows, fleet, log.clock)[is_used],
         register=register or None,
         fixes=fixes and (fixes.effectiveness, fixes.corrected),
     )

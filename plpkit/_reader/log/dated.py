@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from plpkit._data.context import SECONDS
+from plpkit._data.calendar import SECONDS, DateArray
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, least
@@ -72,11 +71,7 @@ class Dated:
         self._zero = self._origins(log, needed, origin, opening)
         since = "each system's start" if self._is_own else options.origin
         account.note(f"Ages are in {self.unit} since {since}.")
-
-    @property
-    def origins(self) -> NDArray[np.datetime64]:
-        """The date at which each system had age 0."""
-        return np.rint(self._zero * 1e3).astype("datetime64[ms]")
+        self.origins: DateArray | None = np.rint(self._zero * 1e3).astype("datetime64[ms]")
 
     def read(self, column: Column, system: IntArray, needed: BoolArray) -> FloatArray:
         """Return the age in each row of a column, or NaN. Refuse a needed row that has none."""

@@ -9,12 +9,12 @@ from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, least
 from plpkit._reader.log.ages import Clock
-from plpkit._reader.log.dated import Dated
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.log.windows import add_ends, begin_at, close_windows, is_closed
 from plpkit._reader.options import Options
 from plpkit._reader.values.events import OTHER
-from plpkit._utils.typing import FloatArray
+from plpkit._reader.vocabulary import speaks_of_retirement
+from plpkit._utils.typing import BoolArray, FloatArray
 
 
 def add_idle_systems(
@@ -23,7 +23,7 @@ def add_idle_systems(
     """Give a row to each system that has none, so that its exposure is added."""
     n_systems = len(fleet)
     is_idle = np.bincount(log["system"], minlength=n_systems) == 0
-    is_unborn = np.isnat(clock.origins) if isinstance(clock, Dated) else np.zeros(n_systems, bool)
+    is_unborn = np.zeros(n_systems, bool) if clock.origins is None else np.isnat(clock.origins)
     is_unborn[list(fleet.ends)] = False
     is_unlisted = (fleet.entry < 0) & ~is_unborn
     if fleet.register and is_unlisted.any() and not account.questions:
@@ -74,6 +74,16 @@ def observe(
     if (is_gone := is_present & (np.bincount(log["system"], minlength=len(fleet)) == 0)).any():
         account.note(f"Not in service while the records ran: {fleet.named(is_gone)}.")
     return log
+
+
+def find_retired(log: pd.DataFrame, fleet: Fleet, clock: Clock) -> BoolArray:
+    """Tell for each system whether the register retires it within the time observed."""
+    column = fleet.register.end if fleet.register else None
+    # Some tools call every end of observation a retirement.
+    if column is None or column.filled.all() or not speaks_of_retirement(column.header):
+        return np.zeros(len(fleet), np.bool_)
+    ends = greatest(log["time"], log["system"], len(fleet))
+    return _in_register(fleet, "end", clock) <= ends
 
 
 def _ends_in_log(fleet: Fleet, clock: Clock) -> FloatArray:

@@ -18,7 +18,7 @@ from plpkit._reader.roles.times import choose_time
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
 from plpkit._reader.values.events import END, FAILURE, START, code, event_word
-from plpkit._reader.vocabulary import TIME_KINDS
+from plpkit._reader.vocabulary import TIME_KINDS, words
 from plpkit._utils.text import numbered
 
 _EVENT_KINDS = ("event", "retirement", "censoring")
@@ -50,6 +50,9 @@ def assign_roles(
     is_dated = log.time is not None and _are_dates(log.time, options)
     if assets:
         find_lifetimes(register, is_dated, options, account)
+    if not is_dated:
+        origins = [c for c in log.spare if words(c.header) == "origin" and holds_dates(c)]
+        log.give("origin", next(iter(origins), None))
     plan = Plan(log, register if assets else None, filters, end, is_dated)
     judge_leftovers(plan, options, account)
     return plan

@@ -31,6 +31,7 @@ class Roles:
     classification: Column | None = None
     effectiveness: Column | None = None
     grouped: Column | None = None
+    origin: Column | None = None  # beside ages, the date of age 0
     covariates: list[Column] = field(default_factory=list)
 
     def give(self, role: str, column: Column | None) -> None:
@@ -75,6 +76,7 @@ class Roles:
     def describe(self) -> str:
         """List which column has which role."""
         parts = [f"the {role} from {getattr(self, role)}" for role in self.names()]
+        parts += [f"the date of age 0 from {self.origin}"] if self.origin else []
         parts += [f"a covariate from {column}" for column in self.covariates]
         return listed(parts, len(parts))
 

@@ -1,13 +1,11 @@
 """Describe a log, and cut it down to what a part needs."""
 
 import math
-from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.context import SECONDS
+from plpkit._data.calendar import SECONDS, Date
 from plpkit._estimators import PLPMLE
 from plpkit._report.result import Data
 from plpkit._utils.typing import FloatArray
@@ -15,7 +13,7 @@ from plpkit._utils.typing import FloatArray
 
 def summarize(data: FailureData) -> Data:
     """Return what was observed."""
-    calendar, last = data._calendar, last_date(data)
+    calendar, last = data._calendar, data._last_date
     origin = None
     if calendar is not None and data.n_systems == 1:
         origin = str(calendar.dates(0.0, data._table.system[0]))
@@ -33,30 +31,9 @@ def summarize(data: FailureData) -> Data:
     )
 
 
-def last_date(data: FailureData) -> np.datetime64 | None:
-    """Return the date at which a dated log ends."""
-    calendar, windows = data._calendar, data._windows
-    return None if calendar is None else calendar.dates(windows.end, windows.system).max()
-
-
-def length_of(horizon: float | str | date, data: FailureData) -> float:
+def length_of(horizon: float | Date, data: FailureData) -> float:
     """Return a horizon in the unit of the log."""
-    if not isinstance(horizon, str | date):
-        return float(horizon)
-    if (last := last_date(data)) is None:
-        raise ValueError(f"The horizon is {horizon}, but the log has no dates. Give a length.")
-    try:
-        day = date.fromisoformat(horizon.strip()) if isinstance(horizon, str) else horizon
-    except ValueError:
-        raise ValueError(
-            f"The horizon cannot be {horizon!r}. Give a length, or a date such as 2030-12-31."
-        ) from None
-    until = pd.Timestamp(day).tz_localize(None)
-    if until <= last:
-        raise ValueError(
-            f"The horizon, {day}, is not after the log's end, {str(last)[:10]}. Give a later date."
-        )
-    return (until - pd.Timestamp(last)).total_seconds() / SECONDS[str(data.unit)]
+    return data._time_until("The horizon", horizon) if isinstance(horizon, Date) else float(horizon)
 
 
 def usual_horizon(data: FailureData) -> float:

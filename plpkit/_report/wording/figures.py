@@ -4,7 +4,7 @@ import math
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from plpkit._data.context import SECONDS
+from plpkit._data.calendar import SECONDS
 from plpkit._report.result import Estimate
 from plpkit._utils.text import percent
 

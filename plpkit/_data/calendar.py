@@ -1,0 +1,96 @@
+"""The dates behind the ages."""
+
+import datetime
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from plpkit._utils.typing import FloatArray, IntArray
+
+Date: TypeAlias = str | datetime.date | np.datetime64
+DateArray: TypeAlias = NDArray[np.datetime64]
+
+_DAY = 86_400.0
+# The units that dates can be converted to.
+SECONDS = {
+    "seconds": 1.0,
+    "minutes": 60.0,
+    "hours": 3600.0,
+    "days": _DAY,
+    "weeks": 7 * _DAY,
+    "months": 365.25 * _DAY / 12,
+    "years": 365.25 * _DAY,
+}
+
+
+class Calendar(NamedTuple):
+    """Turns ages into dates and back. A system is given by its position among the origins."""
+
+    origins: DateArray  # in UTC if the log's dates had time zones
+    seconds: float  # in one unit of age
+
+    @classmethod
+    def through(
+        cls, dates: DateArray, ages: FloatArray, system: IntArray, seconds: float | None
+    ) -> Self:
+        """Return the calendar, with an origin for each row, on which these ages have these dates.
+
+        `seconds` is needed only where no system has two rows to tell the unit by.
+        """
+        _, firsts, which = np.unique(system, return_index=True, return_inverse=True)
+        marks = firsts[which]
+        older, later = ages - ages[marks], (dates - dates[marks]) / np.timedelta64(1, "s")
+        if older[far := np.abs(older).argmax()]:
+            found = later[far] / older[far]
+            seconds = min(SECONDS.values(), key=lambda known: abs(found / known - 1))
+        if seconds is None:
+            raise ValueError(
+                "No system has two rows, so y['date'] does not show the unit of the ages. Pass the "
+                "FailureData in place of X and y."
+            )
+        # Ages may have been kept to seven digits.
+        if (np.abs(later - older * seconds) > 1 + 1e-6 * seconds * ages.max()).any():
+            raise ValueError(
+                "The dates in y['date'] do not keep step with the ages. Each must be the date at "
+                "which its spell ends, and X[:, 0] unscaled. If ages are in use, drop that field."
+            )
+        return cls(cls(dates, seconds).dates(-ages[marks], marks), seconds)
+
+    @property
+    def day(self) -> float:
+        """The length of a day, in the unit of age."""
+        return _DAY / self.seconds
+
+    def take(self, systems: Any) -> "Calendar":
+        """Return the calendar of the systems that an index or a slice selects."""
+        return Calendar(self.origins[systems], self.seconds)
+
+    def dates(self, ages: ArrayLike, system: Any = 0) -> DateArray:
+        """Return the dates at which the systems have these ages."""
+        elapsed = np.rint(np.asarray(ages) * self.seconds * 1e3).astype("timedelta64[ms]")
+        return self.origins[system] + elapsed
+
+    def ages(self, dates: Any, system: Any = 0) -> FloatArray:
+        """Return the ages of the systems at these dates."""
+        elapsed = np.asarray(dates, "datetime64[ms]") - self.origins[system]
+        return elapsed / np.timedelta64(1, "s") / self.seconds
+
+
+def as_dates(values: Any) -> DateArray:
+    """Return dates, with NaT for all but date objects and year-month-day text."""
+    column = pd.Series(values)
+    if column.dtype.kind != "M":
+        column = column.astype(object).where(np.array([isinstance(x, Date) for x in column], bool))
+    dates = pd.to_datetime(column, errors="coerce", utc=True, format="ISO8601")
+    return dates.dt.tz_localize(None).dt.round("ms").to_numpy("datetime64[ms]")
+
+
+def check_date(name: str, value: Date) -> np.datetime64:
+    """Return one date. Without a time of day, it is the start of that day."""
+    if np.isnat(date := as_dates([value.strip() if isinstance(value, str) else value])[0]):
+        raise ValueError(
+            f"{name} cannot be {value!r}. Give a number, or a date such as 2030-12-31."
+        )
+    return date
