@@ -168,3 +168,33 @@ def follow_repairs(
     most: float,
     seed: int,
 ) -> FloatArray: ...
+def cut_periods(
+    rows: Rows, system: IntArray, positions: FloatArray, width: float, n_periods: int
+) -> FloatArray: ...
+
+class Pieces:
+    def __init__(
+        self,
+        system: IntArray,
+        period: IntArray,
+        log_stop: FloatArray,
+        width: FloatArray,
+        count: FloatArray,
+        covariates: FloatArray,
+        n_periods: int,
+    ) -> None: ...
+    def expand(
+        self, point: FloatArray, variance: float
+    ) -> tuple[float, FloatArray, FloatArray, FloatArray]: ...
+
+def sum_over_cells(
+    start: FloatArray,
+    length: FloatArray,
+    origin: FloatArray,
+    edges: FloatArray,
+    levels: FloatArray,
+    betas: FloatArray,
+    out: FloatArray,
+) -> None: ...
+def filter_levels(steps: FloatArray, sizes: FloatArray) -> FloatArray: ...
+def draw_levels(steps: FloatArray, sizes: FloatArray, normals: FloatArray) -> FloatArray: ...

@@ -13,7 +13,7 @@ from libc.math cimport (
     INFINITY, NAN, ceil, exp, expm1, fabs, frexp, isfinite, lgamma, log, log1p, sin, sqrt
 )
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 
 import os
 
@@ -41,3 +41,5 @@ include "_kernels/random.pxi"
 include "_kernels/drift.pxi"
 include "_kernels/repair.pxi"
 include "_kernels/frailty.pxi"
+include "_kernels/periods.pxi"
+include "_kernels/level.pxi"
