@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.grid import common_unit
 from plpkit._models.elementary import apply
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import BoolArray, FloatArray
@@ -22,7 +23,7 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
     """Test whether the gaps, rescaled for the trend, are too regular or too clustered.
 
     Regular gaps point to repairs that renew the system: see `PLPImperfectRepair`. Clustered ones
-    point to quick repeats, or to a level that wanders: see `PLPDrift`.
+    point to quick repeats, or to a level that wanders: see `PLPForecaster`.
 
     The statistic is Moran's, the log of the mean gap less the mean of the log gaps; for exponential
     gaps it tends to 0.577. The p-value is two-sided, and is simulated with a fixed seed. Each draw
@@ -117,14 +118,12 @@ def _resolution(sample: Sample, opens: BoolArray) -> tuple[float, float]:
     gaps = np.diff(sample.time)[~opens[1:]]
     if len(gaps) < 10:  # too few to tell by, so all the systems' times are used
         gaps = np.append(gaps, np.diff(np.sort(sample.time)))
-    gaps = np.unique(gaps[gaps > 1e-12 * sample.time.max()])
+    gaps = gaps[gaps > 1e-12 * sample.time.max()]
     if len(gaps) == 0:
         raise ValueError(
             "The failures are all tied, so there are no gaps. Record times more finely."
         )
-    for unit in gaps[0] / np.arange(1, 101):
-        multiples = gaps[:200] / unit
-        if np.abs(multiples - np.rint(multiples)).max() < 1e-3:
-            return float(unit), float(unit) / 3
+    if unit := common_unit(gaps):
+        return unit, unit / 3
     is_tied = (np.diff(sample.time)[~opens[1:]] <= 1e-12 * sample.time.max()).any()
-    return 0.0, float(gaps[0]) / 3 * is_tied
+    return 0.0, float(gaps.min()) / 3 * is_tied
