@@ -400,16 +400,17 @@ class FailureData:
         calendar = self._calendar
         return None if calendar is None else calendar.take(self._table.system)
 
-    @property
-    def _last_date(self) -> np.datetime64 | None:
-        """The date at which a dated log ends."""
-        calendar, windows = self._calendar, self._windows
-        return None if calendar is None else calendar.dates(windows.end, windows.system).max()
+    def _dates_observed(self, asker: str) -> tuple[np.datetime64, np.datetime64]:
+        """Return the first and the last date of the log, which `asker` needs."""
+        if (calendar := self._calendar) is None:
+            raise ValueError(f"{asker}, but the log has no dates. Give a length of time.")
+        windows = self._windows
+        starts, ends = calendar.dates([windows.start, windows.end], windows.system)
+        return starts.min(), ends.max()
 
     def _time_until(self, name: str, when: Date) -> float:
         """Return the time from the log's end to a later date, in the unit of age."""
-        if (last := self._last_date) is None:
-            raise ValueError(f"{name} is {when}, but the log has no dates. Give a length.")
+        last = self._dates_observed(f"{name} is {when}")[1]
         if (date := check_date(name, when)) <= last:
             raise ValueError(
                 f"{name}, {when}, is not after the log's end, {str(last)[:10]}. Give a later date."
@@ -421,7 +422,7 @@ class FailureData:
         """For each of the table's labels."""
         if self._context.retired is not None:
             return self._context.retired
-        if (calendar := self._calendar) is not None:  # as stored by a release before 0.4
+        if (calendar := self._calendar) is not None:  # pickled before `retired` was kept
             return ended_early(self._table, calendar)
         return np.zeros(len(self._table.labels), np.bool_)
 

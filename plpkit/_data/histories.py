@@ -69,13 +69,23 @@ def with_past(past: Spells, new: Spells) -> tuple[Spells, IntArray]:
     kept = is_whole | ((room > slack) & ~past.is_interval)
     past = past._replace(gap=np.clip(room, 0, past.gap), failures=past.counts * is_whole)
     past = past.take(kept)
+    merged, order = merge(past, new)
+    return merged, np.argsort(order)[len(past.gap) :]
+
+
+def merge(one: Spells, other: Spells) -> tuple[Spells, IntArray]:
+    """Return spells that do not overlap by system and age, and the order that sorts them."""
     X, gap, failures, grouped, system = (
-        np.concatenate([getattr(past, name), getattr(new, name)])
+        np.concatenate([getattr(one, name), getattr(other, name)])
         for name in ("X", "gap", "counts", "is_interval", "system")
     )
+    calendar, tolerance = None, max(one.tolerance, other.tolerance)
+    if one.calendar is not None and other.calendar is not None:
+        origins = np.concatenate([one.calendar.origins, other.calendar.origins])
+        calendar = one.calendar._replace(origins=origins)
     order = np.lexsort((X[:, 0] + gap / 2, system))
-    merged = Spells(X, gap, failures, grouped, None, max(past.tolerance, new.tolerance), system)
-    return merged.take(order), np.argsort(order)[len(past.gap) :]
+    merged = Spells(X, gap, failures, grouped, None, tolerance, system, None, calendar)
+    return merged.take(order), order
 
 
 def _holes(spells: Spells) -> NDArray[np.int8]:

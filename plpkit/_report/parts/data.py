@@ -13,7 +13,8 @@ from plpkit._utils.typing import FloatArray
 
 def summarize(data: FailureData) -> Data:
     """Return what was observed."""
-    calendar, last = data._calendar, data._last_date
+    calendar = data._calendar
+    last = None if calendar is None else data._dates_observed("")[1]
     origin = None
     if calendar is not None and data.n_systems == 1:
         origin = str(calendar.dates(0.0, data._table.system[0]))

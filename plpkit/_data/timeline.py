@@ -1,0 +1,49 @@
+"""Spells on a clock that all their systems share."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from plpkit._data.spells import Spells
+from plpkit._utils.typing import BoolArray, FloatArray
+
+_SLACK = 1e-9
+
+
+class Timeline(NamedTuple):
+    """Spells, with the reading of the clock when each starts and stops."""
+
+    spells: Spells
+    starts: FloatArray
+    stops: FloatArray
+
+    @classmethod
+    def of(cls, spells: Spells) -> Self:
+        """Return the time since observation began: on the calendar if there is one, else in age."""
+        starts = spells.start
+        if (calendar := spells.calendar) is not None:
+            starts = starts - calendar.ages(calendar.origins.min(), slice(None))
+        starts = starts - starts.min()
+        return cls(spells, starts, starts + spells.gap)
+
+    def between(self, first: float, last: float) -> "tuple[Timeline, BoolArray]":
+        """Return what was observed between two readings, and which rows it comes from.
+
+        An interval of counts stays whole, and goes where it stops.
+        """
+        spells, starts, stops = self
+        before, after = 1 - _SLACK, 1 + _SLACK
+        stops_inside = (stops > first * after) & (stops <= last * after)
+        runs_past = (starts < last * before) & (stops > last * after) & ~spells.is_interval
+        kept = stops_inside | runs_past
+        spells, starts, stops = spells.take(kept), starts[kept], stops[kept]
+        new_starts = np.where((starts < first * before) & ~spells.is_interval, first, starts)
+        new_stops = np.where(runs_past[kept], last, stops)
+        rate = spells.gap / np.maximum(stops - starts, 1e-100)
+        skipped = (new_starts - starts) * rate
+        cut = spells._replace(
+            X=np.column_stack([spells.start + skipped, spells.X[:, 1:]]),
+            gap=np.where(runs_past[kept], (last - starts) * rate, spells.gap) - skipped,
+            failures=spells.counts * stops_inside[kept],
+        )
+        return Timeline(cut, new_starts, new_stops), kept

@@ -1,0 +1,1 @@
+"""The fit behind PLPForecaster: `periods`, then `systems`, then `level`, joined in `fit`."""

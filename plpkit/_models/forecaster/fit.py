@@ -1,0 +1,71 @@
+"""The whole fit, and where each system stands on the level's clock."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from plpkit._data.histories import openings
+from plpkit._data.timeline import Timeline
+from plpkit._models.forecaster.level import Level
+from plpkit._models.forecaster.periods import Periods
+from plpkit._models.forecaster.systems import Systems, fit_systems
+from plpkit._utils.typing import FloatArray
+
+#: Two years, less the days that a log of whole weeks lacks.
+DAYS_FOR_A_SEASON = 728
+
+
+class Clock(NamedTuple):
+    """Time since the log began, in the unit of age."""
+
+    span: float
+    width: float  # of a period
+    year: float  # infinite if there is no season
+    is_dated: bool
+    scale: float  # the greatest age
+    origins: FloatArray  # by system, the reading at age 0
+    ends: FloatArray  # by system, the last age
+
+
+class Fit(NamedTuple):
+    """All that forecasts go on from."""
+
+    clock: Clock
+    systems: Systems
+    level: Level
+    log_likelihood: float  # less the failures' terms in age
+
+    @classmethod
+    def of(cls, timeline: Timeline, season: bool | None) -> Self:
+        """Fit sorted spells with a failure or more, whose systems are numbered from 0.
+
+        A `season` of None is left to the evidence. Without two years of dates there is none.
+        """
+        spells, starts, stops = timeline
+        span, firsts = float(stops.max()), openings(spells)
+        day = math.inf if spells.calendar is None else spells.calendar.day
+        has_season = season is not False and span / day > DAYS_FOR_A_SEASON - 1e-6
+        year = 365.25 * day if has_season else math.inf
+        periods = Periods.of(timeline, has_season)
+        ends, origins = (
+            (spells.start + spells.gap)[np.roll(firsts, -1)],
+            (starts - spells.start)[firsts],
+        )
+        clock = Clock(span, periods.width, year, day < math.inf, float(ends.max()), origins, ends)
+        systems, totals = fit_systems(periods, clock.scale)
+        is_seasonal = has_season and bool(season)
+        level = Level.of(
+            periods, totals, is_fleet=len(ends) > 1, year=year, is_seasonal=is_seasonal
+        )
+        return cls(clock, systems, level, totals.log_likelihood + level.log_evidence)
+
+    def pack(self) -> tuple[Any, ...]:
+        """Return plain tuples, so that a pickle names none of these classes."""
+        return tuple(self.clock), tuple(self.systems), tuple(self.level), self.log_likelihood
+
+    @classmethod
+    def unpack(cls, packed: tuple[Any, ...]) -> Self:
+        """Undo `pack`."""
+        clock, systems, level, log_likelihood = packed
+        return cls(Clock(*clock), Systems(*systems), Level(*level), log_likelihood)
