@@ -2,6 +2,7 @@
 
 from plpkit._estimators.bayes import PLPBayes
 from plpkit._estimators.drift import PLPDrift
+from plpkit._estimators.forecaster import PLPForecaster
 from plpkit._estimators.frailty import PLPFrailty
 from plpkit._estimators.imperfect import PLPImperfectRepair
 from plpkit._estimators.linear import LinearMTBF
@@ -17,6 +18,7 @@ __all__ = [
     "LinearMTBF",
     "PLPBayes",
     "PLPDrift",
+    "PLPForecaster",
     "PLPFrailty",
     "PLPImperfectRepair",
     "PLPNewton",

@@ -12,6 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from plpkit._data import FailureData
+from plpkit._data.calendar import Calendar
 from plpkit._data.histories import openings
 from plpkit._data.spells import History, Spells, check_design_matrix
 from plpkit._data.tally import Tally
@@ -68,6 +69,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     # Whether `_steps` learns the parameters too from earlier rows alone, so that one pass gives
     # all the forecasts that refitting would.
     _learns_in_steps: ClassVar[bool] = False
+    _reads_dates: ClassVar[bool] = False
     # The values of `method` besides "auto".
     _methods: ClassVar[tuple[str, ...]] = ("matching",)
 
@@ -77,6 +79,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     log_likelihood_: float
     covariate_names_: tuple[str, ...]
     _tally_: Tally
+    _calendar_: tuple[Any, ...]
 
     @abstractmethod
     def _fit(self, sample: Spells | History) -> None:
@@ -365,8 +368,9 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """
         values = self._read_conditions(covariates, system)
         window = check_window(until, self._end_of(values) if start is None else start, "until")
-        expected = exp(self._process(values)._log_expected(*window))
         windows, shape = flatten(failures, *window, values)
+        self._check_horizon(windows)
+        expected = exp(self._process(values)._log_expected(*window))
         counts = whole_counts(self._count_bounds(windows, level)).reshape(2, *shape)
         return Forecast(expected, *(counts if shape else counts.tolist()))
 
@@ -409,6 +413,14 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     @property
     def _has_bounds(self) -> bool:
         return "_tally_" in self.__dict__
+
+    @property
+    def _calendar(self) -> Calendar | None:
+        """The origins of the systems that were fitted, if the model reads dates and had them."""
+        return Calendar(*self._calendar_) if "_calendar_" in self.__dict__ else None
+
+    def _check_horizon(self, windows: Rates) -> None:
+        """Warn of, or refuse, counts that lie too far ahead for the model."""
 
     def _check_quantity(self, quantity: str) -> None:
         """Refuse bounds on a parameter that was given, and not estimated."""

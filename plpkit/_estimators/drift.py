@@ -10,6 +10,7 @@ from plpkit._data.spells import History, Spells
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._inference.drift import DriftMixture
 from plpkit._inference.intervals import POSITIVE, SHARE
+from plpkit._inference.uncertainty import Rates
 from plpkit._models.drift import Memories, States, filter_history, judge_rows
 from plpkit._models.drift_curves import DriftProcess
 from plpkit._models.power_law import PowerLaw
@@ -18,13 +19,16 @@ from plpkit._models.status import report_status
 from plpkit._utils.checks import check_seed, is_number, warn
 from plpkit._utils.typing import FloatArray, IntArray, Seed
 
+# A count is trusted for this many times the length of the memory.
+_FURTHEST = 4
+
 
 class PLPDrift(MemoryRegressor):
-    """A Power Law Process whose level wanders, for forecasts that hold on real logs.
+    """A Power Law Process whose level wanders from failure to failure, for the next few gaps.
 
     It follows one system, through failure times or counts, with ties, late entry and pauses. Recent
     failures weigh more than old ones, by as much as the log itself calls for, and the bounds allow
-    for the wandering still to come.
+    for the wandering still to come. For counts further ahead, use `PLPForecaster`.
 
     Parameters
     ----------
@@ -98,11 +102,22 @@ class PLPDrift(MemoryRegressor):
     def _mixture(self) -> DriftMixture:
         return DriftMixture(self._histories, States(*self._states_), self._seed_)
 
+    def _check_horizon(self, windows: Rates) -> None:
+        history = self._histories
+        n_epochs = len(history.gap) if history.is_interval.any() else self.n_failures_
+        ahead = (windows.age + windows.length).max(initial=0.0) - self.end_
+        if ahead * n_epochs / history.gap.sum() * (1 - self.memory_) > _FURTHEST:
+            warn(
+                f"PLPDrift goes by the last {1 / (1 - self.memory_):.2g} or so gaps or intervals, "
+                "and takes passing noise for lasting change, so a count this far ahead is "
+                "unreliable. Use PLPForecaster."
+            )
+
     def _identify(self, spells: Spells) -> IntArray:
         _check_one_system(spells)
         return np.zeros(len(spells.gap), np.int64)
 
-    def _steps_along(self, histories: Spells) -> Steps:
+    def _steps_along(self, histories: Spells, rows: IntArray) -> Steps:
         log_score, log_survival, betas, rates = judge_rows(histories, self._memories(histories))
         # Before the first failure the filter knows no level, so the fitted curve stands in.
         ages, known = histories.start, rates > 0
@@ -110,7 +125,7 @@ class PLPDrift(MemoryRegressor):
         predicted[~known] = self._process(np.empty(0))._expected_gap(ages[~known])
         laws = PowerLaw.through(betas[known], ages[known], np.log(rates[known]))
         predicted[known] = laws._expected_gap(ages[known])
-        return Steps(predicted, log_score, log_survival)
+        return Steps(predicted, log_score, log_survival).take(rows)
 
     def _parameters(self) -> dict[str, float]:
         return {"beta": self.beta_, "memory": self.memory_}
@@ -134,5 +149,5 @@ def _check_one_system(spells: Spells) -> None:
     if spells.system is not None and spells.system.min() < spells.system.max():
         raise ValueError(
             "PLPDrift follows one system, and these data have several. For prototypes on one test, "
-            "use data.pooled(); for a fleet, use PLPFrailty."
+            "use data.pooled(); for a fleet, use PLPForecaster or PLPFrailty."
         )

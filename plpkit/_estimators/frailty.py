@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, gammaln, xlogy
+from scipy.special import chdtrc
 
 from plpkit import _core
 from plpkit._core import Status
@@ -19,14 +19,20 @@ from plpkit._inference.frailty import draw_points, frailty_mixture
 from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.sandwich import find_spread
-from plpkit._models.frailty import FrailtyLikelihood, Multiplied, tally_by_system
+from plpkit._models.frailty import (
+    FrailtyLikelihood,
+    Multiplied,
+    gamma_scores,
+    sums_before,
+    tally_by_system,
+)
 from plpkit._models.likelihood import UNDETERMINED, Likelihood
 from plpkit._models.newton import safeguarded_steps
 from plpkit._models.power_law import to_lambda
 from plpkit._models.process import Steps
 from plpkit._models.status import report_status
 from plpkit._utils.checks import check_positive
-from plpkit._utils.typing import FloatArray
+from plpkit._utils.typing import FloatArray, IntArray
 
 
 class PLPFrailty(MemoryRegressor):
@@ -141,7 +147,7 @@ class PLPFrailty(MemoryRegressor):
         if len(self._ends_) < 2:
             raise ValueError(
                 "PLPFrailty compares systems, and these data have only one. Use PLPMLE, or "
-                "PLPDrift if its rate wanders. For a fleet, pass a FailureData or its y_by_system."
+                "PLPForecaster. For a fleet, pass a FailureData or its y_by_system."
             )
         self._counts_ = np.add.reduceat(histories.counts, np.flatnonzero(openings(histories)))
         likelihood = self._likelihood()
@@ -191,27 +197,16 @@ class PLPFrailty(MemoryRegressor):
     def _uncertainty(self, method: str) -> Mixture:
         return frailty_mixture(self._likelihood(), *self._draws_, spread_new=False)
 
-    def _steps_along(self, histories: Spells) -> Steps:
-        X, counts, variance = histories.X, histories.counts, self.variance_
+    def _steps_along(self, histories: Spells, rows: IntArray) -> Steps:
+        X, variance = histories.X, self.variance_
         average = self._law(X[:, 1:], 0.0)
         if variance == 0:
-            return average._steps(histories)
+            return average._steps(histories).take(rows)
         own = np.exp(np.minimum(average._log_expected(histories.start, histories.gap), 300))
-        sums = pd.DataFrame({"a": counts, "b": own}).groupby(histories.system, sort=False).cumsum()
-        before = np.roll(sums.to_numpy(float), 1, axis=0) * ~openings(histories)[:, None]
-        a, b = 1 / variance + before.T
-        log_survival = -a * np.log1p(own / b)
-        rates = average._log_intensity(histories.start + histories.gap)
-        placed = np.where(
-            histories.is_grouped,
-            xlogy(counts, own) - gammaln(counts + 1),
-            counts * np.where(counts > 0, rates, 0.0),
-        )
-        log_score = (
-            log_survival + placed + gammaln(a + counts) - gammaln(a) - counts * np.log(b + own)
-        )
+        a, b = 1 / variance + sums_before(histories, np.array([histories.counts, own]))
+        log_rates = average._log_intensity(histories.start + histories.gap)
         predicted = self._law(X[:, 1:], np.log(a / b))._expected_gap(histories.start)
-        return Steps(predicted, log_score, log_survival)
+        return Steps(predicted, *gamma_scores(histories, own, log_rates, a, b)).take(rows)
 
     def _parameters(self) -> dict[str, float]:
         names = (f"coef[{name}]" for name in self.covariate_names_)

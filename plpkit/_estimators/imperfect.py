@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from plpkit._data.grid import common_unit
 from plpkit._data.histories import SPLITS, has_holes
 from plpkit._data.spells import History, Spells
 from plpkit._estimators.memory import MemoryRegressor
@@ -19,8 +20,8 @@ from plpkit._models.observed import Observed
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.process import Process, Steps
 from plpkit._models.status import report_status
-from plpkit._utils.checks import check_seed, is_number
-from plpkit._utils.typing import FloatArray, Seed
+from plpkit._utils.checks import check_seed, is_number, warn
+from plpkit._utils.typing import FloatArray, IntArray, Seed
 
 
 class PLPImperfectRepair(MemoryRegressor):
@@ -84,6 +85,8 @@ class PLPImperfectRepair(MemoryRegressor):
         self.q_ = likelihood.best_q() if self._given_q_ is None else self._given_q_
         status, self.beta_, self.theta_, log_likelihood = likelihood.fit(self.q_)
         report_status(status)
+        if self.q_ < 1:
+            _warn_if_rounded(histories)
         self.log_likelihood_ = log_likelihood
 
     def _repairs(self) -> Repairs:
@@ -107,11 +110,11 @@ class PLPImperfectRepair(MemoryRegressor):
     def _uncertainty(self, method: str) -> Mixture:
         return curve_mixture(self._repairs(), self._draws_, self._estimate())
 
-    def _steps_along(self, histories: Spells) -> Steps:
+    def _steps_along(self, histories: Spells, rows: IntArray) -> Steps:
         starts, judged_from = virtual_starts(_check_histories(histories), self.q_, self._kijima_)
         law = PowerLaw(self.beta_, math.log(self.theta_))
         scores = law._scores(histories._replace(X=judged_from[:, None]))
-        return Steps(law._expected_gap(starts), *scores)
+        return Steps(law._expected_gap(starts), *scores).take(rows)
 
     def _best_overhaul(self, log_ratio: float, tails: tuple[Tail, Tail]) -> list[float]:
         """Return the age of overhaul that costs least, and its bounds."""
@@ -157,11 +160,24 @@ def _check_options(kijima: Any, q: Any) -> tuple[int, float | None]:
     return int(kijima), None if q is None else float(q)
 
 
+def _warn_if_rounded(histories: Spells) -> None:
+    """Warn if rounding hides enough short gaps to move β by about its standard error."""
+    gaps = histories.gap[histories.counts > 0]
+    unit = common_unit(gaps[gaps > 1e-12 * gaps.max()])
+    n_short = np.count_nonzero(gaps < 1.5 * unit)
+    if n_short > max(0.75 * math.sqrt(len(gaps)), 3):
+        warn(
+            f"The times seem rounded to {unit:.3g}, and {n_short} gaps are no longer than that. "
+            "Rounding hides the shortest gaps, which passes for wear: β and its bounds may be too "
+            "high. Record times more finely, or use PLPMLE or PLPForecaster."
+        )
+
+
 def _check_histories(histories: Spells) -> Spells:
     if histories.is_grouped.any():
         raise ValueError(
             "Imperfect repair needs the time of each repair, and these are grouped counts. Use "
-            "PLPDrift or PLPMLE."
+            "PLPForecaster or PLPMLE."
         )
     if has_holes(histories):
         raise ValueError(

@@ -16,7 +16,9 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from plpkit._data import FailureData
+from plpkit._data.calendar import Calendar
 from plpkit._data.spells import History, Spells, is_single_precision, read_spells, spells_of
+from plpkit._data.target import dates_in
 from plpkit._utils.checks import as_floats
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import FloatArray
@@ -134,11 +136,22 @@ def _read_spells(
 ) -> Spells:
     if not isinstance(X, FailureData):
         matrix = read_matrix(estimator, X := as_pandas(X), reset=reset)
-        return read_spells(matrix, y, sample_weight, is_single_precision(X))
+        spells = read_spells(matrix, y, sample_weight, is_single_precision(X))
+        return _with_dates(spells, y, estimator._calendar) if estimator._reads_dates else spells
     read_matrix(estimator, X, reset=reset)
     if y is not None:
         raise ValueError("A FailureData holds its own y. Pass it alone, or pass data.X and data.y.")
     return spells_of(X, sample_weight)
+
+
+def _with_dates(spells: Spells, y: Any, fitted: Calendar | None) -> Spells:
+    if (dates := dates_in(y)) is None:
+        return spells
+    spells.tally()
+    system = np.zeros(len(dates), np.int64) if spells.system is None else spells.system
+    seconds = None if fitted is None else fitted.seconds
+    stops = spells.start + spells.gap
+    return spells._replace(calendar=Calendar.through(dates, stops, system, seconds))
 
 
 def _read_history(X: Any) -> History:

@@ -24,8 +24,8 @@ class MemoryRegressor(SpellRegressor):
     """
 
     @abstractmethod
-    def _steps_along(self, histories: Spells) -> Steps:
-        """Forecast and judge each of the sorted spells, from its system's earlier ones alone."""
+    def _steps_along(self, histories: Spells, rows: IntArray) -> Steps:
+        """Forecast and judge these rows of sorted spells, each from earlier ones alone."""
 
     def __getstate__(self) -> dict[str, Any]:
         # Draws that a subclass keeps between questions can be made again.
@@ -53,6 +53,8 @@ class MemoryRegressor(SpellRegressor):
         columns = [np.array(column, copy=not self._is_labelled_) for column in histories[:4]]
         systems = np.repeat(np.arange(len(first)), sizes)
         self._rows_: tuple[Any, ...] = (*columns, None, spells.tolerance, systems)
+        if self._reads_dates and (calendar := histories.calendar) is not None:
+            self._calendar_ = tuple(calendar.take(first))
         self._tally_ = tally = self._tally_histories()
         self.n_failures_, self.end_ = tally.n_failures, tally.scale
         return self._histories
@@ -62,7 +64,10 @@ class MemoryRegressor(SpellRegressor):
 
     @property
     def _histories(self) -> Spells:
-        return Spells(*self._rows_)
+        spells, calendar = Spells(*self._rows_), self._calendar
+        return (
+            spells if calendar is None else spells._replace(calendar=calendar.take(spells.system))
+        )
 
     def _with_system(self, values: FloatArray, system: System) -> FloatArray:
         self._check_fitted()
@@ -121,7 +126,7 @@ class MemoryRegressor(SpellRegressor):
         histories, rows = with_past(self._histories, ordered.take(by_position))
         places = np.empty_like(rows)
         places[np.arange(len(rows))[order][by_position]] = rows
-        return Steps(*(values[places] for values in self._steps_along(histories)))
+        return self._steps_along(histories, places)
 
     def _log_likelihood(self, spells: Spells) -> float:
         scores = np.where(spells.weights > 0, self._steps(spells).log_score, 0.0)

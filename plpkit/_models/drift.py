@@ -24,6 +24,7 @@ class Memories(NamedTuple):
 
     values: FloatArray
     log_priors: FloatArray
+    least_shape: float = 0.0  # the failures that the level must still be known from at the end
 
     @classmethod
     def given(cls, memory: float) -> Self:
@@ -35,14 +36,16 @@ class Memories(NamedTuple):
         """Give half the probability to no drift, and spread the rest evenly over √(1 - memory).
 
         For gaps the memory runs down to 0.6, where the level is known from 1.5 failures. An
-        interval may hold thousands, so its memory runs down to 0, and crowds at that end too.
+        interval may hold thousands, so its memory runs down to 0, and crowds at that end too. But
+        after one storm a short memory would fit best, and a quiet week would then erase the level.
+        So a memory that leaves less than those 1.5 failures at the end is ruled out.
         """
         if of_intervals:
             values = np.cos(np.pi / 2 * (np.arange(16) + 0.5) / 16) ** 2
         else:
             values = 1 - 0.4 * ((np.arange(12) + 0.5) / 12) ** 2
         shares = np.append(1.0, np.full(len(values), 1 / len(values))) / 2
-        return cls(np.append(1.0, values), np.log(shares))
+        return cls(np.append(1.0, values), np.log(shares), 1.5 * of_intervals)
 
 
 class States(NamedTuple):
@@ -71,7 +74,7 @@ def judge_rows(history: Spells, memories: Memories) -> FloatArray:
     The grid is fixed beforehand, so nothing about a later row can reach an earlier one.
     """
     betas = np.exp(np.linspace(*LOG_BETA_RANGE, 128))
-    columns = (np.repeat(column, len(betas)) for column in memories)
+    columns = (np.repeat(column, len(betas)) for column in memories[:2])
     return _core.Filter(np.tile(betas, len(memories.values)), *columns).read(
         history.for_core(), True
     )
@@ -103,8 +106,9 @@ def filter_history(history: Spells, memories: Memories) -> tuple[States, float]:
         strata = strata[np.diff(np.clip(ends, 0, 24)).ravel() < 12]
     # The first stratum has the most probability, and gets a fine grid.
     nodes = np.hstack([run(edges[:1], np.arange(1), 101)[:, 0], table[:, 1:].reshape(6, -1)])
-    weights = softmax(nodes[2] + nodes[3])
+    is_known = (nodes[4] >= memories.least_shape) | (nodes[1] == 1)
+    weights = softmax(np.where(is_known, nodes[2] + nodes[3], -np.inf))
     kept = weights > 1e-10
-    log_betas, memory, log_likelihoods, _, a, b = nodes[:, kept]
+    log_betas, memory, _, _, a, b = nodes[:, kept]
     states = States(np.exp(log_betas), memory, weights[kept] / weights[kept].sum(), a, b)
-    return states, float(log_likelihoods.max())
+    return states, float(nodes[2].max())

@@ -4,8 +4,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from scipy.special import gammaln, xlogy
 
 from plpkit import _core
+from plpkit._data.histories import openings
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
 from plpkit._models.likelihood import Likelihood
@@ -117,3 +120,26 @@ class Multiplied(PowerLaw):
 
     def _log_multiplier(self) -> FloatArray:
         return self._own
+
+
+def sums_before(histories: Spells, values: FloatArray) -> FloatArray:
+    """Sum each row of values over the earlier spells of each spell's system."""
+    sums = pd.DataFrame(values.T).groupby(histories.system, sort=False).cumsum().to_numpy(float)
+    return np.roll(sums.T, 1, axis=1) * ~openings(histories)
+
+
+def gamma_scores(
+    spells: Spells, means: FloatArray, log_rates: FloatArray, a: FloatArray, b: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the log-likelihood of each spell, and the log probability that it has no failure.
+
+    Its mean count, and the rate at its end, are times a gamma factor of shape a and rate b.
+    """
+    counts, log_survival = spells.counts, -a * np.log1p(means / b)
+    placed = np.where(
+        spells.is_grouped,
+        xlogy(counts, means) - gammaln(counts + 1),
+        counts * np.where(counts > 0, log_rates, 0.0),
+    )
+    ways = gammaln(a + counts) - gammaln(a) - counts * np.log(b + means)
+    return log_survival + placed + ways, log_survival

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from plpkit._data.spells import Spells
 from plpkit._utils.checks import check_ages, check_whole
-from plpkit._utils.typing import BoolArray, FloatArray, Floats
+from plpkit._utils.typing import BoolArray, FloatArray, Floats, IntArray
 
 
 def unwrap(values: ArrayLike) -> Floats:
@@ -49,6 +49,10 @@ class Steps(NamedTuple):
     predicted: FloatArray
     log_score: FloatArray
     log_survival: FloatArray  # of the whole spell, without failure
+
+    def take(self, rows: IntArray) -> "Steps":
+        """Return those of some spells."""
+        return Steps(*(values[rows] for values in self))
 
 
 class Process(ABC):

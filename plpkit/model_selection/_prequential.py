@@ -36,6 +36,7 @@ def prequential(
     No forecast sees its own spell or a later one, not even through a prior that is fitted to the
     data. A fleet is taken system after system. PLPMLE, PLPRegression, LinearMTBF and PLPBayes with
     a built-in prior update running sums, and PLPDrift its filter, in place of refitting.
+    PLPForecaster goes by date across the systems, and refits as the log grows by a twelfth.
 
     Parameters
     ----------

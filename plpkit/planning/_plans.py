@@ -85,7 +85,7 @@ def time_to_target(
     if isinstance(model, PLPImperfectRepair):
         raise ValueError(
             "Under imperfect repair the MTBF depends on the latest repair, not on the time tested. "
-            "To plan a growth test, use PLPMLE or PLPDrift."
+            "To plan a growth test, use PLPMLE or PLPForecaster."
         )
     if system.trend() >= 0:
         raise ValueError(

@@ -170,3 +170,14 @@ def test_passing_over_the_far_slopes_loses_no_peak(seed, monkeypatch):
     assert quick.log_likelihood_ == pytest.approx(
         PLPImperfectRepair(kijima).fit(data).log_likelihood_, abs=1e-7
     )
+
+
+def test_rounding_that_passes_for_wear_is_named():
+    times = np.cumsum(np.random.default_rng(0).exponential(5, 300))
+    low, high = PLPImperfectRepair().fit(times).interval("beta")
+    assert low < 1 < high
+    with pytest.warns(UserWarning, match="rounded to 1, .* passes for wear"):
+        PLPImperfectRepair().fit(np.ceil(times))
+    # Whole days do no harm where the gaps are months.
+    low, high = PLPImperfectRepair(q=0).fit(np.ceil(20 * times)).interval("beta")
+    assert low < 1 < high

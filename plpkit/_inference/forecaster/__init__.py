@@ -1,0 +1,1 @@
+"""PLPForecaster's answers, which all come from one set of simulated `futures`."""

@@ -1,0 +1,87 @@
+"""The curves: means over the futures."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaln, logsumexp, xlogy
+
+from plpkit._inference.forecaster.futures import Futures
+from plpkit._inference.forecaster.mixture import ForecastMixture, time_for
+from plpkit._inference.intervals import flatten
+from plpkit._inference.uncertainty import Rates, failures
+from plpkit._models.elementary import apply
+from plpkit._models.power_law import PowerLaw
+from plpkit._models.process import Process, check_window, unwrap
+from plpkit._utils.checks import check_whole
+from plpkit._utils.typing import FloatArray, Floats
+
+
+class MeanProcess(Process):
+    """Systems under these conditions. Probabilities are those that their forecasts have."""
+
+    def __init__(self, futures: Futures, conditions: FloatArray) -> None:
+        self._futures, self._conditions = futures, conditions
+
+    def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:
+        counts, *window = np.broadcast_arrays(check_whole("k", k), *check_window(t, start))
+        windows, shape = flatten(failures, window[0], window[1], self._conditions)
+        mixture, chances = ForecastMixture(self._futures), []
+        for row, n in enumerate(np.broadcast_to(counts, shape).ravel()):
+            weights, (means,), (shapes,), _ = mixture.counts(windows.take([row]))
+            logs = xlogy(n, means / (shapes + means)) - shapes * np.log1p(means / shapes)
+            chances.append(np.exp(logs - betaln(shapes, n + 1) - np.log(shapes + n)) @ weights)
+        return unwrap(np.reshape(chances, shape))
+
+    def _log_intensity(self, t: FloatArray) -> FloatArray:
+        def log_mean(some: Rates) -> FloatArray:
+            logs = self._futures.log_intensities(some.age, some.covariates)
+            return logsumexp(logs, axis=1) - math.log(logs.shape[1])
+
+        return self._by_row(log_mean, t, np.ones(()))
+
+    def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
+        means = self._by_row(lambda some: self._futures.means(some).mean(axis=1), start, length)
+        return apply("log", means)
+
+    def _log_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
+        def hazards(some: Rates) -> FloatArray:
+            X = np.column_stack([some.age, some.covariates])
+            return ForecastMixture(self._futures).hazards(X, some.length)
+
+        return apply("log", self._by_row(hazards, start, length))
+
+    def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
+        conditions = np.broadcast_to(self._conditions, (len(age), self._conditions.shape[-1]))
+        return expected_gaps(self._futures.collapsed(), np.column_stack([age, conditions]))
+
+    def _log_multiplier(self) -> FloatArray:
+        return np.log(self._each(self._futures.multipliers))
+
+    def _log_wear(self, t: FloatArray) -> FloatArray:
+        return self._last_phase()._log_wear(t)
+
+    def _last_phase(self) -> PowerLaw:
+        """Return the power law at today's level, since no overhaul undoes the level's changes."""
+        path = self._futures.collapsed()
+        logs = self._each(lambda conditions: path.log_levels_today(conditions)[:, 0])
+        return PowerLaw.through(path.betas.item(), np.array(path.fit.clock.scale), logs)
+
+    def _each(self, function: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        *shape, width = self._conditions.shape
+        return function(self._conditions.reshape(-1, width)).reshape(shape)
+
+    def _by_row(
+        self, function: Callable[[Rates], FloatArray], age: FloatArray, length: FloatArray
+    ) -> FloatArray:
+        rates, shape = flatten(failures, np.asarray(age), np.asarray(length), self._conditions)
+        return rates.in_chunks(function, len(self._futures.betas)).reshape(shape)
+
+
+def expected_gaps(path: Futures, X: FloatArray, n_failures: Floats = 1.0) -> FloatArray:
+    """Return the mean gaps of power laws that expect one failure when the path expects so many."""
+    beta, ages = path.betas.item(), X[:, 0]
+    log_scale = math.log(path.fit.clock.scale)
+    logs = PowerLaw(beta, log_scale)._log_expected(ages, time_for(path, X, n_failures))
+    return PowerLaw(beta, log_scale + logs / beta)._expected_gap(ages)

@@ -1,0 +1,163 @@
+"""Equally likely paths of the level, and the failures that systems would have on each.
+
+A row's conditions are its covariates; then the clock's reading at its age 0, or NaN to go by the
+fit; and last its system's position, which is negative for one that was not fitted.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from plpkit import _core
+from plpkit._inference.nodes import resample
+from plpkit._inference.uncertainty import Rates
+from plpkit._models.elementary import apply
+from plpkit._models.forecaster.fit import Fit
+from plpkit._models.forecaster.level import NOISE
+from plpkit._utils.typing import FloatArray, IntArray
+
+# Before this reading, in greatest ages, the level is not the log's first, but today's.
+_LONG_AGO = -1e150
+
+
+@dataclass(frozen=True)
+class Futures:
+    """Results have a row for each question, and a column for each path."""
+
+    fit: Fit
+    log_rates: FloatArray  # by cell and path, for a usual system of that time
+    betas: FloatArray
+    noises: FloatArray
+    shifts: FloatArray  # of the coefficients, by covariate and path
+
+    @classmethod
+    def draw(cls, fit: Fit, n_paths: int, seed: int) -> Self:
+        """Draw an even number of paths from the posterior."""
+        rng, level = np.random.default_rng(seed), fit.level
+        sizes = level.sizes[resample(level.weights, n_paths // 2)]
+        logs, betas = level.draw(sizes, rng)
+        centres = logs.mean(axis=1, keepdims=True)
+        variances, axes = np.linalg.eigh(fit.systems.coef_covariance)
+        shifts = axes * np.sqrt(np.abs(variances)) @ rng.standard_normal((len(axes), len(sizes)))
+        noises = np.tile(sizes[:, NOISE], 2)
+        return cls(
+            fit, centres + _tamed(logs - centres), betas, noises, np.hstack([shifts, -shifts])
+        )
+
+    def collapsed(self) -> Self:
+        """Return one path with the mean rate, for work that is done row by row."""
+        return replace(
+            self,
+            log_rates=np.log(apply("exp", self.log_rates.copy()).mean(axis=1, keepdims=True)),
+            betas=np.array([self.fit.level.beta]),
+            noises=self.noises.mean(keepdims=True),
+            shifts=0 * self.shifts[:, :1],
+        )
+
+    def means(self, windows: Rates) -> FloatArray:
+        """Return the failures expected in each window."""
+        _, start, length, conditions = windows
+        scale, (before, after, ends) = self.fit.clock.scale, self._origins(conditions)
+        past, out = np.clip(ends - start, 0, length), np.zeros((len(start), len(self.betas)))
+        with np.errstate(over="ignore"):
+            for part in ((start, past, before), (start + past, length - past, after)):
+                ages, lengths, origins = np.divide(part, scale)
+                _core.sum_over_cells(
+                    ages, lengths, origins, self._edges, self._levels, self.betas, out
+                )
+            out *= apply("exp", self._log_factors(conditions))
+        return np.minimum(out, 1e130, out=out)
+
+    def log_intensities(self, ages: FloatArray, conditions: FloatArray) -> FloatArray:
+        """Return the log of the failure rate. At the end of a period it is already the next's."""
+        clock = self.fit.clock
+        readings = self.readings(ages, conditions) + 1e-9 * clock.span
+        cells = np.searchsorted(self._edges * clock.scale, readings)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            trends = np.outer(np.log(ages) - math.log(clock.scale), self.betas - 1)
+        logs = np.log(self._levels[cells] / clock.scale) + np.where(self.betas == 1, 0.0, trends)
+        return logs + self._log_factors(conditions)
+
+    def log_levels_today(self, conditions: FloatArray) -> FloatArray:
+        """Return the log of the rate at the greatest age, at today's level and in no season."""
+        return np.log(self._levels[0] / self.fit.clock.scale) + self._log_factors(conditions)
+
+    def readings(self, ages: FloatArray, conditions: FloatArray) -> FloatArray:
+        """Return the clock's reading when each system has this age."""
+        before, after, ends = self._origins(conditions)
+        return ages + np.where(ages < ends * (1 - 1e-12), before, after)
+
+    def multipliers(self, conditions: FloatArray) -> FloatArray:
+        """Return each system's mean multiplier."""
+        return np.append(self.fit.systems.multipliers, 1.0)[_positions(conditions)]
+
+    def doubts(self, conditions: FloatArray, *, spread_new: bool = True) -> FloatArray:
+        """Return the variance of each multiplier over the square of its mean, as a column."""
+        systems = self.fit.systems
+        return np.append(systems.doubts, systems.variance * spread_new)[
+            _positions(conditions), None
+        ]
+
+    def noise(self, lengths: FloatArray) -> FloatArray:
+        """Return the variance of the noise's mean over these lengths of time.
+
+        The periods do not show how it behaves within them, so there it is kept from growing wild.
+        """
+        clock = self.fit.clock
+        least = np.clip(clock.width / clock.span, self.noises / 4, self.noises)
+        return self.noises / np.maximum(lengths[:, None] / clock.span, least)
+
+    @cached_property
+    def now(self) -> int:
+        """The first cell after the log's end."""
+        return int(np.searchsorted(self.fit.level.edges, self.fit.clock.span * (1 - 1e-12)))
+
+    @cached_property
+    def _edges(self) -> FloatArray:
+        return np.append(_LONG_AGO, self.fit.level.edges[1:-1] / self.fit.clock.scale)
+
+    @cached_property
+    def _levels(self) -> FloatArray:
+        """The rates at the greatest age: today's in no season, and then those of the cells."""
+        clock, level = self.fit.clock, self.fit.level
+        logs = self.log_rates - np.outer(level.log_ages, self.betas - 1)
+        levels = apply("exp", np.clip(logs, -300, 300))
+        year = np.searchsorted(level.edges, clock.span + clock.year) if clock.year < math.inf else 0
+        return np.vstack([levels[self.now : max(year - 1, self.now + 1)].mean(axis=0), levels])
+
+    def _origins(self, conditions: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the reading at age 0 for each system's past and for its future, and its last age.
+
+        On the calendar every future starts at the log's end. A system that was not fitted has the
+        oldest one's past, unless the systems were born apart: then an age stands for no one date.
+        """
+        clock, positions, given = self.fit.clock, _positions(conditions), conditions[:, -2]
+        ends = np.append(clock.ends, clock.scale)[positions]
+        is_apart = np.ptp(clock.origins) > clock.width
+        unnamed = 2 * _LONG_AGO * clock.scale if is_apart else clock.origins[clock.ends.argmax()]
+        before = np.append(clock.origins, unnamed)[positions]
+        after = clock.span - ends if clock.is_dated else before
+        is_given = ~np.isnan(given)
+        return np.where(is_given, given, before), np.where(is_given, given, after), ends
+
+    def _log_factors(self, conditions: FloatArray) -> FloatArray:
+        systems = self.fit.systems
+        logs = np.log(self.multipliers(conditions))[:, None]
+        if not systems.coef.size:
+            return logs
+        values, positions = conditions[:, :-2] - systems.centre, _positions(conditions)
+        anchors = systems.anchors[positions] * (positions >= 0)[:, None]
+        logs = logs + (values @ systems.coef)[:, None] + _tamed((values - anchors) @ self.shifts)
+        return np.clip(logs, -300, 300)
+
+
+def _positions(conditions: FloatArray) -> IntArray:
+    return np.maximum(conditions[:, -1].astype(np.int64), -1)
+
+
+def _tamed(errors: FloatArray) -> FloatArray:
+    """Let a factor grow only in proportion beyond e, lest a few paths carry off the mean."""
+    return np.minimum(errors, 1.0) + apply("log1p", np.maximum(errors - 1, 0.0))

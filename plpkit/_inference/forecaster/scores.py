@@ -1,0 +1,86 @@
+"""Judge spells by what was known before them.
+
+The model is refitted at marks on the clock, which depend on the past alone. Until the next mark, a
+system's own failures update a gamma factor on its rate. A spell's score is the sum over its parts.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from plpkit._data.timeline import Timeline
+from plpkit._inference.forecaster.curves import expected_gaps
+from plpkit._inference.forecaster.futures import Futures
+from plpkit._inference.forecaster.mixture import joint_shapes
+from plpkit._inference.uncertainty import Rates, failures
+from plpkit._models.forecaster.fit import Fit
+from plpkit._models.frailty import gamma_scores, sums_before
+from plpkit._models.process import Steps
+from plpkit._utils.typing import IntArray
+
+_N_PATHS = 128
+# The log grows by this share between marks, or by a failure's worth while it has few.
+_GROWTH = 1 / 12
+
+
+def judge(timeline: Timeline, rows: IntArray, season: bool | None, seed: int) -> Steps:
+    """Forecast and judge these rows of sorted spells."""
+    size = len(timeline.starts)
+    steps, is_wanted = Steps(np.full(size, np.nan), *np.zeros((2, size))), np.zeros(size, np.bool_)
+    is_wanted[rows] = True
+    for first, last in itertools.pairwise([-1.0, *_marks(timeline), math.inf]):
+        part, kept = timeline.between(first, last)
+        if not is_wanted[kept].any():
+            continue
+        if first < 0:
+            found = _judge_blind(part)
+        else:
+            found = _judge_part(timeline.between(-1.0, first)[0], part, season, seed)
+        earlier = steps.predicted[kept]
+        steps.predicted[kept] = np.where(np.isnan(earlier), found.predicted, earlier)
+        steps.log_score[kept] += found.log_score
+        steps.log_survival[kept] += found.log_survival
+    return steps.take(rows)
+
+
+def _marks(timeline: Timeline) -> list[float]:
+    spells, _, stops = timeline
+    order = np.argsort(stops)
+    stops, so_far = stops[order], np.cumsum(spells.counts[order])
+    marks = stops[(so_far > 0) & (stops > 0)][:1].tolist()
+    while marks and marks[-1] < stops[-1]:
+        n = so_far[np.searchsorted(stops, marks[-1] * (1 + 1e-9), side="right") - 1]
+        marks.append(marks[-1] * (1 + max(_GROWTH, 1 / n)))
+    return marks
+
+
+def _judge_blind(part: Timeline) -> Steps:
+    """Until the first failure nothing is known of the rate, and its prior is flat in the log."""
+    spells, total = part.spells, part.spells.gap.sum()
+    counts = spells.counts
+    scores = np.where(spells.is_grouped, -np.log(np.maximum(counts, 1)), -counts * math.log(total))
+    return Steps(np.full(len(counts), total), scores, -spells.gap / total)
+
+
+def _judge_part(past: Timeline, part: Timeline, season: bool | None, seed: int) -> Steps:
+    spells = part.spells
+    assert past.spells.system is not None
+    assert spells.system is not None
+    codes, systems = np.unique(past.spells.system, return_inverse=True)
+    fit = Fit.of(past._replace(spells=past.spells._replace(system=systems)), season)
+    futures = Futures.draw(fit, _N_PATHS, seed)
+    path, now = futures.collapsed(), np.exp(futures.log_rates[futures.now])
+    positions = np.where(np.isin(spells.system, codes), np.searchsorted(codes, spells.system), -1)
+    X = np.column_stack([spells.X, part.starts - spells.start, positions])
+    conditions, stops = X[:, 1:], spells.start + spells.gap
+    own = path.means(Rates(failures, spells.start, spells.gap, conditions))[:, 0]
+    # Exact times share the noise until the next mark, and each interval of counts has its own.
+    shared = path.noise(np.array([_GROWTH * fit.clock.span]))[0] * ~spells.is_interval
+    fresh = path.noise(spells.gap)[:, 0] * spells.is_interval
+    prior = joint_shapes(path.doubts(conditions)[:, 0], now.var() / now.mean() ** 2 + shared)
+    a, b = prior + sums_before(spells, np.array([spells.counts, own]) / (1 + own * fresh))
+    shapes = joint_shapes(1 / a, fresh)
+    log_rates = path.log_intensities(stops, conditions)[:, 0]
+    scores = gamma_scores(spells, own, log_rates, shapes, shapes * b / a)
+    return Steps(expected_gaps(path, X, b / a), *scores)

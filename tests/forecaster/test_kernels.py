@@ -1,0 +1,176 @@
+"""The core's loops, and then the whole model, against the plain version."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+from scipy.special import logsumexp
+
+from plpkit import FailureData, PLPForecaster, _core
+from plpkit._data.histories import sort_histories
+from plpkit._data.spells import spells_of
+from plpkit._data.timeline import Timeline
+from plpkit._models.forecaster.level import _count_terms
+from plpkit._models.forecaster.periods import Periods
+from plpkit._models.forecaster.systems import PeriodLikelihood
+from tests.forecaster import reference as plain
+from tests.reference import DESIGNS, derivatives, random_data
+
+# The fourth period and the last three are not observed.
+COUNTS = np.array([9, 14, 3, np.nan, 0, 6, 41, 12, 7, np.nan, np.nan, np.nan])
+TIMES = np.cumsum(np.linspace(0.05, 0.15, 12))
+OFFSETS = np.log([np.full(12, 9.0), np.linspace(12, 7, 12)])
+LOADS = np.random.default_rng(0).normal(size=(12, 5))
+STEPS = np.column_stack(
+    [
+        elapsed := np.diff(TIMES, prepend=TIMES[0]),
+        np.exp(-elapsed / 0.15),
+        np.full(12, 0.1),
+        np.nan_to_num(COUNTS),
+        *np.where(np.isnan(COUNTS), -np.inf, OFFSETS),
+        np.ones((12, 2)),
+        LOADS,
+    ]
+)
+# noise, wave, walk, season, trend, the trend's mean, and the level
+SIZES = np.array(
+    [
+        [1e-9, 0, 0, 0, 0, 0, 2],
+        [0.05, 0, 0, 0, 0.25, 0.2, 2],
+        [1e-9, 1.0, 0, 0, 0, 0, 2],
+        [0.01, 0, 2.0, 0, 1.0, -0.3, 3],
+        [0.02, 0.3, 0.5, 0.2, 0.25, 0.1, 2],
+    ]
+)
+each_size = pytest.mark.parametrize("sizes", SIZES, ids=["plain", "noise", "wave", "walk", "all"])
+
+
+def prior(sizes):
+    """The mean and covariance of the log means and then the trend, and the counts' shapes."""
+    noise, wave, walk, season, trend, trend_mean, level = sizes
+    cov = plain.covariance(TIMES, wave, walk, level) + season * LOADS[:, 1:] @ LOADS[:, 1:].T
+    loads = np.append(LOADS[:, 0], 1)
+    mean = np.append(OFFSETS[int(trend > 0)], 0) + trend_mean * loads
+    return mean, np.pad(cov, (0, 1)) + trend * np.outer(loads, loads), np.full(12, 0.1 / noise)
+
+
+def posterior(sizes):
+    mean, cov, shapes = prior(sizes)
+    return plain.condition(mean, cov, COUNTS, shapes)
+
+
+def filtered(sizes):
+    evidence, trend = _core.filter_levels(STEPS, sizes[None])
+    return (evidence + _count_terms(STEPS, sizes[:1])).item(), trend.item()
+
+
+@each_size
+def test_the_filter_is_the_dense_one(sizes):
+    evidence, mean, _ = posterior(sizes)
+    assert_allclose(filtered(sizes), [evidence, mean[-1]], atol=0.01)
+
+
+@each_size
+def test_its_evidence_is_near_that_of_importance_sampling(sizes):
+    (mean, cov, shapes), (_, centre, spread) = prior(sizes), posterior(sizes)
+    values, axes = np.linalg.eigh(cov)
+    scales, axes = np.sqrt(values[values > 1e-9]), axes[:, values > 1e-9]
+    whiten = axes / scales
+    proposal = stats.multivariate_t((centre - mean) @ whiten, whiten.T @ spread @ whiten, 8, seed=0)
+    z = proposal.rvs(20_000).reshape(20_000, -1)
+    x, seen = mean + z @ (axes * scales).T, np.flatnonzero(~np.isnan(COUNTS))
+    logs = sum(plain.log_chance(COUNTS[k], x[:, k], shapes[k]) for k in seen)
+    logs += stats.norm.logpdf(z).sum(axis=1) - proposal.logpdf(z)
+    # The filter is an approximation. It errs most, by 0.3 in 59, where the burst rules a node out.
+    assert filtered(sizes)[0] == pytest.approx(logsumexp(logs) - np.log(len(z)), rel=0.006)
+
+
+@each_size
+def test_paths_have_the_dense_mean_and_covariance(sizes):
+    # A path is linear in its deviates, so unit vectors give a root of the covariance.
+    normals = np.eye(7 + 3 * 12)
+    means, errors = _core.draw_levels(STEPS, np.tile(sizes, (len(normals), 1)), normals)
+    _, mean, cov = posterior(sizes)
+    with_trend = np.eye(13)
+    with_trend[-1, :-1] = LOADS[:, 0]
+    found = means[-1] @ with_trend + np.append(OFFSETS[int(sizes[4] > 0)], 0)
+    assert_allclose(found, mean, atol=0.01)
+    assert_allclose((errors @ with_trend).T @ (errors @ with_trend), cov, atol=0.005, rtol=0.02)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_pieces_hold_all_the_time_and_every_failure(design):
+    data = random_data(0, design, 1)
+    timeline = Timeline.of(spells := sort_histories(spells_of(data))[0])
+    periods = Periods.of(timeline, has_season=False)
+    for whole, cut in ((spells.gap, periods.length), (spells.counts, periods.failures)):
+        assert_allclose(np.bincount(periods.system, cut), np.bincount(spells.system, whole))
+    assert periods.edges[-1] == timeline.stops.max()
+    if not data.is_grouped:
+        counts = np.histogram(timeline.stops, periods.edges, weights=spells.counts)[0]
+        assert np.bincount(periods.period, periods.failures, len(counts)).tolist() == [*counts]
+        starts = periods.start - spells.start.min()
+        assert (starts > periods.edges[periods.period] - 1e-9).all()
+        assert (starts + periods.length < periods.edges[periods.period + 1] + 1e-9).all()
+
+
+@pytest.mark.usefixtures("all_loops")
+@pytest.mark.parametrize("variance", [0.0, 0.4])
+def test_the_likelihood_of_the_pieces_and_its_slopes(variance):
+    data = random_data(1, "mixed", 2)
+    periods = Periods.of(Timeline.of(spells_of(data)), has_season=False)
+    likelihood = PeriodLikelihood(periods, data.end)
+    z = (periods.covariates - likelihood.centre) / likelihood.spreads
+    ages = np.array([periods.start, periods.start + periods.length]) / data.end
+    counts = np.bincount(periods.system, periods.failures)
+
+    def value(point):
+        means = np.exp(z @ point[1:3] + point[3:][periods.period])
+        means *= np.diff(ages ** point[0], axis=0)[0] / point[0]
+        totals = np.bincount(periods.system, means)
+        lost = (1 / variance + counts) * np.log1p(variance * totals) if variance else totals
+        return periods.failures @ np.log(means) - lost.sum()
+
+    point = np.append(1.3, np.random.default_rng(0).normal(0.5, 0.3, 2 + len(periods.lows)))
+    found, gradient, information, _ = likelihood.expand(np.append(np.log(1.3), point[1:]), variance)
+    slopes, curvature = derivatives(value, point, step=1e-3)
+    assert found == pytest.approx(value(point))
+    assert_allclose(gradient, slopes, atol=1e-6)
+    # The row of β has the expected information, and not the observed.
+    assert_allclose(information[1:, 1:], -curvature[1:, 1:], atol=1e-4)
+
+
+@pytest.mark.usefixtures("all_loops")
+def test_sums_over_cells_are_integrals():
+    edges, betas = np.array([1.0, 1.5, 4.0]), np.array([0.4, 1.0, 2.7])
+    levels = np.random.default_rng(0).uniform(1, 3, (4, 3))
+    windows = np.array([[0, 6, 0], [1.2, 0.1, 0], [0.5, 3, -2], [0, 2, 1.5], [3, 0, 0]], float)
+    _core.sum_over_cells(*windows.T.copy(), edges, levels, betas, found := np.zeros((5, 3)))
+    for (start, length, origin), row in zip(windows, found, strict=True):
+
+        def rates(age, origin=origin):
+            return levels[np.searchsorted(edges, origin + age)] * age ** (betas - 1)
+
+        exact = integrate.quad_vec(rates, start, start + length, points=edges - origin)[0]
+        assert_allclose(row, exact, rtol=1e-6)
+
+
+RNG = np.random.default_rng(0)
+LOGS = {
+    "a power law": RNG.poisson(np.diff(np.arange(17) ** 0.7) * 20),
+    "noise": RNG.negative_binomial(3, 3 / 23, 16),
+    "a step": RNG.poisson(np.repeat([20, 6], [10, 6])),
+}
+
+
+@pytest.mark.parametrize("name", LOGS)
+def test_the_whole_model_is_the_plain_one(name):
+    model = PLPForecaster().fit(FailureData.from_counts(np.arange(1, 17), LOGS[name]))
+    parts, totals = plain.forecast(
+        LOGS[name], 4, model._fitted.level.first_beta, np.random.default_rng(0)
+    )
+    assert_allclose(model.parts_[:3], parts, atol=0.01)
+    for level in (0.5, 0.9):
+        bounds = np.quantile(totals, [(1 - level) / 2, (1 + level) / 2])
+        # Half of the 1,024 futures mirror the others, which leaves errors of a few percent.
+        assert_allclose(model.forecast(20, level=level)[1:], bounds, rtol=0.06, atol=1)
