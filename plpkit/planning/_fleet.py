@@ -1,5 +1,6 @@
 """The failures that a whole fleet will have."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -10,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from plpkit._batch.attempts import as_seen_by, innermost, taken_by
 from plpkit._data import FailureData
+from plpkit._data.calendar import Date
 from plpkit._data.spells import spells_of
 from plpkit._data.table import find_systems
-from plpkit._estimators.base import Forecast, check_ours, whole_counts
+from plpkit._estimators.base import Forecast, SpellRegressor, check_ours, whole_counts
 from plpkit._inference.counts import Counts
 from plpkit._inference.intervals import find_tails
 from plpkit._inference.uncertainty import Rates, Tail, failures
 from plpkit._utils.checks import check_ages, warn
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray, FloatArray
+from plpkit.planning._periods import as_shown, period_edges
 
 BySystem: TypeAlias = "Mapping[Any, Any] | pd.Series[Any] | ArrayLike"
 
@@ -40,21 +43,26 @@ class FleetForecast:
         `expected`, `low` and `high` for each value of `by`.
     retired : tuple
         The systems that add nothing.
+    periods : DataFrame or None
+        `start`, `end`, `expected`, `low` and `high` for each period of `every`. The first two are
+        dates or, if the log has none, times from now.
     """
 
     total: Forecast
     systems: pd.DataFrame
     groups: pd.DataFrame | None
     retired: tuple[Any, ...]
+    periods: pd.DataFrame | None = None
 
 
 def forecast_fleet(
     model: Any,
     data: FailureData,
-    horizon: "float | BySystem",
+    horizon: "float | Date | BySystem",
     *,
     level: float = 0.9,
     by: "str | BySystem | None" = None,
+    every: str | float | None = None,
 ) -> FleetForecast:
     """Forecast each system from its own age and history, and the fleet's total.
 
@@ -66,21 +74,24 @@ def forecast_fleet(
         Fitted: one of plpkit's, alone or in a pipeline or search. A model with a memory must have
         been fitted to these systems' whole histories.
     data : FailureData
-        The fleet. Each system goes on from its last age, with its last covariates.
-    horizon : float, or mapping or array-like by system
-        How much longer each system will run, in the unit of age. One for each system gives it its
-        own rate of use, and 0 retires it. With one number and a dated log, a system whose
-        observation was ended before the log's last date counts as retired.
+        The fleet, or one system. Each goes on from its last age, with its last covariates.
+    horizon : float, date, or mapping or array-like by system
+        How much longer each system will run, in the unit of age; or the date to forecast to, from
+        the log's end. One number for each system gives it its own rate of use, and 0 retires it.
+        Otherwise the systems that `data.systems` marks as retired add nothing.
     level : float, default=0.9
         The least probability that each count is between its bounds, both included.
     by : str, or mapping or array-like by system, optional
         Split the total: by "mode", by a covariate or a column of the register, or by a label for
         each system. Each mode is taken to keep its share of the failures.
+    every : {"week", "month", "quarter", "year"} or float, optional
+        Split the total by periods of the calendar, or of this length. The first and the last may be
+        part periods, and weeks start on Monday. Expected counts add up, and bounds do not.
 
     Returns
     -------
     result
-        With `total`, `systems`, `groups` and `retired`.
+        With `total`, `systems`, `groups`, `retired` and `periods`.
 
     Examples
     --------
@@ -99,14 +110,19 @@ def forecast_fleet(
     inner._check_history(spells)
     codes, offsets, n_failures = find_systems(data._table)
     lasts, index = offsets[1:] - 1, pd.Index(data._table.labels[codes], name="system")
+    # A number given as text is a length.
+    if isinstance(horizon, Date) and pd.isna(pd.to_numeric(str(horizon), errors="coerce")):
+        horizon = data._time_until("horizon", horizon)
     if np.ndim(horizon := as_pandas(horizon)) == 0 and not isinstance(horizon, Mapping):
         lengths = check_ages("horizon", horizon) * _in_service(data)
     else:
         lengths = check_ages("horizon", _by_system("horizon", horizon, index))
-    ages, conditions = data._table.stop[lasts], inner._conditions_of(spells.take(lasts))
-    windows = Rates(failures, ages, lengths, conditions)
+    # Without its dates, every system goes on from the log's end.
+    conditions = inner._conditions_of(spells.take(lasts)._replace(calendar=None))
+    windows = Rates(failures, ages := data._table.stop[lasts], lengths, conditions)
 
     inner._check_bounded(conditions)
+    inner._check_horizon(windows)
     mixture, expected = inner._mixture(), inner._expected_in(windows)
     bounds: list[FloatArray] = []
     total = mixture.total(windows, lambda counts: bounds.append(counts.bounds(tails)))
@@ -123,7 +139,8 @@ def forecast_fleet(
         name = by if isinstance(by, str) else "group"
         groups = _table(pd.Index(names, name=name), np.bincount(codes, expected), np.vstack(parts))
     overall = Forecast(float(expected.sum()), *whole_counts(total.bounds(tails)[0]).tolist())
-    return FleetForecast(overall, systems, groups, tuple(index[lengths == 0]))
+    periods = None if every is None else _by_period(inner, data, windows, every, tails)
+    return FleetForecast(overall, systems, groups, tuple(index[lengths == 0]), periods)
 
 
 def known_splits(data: FailureData) -> list[str]:
@@ -174,6 +191,25 @@ def _labels(by: Any, data: FailureData, lasts: Any, index: "pd.Index[Any]") -> "
     columns = pd.DataFrame(data.X[lasts, 1:], index, list(data.covariate_names))
     register = pd.DataFrame() if data._register is None else data._register
     return _by_system("by", register[by] if by in register else columns[by], index)
+
+
+def _by_period(
+    model: SpellRegressor,
+    data: FailureData,
+    windows: Rates,
+    every: str | float,
+    tails: tuple[Tail, Tail],
+) -> pd.DataFrame:
+    edges, mixture = period_edges(data, every, 0.0, windows.length.max()), model._mixture()
+    expected, bounds = [], []
+    for edge_pair in itertools.pairwise(edges):
+        first, last = (np.minimum(edge, windows.length) for edge in edge_pair)
+        part = windows._replace(age=windows.age + first, length=last - first)
+        expected.append(model._expected_in(part).sum())
+        bounds.append(mixture.total(part).bounds(tails))
+    shown, (low, high) = as_shown(data, edges), whole_counts(np.vstack(bounds)).T
+    columns = {"start": shown[:-1], "end": shown[1:], "expected": expected}
+    return pd.DataFrame(columns | {"low": low, "high": high})
 
 
 def _by_mode(

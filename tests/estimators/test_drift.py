@@ -5,10 +5,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import logsumexp, softmax
 
-from plpkit import PLPMLE, FailureData, PLPBayes, PLPDrift
+from plpkit import PLPMLE, FailureData, PLPBayes, PLPDrift, PLPForecaster
 from plpkit.datasets import load_crow, load_three_systems
 from plpkit.model_selection import prequential
-from plpkit.planning import optimal_overhaul, time_to_target
+from plpkit.planning import forecast_fleet, optimal_overhaul, time_to_target
 from plpkit.simulation import simulate
 from tests import reference
 
@@ -29,6 +29,7 @@ PAUSED = FailureData.from_frame(
     )
 )
 BETAS = np.geomspace(0.02, 50, 1500)
+far_ahead = pytest.mark.filterwarnings("ignore:PLPDrift goes by the last")
 
 
 def plain_filter(data, memory):
@@ -91,6 +92,7 @@ def test_a_memory_of_1_is_the_jeffreys_power_law(data):
     assert drift.log_likelihood_ == pytest.approx(PLPMLE().fit(data).log_likelihood_, abs=5e-3)
 
 
+@far_ahead
 @pytest.mark.parametrize("data", [SHIFTED, COUNTS], ids=["times", "counts"])
 def test_forecasts_against_running_the_filter_forward(data):
     memory, size, rng = 0.7, 30_000, np.random.default_rng(0)
@@ -135,6 +137,7 @@ def test_the_level_follows_the_log():
     assert PLPDrift().fit(CROW).interval("memory")[1] == 1
 
 
+@far_ahead
 @pytest.mark.parametrize("data", [SHIFTED, COUNTS], ids=["times", "counts"])
 def test_forecasts_are_seeded_and_do_not_depend_on_each_other(data):
     model, ages = PLPDrift().fit(data), data.end * np.array([1.03, 1.5, 1.2])
@@ -145,6 +148,30 @@ def test_forecasts_are_seeded_and_do_not_depend_on_each_other(data):
     assert len(highs) in (2, 3)
     _, low, high = model.forecast(1.1 * data.end, start=0.1 * data.end)
     assert low < model.expected_failures(1.1 * data.end, 0.1 * data.end) < high
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_count_far_beyond_the_memory_names_the_forecaster(seed):
+    times = np.cumsum(np.random.default_rng(seed).lognormal(0, 1.5, 1500))
+    data = FailureData.from_times(times[times < 600], end=600)
+    model = PLPDrift().fit(data)
+    model.forecast(610)
+    with pytest.warns(UserWarning, match="this far ahead is unreliable. Use PLPForecaster"):
+        model.forecast(900)
+    with pytest.warns(UserWarning, match="Use PLPForecaster"):
+        forecast_fleet(model, data, 300)
+
+
+@pytest.mark.parametrize("estimator", [PLPDrift(), PLPForecaster()], ids=repr)
+@pytest.mark.parametrize("storm", [60, 170, 2000])
+def test_an_early_storm_and_a_quiet_last_week_do_not_erase_the_rate(estimator, storm):
+    counts = [3, storm, *np.random.default_rng(0).negative_binomial(2, 2 / 7, 28), 1, 0]
+    model = estimator.fit(FailureData.from_counts(range(1, 33), counts))
+    low, high = model.interval("mtbf")
+    assert low < model.mtbf(32) < high < 20
+    assert 0.1 < model.mtbf(32) < 0.8
+    low, high = model.predict_interval([[32]])[0]
+    assert low < model.predict([[32]])[0] < high
 
 
 def test_plans():

@@ -1,0 +1,59 @@
+"""Cut time into weeks, months, quarters, years or equal lengths."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plpkit._data import FailureData
+from plpkit._data.calendar import SECONDS, Calendar
+from plpkit._utils.checks import check_option, check_positive
+from plpkit._utils.typing import FloatArray
+
+#: Pandas' name for the first day of each, and its length in days.
+CALENDAR_PERIODS = {
+    "week": ("W-MON", 7.0),
+    "month": ("MS", 365.25 / 12),
+    "quarter": ("QS", 365.25 / 4),
+    "year": ("YS", 365.25),
+}
+_MOST_PERIODS = 2000
+
+
+def length_of(every: str | float, data: FailureData) -> float:
+    """Return the usual length of a period, in the unit of age."""
+    if not isinstance(every, str):
+        return check_positive("every", every)
+    days = CALENDAR_PERIODS[check_option("every", every, CALENDAR_PERIODS)][1]
+    return days * _from_now(data, every).day
+
+
+def period_edges(data: FailureData, every: str | float, first: float, last: float) -> FloatArray:
+    """Return two times from the log's end, with the edges of the periods between them."""
+    length = length_of(every, data)
+    if (last - first) / length > _MOST_PERIODS:
+        raise ValueError(
+            f"every={every!r} makes {(last - first) / length:.3g} periods, and {_MOST_PERIODS} is "
+            "the most. Take longer ones, or a shorter horizon."
+        )
+    if isinstance(every, str):
+        calendar = _from_now(data, every)
+        start, end = calendar.dates([first, last])
+        days = pd.date_range(start, end, freq=CALENDAR_PERIODS[every][0], normalize=True, unit="ms")
+        inner = calendar.ages(days)
+    else:
+        inner = length * np.arange(np.ceil(first / length), last / length)
+    slack = 1e-9 * length
+    return np.concatenate(
+        [[first], inner[(inner > first + slack) & (inner < last - slack)], [last]]
+    )
+
+
+def as_shown(data: FailureData, times: FloatArray) -> Any:
+    """Return times from the log's end as dates, if it has any."""
+    return times if data._calendar is None else _from_now(data, "").dates(times)
+
+
+def _from_now(data: FailureData, every: str) -> Calendar:
+    now = data._dates_observed(f"every is {every!r}")[1]
+    return Calendar(np.array([now]), SECONDS[str(data.unit)])
