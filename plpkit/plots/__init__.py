@@ -10,6 +10,7 @@ from plpkit.plots._control_chart import ControlChartDisplay
 from plpkit.plots._cumulative import CumulativeFailuresDisplay
 from plpkit.plots._duane import DuaneDisplay
 from plpkit.plots._events import EventsDisplay
+from plpkit.plots._forecast import ForecastDisplay
 from plpkit.plots._forest import CoefficientsDisplay, WorstSystemsDisplay
 from plpkit.plots._mean_cumulative import MeanCumulativeDisplay
 from plpkit.plots._posterior import PosteriorDisplay
@@ -28,6 +29,7 @@ __all__ = [
     "CumulativeFailuresDisplay",
     "DuaneDisplay",
     "EventsDisplay",
+    "ForecastDisplay",
     "IntensityDisplay",
     "MTBFDisplay",
     "MeanCumulativeDisplay",

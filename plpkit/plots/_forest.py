@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from plpkit._estimators import PLPFrailty
+from plpkit._estimators import PLPForecaster, PLPFrailty
 from plpkit._utils.checks import check_count, check_level
 from plpkit._utils.text import percent
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -71,13 +71,18 @@ class WorstSystemsDisplay(ForestDisplay):
 
     @classmethod
     def from_estimator(
-        cls, model: PLPFrailty, *, n_systems: int = 10, level: float = 0.9, ax: OptionalAxes = None
+        cls,
+        model: PLPFrailty | PLPForecaster,
+        *,
+        n_systems: int = 10,
+        level: float = 0.9,
+        ax: OptionalAxes = None,
     ) -> Self:
         """Draw the worst of a fleet.
 
         Parameters
         ----------
-        model : PLPFrailty
+        model : PLPFrailty or PLPForecaster
             Fitted.
         n_systems : int, default=10
             The most to draw.
@@ -86,8 +91,10 @@ class WorstSystemsDisplay(ForestDisplay):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        if not isinstance(check_model(model), PLPFrailty):
-            raise ValueError(f"{type(model).__name__} has no multipliers. Pass a PLPFrailty.")
+        if not isinstance(check_model(model), PLPFrailty | PLPForecaster):
+            raise ValueError(
+                f"{type(model).__name__} has no multipliers. Pass a PLPFrailty or PLPForecaster."
+            )
         return cls(
             table=model._worst(check_count("n_systems", n_systems), level), level=level
         ).plot(ax)
@@ -122,7 +129,7 @@ class CoefficientsDisplay(ForestDisplay):
 
         Parameters
         ----------
-        model : PLPNewton or PLPFrailty
+        model : PLPNewton, PLPFrailty or PLPForecaster
             Fitted with covariates.
         level : float, default=0.95
             Of each covariate's bounds alone.

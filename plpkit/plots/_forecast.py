@@ -1,0 +1,193 @@
+"""The failures in each period so far, and those to come."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from plpkit._data import FailureData
+from plpkit._data.calendar import Date
+from plpkit._data.spells import spells_of
+from plpkit._data.timeline import Timeline
+from plpkit._estimators.base import Forecast
+from plpkit._utils.checks import check_level, check_positive
+from plpkit._utils.extras import require
+from plpkit._utils.text import percent
+from plpkit._utils.typing import FloatArray
+from plpkit.planning import forecast_fleet
+from plpkit.planning._periods import CALENDAR_PERIODS, as_shown, length_of, period_edges
+from plpkit.plots._display import Axes, Display, OptionalAxes
+from plpkit.plots._marks import BLUE, GREY
+from plpkit.plots._text import in_unit, number, plain
+
+_USUAL_PERIODS, _MOST_BARS = 40, 200
+_INNER_LEVEL = 0.5
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ForecastDisplay(Display):
+    """A fleet's failures by period: the counts so far as bars, and the forecast as a fan.
+
+    In a period that is under way, the fan stands on the count so far. A last period that the
+    horizon cuts well short is not drawn, lest it pass for a fall. A fleet without dates has
+    each system's past counted back from its own end, less any failure that ends its record.
+
+    Attributes
+    ----------
+    history : DataFrame
+        `start`, `end` and `failures` for the latest 200 periods or so. A count that spans periods
+        is shared among them.
+    periods : DataFrame
+        The `periods` of `plpkit.planning.forecast_fleet`.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import PLPForecaster, datasets
+    >>> data, ax = datasets.load_crow(), Figure().add_subplot()
+    >>> model = PLPForecaster().fit(data)
+    >>> len(ForecastDisplay.from_estimator(model, data, 1000, every=250, ax=ax).periods)
+    4
+    """
+
+    _legend: ClassVar[dict[str, Any]] = {"loc": "upper left", "ncols": 4}
+
+    history: pd.DataFrame
+    periods: pd.DataFrame
+    drawn: pd.DataFrame
+    total: Forecast
+    level: float
+    period_name: str
+    unit: str | None
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: Any,
+        data: FailureData,
+        horizon: float | Date,
+        *,
+        every: str | float | None = None,
+        level: float = 0.9,
+        ax: OptionalAxes = None,
+    ) -> Self:
+        """Forecast a fleet, or one system, and draw it.
+
+        Parameters
+        ----------
+        model, data
+            As in `plpkit.planning.forecast_fleet`.
+        horizon : float or date
+            How far to forecast: a length of time, or a date.
+        every : {"week", "month", "quarter", "year"} or float, optional
+            The periods; by default such that there are a few dozen.
+        level : float, default=0.9
+            Of the outer band, for each period alone. The inner one is at 50%.
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+        """
+        if not isinstance(data, FailureData):
+            raise ValueError("This plot takes a FailureData. Build one with read_failures.")
+        if isinstance(horizon, Date):
+            horizon = data._time_until("horizon", horizon)
+        horizon, past = check_positive("horizon", horizon), _from_now(data)
+        span = -past.starts.min()
+        every = _choose_period(data, span, horizon) if every is None else every
+        outer, inner = (
+            forecast_fleet(model, data, horizon, level=each, every=every)
+            for each in (check_level(level), _INNER_LEVEL)
+        )
+        assert outer.periods is not None
+        assert inner.periods is not None
+        length = length_of(every, data)
+        edges = period_edges(data, every, -min(span, _MOST_BARS * length), 0.0)
+        shown, counts = as_shown(data, edges), _count_between(past, edges)
+        history = pd.DataFrame({"start": shown[:-1], "end": shown[1:], "failures": counts})
+
+        drawn = outer.periods.join(inner.periods[["low", "high"]].add_suffix("_inner"))
+        if 0.0 not in period_edges(data, every, -length / 2, length / 2).round(9):
+            figures = drawn.columns[2:]
+            drawn[figures] += np.where(drawn.index == 0, counts[-1], 0.0)[:, None]
+            drawn.loc[0, "start"] = shown[-2]
+        last = np.diff(period_edges(data, every, 0.0, horizon))[-1]
+        return cls(
+            history=history,
+            periods=outer.periods,
+            drawn=drawn.iloc[:-1] if len(drawn) > 1 and last < 0.85 * length else drawn,
+            total=outer.total,
+            level=level,
+            period_name=every
+            if isinstance(every, str)
+            else f"{number(every)} {data.unit or 'time units'}",
+            unit=data.unit,
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        start, end, counts = (self.history[name].to_numpy() for name in self.history)
+        margins = (end - start) * 0.07 * (len(counts) < 100)
+        widths = end - start - 2 * margins
+        ax.bar(start + margins, counts, widths, align="edge", color="0.68", label="So far")
+        drawn = self.drawn
+        x = np.append(drawn["start"], drawn["end"].to_numpy()[-1:])
+
+        def steps(name: str) -> FloatArray:
+            return np.append(drawn[name], drawn[name].iloc[-1])
+
+        for suffix, level, alpha in (("", self.level, 0.16), ("_inner", _INNER_LEVEL, 0.3)):
+            low, high, label = (
+                steps(f"low{suffix}"),
+                steps(f"high{suffix}"),
+                f"{percent(level)} bounds",
+            )
+            ax.fill_between(x, low, high, step="post", color=BLUE, alpha=alpha, lw=0, label=label)
+        ax.step(x, steps("expected"), where="post", color=BLUE, lw=1.8, label="Expected")
+        ax.axvline(end[-1], color=GREY, linestyle=":", linewidth=1.2)
+        # With room for the legend.
+        ax.set_ylim(0, 1.22 * max(counts.max(), drawn["high"].max(), drawn["expected"].max(), 1))
+        ax.set_xlim(start[0], x[-1])
+        ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        ax.set_ylabel(plain(f"Failures per {self.period_name}"))
+        until = self.periods["end"].iloc[-1]
+        if isinstance(until, pd.Timestamp):
+            dates = require("matplotlib.dates", "report")
+            ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=4, maxticks=9))
+            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+            reach = f"To {until:%Y-%m-%d}"
+        else:
+            ax.set_xlabel(in_unit("Time from now", self.unit))
+            reach = plain(f"In the next {number(until)} {self.unit or 'time units'}")
+        mean, least, most = self.total
+        expected = f"{mean:,.0f}" if mean >= 10 else f"{mean:.2g}"
+        title = f"{reach}: {expected} failures expected ({least:,} to {most:,})"
+        ax.set_title(title, loc="left", fontsize="medium")
+
+
+def _from_now(data: FailureData) -> Timeline:
+    spells, starts, stops = Timeline.of(spells_of(data))
+    now = stops.max()
+    if spells.calendar is None and data.n_systems > 1:
+        now = pd.Series(stops).groupby(data.groups, sort=False).transform("max").to_numpy()
+        spells = spells._replace(failures=spells.counts * ((stops < now) | spells.is_interval))
+    return Timeline(spells, starts - now, stops - now)
+
+
+def _choose_period(data: FailureData, span: float, horizon: float) -> str | float:
+    wanted = (span + horizon) / _USUAL_PERIODS
+    if data._calendar is not None and wanted > length_of("week", data) / 4:
+        return min(CALENDAR_PERIODS, key=lambda name: abs(math.log(length_of(name, data) / wanted)))
+    wanted = min(wanted, horizon)
+    decade = 10.0 ** math.floor(math.log10(wanted))
+    return max(step * decade for step in (1, 2, 5) if step * decade <= wanted * (1 + 1e-9))
+
+
+def _count_between(past: Timeline, edges: FloatArray) -> FloatArray:
+    """Count the failures. One that is dated at midnight belongs to the period that then starts."""
+    spells, starts, stops = past
+    spread, slack = spells.is_grouped, 1e-9 * (edges[-1] - edges[0])
+    exact = np.histogram(np.minimum(stops + slack, 0), edges, weights=spells.counts * ~spread)[0]
+    counts, starts, lengths = spells.counts[spread], starts[spread], spells.gap[spread]
+    return exact + np.diff([counts @ np.clip((edge - starts) / lengths, 0, 1) for edge in edges])
