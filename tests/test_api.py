@@ -33,6 +33,7 @@ FITTED = [
     "ControlChart",
     "NHPP",
     "PLPDrift",
+    "PLPForecaster",
     "PLPFrailty",
     "PLPImperfectRepair",
 ]

@@ -1,6 +1,6 @@
 """Whether forecasts of counts would have held on a log."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,13 @@ from plpkit._batch.attempts import (
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.histories import openings
 from plpkit._data.spells import Spells, spells_of
+from plpkit._data.timeline import Timeline
 from plpkit._estimators.nhpp import limits_allowed
 from plpkit._inference.intervals import find_tails
 from plpkit._inference.uncertainty import Tail
 from plpkit._utils.checks import as_floats, check_level, warn
 from plpkit._utils.typing import FloatArray
+from plpkit.model_selection._count_score import SCORED_TAILS, count_score, recent_rate
 
 _SLACK = 1e-9
 
@@ -34,6 +36,7 @@ def backtest(
     origins: ArrayLike = (0.4, 0.5, 0.6, 0.7, 0.8),
     horizon: float = 0.2,
     level: float = 0.9,
+    scores: bool = False,
 ) -> pd.DataFrame:
     """Fit to the first part of a log, forecast the count in the next, and see what happened.
 
@@ -51,6 +54,10 @@ def backtest(
         The share to forecast.
     level : float, default=0.9
         Of the bounds.
+    scores : bool, default=False
+        Add the forecast's `score`, and the `recent_rate_score` of a rule that carries on the rate
+        of the last third of the past. Lower is better, and width alone cannot win: each is twice
+        the mean pinball loss of seven quantiles, on log(1 + count).
 
     Returns
     -------
@@ -70,7 +77,7 @@ def backtest(
     0.5    1628.2  2279.4         4       6.2    2    12
     0.8    2605.0  3256.3         4       4.2    1     8
     """
-    estimator, data, tails = check_estimator(estimator), as_failure_data(data), find_tails(level)
+    estimator, data = check_estimator(estimator), as_failure_data(data)
     shares = _check_shares(origins, check_level(horizon, "horizon"))
     if not reads_spells(estimator):
         raise ValueError(
@@ -78,12 +85,23 @@ def backtest(
             "make. Use one of plpkit's estimators, or score its gaps with prequential."
         )
     spells = taken_by(estimator, spells_of(data)._replace(labels=None))
-    timeline, rows, reasons = _Timeline.of(data, spells), [], {}
-    for share in shares:
-        past, future = timeline.between(-1, share), timeline.between(share, share + horizon)
-        forecast, reasons[share] = _forecast(estimator, past, future, tails)
-        rows.append((*timeline.label(future, share, horizon), future.counts.sum(), *forecast))
+    timeline, rows, reasons = _in_shares(data, spells), [], {}
     columns = ["origin", "until", "observed", "expected", "low", "high"]
+    if scores:
+        columns += ["score", "recent_rate_score"]
+    tails = [*find_tails(level), *(SCORED_TAILS if scores else ())]
+    for share in shares:
+        past, future = (
+            timeline.between(-1, share)[0],
+            timeline.between(share, share + horizon)[0].spells,
+        )
+        forecast, reasons[share] = _forecast(estimator, past.spells, future, tails)
+        came, ends = future.counts.sum(), np.array([share, share + horizon])
+        rows.append([*_label(data, future, ends), came, *forecast[:3]])
+        if scores:
+            is_made = not np.isnan(forecast[0])
+            rival = recent_rate(past, share, future.gap.sum()) if is_made else forecast[3:]
+            rows[-1] += [count_score(forecast[3:], came), count_score(rival, came)]
     table = pd.DataFrame(rows, pd.Index(shares, name="share"), columns)
     if table["expected"].isna().all():
         raise ValueError(f"No forecast could be made. {reasons[shares[-1]]}")
@@ -95,57 +113,31 @@ def backtest(
     return table
 
 
-class _Timeline(NamedTuple):
-    """Spells, with the share of the log that has passed when each starts and stops."""
+def _in_shares(data: FailureData, spells: Spells) -> Timeline:
+    """Return the spells on a clock that reads the share of the log that has passed."""
+    if _is_cut_by_date(data):
+        _, starts, stops = Timeline.of(spells)
+        return Timeline(spells, starts / stops.max(), stops / stops.max())
+    by_system = pd.Series(spells.gap).groupby(data.groups, sort=False)
+    totals = np.maximum(by_system.transform("sum").to_numpy(), 1e-300)
+    stops = by_system.cumsum().to_numpy() / totals
+    return Timeline(spells, np.where(openings(spells), 0.0, np.roll(stops, 1)), stops)
 
-    spells: Spells
-    starts: FloatArray
-    stops: FloatArray
-    dates: (
-        tuple[pd.Timestamp, pd.Timestamp] | None
-    )  # the first and last, if the shares are of these
 
-    @classmethod
-    def of(cls, data: FailureData, spells: Spells) -> "_Timeline":
-        calendar, system = data._calendar, data._table.system
-        if calendar is not None and data.n_systems > 1:
-            starts = spells.start - calendar.ages(calendar.origins[system[0]], system)
-            first, last = starts.min(), (starts + spells.gap).max()
-            dates = pd.to_datetime(calendar.dates([first, last], system[0]))
-            shares = (np.array([starts, starts + spells.gap]) - first) / (last - first)
-            return cls(spells, shares[0], shares[1], (dates[0], dates[1]))
-        by_system = pd.Series(spells.gap).groupby(system)
-        totals = np.maximum(by_system.transform("sum").to_numpy(), 1e-300)
-        stops = by_system.cumsum().to_numpy() / totals
-        return cls(spells, np.where(openings(spells), 0.0, np.roll(stops, 1)), stops, None)
+def _is_cut_by_date(data: FailureData) -> bool:
+    return data._calendar is not None and data.n_systems > 1
 
-    def between(self, first: float, last: float) -> Spells:
-        """Return what was observed between two shares. An interval goes where it stops."""
-        spells, starts, stops, _ = self
-        stops_inside = (stops > first + _SLACK) & (stops <= last + _SLACK)
-        runs_past = (starts < last - _SLACK) & (stops > last + _SLACK) & ~spells.is_interval
-        rate = spells.gap / np.maximum(stops - starts, 1e-100)
-        skipped = np.where(
-            (starts < first - _SLACK) & ~spells.is_interval, (first - starts) * rate, 0
-        )
-        gap = np.where(runs_past, (last - starts) * rate, spells.gap) - skipped
-        X = np.column_stack([spells.start + skipped, spells.X[:, 1:]])
-        cut = spells._replace(X=X, gap=gap, failures=spells.counts * stops_inside)
-        return cut.take(stops_inside | runs_past)
 
-    def label(self, future: Spells, share: float, horizon: float) -> tuple[Any, Any]:
-        """Return where a forecast starts and ends."""
-        if self.dates is not None:
-            first, last = self.dates
-            origin, until = (
-                (first + (last - first) * x).round("s") for x in (share, share + horizon)
-            )
-            return origin, until
-        if len(future.gap) == 0:
-            return np.nan, np.nan
-        assert future.system is not None
-        oldest = future.take(future.system == future.system[(future.start + future.gap).argmax()])
-        return oldest.start[0], oldest.start[-1] + oldest.gap[-1]
+def _label(data: FailureData, future: Spells, shares: FloatArray) -> tuple[Any, ...]:
+    """Return where a forecast starts and ends."""
+    if _is_cut_by_date(data):
+        first, last = map(pd.Timestamp, data._dates_observed("backtest"))
+        return tuple((first + (last - first) * share).round("s") for share in shares)
+    if len(future.gap) == 0:
+        return np.nan, np.nan
+    assert future.system is not None
+    oldest = future.take(future.system == future.system[(future.start + future.gap).argmax()])
+    return oldest.start[0], oldest.start[-1] + oldest.gap[-1]
 
 
 def _check_shares(origins: ArrayLike, horizon: float) -> list[float]:
@@ -163,8 +155,8 @@ def _check_shares(origins: ArrayLike, horizon: float) -> list[float]:
 
 
 def _forecast(
-    estimator: Any, past: Spells, future: Spells, tails: tuple[Tail, Tail]
-) -> tuple[tuple[float, ...], str]:
+    estimator: Any, past: Spells, future: Spells, tails: list[Tail]
+) -> tuple[FloatArray, str]:
     """Return the expected count and its bounds, or NaN with the reason."""
     reason = "No whole interval lies before the origin, or within the horizon."
     if len(past.gap) and len(future.gap):
@@ -175,7 +167,7 @@ def _forecast(
                 inner = innermost(model)[0]
                 windows = inner._windows(as_seen_by(model, future))
                 bounds = inner._mixture().total(windows).bounds(tails)[0]
-                return (inner._expected_in(windows).sum(), *bounds), reason
+                return np.append(inner._expected_in(windows).sum(), bounds), reason
         except FIT_ERRORS as error:
             reason = str(error)
-    return (np.nan,) * 3, reason
+    return np.full(1 + len(tails), np.nan), reason

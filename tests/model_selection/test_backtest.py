@@ -6,16 +6,18 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.linear_model import LinearRegression
 
-from plpkit import NHPP, PLPMLE, FailureData, PLPDrift, PLPNewton, read_failures
+from plpkit import NHPP, PLPMLE, FailureData, PLPDrift, PLPForecaster, PLPNewton, read_failures
 from plpkit.datasets import load_crow
 from plpkit.model_selection import backtest
+from plpkit.planning import forecast_fleet
 from plpkit.plots import BacktestDisplay
 from tests import reference
+from tests.forecaster.logs import dated_fleet
 
 CROW = load_crow()
 
 
-@pytest.mark.parametrize("estimator", [PLPMLE(), PLPDrift()], ids=repr)
+@pytest.mark.parametrize("estimator", [PLPMLE(), PLPDrift(), PLPForecaster()], ids=repr)
 def test_each_row_is_a_fit_to_the_past_alone(estimator):
     table = backtest(estimator, CROW, level=0.8)
     assert list(table) == ["origin", "until", "observed", "expected", "low", "high"]
@@ -97,3 +99,31 @@ def test_a_dated_fleet_is_cut_on_the_calendar():
     row = backtest(NHPP(), data, origins=[0.5]).iloc[0]
     assert (row["origin"], row["observed"]) == (first + pd.Timedelta(days=50), 4)
     assert row["expected"] == pytest.approx(4 / (50 + 10) * 2 * 20)
+
+
+def test_scores_by_hand():
+    counts = np.array([9, 7, 15, 4, 5, 12, 3, 8, 2, 9, 1, 6, 4, 3, 5])
+    data = FailureData.from_counts(range(1, 16), counts)
+    row = backtest(NHPP(), data, origins=[0.8], scores=True).iloc[0]
+    chances = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+
+    def score(forecast):
+        misses = np.log(13 / (1 + forecast.ppf(chances)))
+        return 2 * np.maximum(chances * misses, (chances - 1) * misses).mean()
+
+    assert row["score"] == pytest.approx(score(stats.nbinom(81.5, 12 / 15)))
+    # The last 4 of the 12 intervals had 18 failures.
+    dispersion = np.mean(np.diff(counts[:12]) ** 2 / (counts[:11] + counts[1:12]))
+    mean, excess = 18.5 * 3 / 4, 1.001 * dispersion * (1 + 3 / 4)
+    rival = stats.nbinom(mean / (excess - 1), 1 / excess)
+    assert row["recent_rate_score"] == pytest.approx(score(rival))
+    assert row[:6].equals(backtest(NHPP(), data, origins=[0.8]).iloc[0])
+
+
+def test_the_forecaster_is_backtested_on_the_calendar():
+    data = dated_fleet(sigma=0.5, level=lambda day: np.where(day < 450, 1, 3))
+    row = backtest(PLPForecaster(), data, origins=[0.7], scores=True).iloc[0]
+    past = data.until(row["origin"])
+    total = forecast_fleet(PLPForecaster().fit(past), past, row["until"]).total
+    assert row[["expected", "low", "high"]].tolist() == pytest.approx(total)
+    assert row["score"] < backtest(PLPMLE(), data, origins=[0.7], scores=True)["score"].item()
