@@ -12,6 +12,7 @@ WAYS = ("auto", "calendar", "side_by_side", "sequential")
 POOLS = (*WAYS, "none")
 MODELS = {
     "power_law": "Power law",
+    "forecaster": "Power law with a moving level",
     "drift": "Power law with a wandering level",
     "frailty": "Power law for unlike systems",
     "imperfect_repair": "Imperfect repair",

@@ -9,7 +9,7 @@ import numpy as np
 
 from plpkit import plots
 from plpkit._data import FailureData
-from plpkit._estimators import PLPMLE, PLPBayes, PLPFrailty, PLPPiecewise
+from plpkit._estimators import PLPMLE, PLPBayes, PLPForecaster, PLPFrailty, PLPPiecewise
 from plpkit._options import MODELS
 from plpkit._report.analysis import Analysis
 from plpkit._report.journal import Journal
@@ -57,7 +57,7 @@ def draw_lead(analysis: Analysis) -> list[Picture]:
     elif settings.target_mtbf:
         lead = _mtbf(analysis)
     elif result.fleet and result.fleet.bad_actors:
-        assert isinstance(model, PLPFrailty)
+        assert isinstance(model, PLPFrailty | PLPForecaster)
         worst = partial(plots.WorstSystemsDisplay.from_estimator, model, level=settings.level)
         lead = _Plot("lead", "The systems that fail most for their age.", [worst])
     else:

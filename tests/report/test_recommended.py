@@ -6,13 +6,14 @@ import pandas as pd
 import pytest
 
 from docs.studies import misses
-from plpkit import PLPMLE, FailureData, PLPDrift, analyze
+from plpkit import PLPMLE, FailureData, PLPForecaster, analyze
 from plpkit._options import MODELS
 from plpkit._report import describe
 from plpkit._report.parts.rounding import as_counts
 from plpkit._report.wording import all_cautions
 from plpkit.datasets import load_crow
 from plpkit.simulation import simulate
+from tests.forecaster.logs import dated_fleet, summer
 from tests.report.helpers import result_of, words
 from tests.support import published, published_frame
 
@@ -50,8 +51,9 @@ def test_each_field_log_gets_finite_bounds(name):
 def test_a_wandering_log_gets_one_answer_and_programs_are_still_warned():
     data = published("halfbeak")
     result = result_of(data)
-    assert (result.recommended.model, result.recommended.trend) == ("drift", "worsening")
-    assert result.recommended.mtbf.estimate == pytest.approx(PLPDrift().fit(data).mtbf(data.end))
+    assert (result.recommended.model, result.recommended.trend) == ("forecaster", "worsening")
+    model = PLPForecaster().fit(data)
+    assert result.recommended.mtbf.estimate == pytest.approx(model.mtbf(data.end))
     assert "Poor fit" in " ".join(all_cautions(result))
     assert "Poor fit" not in " ".join(describe(result).cautions)
     assert "Poor fit" in describe(result_of(data, model="power_law")).cautions[0]
@@ -89,7 +91,7 @@ def test_a_few_missing_ends_are_named():
         ("failure-free systems left out", ["no_survivors"], None),
         ("300 failures, to whole days (β)", ["rounded"], "power_law"),
         ("Weibull renewal (reliability)", ["regular"], "imperfect_repair"),
-        ("40% quick repeats", ["repeats"], "drift"),
+        ("40% quick repeats", ["repeats"], "forecaster"),
         ("prototypes one after another", ["in_sequence"], None),
     ],
 )
@@ -130,6 +132,14 @@ def test_a_dated_log_speaks_in_dates_and_takes_one_as_its_horizon():
     assert "Over the next 31 days, to 1 Jun 2024," in text
     with pytest.raises(ValueError, match="not after the log's end, 2024-05-01"):
         analyze(pd.DataFrame({"date": days}), horizon="2024-04-01", **dated)
+
+
+def test_a_seasonal_fleet_gets_a_seasonal_forecast_and_no_trend():
+    result = result_of(dated_fleet(n_systems=60, days=1581, level=summer), horizon=120)
+    assert (result.recommended.model, result.recommended.trend) == ("forecaster", "unclear")
+    truth = summer(1581.5 + np.arange(120)).sum() / 2
+    assert result.fleet.total.estimate == pytest.approx(truth, rel=0.15)
+    assert result.fleet.bad_actors == []
 
 
 @pytest.mark.parametrize("row", ["Goel-Okumoto", "20% quick repeats"])

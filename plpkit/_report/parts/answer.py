@@ -38,11 +38,15 @@ class Now(NamedTuple):
         model, end = self.model, self.model.end_
         if isinstance(model, PLPImperfectRepair):
             # Its rate swings between repairs, so it is averaged over the next few.
-            time = 5 * float(model._histories.gap.sum()) / model.n_failures_
-            low, high = self._replace(side=_OPPOSITE[self.side])._bounds("expected_failures", time)
-            mean = model.expected_failures(end + time, end)
-            return estimate(time / mean, time / high, time / low if low else math.inf)
+            return self.mean_mtbf(5 * float(model._histories.gap.sum()) / model.n_failures_)
         return estimate(model.mtbf(end, covariates=self.covariates), *self._bounds("mtbf"))
+
+    def mean_mtbf(self, time: float) -> Estimate:
+        """Return that much more time over the failures expected in it."""
+        low, high = self._replace(side=_OPPOSITE[self.side])._bounds("expected_failures", time)
+        end = self.model.end_
+        mean = self.model.expected_failures(end + time, end, covariates=self.covariates)
+        return estimate(time / mean, time / high, time / low if low else math.inf)
 
     def reliability(self, mission: float) -> Estimate:
         """Return the chance of no failure in a mission."""

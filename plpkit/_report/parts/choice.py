@@ -7,6 +7,7 @@ from plpkit._estimators import (
     NHPP,
     PLPMLE,
     PLPDrift,
+    PLPForecaster,
     PLPFrailty,
     PLPImperfectRepair,
     PLPNewton,
@@ -38,6 +39,7 @@ def fit_named(name: str, data: FailureData, reason: str = "") -> Choice:
     """Fit one of the `MODELS`, with the covariates if it takes any."""
     model = {
         "power_law": PLPNewton() if data.covariate_names else PLPMLE(),
+        "forecaster": PLPForecaster(),
         "drift": PLPDrift(),
         "frailty": PLPFrailty(),
         "imperfect_repair": PLPImperfectRepair(),
@@ -56,6 +58,10 @@ def choose(
     def attempt(name: str, reason: str = "") -> Choice | None:
         return Journal().attempt(name, fit_named, name, data, reason)
 
+    if data._calendar is not None:
+        found = attempt("forecaster", "Failures follow the seasons, and so does the forecast.")
+        if found and is_seasonal(found.model):
+            return found
     if data.covariate_names:
         why = "The covariates are allowed for, and so is any other difference between the systems."
         found = attempt("frailty", why) if is_fleet else None
@@ -77,7 +83,7 @@ def choose(
     fits_poorly = bool(checks.fit and speaks_against(checks.fit.pvalue, data.n_systems))
     if "repeats" in kinds:
         why = "Failures come in runs, so the bounds must allow for a rate that wanders."
-        return attempt("drift", why) or plain._replace(reason="No model allows for the repeats.")
+        return attempt("forecaster", why) or plain._replace(reason="No model allows for repeats.")
     if data.n_failures >= LEAST_FAILURES:
         curves = [curve for name in SHAPES if (curve := attempt(name))]
         why = "The rate bends away from a power law, and this curve fits the log best."
@@ -85,11 +91,13 @@ def choose(
         why = "The trend changed, and two phases fit the log best."
         if has_changed and (phases := attempt("piecewise", why)) and _is_settled(phases, best):
             best = phases
-        drift = attempt("drift", "No fixed curve describes the log, so recent failures weigh most.")
+        # PLPDrift tells a level that moves by its AIC, and PLPForecaster forecasts it better.
+        drift = attempt("drift")
         if _lead(best, plain) > CLEAR and (drift is None or _lead(best, drift) > 0):
             return _with_rival(best, curves)
         if drift and (has_changed or fits_poorly or _lead(drift, plain) > CLEAR):
-            return _with_rival(drift, curves)
+            why = "No fixed curve describes the log, so recent failures weigh most."
+            return _with_rival(attempt("forecaster", why) or drift._replace(reason=why), curves)
         plain = _with_rival(plain, curves)
     if has_changed or fits_poorly or "regular" in kinds:
         return plain._replace(reason="It fails a check, but the data support no better model.")
@@ -97,6 +105,11 @@ def choose(
     return plain._replace(
         reason="It passes its checks." if is_tested else "The data are too few to test it."
     )
+
+
+def is_seasonal(model: SpellRegressor) -> bool:
+    """Tell whether a fit has found a clear yearly pattern."""
+    return isinstance(model, PLPForecaster) and model.parts_["season"] > 1 - SIGNIFICANCE
 
 
 def _lead(one: Choice, other: Choice) -> float:

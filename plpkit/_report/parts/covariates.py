@@ -1,7 +1,7 @@
 """The effect of each covariate on the failure rate."""
 
 from plpkit._data import FailureData
-from plpkit._estimators import PLPFrailty, PLPNewton
+from plpkit._estimators import PLPForecaster, PLPFrailty, PLPNewton
 from plpkit._report.parts.answer import Now, trend_of
 from plpkit._report.result import Covariates, Effect, Estimate
 
@@ -13,7 +13,7 @@ def find_effects(data: FailureData, level: float) -> Covariates:
     return Covariates(trend_of(beta), beta, effects_of(model, level))
 
 
-def effects_of(model: PLPNewton | PLPFrailty, level: float) -> list[Effect]:
+def effects_of(model: PLPNewton | PLPFrailty | PLPForecaster, level: float) -> list[Effect]:
     """Return the rate ratio of each covariate."""
     ratios = model.coefficients(level)[["rate_ratio", "low", "high"]]
     return [Effect(name, Estimate(*ratio)) for name, *ratio in ratios.itertuples()]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plpkit._data import FailureData
-from plpkit._estimators import PLPMLE, PLPFrailty
+from plpkit._estimators import PLPMLE, PLPForecaster, PLPFrailty
 from plpkit._report.parts.answer import estimate
 from plpkit._report.parts.checks import SIGNIFICANCE
 from plpkit._report.parts.choice import Choice
@@ -28,6 +28,11 @@ def find_fleet(
             worst = model._worst(MOST_BAD_ACTORS, 0.6)
             names = worst.index[worst["low"] > 1]
             bad_actors = [str(name) for name in (names if len(names) else worst.index[:1])]
+    elif isinstance(model, PLPForecaster):
+        table["multiplier"] = model.multipliers_
+        # It has no test that the systems differ at all, so each must stand out by more.
+        worst = model._worst(MOST_BAD_ACTORS, 0.9)
+        bad_actors = [str(name) for name in worst.index[worst["low"] > 1]]
     groups = [] if forecast.groups is None else forecast.groups.itertuples()
     ages = table["age"].drop(list(forecast.retired)).to_numpy()
     return Fleet(

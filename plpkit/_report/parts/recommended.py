@@ -8,15 +8,16 @@ import numpy as np
 from plpkit import stats
 from plpkit._data import FailureData
 from plpkit._data.table import find_systems
-from plpkit._estimators import NHPP, PLPMLE, PLPFrailty, PLPNewton
+from plpkit._estimators import NHPP, PLPMLE, PLPForecaster, PLPFrailty, PLPNewton
 from plpkit._report.journal import Journal
 from plpkit._report.parts.answer import Now, estimate, find_prospects, trend_of, widened
-from plpkit._report.parts.choice import Choice
+from plpkit._report.parts.choice import Choice, is_seasonal
 from plpkit._report.parts.covariates import effects_of
 from plpkit._report.result import Backtest, Estimate, Mission, Recommended, Trend
 from plpkit._report.settings import Settings
 from plpkit._utils.typing import FloatArray
 from plpkit.model_selection import backtest
+from plpkit.planning._periods import length_of
 
 CONDITIONAL = "conditional"
 _WITH_BETA = ("power_law", "frailty", "piecewise")
@@ -55,7 +56,7 @@ def find_recommended(
     remaining = effects = None
     if isinstance(model, NHPP) and math.isfinite(model.remaining_):
         remaining = estimate(model.remaining_, *model.interval("remaining", level=now.level))
-    if isinstance(model, PLPNewton | PLPFrailty) and data.covariate_names:
+    if isinstance(model, PLPNewton | PLPFrailty | PLPForecaster) and data.covariate_names:
         effects = effects_of(model, now.level)
     return replace(
         bare,
@@ -92,7 +93,9 @@ def usual_covariates(data: FailureData) -> FloatArray | None:
 
 def _trend_of_rate(now: Now, data: FailureData, merged: FailureData) -> Trend:
     """Set the failure rate now against its average. For a power law, their ratio is β itself."""
-    mean, mtbf = data._table.gap.sum() / data.n_failures, now._replace(side="both").mtbf()
+    mean, now = data._table.gap.sum() / data.n_failures, now._replace(side="both")
+    # A hard winter is no trend.
+    mtbf = now.mean_mtbf(length_of("year", data)) if is_seasonal(now.model) else now.mtbf()
     ratio = estimate(*mean / np.maximum([mtbf.estimate, mtbf.high, mtbf.low], 1e-200))
     leaning: Trend = "improving" if ratio.estimate < 1 else "worsening"
     # The rate of this moment may be too vague to show what the whole log does.

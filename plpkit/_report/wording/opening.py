@@ -32,6 +32,7 @@ _FINDINGS = {
 # The faults of the plain power law that each model mends. Any other curve mends the first two.
 _MENDS = {
     "power_law": (),
+    "forecaster": ("fit", "change", "unlike"),
     "frailty": ("unlike",),
     "imperfect_repair": ("fit", "change", "regular"),
     "conditional": ("fit", "change", "unlike"),
