@@ -42,7 +42,7 @@ def noisy_counts(rng: np.random.Generator) -> FailureData:
 
 
 SIMULATED = {
-    **{f"β = {b}, {n} failures": power_law(b, n) for b in (0.5, 1, 2) for n in (40, 300)},
+    **{f"β = {b}, {n} failures": power_law(b, n) for b in (0.5, 0.7, 1.5, 2) for n in (40, 300)},
     "clustered gaps": clustered_gaps,
     "noisy counts": noisy_counts,
 }

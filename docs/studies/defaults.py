@@ -15,7 +15,7 @@ from sklearn.base import clone
 from docs.studies.logs import COEFFICIENT, Design, Truth, draw_log, line, power_law, two_phases
 from docs.studies.options import make_parser
 from docs.studies.table import Table
-from plpkit import PLPMLE, LinearMTBF, PLPNewton, PLPPiecewise
+from plpkit import PLPMLE, LinearMTBF, PLPForecaster, PLPNewton, PLPPiecewise
 
 LEVEL = 0.9
 
@@ -51,6 +51,10 @@ SCENARIOS = {
     "the same, no break": Scenario(PLPPiecewise(), _LAW, Design(60)),
     "`LinearMTBF`, n = 10": Scenario(LinearMTBF(), line(0.1), Design(quota=10)),
     "`LinearMTBF`, n ≈ 40": Scenario(LinearMTBF(), line(0.05), Design(40)),
+    **{f"`PLPForecaster`, n ≈ {n}": Scenario(PLPForecaster(), _LAW, Design(n)) for n in (10, 40)},
+    "`PLPForecaster`, a covariate, n ≈ 40": Scenario(
+        PLPForecaster(), _LAW, Design([4, 8] * 3, covariate=_Z)
+    ),
 }
 
 
@@ -69,7 +73,8 @@ def trial(scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
         return (low <= true) & (true <= high)
 
     names = {"beta": "β or slope", "slope": "β or slope", "theta": "θ"}
-    found = {names[k]: holds(true, k, level=LEVEL) for k, true in truth.parameters.items()}
+    known = {k: true for k, true in truth.parameters.items() if hasattr(model, f"{k}_")}
+    found = {names[k]: holds(true, k, level=LEVEL) for k, true in known.items()}
     ages = end * np.array([1, 2])
     mtbf = 1e-7 * ages / expected(1e-7 * ages, ages)
     found["MTBF"], found["MTBF at twice the age"] = holds(mtbf, "mtbf", t=ages, **options)

@@ -50,11 +50,10 @@ def nodes():
     sizes = [0, 0.12, 0.3, 0.7, 1.6], [0, 0.1, 0.25, 0.55, 1.2], [0, 0.15, 0.35, 0.9, 2.2]
     noise, wave, walk = (moves := np.array(list(itertools.product(*sizes)))).T
     priors = 1 / (1 + (noise / 0.35) ** 2) / (1 + (wave / 3) ** 3) / (1 + (walk / 6) ** 3)
-    priors *= 0.75 / priors.sum()
-    priors[0] += 0.25
+    priors *= 0.7 / priors.sum()
     for each, prior in zip(moves, priors, strict=True):
-        for trend, share in ((0, 0.5), (0.5, 0.3), (1.3, 0.2)):
-            yield (*each, trend), prior * share
+        for trend, share, if_plain in ((0, 0.5, 0.2), (0.5, 0.3, 0.6), (1.3, 0.2, 0.2)):
+            yield (*each, trend), prior * share + 0.3 * if_plain * (not each.any())
 
 
 def forecast(counts, n_ahead, beta, rng, size=40_000):

@@ -25,6 +25,14 @@ def test_a_true_power_law_has_no_other_part():
     assert_allclose(model.forecast(1.3 * data.end), plain.forecast(1.3 * data.end), rtol=0.1)
 
 
+def test_the_bounds_on_beta_do_not_close_in_on_1():
+    data = simulate(1.0, 1, n_failures=3000, random_state=0)
+    low, high = PLPForecaster().fit(data).interval("beta")
+    least, greatest = PLPMLE().fit(data).interval("beta")
+    assert low < 1 < high
+    assert 0.9 < (high - low) / (greatest - least) < 2
+
+
 @pytest.mark.parametrize("seed", [6, 10])
 def test_noisy_weeks_get_a_steady_forecast_whatever_the_last_few_were(seed):
     model = PLPForecaster().fit(

@@ -39,7 +39,7 @@ def test_it_shares_a_fleets_failures_as_well_as_frailty(logs):
     assert ours >= theirs
 
 
-@pytest.mark.parametrize("name", ["β = 0.5, 40 failures", "β = 2, 300 failures"])
+@pytest.mark.parametrize("name", ["β = 0.5, 40 failures", "β = 1.5, 300 failures"])
 def test_it_costs_little_on_a_true_power_law(name):
     table = backtests.on_simulated(name, n_runs=25)
     assert table.loc[backtests.OURS, "held"] >= 0.88

@@ -16,11 +16,12 @@ from plpkit._inference.nodes import resample
 from plpkit._inference.uncertainty import Rates
 from plpkit._models.elementary import apply
 from plpkit._models.forecaster.fit import Fit
-from plpkit._models.forecaster.level import NOISE
+from plpkit._models.forecaster.level import NOISE, TREND
 from plpkit._utils.typing import FloatArray, IntArray
 
 # Before this reading, in greatest ages, the level is not the log's first, but today's.
 _LONG_AGO = -1e150
+_N_BETAS = 2048
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,13 @@ class Futures:
             noises=self.noises.mean(keepdims=True),
             shifts=0 * self.shifts[:, :1],
         )
+
+    def beta_quantile(self, probability: float) -> float:
+        """Return a quantile of a free β, since the nodes that fix it at 1 would pinch bounds."""
+        level = self.fit.level
+        nodes = resample(level.weights * (level.sizes[:, TREND] > 0), _N_BETAS)
+        betas = level.draw(level.sizes[nodes], np.random.default_rng(0))[1]
+        return float(np.quantile(betas, probability))
 
     def means(self, windows: Rates) -> FloatArray:
         """Return the failures expected in each window."""

@@ -22,7 +22,8 @@ class ForecastMixture(Mixture):
 
     def __init__(self, futures: Futures) -> None:
         size = len(futures.betas)
-        super().__init__(np.full(size, 1 / size), self._components, {"beta": futures.betas})
+        weights = np.full(size, 1 / size)
+        super().__init__(weights, self._components, {}, {"beta": futures.beta_quantile})
         self._futures = futures
 
     def counts(self, windows: Rates) -> Counts:

@@ -28,12 +28,12 @@ _NOISES = 0, 0.12, 0.3, 0.7, 1.6
 _WAVES = 0, 0.1, 0.25, 0.55, 1.2
 _WALKS = 0, 0.15, 0.35, 0.9, 2.2
 _SEASONS = 0, 0.15, 0.45
-# The deviations of β about 1, with their prior weights.
-_TRENDS = {0: 1.0, 0.5: 0.6, 1.3: 0.4}
+# The deviations of β about 1, with their prior weights: if the level moves, and if it is plain.
+_TRENDS = {0: (0.5, 0.2), 0.5: (0.3, 0.6), 1.3: (0.2, 0.2)}
 # Larger noise and waves than these grow unlikely, and walks of twice the size. The level of a fleet
 # is the mean of many, and moves far less than one system's.
 _USUAL_NOISE, _USUAL_WAVE, _USUAL_WAVE_OF_FLEETS = 0.35, 3.0, 0.2
-_PLAIN = 0.25  # prior probability set aside for a level with no noise, wave or walk
+_PLAIN = 0.3  # prior probability set aside for a level with no noise, wave or walk
 _WAVE_LENGTH = 0.15
 _LEAST_NOISE = 1e-9
 _GROWTH = 1.01  # of each cell to come over the one before
@@ -89,6 +89,7 @@ class Level(NamedTuple):
         weights = softmax(logs)
         beta = weights @ np.where(sizes[:, TREND] > 0, totals.beta + trends, 1.0)
         kept = weights > 1e-7
+        kept[np.argmax(np.where(sizes[:, TREND] > 0, logs, -np.inf))] = True  # for bounds on β
         return cls(
             edges * span,
             log_ages,
@@ -150,8 +151,10 @@ def _grid(is_fleet: bool, seasons: tuple[float, ...]) -> tuple[FloatArray, Float
     moves = 1 / (1 + (noise / _USUAL_NOISE) ** 2)
     moves /= (1 + (wave / usual) ** 3) * (1 + (walk / usual / 2) ** 3)
     is_plain = noise + wave + walk == 0
-    priors = (1 - _PLAIN) * moves / moves.sum() + _PLAIN * is_plain / is_plain.sum()
-    priors *= np.array([_TRENDS[each] for each in trend]) * np.where(season > 0, 0.5, 1.0)
+    kinds = np.column_stack(
+        [(1 - _PLAIN) * moves / moves.sum(), _PLAIN * is_plain / is_plain.sum()]
+    )
+    priors = np.vecdot(kinds, [_TRENDS[each] for each in trend]) * np.where(season > 0, 0.5, 1.0)
     variances = np.maximum(noise**2 / 24, _LEAST_NOISE), wave**2, walk**2, season**2, trend**2
     # The level starts about its mean over the log, from which a walk may have led it.
     sizes = np.column_stack([*variances, np.zeros(len(nodes)), 2 + walk**2 / 3])
@@ -174,4 +177,7 @@ def _count_terms(steps: FloatArray, noises: FloatArray) -> FloatArray:
     distinct, which = np.unique(noises, return_inverse=True)
     shapes = lengths / distinct[:, None]
     terms = gammaln(counts + shapes) - gammaln(shapes) - counts * np.log(shapes)
+    # Those cancel for a great shape, and Stirling's series does not.
+    series = (shapes + counts - 0.5) * np.log1p(counts / shapes) - counts
+    terms = np.where(shapes > 1e3, series - counts / (12 * shapes * (shapes + counts)), terms)
     return np.sum(terms - gammaln(counts + 1), axis=1)[which]
