@@ -169,6 +169,7 @@ def test_the_reader_takes_the_dates_of_real_logs(name):
     ("log", "message"),
     [
         (LOG.assign(origin="01/02/2024"), "does not give each system one"),
+        (LOG.assign(origin=45292), "as year-month-day"),
         (LOG.assign(time=LOG["time"] * 500), "far into the future"),
     ],
 )

@@ -51,8 +51,9 @@ def assign_roles(
     if assets:
         find_lifetimes(register, is_dated, options, account)
     if not is_dated:
-        origins = [c for c in log.spare if words(c.header) == "origin" and holds_dates(c)]
-        log.give("origin", next(iter(origins), None))
+        # Day numbers could be codes of places, so they get a warning and are not read.
+        named = [c for c in log.spare if words(c.header) == "origin" and c.filled.any()]
+        log.give("origin", next((c for c in named if holds_dates(c) or holds_serials(c)), None))
     plan = Plan(log, register if assets else None, filters, end, is_dated)
     judge_leftovers(plan, options, account)
     return plan
