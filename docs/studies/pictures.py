@@ -8,9 +8,10 @@ from PIL import Image
 from plpkit import (
     PLPMLE,
     ControlChart,
+    FailureData,
     LinearMTBF,
     PLPBayes,
-    PLPDrift,
+    PLPForecaster,
     PLPFrailty,
     PLPRegression,
     plots,
@@ -35,8 +36,28 @@ def crow() -> Figure:
     return figure
 
 
+def read_pumps(covariates: list[str]) -> FailureData:
+    """Return the simulated plant's repairs."""
+    return read_failures(
+        example_file("pump_orders"),
+        where={"Type": "Repair"},
+        assets=example_file("pump_register"),
+        covariates=covariates,
+        since="2022-01-01",
+        end="2025-12-31",
+    )
+
+
+def forecast() -> Figure:
+    """Return the plant's repairs by quarter, and next year's."""
+    data, figure = read_pumps([]), Figure(figsize=(8, 3.2), layout="constrained")
+    model, ax = PLPForecaster().fit(data), figure.add_subplot()
+    plots.ForecastDisplay.from_estimator(model, data, "2027-01-01", every="quarter", ax=ax)
+    return figure
+
+
 def gallery() -> Figure:
-    """Return one picture of each display but the growth programme's."""
+    """Return one picture of each display but the forecast's and the growth programme's."""
     data = load_crow()
     mle, bayes = PLPMLE().fit(data), PLPBayes(Gamma(30, 45)).fit(data)
     rivals = {"MLE": mle, "Bayes": bayes, "Regression": PLPRegression(), "Linear": LinearMTBF()}
@@ -57,17 +78,10 @@ def gallery() -> Figure:
         plots.PosteriorDisplay.from_estimator(bayes, ax=next(axes)),
         plots.ComparisonDisplay.from_estimators(rivals, data, ax=next(axes)),
     ]
-    pumps = read_failures(
-        example_file("pump_orders"),
-        where={"Type": "Repair"},
-        assets=example_file("pump_register"),
-        covariates=["Site"],
-        since="2022-01-01",
-        end="2025-12-31",
-    )
+    pumps = read_pumps(["Site"])
     frailty = PLPFrailty().fit(pumps)
     displays += [
-        plots.BacktestDisplay.from_estimator(PLPDrift(), data, ax=next(axes)),
+        plots.BacktestDisplay.from_estimator(PLPForecaster(), data, ax=next(axes)),
         plots.WorstSystemsDisplay.from_estimator(frailty, ax=next(axes)),
         plots.CoefficientsDisplay.from_estimator(frailty, ax=next(axes)),
         plots.EventsDisplay.from_data(pumps, n_systems=12, ax=next(axes)),
@@ -89,4 +103,5 @@ def save(figure: Figure, name: str, dpi: int) -> None:
 
 if __name__ == "__main__":
     save(crow(), "crow.png", dpi=160)
+    save(forecast(), "forecast.png", dpi=140)
     save(gallery(), "plots.png", dpi=100)
