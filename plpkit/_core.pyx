@@ -6,13 +6,14 @@ The parts live in _kernels, one job a file, and each builds on those included be
 """
 
 cimport cython
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawRealloc
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport (
     INFINITY, NAN, ceil, exp, expm1, fabs, frexp, isfinite, lgamma, log, log1p, sin, sqrt
 )
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memmove, memset
 
 import os
@@ -43,3 +44,5 @@ include "_kernels/repair.pxi"
 include "_kernels/frailty.pxi"
 include "_kernels/periods.pxi"
 include "_kernels/level.pxi"
+include "_kernels/split.pxi"
+include "_kernels/cells.pxi"

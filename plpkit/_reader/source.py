@@ -42,9 +42,14 @@ def check_bytes(size: int, subject: str) -> None:
         )
 
 
+def fits(n_rows: int, n_cells: int) -> bool:
+    """Tell whether a table is within the limits."""
+    return n_rows <= MAX_ROWS and n_cells <= MAX_CELLS
+
+
 def check_shape(n_rows: int, n_cells: int) -> None:
     """Refuse a table past the limits."""
-    if n_rows > MAX_ROWS or n_cells > MAX_CELLS:
+    if not fits(n_rows, n_cells):
         raise ReadError(
             f"The table is larger than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
             "Save only the rows and columns of the failure log."

@@ -1,21 +1,24 @@
-"""The array operations that split text and read values, against the standard library."""
+"""The splitting of text and the reading of values, against the standard library."""
 
 import csv
+import io
 import os
+import re
 import threading
 import tracemalloc
 from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from plpkit import _core
 from plpkit._reader import read, source
 from plpkit._reader.account import Account
 from plpkit._reader.cells import clean
 from plpkit._reader.options import Options
-from plpkit._reader.sheets import delimited, separators
+from plpkit._reader.sheets import delimited
 from plpkit._reader.sheets.dialect import is_aligned
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import parse_dates
@@ -28,22 +31,63 @@ def split(text, delimiter):
     return [sheet.row(index) for index in range(len(sheet))]
 
 
-@pytest.mark.parametrize("block", [3, 2**20])
-@given(st.text('ab ,;"\né', max_size=24), st.sampled_from(",; é"))
-def test_text_is_split_as_the_csv_module_splits_it(block, text, delimiter):
+def by_csv(text, delimiter, strict):
     # Spaces at the end of a line are dropped first.
-    lines = [line.rstrip(" ") + "\n" for line in text.split("\n")]
-    assume(not is_aligned(lines))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(separators, "_BLOCK", block)
-        try:
-            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
-        except csv.Error:
-            with pytest.raises(ValueError, match="cannot be split"):
-                split(text + "\n", delimiter)
-        else:
-            found = ["\0".join(row) for row in split(text + "\n", delimiter)]
-            assert found == ["\0".join(map(clean, row)).rstrip("\0") for row in rows]
+    lines = [line.rstrip(" ") + "\n" for line in re.split("\r\n|\r|\n", text)]
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return ["\0".join(map(clean, row)).rstrip("\0") for row in rows]
+
+
+@settings(max_examples=1000)
+@given(st.text('ab ,;"\n\réè', max_size=24), st.sampled_from(",; é"))
+def test_text_is_split_as_the_csv_module_splits_it(text, delimiter):
+    assume(not is_aligned(text.splitlines()) and not text.endswith("\r"))
+    try:
+        expected = by_csv(text, delimiter, strict=True)
+    except csv.Error:
+        # The one thing that is allowed beyond csv's rules is a space after a closing mark.
+        assume(delimiter == " " or not re.search(f'" +{delimiter}', text))
+        with pytest.raises(ValueError, match="cannot be split"):
+            split(text + "\n", delimiter)
+    else:
+        assert ["\0".join(row) for row in split(text + "\n", delimiter)] == expected
+
+
+@given(
+    st.lists(st.lists(st.text('ab,;"\n é', max_size=5), min_size=1, max_size=4), min_size=1),
+    st.sampled_from(",;\té"),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_what_the_csv_module_writes_is_read_back(rows, delimiter, quoting):
+    csv.writer(file := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows(rows)
+    expected = ["\0".join(map(clean, row)).rstrip("\0") for row in rows]
+    assert ["\0".join(row) for row in split(file.getvalue(), delimiter)] == expected
+
+
+@pytest.mark.parametrize("mark", [b",", b" ", b"  ", b"\0", "é".encode()])
+@pytest.mark.parametrize("keeps_padding", [True, False])
+def test_the_splitter_stays_inside_any_bytes(mark, keeps_padding):
+    """This is the fuzzer for `make test-sanitizers`."""
+    rng, alphabet = np.random.default_rng(0), np.frombuffer(b'a1,,,  ""\n\r\0\xc3\xa9', np.uint8)
+    for size in rng.integers(0, 30, 5000):
+        original = rng.choice(alphabet, size).tolist()
+        splitter = _core.Splitter(source_text := bytes(original), mark, keeps_padding)
+        is_sound, counted = splitter.count(), (splitter.n_rows, splitter.n_cells)
+        parts = splitter.split()
+        assert (parts is not None, list(source_text)) == (is_sound, original)
+        if is_sound:
+            text, starts, stops, offsets, _ = parts
+            assert (len(offsets) - 1, len(starts)) == counted
+            assert offsets[-1] == len(starts)
+            assert (np.diff([0, *np.ravel([starts, stops], "F"), size]) >= 0).all()
+            codes, firsts = _core.group_cells(text, starts, stops, False)
+            cells = [text[start:stop] for start, stop in zip(starts, stops, strict=True)]
+            assert [cells[row] for row in firsts[codes]] == cells
+            assert len(firsts) == len(set(cells))
+
+
+def test_a_space_may_follow_a_closing_mark():
+    assert split('"a" ,"b"  \n', ",") == [["a", "b"]]
 
 
 @given(st.lists(st.floats(-1e20, 1e20), min_size=1, max_size=9), st.integers(0, 12))

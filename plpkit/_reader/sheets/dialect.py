@@ -2,8 +2,6 @@
 
 import csv
 import re
-from collections.abc import Iterable
-from typing import Any
 
 from plpkit._reader.cells import clean, is_value, looks_like_number
 from plpkit._reader.errors import ReadError, Remedy
@@ -23,11 +21,6 @@ NAMES = {
     " ": "spaces",
 }
 _LONE_UNITS = [[unit] for unit in UNITS]  # as in "17 h"
-
-
-def reader(lines: Iterable[str], delimiter: str) -> Any:
-    """Return the standard library's reader, whose rules of quotation are ours."""
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
 def is_aligned(lines: list[str]) -> bool:
@@ -53,7 +46,10 @@ def find_delimiter(lines: list[str], options: Options) -> str:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
-        return next(reader([line.strip(" ")], delimiter), [])
+        rows = csv.reader(
+            [line.strip(" ")], delimiter=delimiter, skipinitialspace=True, strict=True
+        )
+        return next(rows, [])
     except csv.Error:
         return []
 

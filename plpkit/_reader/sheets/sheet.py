@@ -6,22 +6,18 @@ A million rows then cost a few arrays, where they would cost millions of strings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from plpkit._reader.cells import TOP_ROWS, clean
 from plpkit._reader.errors import ReadError
 from plpkit._reader.source import MAX_COLUMNS
-from plpkit._utils.typing import BoolArray, IntArray
+from plpkit._utils.typing import BoolArray, IntArray, Positions
 
-Positions: TypeAlias = NDArray[np.int32]
-
-SHORT = 64  # no number or date has more bytes
-_SPACE, _QUOTE, _BETWEEN = ord(" "), ord('"'), "\x1f"
+_BETWEEN, _BLANKS = "\x1f", "".join(map(chr, range(33)))
 # In UTF-8, Unicode's spaces and invisible characters begin with one of these.
-_MAY_BE_BLANK = np.isin(np.arange(256), [*range(_SPACE + 1), 0xC2, 0xE2, 0xE3, 0xEF])
+_MAY_BE_BLANK = np.isin(np.arange(256), [0xC2, 0xE2, 0xE3, 0xEF])
 
 
 class Cells(NamedTuple):
@@ -34,61 +30,43 @@ class Cells(NamedTuple):
     stored: BoolArray | None = None
 
     @classmethod
-    def between(cls, text: bytes, ends: Positions, *, is_padded: bool = True) -> Self:
-        """Return the cells of a text in which one byte, at each of `ends`, follows each cell."""
-        starts = np.zeros_like(ends)
-        np.add(ends[:-1], 1, out=starts[1:])
-        cells = cls(text, starts, ends)
-        return cells._trimmed() if is_padded or not text.isascii() else cells
-
-    @classmethod
-    def of(cls, texts: Sequence[str], stored: BoolArray | None = None) -> Self:
+    def of(cls, texts: Sequence[str], stored: BoolArray | None = None) -> "Cells":
         """Return the cells that hold these texts, of which there is at least one."""
-        if (joined := _BETWEEN.join([*texts, ""])).count(_BETWEEN) > len(texts):
+        joined = _BETWEEN.join([*(text.strip(_BLANKS) for text in texts), ""])
+        if joined.count(_BETWEEN) > len(texts):
             return cls.of([text.replace(_BETWEEN, " ") for text in texts], stored)
-        text = joined.replace('"', '""').encode(errors="replace")
-        ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(_BETWEEN)).astype(np.int32)
-        return cls.between(text, ends)._replace(stored=stored)
-
-    def unquoted(self) -> "Cells":
-        """Return the cells without the quotation marks around them."""
-        has_quotes = (self._bytes.take(self.starts) == _QUOTE) & (self.stops > self.starts)
-        inner = self._replace(starts=self.starts + has_quotes, stops=self.stops - has_quotes)
-        return inner._trimmed()
+        text = joined.encode(errors="replace")
+        stops = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(_BETWEEN)).astype(np.int32)
+        return cls(text, np.insert(stops[:-1] + 1, 0, 0), stops, stored).without_blanks()
 
     def take(self, index: IntArray | BoolArray | slice) -> "Cells":
         """Return some of the cells."""
         stored = None if self.stored is None else self.stored[index]
         return Cells(self.text, self.starts[index], self.stops[index], stored)
 
+    def raw(self) -> list[bytes]:
+        """Return the cells as they stand."""
+        spans = zip(self.starts.tolist(), self.stops.tolist(), strict=True)
+        return [self.text[start:stop] for start, stop in spans]
+
     def strings(self) -> list[str]:
         """Return the cells as clean text."""
-        spans = zip(self.starts.tolist(), self.stops.tolist(), strict=True)
-        cells = [self.text[start:stop].decode() for start, stop in spans]
+        cells = list(map(bytes.decode, self.raw()))
         joined = "|".join(cells)
-        if joined.isascii() and joined.isprintable() and "  " not in joined and '"' not in joined:
+        if joined.isascii() and joined.isprintable() and "  " not in joined:
             return cells
-        return [clean(cell.replace('""', '"')) for cell in cells]
+        return list(map(clean, cells))
 
-    @property
-    def _bytes(self) -> NDArray[np.uint8]:
-        return np.frombuffer(self.text, np.uint8)
-
-    def _trimmed(self) -> Self:
-        text, starts, stops = self._bytes, self.starts.copy(), self.stops.copy()
-        for edge, offset, step in ((starts, 0, 1), (stops, -1, -1)):
-            padded = np.flatnonzero((text.take(edge + offset) <= _SPACE) & (starts < stops))
-            for _ in range(SHORT if len(padded) else 0):
-                edge[padded] += step
-                goes_on = text[edge[padded] + offset] <= _SPACE
-                padded = padded[goes_on & (starts[padded] < stops[padded])]
-        trimmed = self._replace(starts=starts, stops=stops)
-        if self.text.isascii() and not len(padded):
-            return trimmed
-        doubtful = np.flatnonzero(_MAY_BE_BLANK[text[starts]] & (starts < stops))
-        blank = doubtful[[not cell for cell in trimmed.take(doubtful).strings()]]
-        stops[blank] = starts[blank]
-        return trimmed
+    def without_blanks(self) -> "Cells":
+        """Empty the cells that hold only Unicode's spaces and invisible characters."""
+        if self.text.isascii():
+            return self
+        leads = np.frombuffer(self.text, np.uint8).take(self.starts, mode="clip")
+        doubtful = np.flatnonzero(_MAY_BE_BLANK[leads] & (self.starts < self.stops))
+        blank = doubtful[[not cell for cell in self.take(doubtful).strings()]]
+        stops = self.stops.copy()
+        stops[blank] = self.starts[blank]
+        return self._replace(stops=stops)
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,7 +92,7 @@ def _filled_rows(sheet: Sheet, first: int) -> IntArray:
     if sheet.delimiter and is_one_column and is_filled.any() and not is_filled.all():
         # In one column, a line with "" on it is a missing value and no mere spacing.
         before = np.frombuffer(sheet.cells.text, np.uint8)[
-            sheet.cells.starts[-len(is_filled) :] - 1
+            (sheet.cells.starts[-len(is_filled) :] - 1).clip(0)
         ]
         is_above_last = np.logical_or.accumulate(is_filled[::-1])[::-1]
         is_filled |= (before == ord('"')) & is_above_last

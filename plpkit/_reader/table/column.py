@@ -13,13 +13,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from plpkit import _core
 from plpkit._reader.cells import UNCALCULATED
-from plpkit._reader.sheets.sheet import SHORT, Cells
+from plpkit._reader.sheets.sheet import Cells
 from plpkit._utils.text import listed, quoted
-from plpkit._utils.typing import BoolArray, IntArray
+from plpkit._utils.typing import BoolArray, IntArray, Positions
 
 SAMPLE_ROWS = 200
-_CHUNK = 2**13  # cells that stay in the processor's cache while they are turned around
+_SHORT = 64  # no number or date has more bytes
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _SIGNS = {"−": "-", "’": "'"}
 
 
@@ -37,16 +39,13 @@ class Shape(NamedTuple):
     text: str  # with a 9 for each digit, except a 0 at the very start
     is_stored: bool
     rows: IntArray  # positions in the column
-    digits: NDArray[np.uint8]  # a row for each place in the text, a column for each cell
+    source: bytes
+    starts: Positions  # of the cells in the source
 
     def number(self, start: int, stop: int) -> IntArray:
         """Return the whole number that the digits in a span of each cell make up."""
-        positions = [at for at in range(start, stop) if self.text[at].isdecimal()]
-        number: NDArray[Any] = np.zeros(len(self.rows), "i4" if len(positions) < 10 else "i8")
-        for position in positions:
-            number *= 10
-            number += self.digits[position]
-        return number.astype(np.int64)
+        places = [at for at in range(start, stop) if self.text[at].isdecimal()]
+        return _core.read_digits(self.source, self.starts, np.array(places, np.int64))
 
 
 @dataclass(eq=False)
@@ -110,7 +109,7 @@ class Column:
     @property
     def is_unique(self) -> bool:
         """Whether no two rows have the same cell."""
-        return int(self._spellings.max()) + 1 == len(self)
+        return len(self._spellings[1]) == len(self)
 
     def has_at_most(self, limit: int) -> bool:
         """Tell whether there are few distinct cells, without going through a column of many."""
@@ -151,87 +150,41 @@ class Column:
     @cached_property
     def shapes(self) -> list[Shape]:
         """The filled cells by their shape, in the order in which those appear."""
-        words = _words(self.cells)
-        if words is None or words.view(np.uint8).max() > 127:
-            words = _words(Column.of(list(map(_in_ascii, self.distinct))).cells)
-            assert words is not None
-            words = words[self.codes]
-        characters = words.view(np.uint8)
-        masked = np.maximum(characters, (characters >= ord("0")) * np.uint8(ord("9")))
-        # 0.125 has a decimal mark, while 1.125 may have a thousands separator.
-        np.copyto(masked[:, 0], ord("0"), where=characters[:, 0] == ord("0"))
-        stored = self.cells.stored
-        codes = _factorize([*masked.view("<u8").T, *([] if stored is None else [stored])])
+        cells = self.cells
+        codes, firsts = _core.group_cells(*cells[:3], True)
+        if any(len(cell) > _SHORT or not cell.isascii() for cell in cells.take(firsts).raw()):
+            cells = Cells.of(list(map(_in_ascii, self.distinct))).take(self.codes)
+            codes = _core.group_cells(*cells[:3], True)[0]
+        if (stored := self.cells.stored) is not None:
+            codes = pd.factorize(2 * codes + stored)[0]
         order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
         shapes = []
         for rows in np.split(order, np.cumsum(np.bincount(codes))[:-1]):
-            if text := masked[rows[0]].tobytes().rstrip(b"\0").decode():
+            if cell := cells.text[cells.starts[rows[0]] : cells.stops[rows[0]]]:
+                text = (
+                    cell.translate(_NINES)
+                    if cell[:1] != b"0"
+                    else b"0" + cell[1:].translate(_NINES)
+                )
                 is_stored = stored is not None and bool(stored[rows[0]])
-                digits = np.empty((len(text), len(rows)), np.uint8)
-                for at in range(0, len(rows), _CHUNK):
-                    own = characters.take(rows[at : at + _CHUNK], axis=0)
-                    digits[:, at : at + _CHUNK] = own[:, : len(text)].T
-                digits &= 15
-                shapes.append(Shape(text, is_stored, rows, digits))
+                shapes.append(Shape(text.decode(), is_stored, rows, cells.text, cells.starts[rows]))
         return shapes
 
     @cached_property
-    def _spellings(self) -> IntArray:
-        """For each row, a number that it shares with the rows that have the very same cell."""
-        if (words := _words(self.cells)) is not None:
-            return _factorize(list(words.T))
-        return pd.factorize(np.array(self.cells.strings(), dtype=object))[0]
+    def _spellings(self) -> tuple[IntArray, IntArray]:
+        """A number that each row shares with those of the very same cell, and the first of each."""
+        return _core.group_cells(*self.cells[:3], False)
 
     @cached_property
     def _encoded(self) -> tuple[IntArray, list[str]]:
-        codes = self._spellings
-        examples = np.empty(codes.max() + 1, np.int64)
-        examples[codes] = np.arange(len(codes))
-        cells = self.cells.take(examples).strings()
+        codes, firsts = self._spellings
+        cells = self.cells.take(firsts).strings()
         merged, distinct = pd.factorize(np.array(cells, dtype=object))
         return merged[codes] if len(distinct) < len(cells) else codes, distinct.tolist()
-
-
-def _words(cells: Cells) -> NDArray[np.uint64] | None:
-    """Return each cell as a row of 8-byte words, filled up with zeros; None if any is long."""
-    lengths = cells.stops - cells.starts
-    if (longest := int(lengths.max())) > SHORT:
-        return None
-    width = 8 * (-(-longest // 8) or 1)
-    # Every byte of the text begins an item of this array, so one lookup copies whole cells.
-    text = cells.text.ljust(width)
-    items = np.ndarray(len(text) - width + 1, f"V{width}", text, strides=(1,))
-    copies = items[np.minimum(cells.starts, len(items) - 1)]
-    for row in np.flatnonzero(cells.starts >= len(items)).tolist():
-        copies[row] = text[cells.starts[row] :].ljust(width)
-    words = copies.view("<u8").reshape(len(lengths), -1)
-    masks = (np.tri(width + 1, width, -1, np.uint8) * np.uint8(255)).view("<u8")
-    words &= masks[longest] if lengths.min() == longest else masks.take(lengths, axis=0)
-    return words
-
-
-def _factorize(keys: list[NDArray[Any]]) -> IntArray:
-    """Return a code for each distinct row of several arrays, in the order in which they appear."""
-    size = len(keys[0])
-    changes = [(key, key[1:] != key[:-1]) for key in keys]
-    changes = [(key, differs) for key, differs in changes if differs.any()]
-    if not changes:
-        return np.zeros(size, np.int64)
-    # A run of equal rows is looked up once.
-    firsts = np.flatnonzero(np.append(True, np.logical_or.reduce([one for _, one in changes])))
-    is_worth_it = 2 * len(firsts) < size
-    codes = None
-    for key, _ in changes:
-        own, distinct = pd.factorize(key[firsts] if is_worth_it else key, size_hint=1024)
-        codes = (
-            own if codes is None else pd.factorize(codes * len(distinct) + own, size_hint=1024)[0]
-        )
-    assert codes is not None
-    return np.repeat(codes, np.diff(firsts, append=size)) if is_worth_it else codes
 
 
 def _in_ascii(cell: str) -> str:
     """Spell the digits and signs of any script in ASCII. No other letter is part of a number."""
     if not cell.isascii():
         cell = "".join(str(unicodedata.decimal(one, _SIGNS.get(one, one))) for one in cell)
-    return cell if cell.isascii() and len(cell) <= SHORT and '"' not in cell else "?"
+    return cell if cell.isascii() and len(cell) <= _SHORT else "?"

@@ -125,11 +125,8 @@ def _values(shape: Shape, text: str, decimal: str) -> FloatArray:
 def _converted(shape: Shape, text: str, decimal: str, cells: IntArray) -> FloatArray:
     """Spell some cells as plain numbers, for NumPy's exact but slower conversion."""
     kept = [index for index, one in enumerate(text) if one not in f"{_OTHER[decimal]} '"]
-    plain = np.frombuffer(
-        "".join(text[index] for index in kept).replace(",", ".").encode(), np.uint8
-    )
-    is_digit = (plain >= ord("0")) & (plain <= ord("9"))
-    spelled = np.where(is_digit, shape.digits[kept][:, cells].T + ord("0"), plain)
+    spelled = np.frombuffer(shape.source, np.uint8)[shape.starts[cells, None] + kept]
+    spelled[spelled == ord(",")] = ord(".")
     with np.errstate(over="ignore"):
         return np.frombuffer(spelled.tobytes(), f"S{len(kept)}").astype(np.float64)
 
