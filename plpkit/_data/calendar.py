@@ -1,6 +1,7 @@
 """The dates behind the ages."""
 
 import datetime
+import re
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -11,6 +12,12 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 Date: TypeAlias = str | datetime.date | np.datetime64
 DateArray: TypeAlias = NDArray[np.datetime64]
+
+_USE = re.compile(
+    r"(?<![a-z])(?:km|mi\b|mile|cycle|round|landing|op\b|operat|run|flight|engine|usage|cpu"
+    r"|betrieb)|meter|metre",
+    re.IGNORECASE,
+)
 
 _DAY = 86_400.0
 # The units that dates can be converted to.
@@ -94,3 +101,8 @@ def check_date(name: str, value: Date) -> np.datetime64:
             f"{name} cannot be {value!r}. Give a number, or a date such as 2030-12-31."
         )
     return date
+
+
+def counts_use(unit: str | None) -> bool:
+    """Tell a unit such as "km" or "operating hours", which stands still while a system is down."""
+    return bool(_USE.search(unit or ""))

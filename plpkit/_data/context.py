@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from plpkit._data.calendar import DateArray
-from plpkit._utils.typing import BoolArray
+from plpkit._utils.typing import BoolArray, FloatArray
 
 
 class Fixes(NamedTuple):
@@ -26,3 +26,8 @@ class Context(NamedTuple):
     fixes: tuple[dict[Any, float], tuple[Any, ...]] | None = None  # plain, so no class is pickled
     doubts: tuple[str, ...] = ()  # about the reading, which could change a result
     retired: BoolArray | None = None  # for each of the labels
+    preventive: BoolArray | None = None  # for each spell, whether it ends in preventive work
+    cost: FloatArray | None = None  # of the event that ends each spell; NaN if none is known
+    downtime: FloatArray | None = None  # the same
+    opening: tuple[str, ...] = ()  # what became of the file's rows and columns
+    ends_are_known: bool = False  # whether a history that stops at a failure is said to end there

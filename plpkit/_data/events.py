@@ -111,11 +111,15 @@ def events_from_frame(
         codes, labels = np.zeros(size, np.int64), np.zeros(1, np.int64)
     is_end = ~_flags(columns["event"], "a failure") if "event" in columns else np.zeros(size, bool)
     entry = _numbers(columns["start"]) if "start" in columns else None
+    count, preventive = _frame_counts(columns.get("count"), is_end), None
+    if "preventive" in columns:
+        preventive = _flags(columns["preventive"], "preventive work")
+        count, is_end = count * ~preventive, is_end & ~preventive
     return Events(
         system=codes,
         labels=labels,
         time=_numbers(columns["time"]).copy(),
-        count=_frame_counts(columns.get("count"), is_end),
+        count=count,
         is_end=is_end,
         entry=entry if entry is not None and entry.any() else None,
         grouped=_flags(columns["grouped"], "an interval") if "grouped" in columns else None,
@@ -123,6 +127,9 @@ def events_from_frame(
         row_names=frame.index,
         modes=_modes(columns["mode"]) if "mode" in columns else None,
         origins=_origins(columns["origin"], codes, labels) if "origin" in columns else None,
+        preventive=preventive,
+        cost=_amounts(columns["cost"], -1e300, 1e300) if "cost" in columns else None,
+        downtime=_amounts(columns["downtime"], 0, np.inf) if "downtime" in columns else None,
     )
 
 
@@ -269,6 +276,17 @@ def _numbers(column: "pd.Series[Any]", *, signed: bool = False) -> FloatArray:
         raise ValueError(
             f"Column {column.name!r} has {describe_bad_number(values[position])} in row "
             f"{column.index[position]}. Correct or drop that row."
+        )
+    return values
+
+
+def _amounts(column: "pd.Series[Any]", least: float, greatest: float) -> FloatArray:
+    """Return numbers that may be missing."""
+    values = as_floats(f"Column {column.name!r}", column.mask(column.isna(), np.nan))
+    if (bad := (values < least) | (values > greatest)).any():
+        raise ValueError(
+            f"Column {column.name!r} has {describe_bad_number(values[bad.argmax()])} in row "
+            f"{column.index[int(bad.argmax())]}. Correct it, or leave it missing."
         )
     return values
 

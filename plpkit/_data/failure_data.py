@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
+from plpkit._data.calendar import SECONDS, Calendar, Date, check_date, counts_use
 from plpkit._data.context import Context, Fixes
 from plpkit._data.events import (
     PerSystem,
@@ -16,16 +16,19 @@ from plpkit._data.events import (
     events_from_frame,
     events_from_times,
 )
+from plpkit._data.frame import frame_of
+from plpkit._data.outages import settle
 from plpkit._data.pooling import pool
 from plpkit._data.service import cut_at, ended_early
 from plpkit._data.table import (
+    DETAILS,
     Events,
     Table,
     Windows,
     find_systems,
     find_windows,
     tabulate,
-    tabulate_with_modes,
+    tabulate_with_details,
 )
 from plpkit._data.target import make_target
 from plpkit._utils.checks import check_ages, check_option, check_positive, check_vector
@@ -154,6 +157,9 @@ class FailureData:
         unit: str | None = None,
         mode: Hashable | None = None,
         origin: Hashable | None = None,
+        preventive: Hashable | None = None,
+        cost: Hashable | None = None,
+        downtime: Hashable | None = None,
     ) -> Self:
         """Build from a table with one row per event, in any order.
 
@@ -186,6 +192,15 @@ class FailureData:
             The date at which the row's system had age 0. Ages are then time on the calendar, in
             `unit`: "seconds", "minutes", "hours", "days" (the default), "weeks", "months" or
             "years".
+        preventive : label, optional
+            True where the row is preventive work, whatever its event. It ends a spell without a
+            failure, and observation goes on.
+        cost : label, optional
+            Of the row's repair or preventive work. It may be missing, or a credit.
+        downtime : label, optional
+            The length of the row's outage, in the unit of age: missing if it is not known, and inf
+            if the system is still down. That time is not observed, and failures within it join the
+            first. If `unit` counts use, as "km" or "engine hours" does, it is only recorded.
         """
         names = {
             "time": time,
@@ -196,11 +211,15 @@ class FailureData:
             "grouped": grouped,
             "mode": mode,
             "origin": origin,
+            "preventive": preventive,
+            "cost": cost,
+            "downtime": downtime,
         }
         covariates = [covariates] if isinstance(covariates, str) else list(covariates)
         events = events_from_frame(frame, names, covariates)
         if origin is not None:
             unit = check_option("With dates, unit", unit or "days", SECONDS)
+        events = settle(events, None, stops_clock=counts_use(unit))[0]
         return cls._from_events(events, tuple(map(str, covariates)), unit, Context())
 
     @property
@@ -215,10 +234,11 @@ class FailureData:
 
     @cached_property
     def y_by_system(self) -> NDArray[Any]:
-        """The structured `y` with each spell's `system` and, if known, the `date` of its end."""
+        """The structured `y` with `system` and, if the log has them, `date` and `preventive`."""
         table, calendar = self._table, self._calendar
         dates = None if calendar is None else calendar.dates(table.stop, table.system)
-        return _frozen(make_target(table.gap, table.failures, table.grouped, table.system, dates))
+        fields = table.gap, table.failures, table.grouped, table.system
+        return _frozen(make_target(*fields, dates, self._context.preventive))
 
     @cached_property
     def groups(self) -> NDArray[Any]:
@@ -243,7 +263,7 @@ class FailureData:
     @property
     def reading(self) -> tuple[str, ...]:
         """Sentences on how `read_failures` read the log: its doubts, guesses and omissions."""
-        return self._context.doubts + self._context.reading
+        return self._context.opening + self._context.doubts + self._context.reading
 
     @property
     def n_failures(self) -> int:
@@ -324,42 +344,30 @@ class FailureData:
             raise ValueError(f"Nothing had been observed by {when}. Give a later age or date.")
         retired = self._retired.copy()
         retired[table.system[table.stop > ages[table.system]]] = False
-        modes = context.modes
-        if modes is not None:
-            modes = np.where(past.failures > 0, modes[rows], np.full(1, None))
-        context = context._replace(modes=modes, retired=retired)
+        details: dict[str, Any] = {
+            name: np.where(past.stop == table.stop[rows], values[rows], np.full(1, blank))
+            for name, blank in DETAILS.items()
+            if (values := getattr(context, name)) is not None
+        }
+        if "downtime" in details and not counts_use(self.unit):
+            details["downtime"] = np.minimum(details["downtime"], ages[past.system] - past.stop)
+        context = context._replace(retired=retired, **details)
         return self._wrap(past, self.covariate_names, self.unit, context)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the log in the layout that `from_frame` reads, one row per spell.
 
-        For the dates, add ``.join(data.systems["origin"], on="system")``.
+        It has `mode`, `preventive`, `cost` and `downtime` if the log does; name them to read them
+        back. For the dates, add ``.join(data.systems["origin"], on="system")``.
         """
-        table, windows = self._table, self._windows
-        is_last = np.append(table.opens[1:], True)
-        is_end = is_last & (table.failures == 0) & ~table.grouped
-        columns = {
-            "system": self.groups,
-            "time": table.stop,
-            "event": (~is_end).astype(np.int64),
-            "start": np.repeat(windows.start, np.diff(windows.offsets)),
-        }
-        if self.is_grouped or (table.failures[~is_end] != 1).any():
-            columns |= {"count": table.failures, "grouped": table.grouped}
-        if self._context.modes is not None:
-            columns["mode"] = self._context.modes
-        if clashes := columns.keys() & set(self._covariate_names):
-            raise ValueError(
-                f"The covariate {clashes.pop()!r} has the name of a standard column. Rename it."
-            )
-        return pd.DataFrame(columns | dict(zip(self._covariate_names, table.X.T[1:], strict=True)))
+        return frame_of(self._table, self._context, self._covariate_names)
 
     def pooled(self, how: str = "auto", *, order: Iterable[Any] | None = None) -> Self:
         """Return the prototypes of a growth test as one system, on their total test time.
 
         Pool when a fix found on one system is made on all. If each changes with its own age, as
-        in wear, fit the fleet as it is. The modes, their classes and the unit are kept; covariates
-        and dates are not. Time that was not observed does not count.
+        in wear, fit the fleet as it is. The modes, their classes and the unit are kept; covariates,
+        dates, preventive work, costs and downtime are not. Time not observed does not count.
 
         Parameters
         ----------
@@ -376,7 +384,7 @@ class FailureData:
         (array([ 8., 16., 35.]), array([ 4., 25., 38.]))
         """
         events = pool(self._table, self._context.modes, self._calendar, how, order)
-        context = self._context._replace(modes=None, register=None, retired=None)
+        context = self._context._replace(register=None, retired=None)
         return self._from_events(events, (), self.unit, context)
 
     @property
@@ -436,12 +444,13 @@ class FailureData:
     def _from_events(
         cls, events: Events, covariate_names: tuple[str, ...], unit: str | None, context: Context
     ) -> Self:
-        table, modes = tabulate_with_modes(events)
+        table, details = tabulate_with_details(events)
         retired = context.retired
         if events.origins is not None:
             early = ended_early(table, Calendar(events.origins, SECONDS[str(unit)]), events)
             retired = early if retired is None else early | retired
-        context = context._replace(modes=modes, origins=events.origins, retired=retired)
+        held: dict[str, Any] = dict.fromkeys(DETAILS) | details
+        context = context._replace(origins=events.origins, retired=retired, **held)
         return cls._wrap(table, covariate_names, unit, context)
 
     @classmethod

@@ -28,6 +28,21 @@ class Events(NamedTuple):
     row_names: Any = None  # what messages call each row; None where rows mean nothing to the user
     modes: NDArray[Any] | None = None  # objects, with None for no mode
     origins: DateArray | None = None  # the date of age 0, for each of the labels
+    preventive: BoolArray | None = None  # such an event is neither a failure nor an end
+    cost: FloatArray | None = None  # NaN where it is not known
+    downtime: FloatArray | None = None  # the same; inf while the outage is open
+    is_kept: BoolArray | None = None  # it ends a spell, even one of no length
+
+    def take(self, rows: IntArray | BoolArray) -> "Events":
+        """Return some of the events."""
+        columns = self._asdict().items()
+        taken = {k: x[rows] for k, x in columns if x is not None and k not in _NOT_BY_EVENT}
+        return self._replace(covariates=[column[rows] for column in self.covariates], **taken)
+
+
+_NOT_BY_EVENT = ("labels", "origins", "covariates")
+#: What an event may hold besides its time, with the value of a spell that ends in no such event.
+DETAILS: dict[str, Any] = {"modes": None, "preventive": False, "cost": np.nan, "downtime": np.nan}
 
 
 class Table(NamedTuple):
@@ -58,7 +73,7 @@ def tabulate(events: Events) -> Table:
     """Sort and check the events, and return their spells."""
     order = _sorting_order(events)
     if order is not None:
-        events = _take(events, order)
+        events = events.take(order)
     opens = _window_openings(events)
     start = np.empty_like(events.time)
     start[1:] = events.time[:-1]
@@ -74,14 +89,15 @@ def tabulate(events: Events) -> Table:
     for index, column in enumerate((start, *events.covariates)):
         X[:, index] = column
     table = Table(events.system, events.labels, X, events.time, gap, events.count, grouped, opens)
-    return _one_failure_per_spell(table)
+    return _one_failure_per_spell(table, events.is_kept)
 
 
-def tabulate_with_modes(events: Events) -> tuple[Table, NDArray[Any] | None]:
-    """Return the spells, and the mode of the failure that ends each if the events have modes."""
-    if events.modes is None:
-        return tabulate(events), None
-    if events.grouped is not None and events.grouped.any():
+def tabulate_with_details(events: Events) -> tuple[Table, dict[str, NDArray[Any]]]:
+    """Return the spells, and for each the `DETAILS` of the event that ends it, if there are any."""
+    given = {name: values for name in DETAILS if (values := getattr(events, name)) is not None}
+    if not given:
+        return tabulate(events), {}
+    if "modes" in given and events.grouped is not None and events.grouped.any():
         raise ValueError(
             "Failures that are counted per interval cannot each have a mode. Name no mode column, "
             "or give each failure its own row."
@@ -89,9 +105,16 @@ def tabulate_with_modes(events: Events) -> tuple[Table, NDArray[Any] | None]:
     # As one more covariate, each event's position follows it through the sorting and the ties.
     positions = np.arange(len(events.time), dtype=np.float64)
     table = tabulate(events._replace(covariates=[*events.covariates, positions]))
-    modes = events.modes[table.X[:, -1].astype(np.int64)]
-    modes[table.failures == 0] = None
-    return table._replace(X=table.X[:, :-1]), modes
+    rows = table.X[:, -1].astype(np.int64)
+    details = {name: values[rows] for name, values in given.items()}
+    if "modes" in details:
+        details["modes"][table.failures == 0] = None
+    # Failures that come at once have their cost and their outage once.
+    is_repeat = np.diff(rows, append=-1) == 0
+    for name in details.keys() & {"cost", "downtime"}:
+        details[name][is_repeat] *= 0
+        details[name][events.is_end[rows]] = np.nan
+    return table._replace(X=table.X[:, :-1]), details
 
 
 def find_windows(table: Table) -> Windows:
@@ -157,13 +180,6 @@ def _runs_forward(moment: NDArray[np.uint64], window: NDArray[Any]) -> IntArray 
     return order if ((moment[1:] >= moment[:-1]) | (window[1:] != window[:-1])).all() else None
 
 
-def _take(events: Events, order: IntArray) -> Events:
-    per_row = ("system", "time", "count", "is_end", "entry", "grouped", "row_names")
-    columns = {name: getattr(events, name) for name in per_row}
-    taken = {name: column[order] for name, column in columns.items() if column is not None}
-    return events._replace(covariates=[column[order] for column in events.covariates], **taken)
-
-
 def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: BoolArray) -> None:
     time, is_end = events.time, events.is_end
 
@@ -214,12 +230,12 @@ def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: B
             )
 
 
-def _one_failure_per_spell(table: Table) -> Table:
+def _one_failure_per_spell(table: Table, is_kept: BoolArray | None) -> Table:
     """Spread tied failures over zero gaps, and drop spells with neither length nor failure."""
     if table.failures.max() <= 1 and not ((table.gap == 0) & (table.failures == 0)).any():
         return table
     exact = (table.failures > 0) & ~table.grouped
-    copies = np.where(exact, table.failures, table.gap > 0)
+    copies = np.where(exact, table.failures, (table.gap > 0) | (is_kept is not None and is_kept))
     if not copies.any():
         raise ValueError("The data are empty: they hold no failure and no time observed.")
     if copies.sum(dtype=np.float64) - len(copies) > MAX_TIED_FAILURES:

@@ -11,8 +11,15 @@ from plpkit._utils.checks import as_floats, check_whole
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
-_FIELDS = {"gap": "f8", "failures": "i8", "grouped": "?", "system": "i8", "date": "M8[ms]"}
-_OPTIONAL = {"system", "date"}
+_FIELDS = {
+    "gap": "f8",
+    "failures": "i8",
+    "grouped": "?",
+    "system": "i8",
+    "date": "M8[ms]",
+    "preventive": "?",
+}
+_OPTIONAL = {"system", "date", "preventive"}
 
 
 def make_target(
@@ -21,11 +28,12 @@ def make_target(
     grouped: BoolArray,
     system: IntArray | None = None,
     dates: DateArray | None = None,
+    preventive: BoolArray | None = None,
 ) -> NDArray[Any]:
     """Return the plain gaps if they say it all, else the structured array."""
     if system is None and (failures == 1).all() and not grouped.any():
         return gap
-    columns = zip(_FIELDS, (gap, failures, grouped, system, dates), strict=True)
+    columns = zip(_FIELDS, (gap, failures, grouped, system, dates, preventive), strict=True)
     given = {name: column for name, column in columns if column is not None}
     y = np.zeros(len(gap), np.dtype([(name, _FIELDS[name]) for name in given], align=True))
     for name, column in given.items():
@@ -49,7 +57,8 @@ def split_target(y: NDArray[Any]) -> tuple[FloatArray, IntArray, BoolArray]:
     if y.ndim != 1 or set(y.dtype.names or ()) - _OPTIONAL != _FIELDS.keys() - _OPTIONAL:
         raise ValueError(
             "A structured y must be 1-D with the fields gap, failures and grouped, and maybe "
-            f"system and date; got {y.dtype.names} and shape {y.shape}. FailureData builds it."
+            f"system, date and preventive; got {y.dtype.names} and shape {y.shape}. FailureData "
+            "builds it."
         )
     failures, grouped = y["failures"], y["grouped"]
     if failures.dtype != np.int64:

@@ -20,22 +20,23 @@ cdef class Splitter:
     """
 
     cdef bytes source, mark
-    cdef bint keeps_padding
+    cdef bint keeps_padding, has_pairs
     cdef readonly Py_ssize_t n_rows, n_cells  # at most, until a pass has counted them
 
     def __init__(self, bytes text not None, bytes mark not None, bint keeps_padding):
         cdef const uint8_t* bytes_ = text
         cdef uint8_t first = mark[0]
         cdef Py_ssize_t at, size = len(text)
-        cdef int32_t n_ends = 1, n_marks = 0
+        cdef int32_t n_ends = 1, n_marks = 0, n_pairs = 0
         if size >= 2**31 - 1:
             raise IndexError("The text is too long.")
         with nogil:
             for at in range(size):
                 n_ends += (bytes_[at] == LINE_FEED) | (bytes_[at] == RETURN)
                 n_marks += bytes_[at] == first
+                n_pairs += (bytes_[at] == QUOTE) & (bytes_[at + 1] == QUOTE)
         self.source, self.mark, self.keeps_padding = text, mark, keeps_padding
-        self.n_rows, self.n_cells = n_ends, <Py_ssize_t>n_ends + n_marks
+        self.n_rows, self.n_cells, self.has_pairs = n_ends, <Py_ssize_t>n_ends + n_marks, n_pairs
 
     def count(self):
         """Count the rows and cells in no memory, and return whether the text is sound."""
@@ -49,7 +50,7 @@ cdef class Splitter:
         """
         # A doubled quotation mark becomes one, in a copy.
         cdef bytes text = self.source
-        if b'""' in text:
+        if self.has_pairs:
             text = PyBytes_FromStringAndSize(text, len(text))
         starts, stops = np.empty((2, self.n_cells + 1), np.int32)
         offsets = np.zeros(self.n_rows + 2, np.int64)

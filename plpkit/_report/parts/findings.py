@@ -25,7 +25,7 @@ MOST_PROTOTYPES = 10
 def find_missing_ends(data: FailureData) -> Finding | None:
     """Count the systems of a fleet that are not seen to run on after their last failure."""
     windows = data._windows
-    if data.n_systems == 1 or data.is_grouped:
+    if data.n_systems == 1 or data.is_grouped or data._context.ends_are_known:
         return None
     is_last = np.append(np.diff(windows.system) != 0, True)
     n_open = int((windows.ends_in_failure & is_last).sum())

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.stats import binom
 
 from plpkit._data import FailureData
-from plpkit._data.table import Events, tabulate
+from plpkit._data.table import DETAILS, Events, tabulate
 from plpkit._report.result import Finding
 
 LEAST_TIES, DENSE = 5, 0.05
@@ -63,4 +63,5 @@ def _count(data: FailureData, width: float) -> FailureData:
     events = Events(
         windows.system[of_cell], table.labels, stops, counts, ~yes, windows.start[of_cell], yes
     )
-    return FailureData._wrap(tabulate(events), (), data.unit, data._context._replace(modes=None))
+    context = data._context._replace(**dict.fromkeys(DETAILS))  # type: ignore[arg-type]
+    return FailureData._wrap(tabulate(events), (), data.unit, context)
