@@ -32,6 +32,7 @@ DATASETS = {
 
 GROUPED_LAYOUTS = ("counts", "cumulative_counts", "interval_lengths")
 LAYOUTS = ("ages", "gaps", *GROUPED_LAYOUTS)
+PICKERS = ("where", "preventive")  # they pick rows by a column's values
 DECIMALS = (".", ",")
 THOUSANDS = (",", ".", " ", "'", "")
 
@@ -44,6 +45,11 @@ class Option(NamedTuple):
     type: Callable[[str], Any] = str
     choices: tuple[str, ...] | None = None
     repeatable: bool = False
+
+    @property
+    def flag(self) -> str:
+        """The name on the command line."""
+        return f"--{self.name.replace('_', '-')}"
 
 
 def column(text: str) -> str | bool:
@@ -64,7 +70,7 @@ def character(text: str) -> str:
 def answer(text: str) -> bool:
     """Read a flag that is yes or no."""
     if text not in ("yes", "no"):
-        raise ValueError(f"dayfirst must be 'yes' or 'no', got {text!r}.")
+        raise ValueError(f"Answer 'yes' or 'no', not {text!r}.")
     return text == "yes"
 
 
@@ -88,7 +94,8 @@ OPTIONS = (
     Option("unit", "unit of time; dates are converted to it, numbers only labelled"),
     Option(
         "end",
-        "age or date at which observation stopped, or a column of those, or none",
+        "age or date at which observation stopped, or a column of those, or none; or last, if "
+        "each history stops at its last row",
         column,
         repeatable=True,
     ),
@@ -100,4 +107,12 @@ OPTIONS = (
     Option("mode", "column of failure modes", column),
     Option("classification", "column with each mode's class (A, BC or BD), or none", column),
     Option("effectiveness", "column with the effectiveness of each BD mode's fix, or none", column),
+    Option(
+        "preventive", "rows with this value in this column are preventive work", repeatable=True
+    ),
+    Option("cost", "column with the cost of each repair", column),
+    Option("downtime", "column with the length of each outage, or the date of return", column),
+    Option("merge", "time within which a system's repeats are one failure, or none", column),
+    Option("bad_rows", "what to do with a row that cannot be read", choices=("error", "skip")),
+    Option("guess", "no to take only columns that a flag or a standard header names", answer),
 )

@@ -54,7 +54,7 @@ def choose_log() -> tuple[Fields, Callable[[], Log], bool]:
         if text.strip():
             fields = Fields(str(hash(text)))
             return fields, partial(read_log, io.StringIO(text), "Pasted data", fields), True
-    elif file := st.file_uploader("CSV, TSV, text or Excel", key="file"):
+    elif file := st.file_uploader("CSV, text, Excel, JSON or Parquet", key="file"):
         fields = Fields(file.file_id)
         return fields, partial(read_log, file, file.name, fields), True
     st.download_button("Download a template", TEMPLATE, "template.csv", on_click="ignore")

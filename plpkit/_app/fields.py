@@ -7,8 +7,9 @@ from typing import Any
 
 import streamlit as st
 
-from plpkit._options import OPTIONS
+from plpkit._options import OPTIONS, PICKERS, answer
 from plpkit._reader import ReadError, Remedy, Wording
+from plpkit._reader.options import LAST
 from plpkit._utils.text import printable
 
 LABELS = {
@@ -20,6 +21,12 @@ LABELS = {
     "mode": "Failure mode column",
     "classification": "Mode class column (A, BC, BD)",
     "effectiveness": "Fix effectiveness column",
+    "cost": "Cost column",
+    "downtime": "Downtime or return column",
+    "preventive": "Pick preventive work by",
+    "merge": "Join repeats within",
+    "bad_rows": "Rows that cannot be read",
+    "guess": "Guess columns from values",
     "covariates": "Columns that may affect the rate",
     "layout": "The times are",
     "failure": "Event that means a failure",
@@ -37,6 +44,7 @@ LABELS = {
     "delimiter": "Delimiter",
     "sheet": "Sheet",
 }
+LAST_ROWS = "Each history stops at its last row"
 DATES: dict[str, Any] = {
     "min_value": date(1900, 1, 1),
     "max_value": date(2200, 1, 1),
@@ -47,8 +55,10 @@ _OPTIONS = {option.name: option for option in OPTIONS}
 
 def _as_field(remedy: Remedy) -> str:
     field = f"“{LABELS.get(remedy.option, remedy.option.capitalize())}”"
-    if remedy.option == "where" and remedy.value is not ...:
+    if remedy.option in PICKERS and remedy.value is not ...:
         return f"{field} to {label(next(iter(remedy.value)))}"
+    if remedy.value == LAST and remedy.option == "end":
+        return f"“{LAST_ROWS}”"
     return field + ("" if remedy.value is ... else f" to {remedy.typed}")
 
 
@@ -79,6 +89,7 @@ class Fields:
     def __init__(self, identity: str) -> None:
         self.identity = identity
         self._beside: dict[str, Any] = {}
+        self.given: dict[str, Any] = {}  # the options that the log was read with
 
     def make_room(self, name: str) -> None:
         """Keep a place, just here, for doubts that this option settles."""
@@ -135,7 +146,7 @@ class Fields:
     def option(self, name: str) -> Any:
         """Ask for an option as the command line takes it."""
         option = _OPTIONS[name]
-        if option.choices or name == "dayfirst":
+        if option.choices or option.type is answer:
             chosen = self.choice(name, option.choices or ["yes", "no"])
             return None if chosen is None else option.type(chosen)
         hint = option.help + "; separate several with semicolons" * option.repeatable

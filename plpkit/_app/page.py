@@ -7,7 +7,9 @@ import streamlit as st
 from plpkit import _report as report
 from plpkit._app.choose_log import choose_log
 from plpkit._app.choose_settings import choose_settings
+from plpkit._app.command import command_for
 from plpkit._app.memory import is_remembered, remembered
+from plpkit._utils.text import printable
 
 # Streamlit's margin would push the answer off a laptop's screen.
 _STYLE = "<style>.stMainBlockContainer { padding-top: 3rem; }</style>"
@@ -32,6 +34,10 @@ def show_page() -> None:
         with st.sidebar:
             settings = choose_settings(log.data, fields.identity)
         _show_report(log, settings)
+        if is_own:
+            st.caption("To repeat this in a terminal, with the log in a file of this name:")
+            command = printable(command_for(log, fields.given, settings))
+            st.code(command, language=None, wrap_lines=True)
     except (ValueError, ImportError) as error:
         others = fields.explain(error)
         is_refused = not others
@@ -51,7 +57,8 @@ def _show_report(log: report.Log, settings: report.Settings) -> None:
         key = st.session_state["log"][0], settings.model, settings.pool
         study = remembered("study", key, lambda: report.Study(log, settings.model, settings.pool))
         analysis = report.answer(study, settings)
-        document, pictures = report.describe(analysis.result), report.draw_lead(analysis)
+        document = report.describe(analysis.result, log.opening)
+        pictures = report.draw_lead(analysis)
         details = key, settings.level, settings.side, settings.alternative, repr(settings.bayes)
         if not is_remembered("details", details):  # the answer need not wait for them
             place.html(report.to_html_fragment(document, pictures))

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from plpkit._app.fields import LABELS, WORDING, Fields, label, labels
+from plpkit._app.fields import LABELS, LAST_ROWS, WORDING, Fields, label, labels
 from plpkit._app.memory import remembered
 from plpkit._data import FailureData
 from plpkit._reader import Preview, preview, sheet_names
 from plpkit._reader.cells import looks_like_date
-from plpkit._reader.options import ROLES
+from plpkit._reader.options import LAST, ROLES, as_list
 from plpkit._report import Log, load_file
 from plpkit._utils.text import printable
 
@@ -20,6 +20,7 @@ from plpkit._utils.text import printable
 _FORMAT = ("encoding", "delimiter", "header", "decimal", "thousands")
 _PERIOD = ("origin", "since", "end")
 _MEANING = ("layout", "failure", "dayfirst", "unit")
+_CARE = ("merge", "bad_rows", "guess")
 _N_ROWS = 200
 
 
@@ -46,11 +47,15 @@ def read_log(source: io.BytesIO | io.StringIO, name: str, fields: Fields) -> Log
     with period:
         options |= _row(_PERIOD, fields.day) if is_dated else _row(_PERIOD[1:], fields.option)
     with meaning:
-        options |= _row(_MEANING, fields.option)
+        options |= _row(_MEANING, fields.option) | _row(_CARE, fields.option)
         if is_dated and (ends := _end_column(shown, fields)):
             options["end"] = [*ends, options["end"]] if "end" in options else ends
+    if period.checkbox(LAST_ROWS, key=f"last {fields.identity}"):
+        options["end"] = [*as_list(options.get("end")), LAST]
     with rows:
-        options |= _where(shown, fields)
+        options |= _picked("where", "failures", "Every row is a failure", shown, fields)
+        options |= _picked("preventive", "preventive work", "None", shown, fields)
+    fields.given = options
     log = remembered(
         "log", _key(fields, options), lambda: load_file(source, name, WORDING, **options)
     )
@@ -82,16 +87,16 @@ def _assets(sheets: list[str], fields: Fields) -> dict[str, Any]:
     return {} if file is None else {"assets": file}
 
 
-def _where(shown: Preview, fields: Fields) -> dict[str, Any]:
-    names = fields.several(LABELS["where"], list(shown.values), "where", "Every row is a failure")
-    where = {}
+def _picked(option: str, what: str, hint: str, shown: Preview, fields: Fields) -> dict[str, Any]:
+    names = fields.several(LABELS[option], list(shown.values), option, hint)
+    picked = {}
     for position, name in enumerate(names, 1):
         # A label is Markdown, so the column's name goes into the placeholder.
-        title = "Values that are failures" + f" in column {position} of those" * (len(names) > 1)
+        title = f"Values that are {what}" + f" in column {position} of those" * (len(names) > 1)
         hint = f"Values of {label(name)}"
-        where[name] = fields.several(title, shown.values[name], f"where {name!r}", hint)
-    fields.make_room("where")
-    return {"where": {name: values for name, values in where.items() if values}}
+        picked[name] = fields.several(title, shown.values[name], f"{option} {name!r}", hint)
+    fields.make_room(option)
+    return {option: {name: values for name, values in picked.items() if values}}
 
 
 def _columns(shown: Preview, fields: Fields) -> dict[str, Any]:
@@ -103,7 +108,7 @@ def _columns(shown: Preview, fields: Fields) -> dict[str, Any]:
         choices = [*shown.headers, *shown.register * (role == "start"), *[False] * (role != "time")]
         return fields.choice(role, choices, shown.columns.get(role))
 
-    return _row(ROLES[:5], ask) | _row([*ROLES[5:], "covariates"], ask)
+    return _row(ROLES[:5], ask) | _row(ROLES[5:8], ask) | _row([*ROLES[8:], "covariates"], ask)
 
 
 def _end_column(shown: Preview, fields: Fields) -> list[Any]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from plpkit import __version__
-from plpkit._options import DATASETS, LEVEL, MODELS, OPTIONS, POOLS, SIDES
+from plpkit._options import DATASETS, LEVEL, MODELS, OPTIONS, PICKERS, POOLS, SIDES
 
 
 class UsageError(ValueError):
@@ -51,7 +51,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         values = {option.name: getattr(arguments, option.name) for option in OPTIONS}
         arguments.reading = {name: value for name, value in values.items() if value is not None}
         if arguments.dataset and arguments.reading:
-            analyze.error(f"--{next(iter(arguments.reading))} applies to a FILE, not to --dataset")
+            flag = next(option.flag for option in OPTIONS if option.name in arguments.reading)
+            analyze.error(f"{flag} applies to a FILE, not to --dataset")
         if (arguments.repair_cost is None) != (arguments.overhaul_cost is None):
             analyze.error("give both --repair-cost and --overhaul-cost")
     return arguments
@@ -59,7 +60,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _add_analyze_flags(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True).add_argument
-    source("file", nargs="?", metavar="FILE", help="a CSV, TSV, text or Excel file")
+    source("file", nargs="?", metavar="FILE", help="a CSV, text, Excel, JSON or Parquet file")
     source("--dataset", choices=DATASETS, metavar="NAME", help="an example: %(choices)s")
 
     output = parser.add_argument_group("output").add_argument
@@ -95,11 +96,11 @@ def _add_analyze_flags(parser: argparse.ArgumentParser) -> None:
     reading = parser.add_argument_group("reading FILE, where a guess is wrong or cannot be made")
     for option in OPTIONS:
         reading.add_argument(
-            f"--{option.name}",
+            option.flag,
             type=option.type,
             choices=option.choices,
             action="append" if option.repeatable else "store",
-            metavar="COLUMN=VALUE" if option.name == "where" else option.name.upper(),
+            metavar="COLUMN=VALUE" if option.name in PICKERS else option.name.upper(),
             help=option.help
             + (f": {', '.join(map(repr, option.choices))}" if option.choices else "")
             + ("; may be repeated" if option.repeatable else ""),

@@ -48,7 +48,7 @@ def _work(arguments: Namespace) -> tuple[Result, Document, dict[str, bytes]]:
     analysis = report.analyze(
         log, report.Settings(**{name: vars(arguments)[name] for name in asked})
     )
-    document, contents = report.describe(analysis.result), {}
+    document, contents = report.describe(analysis.result, log.opening), {}
     if arguments.html is not None:
         step("drawing the plots")
         contents[arguments.html] = report.to_html(document, report.draw(analysis)).encode()

@@ -263,7 +263,7 @@ class FailureData:
     @property
     def reading(self) -> tuple[str, ...]:
         """Sentences on how `read_failures` read the log: its doubts, guesses and omissions."""
-        return self._context.opening + self._context.doubts + self._context.reading
+        return self._context.doubts + self._context.opening + self._context.reading
 
     @property
     def n_failures(self) -> int:

@@ -2,17 +2,31 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
+from typing import Self
+
+from numpy.typing import ArrayLike
 
 from plpkit._reader.errors import Doubt, ReadError, Remedy
+from plpkit._reader.fates import Fate
+
+_MOST_QUESTIONS = 4
+# The answers to these change what else is in doubt, the first ones most.
+_FIRST = ("header", "time", "system", "where", "event", "failure", "origin", "dayfirst", "layout")
 
 
 class Account:
-    """The notes, cautions and questions of one reading."""
+    """The notes, cautions and questions of one reading, and what became of the rows."""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
         self.cautions: list[Doubt] = []
         self.questions: list[Doubt] = []
+        self.marks: list[tuple[Fate, ArrayLike]] = []
+
+    def copy(self) -> Self:
+        """Return an account that goes on from here."""
+        return deepcopy(self)
 
     def note(self, sentence: str) -> None:
         """Record a guess or an omission that leaves no doubt."""
@@ -25,12 +39,15 @@ class Account:
 
     def ask(self, cause: str, *remedies: Remedy) -> None:
         """Refuse the file. The caller goes on with its best guess, to find what else is unclear."""
-        if (doubt := Doubt(cause, remedies)) not in self.questions:
-            self.questions.append(doubt)
+        self.questions.append(Doubt(cause, remedies))
+
+    def mark(self, fate: Fate, rows: ArrayLike) -> None:
+        """Record what became of the rows with these numbers. A later mark overrules an earlier."""
+        self.marks.append((fate, rows))
 
     @contextmanager
     def asking(self) -> Iterator[None]:
-        """Raise the questions of a block as one error, with the cautions that would follow."""
+        """Raise a block's first questions as one error, with the cautions that would follow."""
         try:
             yield
         except ReadError:
@@ -43,4 +60,18 @@ class Account:
                 "the failure log."
             ) from None
         if self.questions:
-            raise ReadError.of(self.questions + self.cautions)
+            doubts = [*{doubt.cause: doubt for doubt in self.questions + self.cautions}.values()]
+            if len(doubts) > _MOST_QUESTIONS:
+                doubts = _by_weight(self.questions) + _by_weight(self.cautions)
+            raise ReadError.of(doubts[:_MOST_QUESTIONS], max(len(doubts) - _MOST_QUESTIONS, 0))
+
+
+def _by_weight(doubts: list[Doubt]) -> list[Doubt]:
+    """Order the distinct doubts: one about each option before a second about any."""
+    ranks: dict[str, tuple[int, int, Doubt]] = {}
+    seen: dict[str, int] = {}
+    for doubt in doubts:
+        option = doubt.remedies[0].option if doubt.remedies else ""
+        seen[option] = seen.get(option, 0) + 1
+        ranks.setdefault(doubt.cause, (seen[option], (*_FIRST, option).index(option), doubt))
+    return [doubt for *_, doubt in sorted(ranks.values(), key=lambda rank: rank[:2])]

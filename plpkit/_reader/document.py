@@ -1,6 +1,7 @@
-"""Open a text file, a workbook or a DataFrame, and choose the sheet to read."""
+"""Open a text file, a workbook, records or a DataFrame, and choose the sheet to read."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.decoding import as_utf8
 from plpkit._reader.sheets.delimited import split_text
+from plpkit._reader.sheets.records import is_json, is_parquet, read_json, read_parquet
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.sheets.stored import sheet_of_frame
 from plpkit._reader.sheets.workbook import Workbook, is_workbook
@@ -60,8 +62,15 @@ class Document:
         candidates = self.candidates(options, taken)
         if isinstance(self.content, pd.DataFrame):
             return sheet_of_frame(self.content)
+        if isinstance(self.content, bytes) and is_parquet(self.content):
+            account.note("The file was read as Parquet.")
+            return replace(sheet_of_frame(read_parquet(self.content)), first_number=0)
         if self._book is None:
-            return split_text(as_utf8(self.content, options.encoding, account), options, account)
+            text = as_utf8(self.content, options.encoding, account)
+            if options.delimiter or not is_json(text):
+                return split_text(text, options, account)
+            account.note("The text was read as JSON, with a row for each record.")
+            return replace(sheet_of_frame(read_json(text)), first_number=0)
         name, *others = candidates
         if others:
             remedies = [Remedy("sheet", ..., "with the name of one")]

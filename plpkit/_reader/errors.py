@@ -4,6 +4,8 @@ import shlex
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
+from plpkit._utils.typing import IntArray
+
 
 class Remedy(NamedTuple):
     """An option that settles a doubt. A value of `...` is for the user to fill in."""
@@ -17,8 +19,9 @@ class Remedy(NamedTuple):
         """The value, as it is typed after a flag or into a field."""
         if isinstance(self.value, dict):
             [(column, value)] = self.value.items()
-            return f"{column}={'...' if value is ... else value}"
-        if self.option == "dayfirst":
+            values = value if isinstance(value, list) else ["..." if value is ... else value]
+            return f"{column}={','.join(map(str, values))}"
+        if self.option in ("dayfirst", "guess"):
             return "yes" if self.value else "no"
         return "..." if self.value is ... else "none" if self.value is False else str(self.value)
 
@@ -28,7 +31,7 @@ class Remedy(NamedTuple):
 
     def as_flag(self) -> str:
         """Spell the option as a command-line flag."""
-        return f"--{self.option} {shlex.quote(self.typed)}"
+        return f"--{self.option.replace('_', '-')} {shlex.quote(self.typed)}"
 
 
 class Wording(NamedTuple):
@@ -62,12 +65,13 @@ class ReadError(ValueError):
         self.cause = cause
         self.remedies = remedies
         self.doubts = [Doubt(cause, remedies)]
+        self.n_more = 0  # that wait until these are settled
 
     @classmethod
-    def of(cls, doubts: Sequence[Doubt]) -> Self:
-        """Return one refusal that lists all the doubts."""
+    def of(cls, doubts: Sequence[Doubt], n_more: int = 0) -> Self:
+        """Return one refusal that lists several doubts."""
         error = cls(doubts[0].cause, *doubts[0].remedies)
-        error.doubts = list(doubts)
+        error.doubts, error.n_more = list(doubts), n_more
         return error
 
     def __str__(self) -> str:
@@ -83,4 +87,18 @@ class ReadError(ValueError):
         if len(texts) == 1:
             return texts[0]
         items = [f"({number}) {text}" for number, text in enumerate(texts, 1)]
-        return " ".join([f"{len(texts)} things are unclear.", *items])
+        first = f" These {len(texts)} come first, and may settle the rest." * bool(self.n_more)
+        return " ".join([f"{len(texts) + self.n_more} things are unclear.{first}", *items])
+
+
+class BadRows(ReadError):
+    """Some rows of the log cannot be read."""
+
+    rows: IntArray  # their numbers
+
+    @classmethod
+    def at(cls, rows: IntArray, cause: str, *remedies: Remedy) -> Self:
+        """Return the refusal of these rows, of which the cause names the first."""
+        error = cls(cause, *remedies)
+        error.rows = rows
+        return error

@@ -2,19 +2,31 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from plpkit._options import OPTIONS
+from plpkit._options import OPTIONS, PICKERS
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.source import Source
 from plpkit._utils.checks import check_flag, check_option
 
-ROLES = ("time", "system", "event", "count", "start", "mode", "classification", "effectiveness")
+ROLES = (
+    "time",
+    "system",
+    "event",
+    "count",
+    "start",
+    "mode",
+    "classification",
+    "effectiveness",
+    "cost",
+    "downtime",
+)
+LAST = "last"  # as an end
 
 Moment: TypeAlias = float | str | date
 Where: TypeAlias = Mapping[Any, Any] | str | Sequence[str]
@@ -48,6 +60,17 @@ class Options:
     mode: str | int | None = None
     classification: str | int | None = None
     effectiveness: str | int | None = None
+    preventive: Where | None = None
+    cost: str | int | None = None
+    downtime: str | int | None = None
+    merge: float | str | timedelta | None = None
+    bad_rows: str = "error"
+    guess: bool = True
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """Return the options, with the default for any that is None."""
+        return cls(**{name: value for name, value in given.items() if value is not None})
 
     def __post_init__(self) -> None:
         for option in OPTIONS:
@@ -58,6 +81,7 @@ class Options:
                 raise ValueError(f"{name} must be a string, got {value!r}.")
         if self.dayfirst is not None:
             check_flag("dayfirst", self.dayfirst)
+        check_flag("guess", self.guess)
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise ReadError(
                 f"{self.delimiter!r} cannot be the delimiter.",
@@ -66,7 +90,8 @@ class Options:
         if self.decimal is not None and self.decimal == self.thousands:
             raise ReadError("The decimal mark and the thousands separator must differ.")
         self._check_positions()
-        self.conditions()
+        for name in PICKERS:
+            self.conditions(name)
 
     @property
     def ends(self) -> list[Any]:
@@ -87,17 +112,22 @@ class Options:
             for value in (self.since, *self.ends)
         )
 
-    def conditions(self) -> dict[str | int, list[Any]]:
-        """Return, for each column that `where` names, the values of the rows to keep."""
-        if isinstance(self.where, Mapping):
-            return {name: as_list(values) or [""] for name, values in self.where.items()}
+    def has(self, remedy: Remedy) -> bool:
+        """Tell whether a remedy is in force already, and so would change nothing."""
+        given = as_list(getattr(self, remedy.option)) if remedy.option != "assets" else []
+        return [*map(str, given)] == [str(remedy.value)]
+
+    def conditions(self, option: str) -> dict[str | int, list[Any]]:
+        """Return, for each column that an option names, the values of the rows that it picks."""
+        if isinstance(given := getattr(self, option), Mapping):
+            return {name: as_list(values) or [""] for name, values in given.items()}
         found: dict[str | int, list[Any]] = {}
-        for text in as_list(self.where):
+        for text in as_list(given):
             name, sign, value = text.partition("=") if isinstance(text, str) else ("", "", "")
             if not (name.strip() and sign):
                 raise ReadError(
                     f"{text!r} does not name a column and a value.",
-                    Remedy("where", {"Type": "Repair"}, "to keep the rows whose type is Repair"),
+                    Remedy(option, ..., "as Type=Repair, for the rows whose type is Repair"),
                 )
             found.setdefault(name.strip(), []).append(value)
         return found

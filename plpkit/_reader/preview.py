@@ -38,7 +38,7 @@ def preview(source: Source, **options: Any) -> Preview:
 
     Takes the options of `read_failures`. It raises ReadError only if there is nothing to show.
     """
-    settings, document = Options(**options), Document(source)
+    settings, document = Options.of(options), Document(source)
     assets = open_register(document, settings, Account())
     shown = next(iter(document.candidates(settings, assets.sheets)), None)
     columns = _columns(_sheet(document, replace(settings, sheet=shown)), settings)

@@ -1,20 +1,26 @@
 """Read a file from start to finish."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from plpkit._data import FailureData
 from plpkit._reader.account import Account
-from plpkit._reader.assets import REGISTER, open_register
+from plpkit._reader.assets import REGISTER, Assets, open_register
+from plpkit._reader.bad_rows import skip_or_refuse
 from plpkit._reader.document import Document
-from plpkit._reader.errors import KEYWORDS, Doubt
+from plpkit._reader.errors import KEYWORDS, BadRows, Doubt, ReadError
+from plpkit._reader.fates import Fate
 from plpkit._reader.log.build import build_log
 from plpkit._reader.log.data import as_failure_data
 from plpkit._reader.log.fleet import gather
+from plpkit._reader.opening import count_fates, tell_columns, tell_rows
 from plpkit._reader.options import Moment, Options, Where
 from plpkit._reader.roles.assign import assign_roles
 from plpkit._reader.roles.roles import Roles
+from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.source import Source
 from plpkit._reader.table.body import find_columns
 from plpkit._reader.values.numbers import NumberFormat, find_number_format
@@ -27,35 +33,71 @@ class Reading(NamedTuple):
     """The data in a file, and how they were read."""
 
     data: FailureData
+    opening: list[Doubt]  # what became of the rows, and of the columns
     notes: list[str]  # sentences on every guess made, and on all that was not used
     cautions: list[Doubt]  # doubts that could change the result
     columns: dict[str, str | int]  # role -> header, or the number of a column that has none
     layout: str
+    fates: dict[Fate, int]
 
 
 def read(source: Source, **options: Any) -> Reading:
     """Read a file as `read_failures` does, and say how, without a warning."""
-    settings, account = Options(**options), Account()
-    with account.asking():
-        document = Document(source)
-        assets = open_register(document, settings, account)
-        sheet = document.open(settings, account, assets.sheets)
-        columns = find_columns(sheet, settings, account)
-        plan = assign_roles(columns, assets.columns, settings, account)
-        numbers = {"": _number_format(plan.log, sheet.delimiter, settings, account)}
-        account.note(f"The data take {plan.log.describe()}.")
-        if plan.register:
-            numbers[REGISTER] = _number_format(plan.register, assets.delimiter, settings, account)
-            account.note(f"They also take {plan.register.describe()}.")
-        fleet = gather(plan, account)
-        log = build_log(plan, fleet, numbers, settings, account)
-        data = as_failure_data(log, fleet, numbers, settings, account)
+    settings, account = Options.of(options), Account()
+    try:
+        with account.asking():
+            document = Document(source)
+            assets = open_register(document, settings, account)
+            sheet = document.open(settings, account, assets.sheets)
+        # Each attempt leaves out the rows that one more column cannot read.
+        skipped: list[int] = []
+        while not (reading := _attempt(sheet, assets, skipped, settings, account)):
+            pass
+    except ReadError as error:
+        doubts = [_still_open(doubt, settings) for doubt in error.doubts]
+        raise ReadError.of(doubts, error.n_more) from error.__cause__
+    return reading
+
+
+def _attempt(
+    sheet: Sheet, assets: Assets, skipped: list[int], options: Options, so_far: Account
+) -> Reading | None:
+    """Read the sheet, or else add to the rows that are `skipped` if the options allow that."""
+    account, plan = so_far.copy(), None
+    try:
+        with account.asking():
+            columns = find_columns(sheet, options, account, skipped)
+            plan = assign_roles(columns, assets.columns, options, account)
+            numbers = {"": _number_format(plan.log, sheet.delimiter, options, account)}
+            account.note(f"The data take {plan.log.describe()}.")
+            if register := plan.register:
+                numbers[REGISTER] = _number_format(register, assets.delimiter, options, account)
+                account.note(f"They also take {register.describe()}.")
+            fleet = gather(plan, options, account)
+            log = build_log(plan, fleet, numbers, options, account)
+            data = as_failure_data(log, fleet, numbers, options, account)
+    except BadRows as error:
+        n_rows = int(np.count_nonzero(sheet.widths)) - 1 - len(skipped)
+        skip_or_refuse(error, plan, n_rows, options, so_far)
+        skipped += error.rows.tolist()
+        return None
     if spare := fleet.log.spare:
         account.note(f"Not part of the data: {listed(spare, 20)}.")
-    doubts = tuple(doubt.worded(KEYWORDS) for doubt in account.cautions)
-    context = data._context._replace(reading=tuple(account.notes), doubts=doubts)
+    fates = count_fates(sheet, account)
+    opening = [tell_rows(fates, data), tell_columns(plan, fleet, log, options)]
+    cautions = [_still_open(doubt, options) for doubt in account.cautions]
+    context = data._context._replace(
+        opening=tuple(line.worded(KEYWORDS) for line in opening),
+        reading=tuple(account.notes),
+        doubts=tuple(doubt.worded(KEYWORDS) for doubt in cautions),
+    )
     data = FailureData._wrap(data._table, data.covariate_names, data.unit, context)
-    return Reading(data, account.notes, account.cautions, plan.log.names(), log.layout)
+    return Reading(data, opening, account.notes, cautions, plan.log.names(), log.layout, fates)
+
+
+def _still_open(doubt: Doubt, options: Options) -> Doubt:
+    """Offer no remedy that the user has tried."""
+    return doubt._replace(remedies=tuple(each for each in doubt.remedies if not options.has(each)))
 
 
 def read_failures(
@@ -85,11 +127,17 @@ def read_failures(
     mode: str | int | None = None,
     classification: str | int | None = None,
     effectiveness: str | int | None = None,
+    preventive: Where | None = None,
+    cost: str | int | None = None,
+    downtime: str | int | None = None,
+    merge: float | str | timedelta | None = None,
+    bad_rows: str = "error",
+    guess: bool = True,
 ) -> FailureData:
-    r"""Read a failure log from a CSV, TSV, text or Excel file, or from a DataFrame.
+    r"""Read a failure log from a CSV, TSV, text, Excel, JSON or Parquet file, or a DataFrame.
 
     An option left at None is worked out from the file. Sheets, rows and columns are counted from
-    1, as in a spreadsheet. The limits are 200 MB (unpacked, for a workbook), 5 million rows and
+    1, as in a spreadsheet. The limits are 200 MB (unpacked; 50 MB of JSON), 5 million rows and
     25 million cells.
 
     Parameters
@@ -131,7 +179,8 @@ def read_failures(
     end : float, str, date, list or mapping of system to an age or date, optional
         The age or date at which observation stopped, for systems that the file gives no end, or
         the header of a column of those; with a list of both, the earlier counts. False says that
-        there is no such column. A system named only in a mapping ran without failure.
+        there is no such column, and "last" that each history stops at its last row. A system named
+        only in a mapping ran without failure.
     where : mapping of column to value or list of values, optional
         The rows that are failures, such as ``{"Type": ["CM", "EM"]}``. A system with none of
         them still adds its exposure, unless the column is the register's or names the systems.
@@ -145,11 +194,26 @@ def read_failures(
     classification, effectiveness : str, int or False, optional
         For `growth.project`, the columns with each mode's class (A, BC or BD) and with the share
         of a BD mode's failure rate that its fix removes. ``classification=False`` reads neither.
+    preventive : mapping of column to value or list of values, optional
+        The rows that are preventive work, picked as by `where`. They are no failures.
+    cost : str or int, optional
+        The column of costs. They may be missing, or credits.
+    downtime : str or int, optional
+        The column of the outages' lengths, or of the dates of return. Outages that overlap are one
+        failure, and time spent down is not observed. A last outage with no return is still open.
+    merge : float, str, timedelta or False, optional
+        A failure within this time of the one before joins it: a number in the log's unit, or such
+        as "30 min". False keeps even a monitor's polls apart.
+    bad_rows : {"error", "skip"}, default="error"
+        "skip" leaves out the rows that cannot be read, with a warning.
+    guess : bool, default=True
+        False takes no column that an option or a standard header does not name, and leaves out or
+        joins no row unasked. Use it for a job that must never change its reading.
 
     Returns
     -------
     FailureData
-        Its `reading` says how the file was read.
+        Its `reading` says what became of the rows and the columns, and how they were read.
 
     Warns
     -----
@@ -198,6 +262,12 @@ def read_failures(
         mode=mode,
         classification=classification,
         effectiveness=effectiveness,
+        preventive=preventive,
+        cost=cost,
+        downtime=downtime,
+        merge=merge,
+        bad_rows=bad_rows,
+        guess=guess,
     )
     for doubt in reading.cautions:
         warn(doubt.worded(KEYWORDS))
@@ -208,5 +278,6 @@ def _number_format(
     roles: Roles, delimiter: str | None, options: Options, account: Account
 ) -> NumberFormat:
     columns = [roles.time, roles.start, roles.count, roles.spare_of("gap"), roles.end]
+    columns += [roles.cost, roles.downtime]
     numeric = [*filter(None, columns), *filter(holds_values, roles.covariates)]
     return find_number_format(numeric, delimiter, options, account)

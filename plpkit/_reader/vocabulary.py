@@ -112,7 +112,8 @@ _AGE_WORDS = {
     "truncation",
 }
 _TIMING = {
-    "after": r"updat|modif|chang|clos|resol|complet|finish|\bend|\bdue|fixed|restor|target|sched",
+    "after": r"updat|modif|chang|clos|resol|complet|finish|\bend|\bdue|fixed|restor|target|sched"
+    r"|return|\bback\b|\bup\b",
     "at": r"creat|open|report|occur|rais|logg|submit|detect|discover|found|malfunction|fail|fault"
     r"|breakdown|incident|happen",
 }

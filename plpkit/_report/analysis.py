@@ -97,7 +97,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
         comparison=comparison,
         skipped=journal.skipped,
         notes=journal.notes,
-        reading=log.reading,
+        reading=[*log.reading, *log.opening],
     )
     return Analysis(result, settings, study, second if alternative else None, projection)
 

@@ -33,6 +33,7 @@ class Document(NamedTuple):
     """All the words of a report, in the order in which to read them."""
 
     title: str
+    opening: list[str]  # what became of the file's rows, and of its columns
     summary: str
     verdict: str
     figures: list[KeyFigure]

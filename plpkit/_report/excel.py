@@ -35,7 +35,8 @@ def to_excel(result: Result, document: Document) -> bytes:
 
 
 def _sheets(result: Result, document: Document) -> Iterator[tuple[str, _Rows]]:
-    lines = [document.title, document.summary, document.verdict, *document.cautions]
+    lines = [document.title, *document.opening, document.summary, document.verdict]
+    lines += document.cautions
     for section in document.sections:
         lines += ["", section.title, *section.sentences, *section.remarks]
     yield "Report", [[line] for line in lines]

@@ -1,6 +1,6 @@
 """A failure log, with where it came from and how it was read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from plpkit import datasets
@@ -17,6 +17,8 @@ class Log(NamedTuple):
     data: FailureData
     reading: list[str]  # sentences on how the file was read
     doubts: Sequence[str] = ()  # about that reading, which could change the result
+    opening: Sequence[str] = ()  # what became of the rows and the columns
+    columns: Mapping[str, str | int] = {}  # role -> what an option calls its column
 
 
 def load_dataset(name: str) -> Log:
@@ -28,4 +30,5 @@ def load_file(source: Source, name: str, wording: Wording = FLAGS, **options: An
     """Read a user's file with the options of `read_failures`, which `wording` spells in doubts."""
     reading = read(source, **options)
     doubts = [doubt.worded(wording) for doubt in reading.cautions]
-    return Log(name, reading.data, reading.notes, doubts)
+    opening = [line.worded(wording) for line in reading.opening]
+    return Log(name, reading.data, reading.notes, doubts, opening, reading.columns)

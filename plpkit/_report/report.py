@@ -28,7 +28,10 @@ class Report:
     """What `analyze` returns. It prints as text, and shows as a page in a notebook."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._document = analysis, describe(analysis.result)
+        self._analysis, self._document = (
+            analysis,
+            describe(analysis.result, analysis.study.log.opening),
+        )
 
     def to_text(self) -> str:
         """Return what `plpkit analyze` prints."""
@@ -99,7 +102,8 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
         if reading:
             raise ValueError(f"{min(reading)} applies to a file or a table. Leave it out.")
         data = as_failure_data(source)
-        log = Log("Failure log", data, list(data._context.reading), data._context.doubts)
+        said = data._context
+        log = Log("Failure log", data, list(said.reading), said.doubts, said.opening)
     else:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "Failure log"
         log = load_file(source, name, KEYWORDS, **reading)

@@ -14,7 +14,8 @@ INDENT = "  "
 def to_text(document: Document, encoding: str = "utf-8") -> str:
     """Return the report as plain text that `encoding` can carry."""
     document = document.map(partial(spelled_for, encoding))
-    blocks = [f"{document.title}\n{_wrap(document.summary, '', '')}"]
+    opening = [_wrap(line, "", INDENT) for line in document.opening]
+    blocks = ["\n".join([document.title, *opening, _wrap(document.summary, "", "")])]
     blocks += [_wrap(caution, "! ", INDENT) for caution in document.cautions]
     blocks += map(_section, document.sections)
     return "\n\n".join(blocks) + "\n"

@@ -20,7 +20,17 @@ def as_pandas(values: Any) -> Any:
         wrapped = wrapped.collect()
     # Going through NumPy spares users of polars from installing Arrow.
     if isinstance(wrapped, nw.Series):
-        return pd.Series(wrapped.to_numpy(), name=wrapped.name)
+        return _as_series(wrapped)
     if isinstance(wrapped, nw.DataFrame):
-        return pd.DataFrame({column.name: column.to_numpy() for column in wrapped.iter_columns()})
+        return pd.DataFrame({column.name: _as_series(column) for column in wrapped.iter_columns()})
     return values
+
+
+def _as_series(column: Any) -> "pd.Series[Any]":
+    """Put back what NumPy loses: the gaps among Arrow's categories, and a time zone."""
+    series = pd.Series(column.to_numpy(), name=column.name)
+    if column.dtype == nw.Categorical and column.null_count():
+        return series.mask(column.is_null().to_numpy())
+    if isinstance(column.dtype, nw.Datetime) and (zone := column.dtype.time_zone):
+        return pd.to_datetime(series, utc=True).dt.tz_convert(zone)
+    return series

@@ -107,13 +107,27 @@ def given_age(option: str, value: Any) -> float:
     """Read an option that gives an age."""
     try:
         number = float(value) if isinstance(value, str) else value
-        return check_positive(option, number, allow_zero=option == "since")
+        return check_positive(option, number, allow_zero=option != "end")
     except ValueError:
         nor = ", nor the header of a column" if option == "end" and isinstance(value, str) else ""
+        wanted = "a length of time" if option == "merge" else "an age above 0"
         raise ReadError(
-            f"{value!r} is not an age above 0{nor}.",
+            f"{value!r} is not {wanted}{nor}.",
             Remedy(option, ..., "as a plain number, such as 1250.5, in the unit of the times"),
         ) from None
+
+
+def in_unit_of(clock: Clock, unit: str | None, subject: str) -> float:
+    """Return the length of a unit of time on the log's clock."""
+    own = UNITS.get(words(clock.unit or ""))
+    if unit in (None, own):
+        return 1.0
+    if unit not in SECONDS or own not in SECONDS:
+        raise ReadError(
+            f"The log's times are in {clock.unit or 'no known unit'}, and {subject} is in {unit}.",
+            Remedy("unit", ..., "with the unit of time of the log"),
+        )
+    return SECONDS[unit] / SECONDS[own]
 
 
 def convertible(unit: str, what: str) -> str:

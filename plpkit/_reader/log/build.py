@@ -8,6 +8,8 @@ import pandas as pd
 from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.fates import Fate
+from plpkit._reader.groups import previous
 from plpkit._reader.log.ages import Ages, Clock
 from plpkit._reader.log.counts import group_counts, read_counts
 from plpkit._reader.log.dated import Dated
@@ -15,13 +17,15 @@ from plpkit._reader.log.exposure import add_idle_systems, observe
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.log.gaps import accumulate_gaps, check_gaps_agree
 from plpkit._reader.log.layout import DESCRIPTIONS, find_layout
+from plpkit._reader.log.repeats import find_merge
 from plpkit._reader.log.windows import apply_starts
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Plan
 from plpkit._reader.values.dates import holds_dates
-from plpkit._reader.values.events import FAILURE, OTHER, START, code, read_events
+from plpkit._reader.values.events import END, FAILURE, OTHER, START, code, read_events
 from plpkit._reader.values.numbers import NumberFormat
-from plpkit._utils.typing import BoolArray
+from plpkit._reader.values.scale import on_a_scale
+from plpkit._utils.typing import BoolArray, IntArray
 
 
 class Log(NamedTuple):
@@ -30,6 +34,7 @@ class Log(NamedTuple):
     events: pd.DataFrame
     clock: Clock
     layout: str
+    within: float | None  # the time within which failures are one
 
 
 def build_log(
@@ -37,7 +42,7 @@ def build_log(
 ) -> Log:
     """Return the events. `numbers` has the format of each table, by its place."""
     log = _read_rows(plan, fleet, numbers[""], options, account)
-    needed = (log["event"] != OTHER).to_numpy()
+    needed = log["event"].to_numpy() != OTHER
     clock: Clock
     if plan.is_dated:
         clock = Dated(fleet, log, needed, numbers, options, account)
@@ -55,12 +60,13 @@ def build_log(
             f"The dates in {fleet.log.time} cannot be gaps.", Remedy("layout", "ages", "instead")
         )
     account.note(DESCRIPTIONS[layout])
+    within = find_merge(log, layout, clock, options, account)
     log = _apply_layout(log, layout, fleet, numbers[""], options, account)
     log = add_idle_systems(log, every, fleet, clock, account)
     log = observe(log, plan.end, fleet, clock, options, account)
     if isinstance(clock, Dated) and options.since is None and not (every["event"] == START).any():
         clock.doubt_early_years(log)
-    return Log(log, clock, layout)
+    return Log(log, clock, layout, within)
 
 
 def _read_rows(
@@ -75,18 +81,49 @@ def _read_rows(
         event = read_events(
             roles.event, options.failure, fleet.is_kept, at_zero, account, is_filter=is_filter
         )
+        if is_filter:
+            _doubt_windows(event, fleet, options, account)
     elif options.failure is not None:
         raise ReadError("No column of events was found.", Remedy("event", ..., "with its name"))
     event[(event == FAILURE) & ~fleet.is_kept] = OTHER
-    event[_names_idle_systems(plan, fleet, account)] = OTHER
-    count = read_counts(roles.count, event, numbers) if roles.count else (event == FAILURE) * 1.0
+    event[is_idle := _names_idle_systems(plan, fleet, account)] = OTHER
+    count = read_counts(roles, event, numbers, account) if roles.count else (event == FAILURE) * 1.0
+    # Preventive work ends a spell as a failure does, and counts none.
+    event[fleet.is_preventive], count[fleet.is_preventive] = FAILURE, 0.0
     grouped = np.zeros(size, np.bool_)
     if roles.grouped:
         grouped = roles.grouped.spread([code(c) in ("true", "1") for c in roles.grouped.distinct])
     if (first := roles.time or roles.count) is None:
         raise ReadError("No column of counts was found.", Remedy("count", ..., "with its name"))
+    for fate, is_met in {
+        Fate.NO_FAILURE: count == 0,
+        Fate.END: event == END,
+        Fate.START: event == START,
+        Fate.OTHER_WORK: (event == OTHER) & ~is_idle,
+        Fate.PREVENTIVE: fleet.is_preventive,
+    }.items():
+        account.mark(fate, first.rows[is_met])
     columns = {"row": first.rows, "system": fleet.system, "event": event, "count": count}
     return pd.DataFrame(columns | {"grouped": grouped}, copy=False)
+
+
+def _doubt_windows(event: IntArray, fleet: Fleet, options: Options, account: Account) -> None:
+    """Among other work, 'start' and 'end' may be those of jobs: then they mark no windows."""
+    is_mark = ((event == START) | (event == END)) & ~fleet.is_kept
+    scale = on_a_scale(fleet.log.time) if fleet.log.time else None
+    if not (is_mark.any() and (event == OTHER).any() and scale) or options.layout == "gaps":
+        return
+    rows = np.flatnonzero(is_mark | ((event == FAILURE) & fleet.is_kept))
+    system, events, times = fleet.system[rows], event[rows], scale.values[rows]
+    before = previous(events, system, times, np.array([1, 2, 0, 0])[events])
+    # A start comes first or after an end, and nothing else follows an end.
+    if np.where(events == START, (before == FAILURE) | (before == START), before == END).any():
+        account.warn(
+            f"The starts and ends in {fleet.log.event} do not enclose the failures, so they were "
+            "left out as other work.",
+            Remedy("event", False, "if that is what they are"),
+        )
+        event[is_mark] = OTHER
 
 
 def _names_idle_systems(plan: Plan, fleet: Fleet, account: Account) -> BoolArray:
@@ -132,7 +169,9 @@ def _apply_layout(
             Remedy("count", False, "if each row is one failure"),
         )
     if layout != "gaps" and roles.time and (negative := log["time"] < 0).any():
-        raise ReadError(f"{roles.time.describe(negative)}, but no age is negative. Correct it.")
+        raise roles.time.refuse(negative, ", but no age is negative. Correct it.")
+    if layout == "interval_lengths":
+        log = log[(log["time"] > 0) | (log["count"] > 0) | (log["event"] != FAILURE)]
     if layout in ("gaps", "interval_lengths"):
         log = accumulate_gaps(log, roles, numbers, options, account)
     else:

@@ -12,15 +12,30 @@ from plpkit._reader.roles.roles import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import FAILURE, OTHER
 from plpkit._reader.values.numbers import NumberFormat
+from plpkit._utils.text import numbered
 from plpkit._utils.typing import FloatArray, IntArray
 
 
-def read_counts(column: Column, event: IntArray, numbers: NumberFormat) -> FloatArray:
+def read_counts(
+    roles: Roles, event: IntArray, numbers: NumberFormat, account: Account
+) -> FloatArray:
     """Return whole numbers. A start or an end of observation may leave its count empty."""
-    counts = numbers.read(column, (event == FAILURE) | (column.filled & (event != OTHER)))
+    column = roles.count
+    assert column is not None
+    needed = (event == FAILURE) | (column.filled & (event != OTHER))
+    if (is_blank := needed & ~column.filled).any():
+        is_plain = not roles.event and column.kind not in ("cumulative count", "frequency")
+        # Only where no row says 0 can a blank be the table's way to say it.
+        if not is_plain or column.is_empty or (numbers.parse(column) == 0).any():
+            raise column.refuse(is_blank, ". Fill it in, with 0 if there was no failure.")
+        account.warn(
+            f"{column.describe(is_blank)}. No row has 0, so that was read as no failure, in "
+            f"{numbered('row', column.rows[is_blank].tolist())}. Fill in any count that is missing."
+        )
+    counts = numbers.read(column, needed & ~is_blank)
     counts = np.where(event == OTHER, 0.0, np.nan_to_num(counts))
     if (bad := (counts < 0) | (counts >= 2**53) | (counts != np.floor(counts))).any():
-        raise ReadError(f"{column.describe(bad)}, which is no number of failures. Correct it.")
+        raise column.refuse(bad, ", which is no number of failures. Correct it.")
     return counts
 
 
@@ -42,7 +57,7 @@ def group_counts(
     ]
     log = log.assign(grouped=log["event"] == FAILURE)
     if roles.time:
-        _check_interval_ends(log[log["grouped"]], roles.time)
+        _check_interval_ends(log[log["grouped"]], roles.time, options)
         if options.since is None and not roles.start:
             _doubt_first_interval(log[log["grouped"]], roles.time, account)
     if roles.start and options.start is None:
@@ -59,10 +74,13 @@ def group_counts(
     return log
 
 
-def _check_interval_ends(log: pd.DataFrame, ends: Column) -> None:
+def _check_interval_ends(log: pd.DataFrame, ends: Column, options: Options) -> None:
     """Refuse interval ends that repeat or run both ways: they may be the intervals' lengths."""
     steps = log["time"] - previous(log["time"], log["system"])
-    if (is_odd := (steps == 0) | ((steps < 0) & bool((steps > 0).any()))).any():
+    is_odd = (steps == 0) | ((steps < 0) & bool((steps > 0).any()))
+    if is_odd.any() and options.layout == "interval_lengths":
+        raise ReadError(f"{ends.describe(is_odd)}, though that interval has failures. Correct it.")
+    if is_odd.any():
         raise ReadError(
             f"{ends.describe(is_odd)}, which repeats or is out of order. Give the age at the end "
             "of each interval, and sort the rows.",

@@ -7,18 +7,22 @@ from numpy.typing import NDArray
 
 from plpkit._data import FailureData
 from plpkit._data.context import Context, Fixes
+from plpkit._data.outages import settle
 from plpkit._data.table import Events
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.fates import Fate
+from plpkit._reader.log.amounts import read_costs, read_downtime, stops_clock
 from plpkit._reader.log.build import Log
 from plpkit._reader.log.exposure import find_retired
 from plpkit._reader.log.fleet import Fleet
-from plpkit._reader.options import Options
+from plpkit._reader.options import LAST, Options
 from plpkit._reader.roles.roles import Roles
 from plpkit._reader.values.events import END
 from plpkit._reader.values.fixes import read_fixes
 from plpkit._reader.values.labels import read_covariate, read_labels
 from plpkit._reader.values.numbers import NumberFormat
+from plpkit._utils.text import numbered
 from plpkit._utils.typing import FloatArray
 
 _STANDARD = ("system", "time", "event", "count", "start", "grouped")
@@ -52,6 +56,11 @@ def as_failure_data(
         row_names=rows["row"].to_numpy(),
         modes=modes,
         origins=None if log.clock.origins is None else log.clock.origins[is_used],
+        preventive=fleet.is_preventive[rows.index] & ~is_end if fleet.is_preventive.any() else None,
+        cost=read_costs(log, roles.cost, numbers[""], account) if roles.cost else None,
+        downtime=read_downtime(log, fleet, numbers[""], options, account)
+        if roles.downtime
+        else None,
     )
     register = {
         str(column.name): np.array([*column.cells.strings(), ""], object)[fleet.entry[is_used]]
@@ -61,8 +70,16 @@ def as_failure_data(
         retired=find_retired(rows, fleet, log.clock)[is_used],
         register=register or None,
         fixes=fixes and (fixes.effectiveness, fixes.corrected),
+        ends_are_known=any(end == LAST for end in options.ends if isinstance(end, str)),
     )
     try:
+        events, joined = settle(events, log.within, stops_clock=stops_clock(log, fleet))
+        if joined:
+            account.note(f"Joined to the one before: {numbered('row', sorted(joined))}.")
+        account.mark(Fate.JOINED, joined)
+        account.mark(Fate.FAILURE, events.row_names[events.count > 0])
+        if events.grouped is not None:
+            account.mark(Fate.INTERVAL, events.row_names[events.grouped])
         return FailureData._from_events(events, tuple(covariates), log.clock.unit, context)
     except ValueError as error:
         message = str(error) if roles.system else str(error).replace("System 0", "The system")
@@ -80,7 +97,10 @@ def _read_modes(
     is_asked = bool(options.classification or options.effectiveness)
     if roles.mode is None or (rows["grouped"].any() and not (options.mode or is_asked)):
         return None, None
-    modes, failed = np.full(len(rows), None), (rows["event"] != END).to_numpy()
+    modes, failed = (
+        np.full(len(rows), None),
+        (rows["count"] > 0).to_numpy() & (rows["event"] != END).to_numpy(),
+    )
     if not failed.any():
         return modes, None
     positions = rows.index[failed].to_numpy()
@@ -121,7 +141,8 @@ def _read_covariates(
         for name, values in read_covariate(
             column.take(positions), numbers[column.place], account
         ).items():
-            if name in _STANDARD or name in found or (name == "mode" and fleet.log.mode):
+            is_taken = name in ("mode", "cost", "downtime") and getattr(fleet.log, name)
+            if name in _STANDARD or name in found or is_taken:
                 raise ReadError(f"The covariate in {column} needs a name of its own. Rename it.")
             found[name] = values
     return found

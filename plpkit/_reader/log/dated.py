@@ -20,6 +20,7 @@ from plpkit._reader.values.dates import (
     DAY,
     Dates,
     find_dayfirst,
+    has_short_years,
     holds_dates,
     parse_clock,
     parse_dates,
@@ -32,6 +33,7 @@ from plpkit._utils.checks import is_number
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 _CLOCKS = ("time", "time of day", "failure time", "zeit", "uhrzeit")
+_NEVER = 40  # years after the log, from which a date such as 9999-12-31 only fills its cell
 _ORIGIN = Remedy("origin", ..., "with the date at which operation began")
 
 
@@ -54,20 +56,33 @@ class Dated:
         self._step = SECONDS[self.unit]
         self._dayfirst = {}
         for roles in filter(None, (fleet.log, fleet.register)):
-            columns = [column for column in (roles.time, roles.start, roles.end) if column]
+            columns = [
+                column for column in (roles.time, roles.start, roles.end, roles.downtime) if column
+            ]
             found = (
                 find_dayfirst(columns, account) if options.dayfirst is None else options.dayfirst
             )
             self._dayfirst[columns[0].place if columns else None] = found
 
+        self._last_year = date.today().year
         dates = self._dates(self._time, needed)
         self._offset = float(dates.offsets[needed.argmax()])
         self._moments = dates.seconds + self._times_of_day(needed)
+        last = np.max(self._moments, initial=-np.inf, where=needed)
+        self._last_year = 1970 + int(last // SECONDS["years"]) if needed.any() else self._last_year
         origin = None if options.origin is None else self._moment("origin", options.origin)
         self._is_own = origin is None or bool(fleet.register and fleet.register.start)
         opening = None
-        if periods := as_periods(fleet, log, self._moments, origin, options, account):
-            opening, self._moments = periods
+        # Periods are those of the local calendar, whatever summer time does.
+        offset = float(np.nan_to_num(self._offset))
+        local = (
+            self._moments + np.nan_to_num(dates.offsets)
+            if offset == self._offset
+            else self._moments
+        )
+        zero = None if origin is None else origin + offset
+        if periods := as_periods(fleet, log, local, zero, options, account):
+            opening, self._moments = (each - offset for each in periods)
         self._zero = self._origins(log, needed, origin, opening)
         since = "each system's start" if self._is_own else options.origin
         account.note(f"Ages are in {self.unit} since {since}.")
@@ -78,6 +93,9 @@ class Dated:
         moments = self._moments if column is self._time else self._seconds(column, needed)
         if (early := (moments < self._zero[system]) & needed).any():
             raise ReadError(f"{column.describe(early)}, before the date of age 0. Correct either.")
+        if column is not self._time and (is_open := moments > self._after(_NEVER)).any():
+            self._account.note(f"{column.describe(is_open)}, which was taken to mean not yet.")
+            moments = np.where(is_open, np.nan, moments)
         return (moments - self._zero[system]) / self._step
 
     def given(self, option: str, value: Any) -> FloatArray:
@@ -126,6 +144,11 @@ class Dated:
         if fleet.register and (column := fleet.register.start):
             installed = fleet.from_register(self._seconds(column, column.filled | (origin is None)))
             zero = np.where(np.isnan(installed), zero, installed)
+            if has_short_years(column) and (is_late := installed > self._after(1)).any():
+                self._account.warn(
+                    f"By {column}, {fleet.named(is_late)} came after the last record. If that was "
+                    "a century earlier, write the year in full."
+                )
 
         if (missing := np.isnan(zero[fleet.system]) & needed).any():
             self._ask_for_origin(missing)
@@ -169,7 +192,7 @@ class Dated:
         if any(":" in shape.text for shape in self._time.shapes):
             return 0.0
         if (missing := np.isnan(seconds := parse_clock(clock)) & needed).any():
-            raise ReadError(f"{clock.describe(missing)}. Fill in the time of day.")
+            raise clock.refuse(missing, ". Fill in the time of day.")
         self._account.note(f"The times of day in {clock} were added to the dates.")
         roles.spare.remove(clock)
         return seconds
@@ -177,7 +200,14 @@ class Dated:
     def _dates(self, column: Column, needed: BoolArray) -> Dates:
         place, with_years = column.place, column is not self._time
         arguments = self._dayfirst[place], self._numbers[place], self._account
-        return read_dates(column, needed, *arguments, with_years=with_years)
+        # A year of two digits lies not far past the log's end, unless it is that of a plan.
+        roles = self._fleet.register if place else self._fleet.log
+        latest = self._last_year + (_NEVER + 10 if roles and column is roles.end else 5)
+        return read_dates(column, needed, *arguments, with_years=with_years, latest=latest)
+
+    def _after(self, years: int) -> float:
+        """Return about the start of a year, counted from the log's last."""
+        return (self._last_year + years - 1970) * SECONDS["years"]
 
     def _seconds(self, column: Column, needed: BoolArray) -> FloatArray:
         return self._in_zone(self._dates(column, needed), str(column), [])

@@ -10,8 +10,8 @@ from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, least
 from plpkit._reader.log.ages import Clock
 from plpkit._reader.log.fleet import Fleet
-from plpkit._reader.log.windows import add_ends, begin_at, close_windows, is_closed
-from plpkit._reader.options import Options
+from plpkit._reader.log.windows import LAST_ROWS, add_ends, begin_at, close_windows, is_closed
+from plpkit._reader.options import LAST, Options
 from plpkit._reader.values.events import OTHER
 from plpkit._reader.vocabulary import speaks_of_retirement
 from plpkit._utils.typing import BoolArray, FloatArray
@@ -54,18 +54,22 @@ def observe(
         stated[system] = clock.given("end", value)[system]
         if np.isnan(stated[system]):
             raise ReadError(f"System {fleet.names[system]} has no start. Give its end as an age.")
-    if end is not None and not hasattr(end, "items"):
+    is_last = end is LAST
+    if end is not None and not hasattr(end, "items") and not is_last:
         common = clock.given("end", end)
     latest = np.fmin(_ends_in_log(fleet, clock), _in_register(fleet, "end", clock))
     is_present = np.bincount(log["system"], minlength=len(fleet)) > 0
     is_open = is_present & np.isnan(latest) & np.isnan(stated) & np.isnan(common)
-    if fleet.register and (is_open := is_open & ~is_closed(log, len(fleet))).any():
+    if fleet.register and not is_last and (is_open := is_open & ~is_closed(log, len(fleet))).any():
+        has_rows = greatest(log["row"], log["system"], len(fleet))[is_open].all()
         account.ask(
             f"Nothing says until when the records of {fleet.named(is_open)} run.",
             Remedy("end", ..., "with that age or date, or with a column of them"),
+            *[LAST_ROWS] * bool(has_rows),
         )
         common = np.full(len(fleet), log["time"].max())
-    log = close_windows(add_ends(log, fleet, stated, common, latest, account), fleet, account)
+    log = add_ends(log, fleet, stated, common, latest, account)
+    log = close_windows(log, fleet, account, is_told=is_last)
 
     entry = _in_register(fleet, "start", clock)
     if options.since is not None:
@@ -80,10 +84,11 @@ def find_retired(log: pd.DataFrame, fleet: Fleet, clock: Clock) -> BoolArray:
     """Tell for each system whether the register retires it within the time observed."""
     column = fleet.register.end if fleet.register else None
     # Some tools call every end of observation a retirement.
-    if column is None or column.filled.all() or not speaks_of_retirement(column.header):
+    ages = _in_register(fleet, "end", clock)
+    is_open = np.isnan(ages[fleet.entry >= 0]).any()
+    if column is None or not is_open or not speaks_of_retirement(column.header):
         return np.zeros(len(fleet), np.bool_)
-    ends = greatest(log["time"], log["system"], len(fleet))
-    return _in_register(fleet, "end", clock) <= ends
+    return ages <= greatest(log["time"], log["system"], len(fleet))
 
 
 def _ends_in_log(fleet: Fleet, clock: Clock) -> FloatArray:

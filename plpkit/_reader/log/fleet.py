@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.roles.filters import Filter, kept_by
+from plpkit._reader.fates import Fate
+from plpkit._reader.options import Options
+from plpkit._reader.roles.filters import Filter, kept_by, picked_by
 from plpkit._reader.roles.history import History
 from plpkit._reader.roles.plan import Plan
 from plpkit._reader.roles.roles import Roles
@@ -30,6 +32,7 @@ class Fleet:
     names: NDArray[Any]
     system: IntArray  # for each row of the log
     is_kept: BoolArray  # for each row of the log, whether `where` lets it be a failure
+    is_preventive: BoolArray  # for each row of the log
     entry: IntArray  # for each system, its row in the register, or -1
     ends: dict[int, Any]  # system -> the end that the option gives it by name
 
@@ -47,7 +50,7 @@ class Fleet:
         )
 
 
-def gather(plan: Plan, account: Account) -> Fleet:
+def gather(plan: Plan, options: Options, account: Account) -> Fleet:
     """Return the systems that the log, the register or the `end` option names."""
     log, register = plan.log, plan.register
     n_rows = len(log.columns()[0])
@@ -57,22 +60,32 @@ def gather(plan: Plan, account: Account) -> Fleet:
             f"In {one.column}, {cells} kept {one.is_kept.sum()} of {len(one.column)} rows."
         )
     of_rows = [one for one in plan.filters if not one.column.place]
-    is_kept = kept_by(of_rows, n_rows)
+    is_preventive = picked_by(plan.preventive, n_rows)
+    is_kept = kept_by(of_rows, n_rows) & ~is_preventive
     if not is_kept.any():
-        raise ReadError("No row meets all the conditions.", Remedy("where", ..., "with fewer"))
+        option = "preventive" if is_preventive.any() else "where"
+        raise ReadError("No row meets all the conditions.", Remedy(option, ..., "with fewer"))
+    is_wanted = np.ones(n_rows, np.bool_)
+    if log.system and plan.filters:
+        is_wanted, register = _choose_systems(plan, log.system, is_kept)
+    if options.layout == "interval_lengths":
+        is_wanted &= is_kept  # an interval that is left out takes its time with it
+    elif log.system and plan.filters:
+        _doubt_filters_of_systems(log.system, of_rows, account)
+    if not is_wanted.all():
+        account.mark(Fate.OTHER_SYSTEM, log.columns()[0].rows[~is_wanted])
+        log, is_kept, is_preventive = (
+            log.take(is_wanted),
+            is_kept[is_wanted],
+            is_preventive[is_wanted],
+        )
     by_name = dict(plan.end.items()) if isinstance(plan.end, Mapping | pd.Series) else {}
     if log.system is None:
         if by_name:
             raise ReadError("The end is given by system.", Remedy("system", ..., "with its column"))
-        name, system = np.zeros(1, np.int64), np.zeros(n_rows, np.int64)
-        return Fleet(log, None, name, system, is_kept, entry=name - 1, ends={})
+        name, system = np.zeros(1, np.int64), np.zeros(len(is_kept), np.int64)
+        return Fleet(log, None, name, system, is_kept, is_preventive, entry=name - 1, ends={})
 
-    if plan.filters:
-        is_wanted, register = _choose_systems(plan, log.system, is_kept)
-        _doubt_filters_of_systems(log.system, of_rows, account)
-        if not is_wanted.all():
-            log, is_kept = log.take(is_wanted), is_kept[is_wanted]
-    assert log.system is not None
     key = register.system if register else None
     given = Column.of([str(name) for name in by_name]) if by_name else None
     columns = [column for column in (key, log.system, given) if column]
@@ -86,7 +99,7 @@ def gather(plan: Plan, account: Account) -> Fleet:
             )
         entry[code_of[key]] = np.arange(len(key))
     ends = dict(zip(code_of[given].tolist(), by_name.values(), strict=True)) if given else {}
-    return Fleet(log, register, names, code_of[log.system], is_kept, entry, ends)
+    return Fleet(log, register, names, code_of[log.system], is_kept, is_preventive, entry, ends)
 
 
 def _choose_systems(

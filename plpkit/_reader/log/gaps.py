@@ -5,11 +5,12 @@ import pandas as pd
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.fates import Fate
 from plpkit._reader.options import Options
 from plpkit._reader.roles.roles import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import find_dayfirst, holds_dates, read_dates
-from plpkit._reader.values.events import END, START
+from plpkit._reader.values.events import END, FAILURE, OTHER, START
 from plpkit._reader.values.numbers import NumberFormat
 from plpkit._utils.typing import FloatArray
 
@@ -19,10 +20,11 @@ def accumulate_gaps(
 ) -> pd.DataFrame:
     """Return the log with ages in place of gaps. A negative last gap ends observation."""
     assert roles.time is not None
-    if roles.start or options.since is not None or (log["time"][log["event"] == START] != 0).any():
+    is_late = options.since is not None or (log["time"][log["event"] == START] != 0).any()
+    if (is_only_start := bool(roles.start and not is_late)) or is_late:
         raise ReadError(
             "Gaps are counted from age 0, but a start is given as well. Give ages instead.",
-            Remedy("start", False, "if a column of starts can be left out"),
+            *[Remedy("start", False, "if that column can be left out")] * is_only_start,
         )
     log = _oldest_first(log, roles, numbers, options, account)
     is_tail = log["time"] < 0
@@ -33,11 +35,28 @@ def accumulate_gaps(
         )
     if is_tail.any():
         account.note("A negative last gap was read as failure-free time.")
+        account.mark(Fate.END, log["row"][is_tail])
+    log = _run_on(log, roles, account)
     return log.assign(
         time=log["time"].abs().groupby(log["system"]).cumsum(),
         event=log["event"].mask(is_tail, END),
         count=log["count"].mask(is_tail, 0),
     )
+
+
+def _run_on(log: pd.DataFrame, roles: Roles, account: Account) -> pd.DataFrame:
+    """Let a gap that was cut off, and that another follows, only add its time."""
+    is_cut = (log["event"] == END) & log["system"].duplicated(keep="last")
+    if not is_cut.any():
+        return log
+    if is_cut.sum() > (log["event"] == FAILURE).sum():
+        account.warn(
+            f"By {roles.event}, most gaps end without a failure.",
+            Remedy("failure", ..., "if it was read the wrong way round"),
+        )
+    account.note("A gap that ends without a failure, in mid-series, only adds its time.")
+    account.mark(Fate.NO_FAILURE, log["row"][is_cut])
+    return log.assign(event=log["event"].mask(is_cut, OTHER))
 
 
 def check_gaps_agree(log: pd.DataFrame, ages: Column, gaps: Column, values: FloatArray) -> None:

@@ -9,6 +9,7 @@ from plpkit._reader.groups import greatest, previous
 from plpkit._reader.roles.history import are_even
 from plpkit._reader.roles.roles import Roles
 from plpkit._reader.table.column import Column
+from plpkit._reader.values.dates import holds_decimal_years
 from plpkit._reader.values.events import END, FAILURE
 from plpkit._reader.values.scale import on_a_scale
 from plpkit._reader.vocabulary import words
@@ -37,6 +38,12 @@ def find_layout(roles: Roles, log: pd.DataFrame, is_dated: bool, account: Accoun
     has_tail = is_negative.any() and not log["system"].duplicated(keep="last")[is_negative].any()
     if time.kind == "gap" or (has_tail and time.kind != "age"):
         return "gaps"
+    if not (is_dated or roles.start) and time.kind != "age" and holds_decimal_years(time):
+        account.warn(
+            f"The times in {time} could be years of the calendar, and were read as ages from 0.",
+            Remedy("origin", ..., "with the date of age 0 if they are years"),
+            Remedy("layout", "ages", "if not"),
+        )
     if not (is_dated or roles.spare_of("gap")):
         _check_order(roles, time, log, account)
     return "ages"

@@ -9,14 +9,17 @@ import pandas as pd
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.fates import Fate
 from plpkit._reader.groups import greatest, in_order, previous
 from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.options import LAST
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START
 from plpkit._utils.text import numbered
 from plpkit._utils.typing import BoolArray, FloatArray
 
 _END = Remedy("end", ..., "with the age or date at which observation stopped")
+LAST_ROWS = Remedy("end", LAST, "if each history does stop at its last row")
 
 
 def apply_starts(log: pd.DataFrame, fleet: Fleet, account: Account) -> pd.DataFrame:
@@ -59,6 +62,13 @@ def add_ends(
     is_ended = _is_ended(log, len(fleet))
     ends = np.where(is_ended, np.nan, np.fmin(common, latest)) if not is_ended.all() else common
     ends = np.where(np.isnan(stated), ends, stated)
+    if fleet.is_preventive.any():
+        # Work may be planned for after the end.
+        is_late = (
+            (log["event"] == FAILURE) & (log["count"] == 0) & (log["time"] > ends[log["system"]])
+        )
+        account.mark(Fate.OUTSIDE, log["row"][is_late])
+        log = log.assign(event=log["event"].mask(is_late, OTHER))
     if (is_other := log["event"] == OTHER).any():
         limits = ends[log["system"]]
         log = log.assign(time=log["time"].mask(is_other & (log["time"] > limits), limits))
@@ -88,10 +98,18 @@ def add_ends(
     return pd.concat([log, added])
 
 
-def close_windows(log: pd.DataFrame, fleet: Fleet, account: Account) -> pd.DataFrame:
-    """Keep only failures and ends, making sure that no system goes with the other rows."""
+def close_windows(
+    log: pd.DataFrame, fleet: Fleet, account: Account, *, is_told: bool
+) -> pd.DataFrame:
+    """Keep only failures and ends, making sure that no system goes with the other rows.
+
+    If it `is_told`, the user has said that each history stops at its last row.
+    """
     if (is_marker := log["event"] >= START).any():
-        log = _end_at_last_rows(log, is_marker, fleet, account)
+        log = _end_at_last_rows(log, is_marker, fleet, account, is_told)
+    if is_told:
+        account.note("Each history with no other end stops at its last row.")
+        return log
     has_end = is_closed(log, len(fleet))
     is_open = ~has_end & (np.bincount(log["system"], minlength=len(fleet)) > 0)
     if not has_end.any():
@@ -133,12 +151,13 @@ def begin_at(log: pd.DataFrame, entry: FloatArray, account: Account) -> pd.DataF
             "Failures from before the records begin were left out: "
             f"{numbered('row', lost['row'].tolist())}."
         )
+    account.mark(Fate.OUTSIDE, log["row"][is_early & (log["event"] == FAILURE)])
     account.note("Each system counts as observed only from when the records begin.")
     return log.assign(start=np.maximum(log["start"], begin))[~is_early]
 
 
 def _end_at_last_rows(
-    log: pd.DataFrame, is_marker: "pd.Series[bool]", fleet: Fleet, account: Account
+    log: pd.DataFrame, is_marker: "pd.Series[bool]", fleet: Fleet, account: Account, is_told: bool
 ) -> pd.DataFrame:
     """Drop the starts and the other rows. In a window with no end, a last other row is the end."""
     order = in_order(log["system"], log["start"], log["time"], log["event"] == OTHER)
@@ -161,8 +180,8 @@ def _end_at_last_rows(
     is_end = is_open & (log["event"] == OTHER)
     if (is_end & ~_is_ended(log, len(fleet))[log["system"]]).any() and not is_bare.any():
         cause = "With no end given, a system counts as observed until its last row of any type."
-        if len(fleet) > 1:
-            account.warn(cause, _END)
+        if len(fleet) > 1 and not is_told:
+            account.warn(cause, _END, LAST_ROWS)
         else:
             account.note(cause)
     return log.assign(event=log["event"].mask(is_end, END))[~is_marker | is_end]

@@ -6,16 +6,20 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.options import ROLES, Options, as_list
+from plpkit._reader.fates import Fate
+from plpkit._reader.options import LAST, ROLES, Options, as_list
 from plpkit._reader.roles.filters import Filter, find_filters
 from plpkit._reader.roles.fixes import find_fixes
 from plpkit._reader.roles.kinds import kind_by_content, tracks_progress
 from plpkit._reader.roles.leftovers import judge_leftovers
 from plpkit._reader.roles.plan import Plan
 from plpkit._reader.roles.register import find_lifetimes, join
+from plpkit._reader.roles.rivals import doubt_rivals
 from plpkit._reader.roles.roles import Roles, columns_called, named_column, only
+from plpkit._reader.roles.strict import check_named, withdraw_guesses
 from plpkit._reader.roles.times import choose_time
 from plpkit._reader.table.column import Column
+from plpkit._reader.values.amounts import as_plain
 from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
 from plpkit._reader.values.events import END, FAILURE, START, code, event_word
 from plpkit._reader.vocabulary import TIME_KINDS, words
@@ -39,13 +43,17 @@ def assign_roles(
     for column in _own_layout(columns):
         if column in log.spare and getattr(options, column.header) is None:
             log.give(column.header, column)
-    filters = find_filters(columns, assets, options, account)
+    filters = find_filters("where", columns, assets, options, account)
+    preventive = find_filters("preventive", columns, [], options, account)
+    log.cost = as_plain(log.cost, is_money=True) if log.cost else None
+    log.downtime = as_plain(log.downtime, is_money=False) if log.downtime else None
     if assets:
         join(log, register, assets, options)
     _follow_headers(log, filters, options, account)
     find_fixes(log, options, account)
     if log.time is None:
         choose_time(log, options, account)
+    check_named(log, ("time", *["system"] * bool(assets)), options, account)
 
     is_dated = log.time is not None and _are_dates(log.time, options)
     if assets:
@@ -54,8 +62,11 @@ def assign_roles(
         # Day numbers could be codes of places, so they get a warning and are not read.
         named = [c for c in log.spare if words(c.header) == "origin" and c.filled.any()]
         log.give("origin", next((c for c in named if holds_dates(c) or holds_serials(c)), None))
-    plan = Plan(log, register if assets else None, filters, end, is_dated)
+    plan = Plan(log, register if assets else None, filters, preventive, end, is_dated)
     judge_leftovers(plan, options, account)
+    for roles in (log, register):
+        withdraw_guesses(roles, options, account)
+    doubt_rivals(plan, options, account)
     return plan
 
 
@@ -77,6 +88,7 @@ def _without_unused_rows(columns: list[Column], options: Options, account: Accou
     n_rows = len(is_used) - int(is_used[::-1].argmax())
     if not (unused := columns[0].rows[n_rows:].tolist()):
         return columns
+    account.mark(Fate.EMPTY, unused)
     account.note(f"Skipped as holding no event: {numbered('row', unused)}.")
     return [column.take(slice(n_rows)) for column in columns]
 
@@ -91,7 +103,7 @@ def _follow_options(log: Roles, register: Roles, options: Options) -> Any:
         if any(columns_called(value, columns) for columns in tables):
             named.append(("end", value))
         elif value is not False:
-            end = value
+            end = LAST if isinstance(value, str) and value == LAST else value
     for role, name in named:
         if name is not None and name is not False:
             # The register has a value for every system, which the log may not.

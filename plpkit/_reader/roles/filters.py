@@ -1,4 +1,4 @@
-"""Find the rows that the `where` option keeps."""
+"""Find the rows that `where` or `preventive` picks."""
 
 import re
 from typing import Any, NamedTuple
@@ -28,21 +28,21 @@ class Filter(NamedTuple):
 
 
 def find_filters(
-    log: list[Column], register: list[Column], options: Options, account: Account
+    option: str, log: list[Column], register: list[Column], options: Options, account: Account
 ) -> list[Filter]:
-    """Return a filter for each column that `where` names."""
+    """Return a filter for each column that the option names."""
     filters = []
-    for name, values in options.conditions().items():
-        column = named_column(name, "where", log, register)
+    for name, values in options.conditions(option).items():
+        column = named_column(name, option, log, register)
         # A column that both tables have, such as the site, is a property of the system.
         for twin in columns_called(name, register):
             column = twin if _matches(twin, values)[0].any() else column
         is_kept, absent = _matches(column, values)
         for cell in filter(ERROR.fullmatch, column.distinct):
-            raise ReadError(f"{column.describe_cell(cell)}. Correct it.")
+            raise column.refuse(column.codes == column.distinct.index(cell), ". Correct it.")
         if absent:
             cause = f"No row of {column} has {listed(absent)}; it has {column.list_cells()}."
-            remedy = Remedy("where", {column.name: ...}, "with the values that it has")
+            remedy = Remedy(option, {column.name: ...}, "with the values that it has")
             if not is_kept.any():
                 raise ReadError(cause, remedy)
             account.warn(cause, remedy)
@@ -53,6 +53,11 @@ def find_filters(
 def kept_by(filters: list[Filter], n_rows: int) -> BoolArray:
     """Mark the rows that all the filters keep."""
     return np.logical_and.reduce([np.ones(n_rows, np.bool_), *(one.is_kept for one in filters)])
+
+
+def picked_by(filters: list[Filter], n_rows: int) -> BoolArray:
+    """Mark the rows that all the filters keep, and none if there is no filter."""
+    return kept_by(filters, n_rows) & bool(filters)
 
 
 def _matches(column: Column, values: list[Any]) -> tuple[BoolArray, list[str]]:

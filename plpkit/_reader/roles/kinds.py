@@ -4,7 +4,7 @@ import re
 
 from plpkit._reader.cells import CLOCK, is_value
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.dates import holds_dates, holds_months
+from plpkit._reader.values.dates import holds_dates, holds_decimal_years, holds_months
 from plpkit._reader.values.events import END, FAILURE, code, event_word
 from plpkit._reader.vocabulary import UNITS, timing, words
 
@@ -28,6 +28,8 @@ def kind_by_content(column: Column) -> str | None:
         return "date" if kind else "other date"
     if kind in ("time", None) and holds_months(column):
         return "month"
+    if words(column.header) in ("year", "decimal year") and holds_decimal_years(column):
+        return "date"
     is_timed = kind == "time" or (kind is None and timing(column.header) == "at")
     if is_timed and column.unit is None and all(map(_UNIX_TIME.fullmatch, cells)):
         return "date" if kind else "other date"

@@ -1,5 +1,7 @@
 """Judge the columns that no header or option gave a role, by their values."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,13 +12,13 @@ from plpkit._reader.errors import Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.roles.counts import find_count
 from plpkit._reader.roles.events import doubt_events
-from plpkit._reader.roles.filters import kept_by
+from plpkit._reader.roles.filters import kept_by, picked_by
 from plpkit._reader.roles.history import History
 from plpkit._reader.roles.plan import Plan
 from plpkit._reader.roles.roles import Roles, only
 from plpkit._reader.roles.systems import doubt_systems
 from plpkit._reader.roles.windows import find_end, find_start
-from plpkit._reader.roles.work import doubt_types
+from plpkit._reader.roles.work import doubt_shared_gaps, doubt_types, find_denials
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.scale import on_a_scale
@@ -27,9 +29,15 @@ from plpkit._utils.text import listed
 def judge_leftovers(plan: Plan, options: Options, account: Account) -> None:
     """Use, ask or warn about each spare column whose values could change the result."""
     log, n_said = plan.log, len(account.questions) + len(account.cautions)
+    if options.event is not False:
+        plan.filters.extend(find_denials(log, plan.filters, options, account))
     filters = [one for one in plan.filters if not one.column.place]
     filtered = [one.column for one in filters]
-    log.spare = [column for column in log.spare if column not in filtered]
+    # Beside preventive work, a column may hold further types.
+    sorting = [
+        c for c in log.spare if c not in filtered and any(c is x for x, _ in plan.preventive)
+    ]
+    log.spare = [column for column in log.spare if column not in filtered + sorting]
     history = _history(log, options)
     # Beside periods, a column of 0 and 1 counts failures. Elsewhere it tells them from ends.
     seeks_count = options.count is None and log.count is None
@@ -47,8 +55,11 @@ def judge_leftovers(plan: Plan, options: Options, account: Account) -> None:
         find_end(log, history, has_ends, account)
     if seeks_count:
         find_count(log, history, options, account)
-    if options.event is not False and (is_kept := kept_by(filters, len(history.time))).any():
-        doubt_types(log, history, is_kept, filtered, account)
+    is_kept = kept_by(filters, len(history.time)) & ~picked_by(plan.preventive, len(history.time))
+    if options.event is not False and is_kept.any():
+        doubt_types(replace(log, spare=log.spare + sorting), history, is_kept, filtered, account)
+    if options.layout != "interval_lengths" and _are_gaps(log, options) and not log.system:
+        doubt_shared_gaps(filters, options, account)
     _doubt_unreadable(log, history, account)
     if n_said == len(account.questions) + len(account.cautions):
         _doubt_more_times(log, history, account)

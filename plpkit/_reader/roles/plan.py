@@ -12,5 +12,6 @@ class Plan(NamedTuple):
     log: Roles
     register: Roles | None
     filters: list[Filter]
-    end: Any  # what the option holds besides a column: an age, a date, a mapping or None
+    preventive: list[Filter]
+    end: Any  # what the option holds besides a column: an age, a date, a mapping, LAST or None
     is_dated: bool

@@ -7,7 +7,7 @@ from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.roles.roles import Roles, only
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.dates import holds_dates, holds_months, holds_years
+from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials, holds_years
 from plpkit._reader.values.scale import holds_values
 from plpkit._reader.values.systems import system_keys
 from plpkit._reader.vocabulary import speaks_of_age, topic, words
@@ -45,7 +45,7 @@ def find_lifetimes(register: Roles, is_dated: bool, options: Options, account: A
     dates = [column for column in register.spare if _is_calendar(column)]
     numbers = [c for c in register.spare if holds_values(c) and c not in dates]
     # Under a header that says what it is, a date may be a spreadsheet's day number.
-    serials = [column for column in numbers if "date" in words(column.header)]
+    serials = [c for c in numbers if "date" in words(c.header) or _is_milestone(c)]
     usable = dates + serials if is_dated else [c for c in numbers if speaks_of_age(c.header)]
     if register.end is None and options.seeks_end:
         # In a register of a log of ages, each system's age is the one that it has reached.
@@ -66,6 +66,12 @@ def find_lifetimes(register: Roles, is_dated: bool, options: Options, account: A
 def _is_calendar(column: Column) -> bool:
     is_year = "year" in words(column.header) or topic(column.header) in ("start", "end")
     return holds_dates(column) or holds_months(column) or (is_year and holds_years(column))
+
+
+def _is_milestone(column: Column) -> bool:
+    """Tell 'Installed' or 'Retired on' over day numbers from 'Installed power'."""
+    names = set(words(column.header).split()) - {"on", "at", "since", "in", "out", "of"}
+    return len(names) == 1 and topic(column.header) in ("start", "end") and holds_serials(column)
 
 
 def _ends(column: Column) -> bool:

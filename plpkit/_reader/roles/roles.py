@@ -30,6 +30,8 @@ class Roles:
     mode: Column | None = None
     classification: Column | None = None
     effectiveness: Column | None = None
+    cost: Column | None = None
+    downtime: Column | None = None
     grouped: Column | None = None
     origin: Column | None = None  # beside ages, the date of age 0
     covariates: list[Column] = field(default_factory=list)
@@ -113,6 +115,10 @@ def only(candidates: Sequence[Column], role: str, account: Account) -> Column | 
     if len(candidates) > 1:
         account.ask(
             f"The {role} could be in {listed(candidates)}.",
-            Remedy(role, ..., "with the name or number of one"),
+            *(
+                Remedy(role, column.name, f"for the {order}")
+                for column, order in zip(candidates, ("first", "second", "third"), strict=False)
+            ),
+            *[Remedy(role, ..., "for another")] * (len(candidates) > 3),
         )
     return candidates[0] if candidates else None

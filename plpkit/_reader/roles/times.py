@@ -52,23 +52,34 @@ def _by_header(roles: Roles, options: Options) -> list[Column]:
         shape.text[0] == "-" and is_value(shape.text) for c in gaps for shape in c.shapes
     )
     numbers = [gaps, ages] if options.layout == "gaps" or has_tail else [ages, gaps]
-    others = [
-        column
-        for column in roles.of_kind("other date")
-        if topic(column.header) not in ("start", "end")
-    ]
+    others = [c for c in roles.of_kind("other date") if not _bounds_life(c, roles)]
     at_failure = [column for column in others if timing(column.header) == "at"]
     dates = [roles.of_kind("date"), at_failure, _without_finishes(others)]
     # An export's hours are those of labour, if its user speaks of dates.
     is_export = options.speaks_of_dates and not any(map(holds_serials, ages))
     preferences = dates + numbers if is_export else numbers + dates
-    return next(filter(None, preferences), [])
+    # A header such as "Day" may stand over the days of the week.
+    usable = [[column for column in some if holds_values(column)] for some in preferences]
+    return next(filter(None, usable + preferences), [])
+
+
+def _bounds_life(column: Column, roles: Roles) -> bool:
+    """Tell a date of installation or retirement, of which a system has one, from an outage's."""
+    if topic(column.header) not in ("start", "end"):
+        return False
+    history = History(np.zeros(len(column)), roles.system_codes())
+    # Unless the systems are known, a date that is seldom repeated stands for no one of them.
+    varies = not history.is_constant(column.codes) and (roles.system or column.is_unique)
+    return not (varies and column.filled.all() and topic(column.header) == "end")
 
 
 def _without_finishes(columns: list[Column]) -> list[Column]:
     """Of the start and the end of a job, the start is nearer to its failure."""
     earlier = [column for column in columns if timing(column.header) != "after"]
-    return earlier if len(earlier) == 1 and "start" in words(earlier[0].header) else columns
+    if len(earlier) != 1 or not (first := on_a_scale(earlier[0])):
+        return columns
+    later = [scale.values for c in columns if c is not earlier[0] and (scale := on_a_scale(c))]
+    return columns if any(np.mean(each < first.values) > 0.1 for each in later) else earlier
 
 
 def _stands_still(column: Column) -> bool:
@@ -141,7 +152,7 @@ def _doubt_constant_time(column: Column, roles: Roles, system: IntArray, account
 def _by_elimination(roles: Roles, options: Options) -> list[Column]:
     """Return what could be the time in a table where no header says so."""
     dates = [column for column in roles.spare if holds_dates(column) or holds_months(column)]
-    if dates := [column for column in dates if topic(column.header) not in ("start", "end")]:
+    if dates := [column for column in dates if not _bounds_life(column, roles)]:
         return _without_finishes(dates)
     at_failure = [column for column in roles.of_kind(None) if timing(column.header) == "at"]
     if options.speaks_of_dates and (serials := list(filter(holds_serials, at_failure))):

@@ -4,12 +4,15 @@ import re
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
+from plpkit._reader.options import Options
 from plpkit._reader.roles.events import FEW
+from plpkit._reader.roles.filters import Filter, kept_by
 from plpkit._reader.roles.history import History
 from plpkit._reader.roles.roles import Roles
 from plpkit._reader.roles.systems import has_repeats, is_one_series
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
+from plpkit._reader.values.scale import holds_values
 from plpkit._reader.vocabulary import topic, words
 from plpkit._utils.typing import BoolArray
 
@@ -20,7 +23,54 @@ _NO_FAILURE = re.compile(
     r"|calibration|lubrication|overhaul|routine|preventive|preventative|inspection|pm|pdm|ppm)\b"
 )
 _VOID = re.compile(r"can|cancell?ed|rejected|duplicate|invalid|void|not a bug|not planned")
+_DENIAL = re.compile(
+    r"(?:no|not|non|without|keine?) (?:\w+ ){0,2}"
+    r"(?:fail(?:ure|ed)?|fault|defect|breakdown|ausfall)s?\b"
+)
 _STATUS = re.compile("stat|resolution")
+
+
+def find_denials(
+    roles: Roles, filters: list[Filter], options: Options, account: Account
+) -> list[Filter]:
+    """Return filters that leave out the rows which say that there was no failure."""
+    found, filtered = [], [one.column for one in filters]
+    of_rows = [one for one in filters if not one.column.place]
+    for column in [] if roles.count or roles.event else [*roles.spare, *filter(None, [roles.mode])]:
+        if column in filtered or not column.has_at_most(_MOST_TYPES):
+            continue
+        names = [words(cell) for cell in column.distinct]
+        denies = [bool(_DENIAL.match(name)) for name in names]
+        is_kept = ~column.spread(denies)
+        if not is_kept.any() or (is_kept | ~kept_by(of_rows, len(column))).all():
+            continue
+        # "No fault found" is still a removal.
+        is_plain = all(_DENIAL.fullmatch(n) for n, no in zip(names, denies, strict=True) if no)
+        is_used = is_plain and options.guess
+        failures = [cell for cell, no in zip(column.distinct, denies, strict=True) if not no]
+        is_short = len(failures) <= 3 and all(failures)
+        account.warn(
+            f"{column.describe(~is_kept)}. Such rows "
+            f"{'were left out' if is_used else 'count as failures'}.",
+            Remedy("where", {column.name: failures if is_short else ...}, "to pick the failures"),
+            Remedy("event", False, "if every row is one"),
+        )
+        found += [Filter(column, is_kept)] * is_used
+    return found
+
+
+def doubt_shared_gaps(filters: list[Filter], options: Options, account: Account) -> None:
+    """Warn that the gaps which are left out add their time, which may be another system's."""
+    for column, is_kept in filters:
+        names = [words(cell) for cell in column.distinct]
+        is_of_work = column.kind == "event" or topic(column.header) == "work type"
+        is_flag = set(names) <= {"0", "1"} or any(map(_NO_FAILURE.search, names))
+        if options.system is None and not (is_kept.all() or is_of_work or is_flag):
+            account.warn(
+                f"The gaps that {column} leaves out still count as time without failure.",
+                Remedy("system", column.name, "if they are other systems'"),
+                Remedy("system", False, "if all rows are of one system"),
+            )
 
 
 def doubt_types(
@@ -33,9 +83,10 @@ def doubt_types(
         if len(names := [words(cell) for cell in column.distinct if cell]) < 2:
             continue
         remedies = [Remedy("where", {column.name: ...}, "with the values that are failures")]
+        if is_planned := _has_planned_work(column, names):
+            remedies.append(Remedy("preventive", {column.name: ...}, "with those of planned work"))
         if roles.event is None:
             remedies.append(Remedy("event", False, "if every row is a failure"))
-        is_planned = _has_planned_work(column, names)
         is_void = _STATUS.search(words(column.header)) and any(map(_VOID.fullmatch, names))
         if is_planned and not (roles.event or filtered):
             account.ask(
@@ -51,7 +102,8 @@ def doubt_types(
 
 
 def _could_hold_types(column: Column) -> bool:
-    is_other = topic(column.header) == "cost" or holds_dates(column) or column.kind == "clock"
+    is_cost = topic(column.header) == "cost" and holds_values(column)
+    is_other = is_cost or holds_dates(column) or column.kind == "clock"
     return not is_other and column.has_at_most(_MOST_TYPES)
 
 

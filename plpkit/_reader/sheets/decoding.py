@@ -66,5 +66,5 @@ def _find_encoding(content: bytes) -> str:
         if head[offset::2].count(0) > len(head) / 4:
             return encoding
     if re.search(rb"[\x01-\x08\x0e-\x19]", head):
-        raise ReadError("The file is neither text nor an Excel workbook. Save it as CSV or .xlsx.")
+        raise ReadError("The file is neither text nor Excel nor Parquet. Save it as CSV or .xlsx.")
     return "UTF-8"

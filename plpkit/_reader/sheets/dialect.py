@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 
 from plpkit._reader.cells import clean, is_value, looks_like_number
 from plpkit._reader.errors import ReadError, Remedy
@@ -36,12 +37,19 @@ def find_delimiter(lines: list[str], options: Options) -> str:
     scores = {mark: sum(_holds_value(line, mark) for line in lines) for mark in NAMES}
     best = max(scores, key=lambda mark: scores[mark])
     if scores[best] == 0:
-        return next((mark for mark in "\t;," if mark in "".join(lines)), ONE_COLUMN)
+        best = max("\t;,|", key=lambda mark: _n_alike(lines, mark))
+        return best if _n_alike(lines, best) else ONE_COLUMN
     if best == ONE_COLUMN:
         for mark in ", ":
             if scores[mark] == scores[best] and _separates(mark, lines, options):
                 return mark
     return best
+
+
+def _n_alike(lines: list[str], delimiter: str) -> int:
+    """Count the lines that are split into the most usual number of cells, if that is several."""
+    widths = Counter(len(_cells(line, delimiter)) for line in lines)
+    return max((n for width, n in widths.items() if width > 1), default=0)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

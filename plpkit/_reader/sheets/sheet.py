@@ -78,6 +78,7 @@ class Sheet:
     delimiter: str | None = None
     first_number: int = 1  # what messages call the first row
     counts_from_1904: bool = False  # whether a workbook's day numbers do
+    merged: Sequence[tuple[int, int, int]] = ()  # the top row, bottom row and first column of each
 
     def __post_init__(self) -> None:
         if (lengths := np.diff(self.offsets)).max() > MAX_COLUMNS:

@@ -33,9 +33,11 @@ class Workbook:
         """Return the cells of one sheet."""
         if name not in self._sheets:
             with _parsing():
-                rows = self._book.rows(name)
+                rows, merged = self._book.rows(name)
             sheet = sheet_of_values(rows)
-            self._sheets[name] = replace(sheet, counts_from_1904=self._book.counts_from_1904)
+            self._sheets[name] = replace(
+                sheet, merged=merged, counts_from_1904=self._book.counts_from_1904
+            )
         return self._sheets[name]
 
 

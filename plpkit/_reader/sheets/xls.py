@@ -27,11 +27,13 @@ class Xls:
             for number, sheet in enumerate(sheets or self._book.sheets(), 1)
         }
 
-    def rows(self, name: str) -> list[list[Any]]:
-        """Return the values of a sheet; a chart has none."""
+    def rows(self, name: str) -> tuple[list[list[Any]], list[tuple[int, int, int]]]:
+        """Return the values of a sheet, and its merged cells; a chart has none."""
         if name not in self._book.sheet_names():
-            return []
-        return [list(map(self._value, row)) for row in self._book.sheet_by_name(name).get_rows()]
+            return [], []
+        sheet = self._book.sheet_by_name(name)
+        merged = [(top, below - 1, left) for top, below, left, _ in sheet.merged_cells]
+        return [list(map(self._value, row)) for row in sheet.get_rows()], merged
 
     def _value(self, cell: Any) -> Any:
         if cell.ctype == self._xlrd.XL_CELL_DATE:

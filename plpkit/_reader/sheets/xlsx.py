@@ -58,18 +58,20 @@ class Xlsx:
             self.is_visible[name] = tab.get("state", "visible") == "visible"
             self._parts[name] = target[1:] if target.startswith("/") else f"xl/{target}"
 
-    def rows(self, name: str) -> list[list[Any]]:
-        """Return the values of a sheet; a chart has none."""
+    def rows(self, name: str) -> tuple[list[list[Any]], list[tuple[int, int, int]]]:
+        """Return the values of a sheet, and its merged cells; a chart has none."""
         part, content = self._parts[name], self._content
         if "chartsheets/" in part:
-            return []
+            return [], []
         xml = self._archive.read(part)
         _check_area(xml, name)
         if (mended := self._mend(xml)) != xml:
             content = self._with_part(part, mended)
         with self._calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             sheet = book.get_sheet_by_index(list(self._parts).index(name))
-            return sheet.to_python(skip_empty_area=False)
+            ranges = sheet.merged_cell_ranges or []
+            merged = [(top, bottom, left) for (top, left), (bottom, _) in ranges]
+            return sheet.to_python(skip_empty_area=False), merged
 
     def _mend(self, xml: bytes) -> bytes:
         """Turn errors, and formulas without a result, into text."""

@@ -1,17 +1,25 @@
 """Find the rows and columns of the table on a sheet."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
-from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.errors import BadRows, ReadError, Remedy
+from plpkit._reader.fates import Fate
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.source import check_shape
 from plpkit._reader.table.column import Column, Style
-from plpkit._reader.table.header import check_header_splits, find_header, is_units_row, skip_prose
+from plpkit._reader.table.header import (
+    check_header_splits,
+    find_header,
+    is_units_row,
+    names_units,
+    skip_prose,
+)
 from plpkit._reader.table.wide import stack_times
 from plpkit._reader.values.scale import guess_style
 from plpkit._reader.vocabulary import UNITS, meaning, words
@@ -21,12 +29,15 @@ from plpkit._utils.typing import IntArray
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean")
 
 
-def find_columns(sheet: Sheet, options: Options, account: Account) -> list[Column]:
-    """Return the columns of the table, leaving out titles, empty rows and totals."""
+def find_columns(
+    sheet: Sheet, options: Options, account: Account, skipped: Sequence[int] = ()
+) -> list[Column]:
+    """Return the columns of the table, without titles, empty rows, totals and `skipped` rows."""
     names, first = _read_top(sheet, options, account)
     body = _filled_rows(sheet, first)
     units: list[str] = []
-    if names and len(body) and is_units_row(sheet.row(body[0])):
+    if names and len(body) and _has_units(sheet, body):
+        account.mark(Fate.UNITS, body[:1] + sheet.first_number)
         account.note(f"Row {body[0] + sheet.first_number} was read as part of the header.")
         units, body = sheet.row(body[0]), body[1:]
     if not len(body):
@@ -40,7 +51,10 @@ def find_columns(sheet: Sheet, options: Options, account: Account) -> list[Colum
         empty = np.flatnonzero(is_empty) + sheet.first_number
         account.note(f"Skipped as empty: {numbered('row', empty.tolist())}.")
 
+    if len(skipped):
+        body = np.setdiff1d(body, np.subtract(skipped, sheet.first_number))
     columns = build_columns(sheet, body, names, units)
+    _fill_merged(sheet, body, columns, account)
     guess_style(columns, sheet.delimiter, options)
     if stacked := stack_times(columns, options, account):
         return stacked
@@ -69,8 +83,9 @@ def build_columns(sheet: Sheet, body: IntArray, names: list[str], units: list[st
 
 def _read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[str], int]:
     """Return the names of the columns, if they have any, and the index of the row below them."""
-    if sheet.first_number < 0:
-        return sheet.row(0), 1  # a DataFrame
+    if sheet.first_number < 1:
+        account.mark(Fate.HEADER, [sheet.first_number])
+        return sheet.row(0), 1  # a DataFrame, or records
     if (header := find_header(sheet, options)) is None:
         account.note("The table has no header.")
         names, first = [], skip_prose(sheet.top)
@@ -79,11 +94,37 @@ def _read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[st
         names, first = sheet.row(header), header + 1
         if sheet.delimiter == " " and options.header is None:
             check_header_splits(names, header)
+    account.mark(Fate.ABOVE, np.arange(first) + 1)
+    account.mark(Fate.HEADER, [first] if names else [])
     if titles := (np.flatnonzero(sheet.widths[: first - bool(names)]) + 1).tolist():
         account.note(
             f"Skipped above the {'header' if names else 'table'}: {numbered('row', titles)}."
         )
     return names, first
+
+
+def _has_units(sheet: Sheet, body: IntArray) -> bool:
+    """Tell whether the first row gives the units, among which may be 'day and time'."""
+    if is_units_row(row := sheet.row(body[0])):
+        return True
+    below = sheet.row(body[min(1, len(body) - 1)])
+    over_values = [cell for cell, under in zip(row, below, strict=False) if is_value(under)]
+    return names_units(row) and names_units(over_values)
+
+
+def _fill_merged(sheet: Sheet, body: IntArray, columns: list[Column], account: Account) -> None:
+    """Give the value of cells that are merged downwards to each of their rows."""
+    ranges: dict[int, list[IntArray]] = {}
+    for top, bottom, index in sheet.merged:
+        rows = np.arange(*np.searchsorted(body, [top, bottom + 1]))
+        if len(rows) > 1 and body[rows[0]] == top:
+            ranges.setdefault(index + 1, []).append(rows)
+    for column in [column for column in columns if column.number in ranges]:
+        sources = np.arange(len(body))
+        for rows in ranges[column.number]:
+            sources[rows] = rows[0]
+        column.cells = column.cells.take(sources)
+        account.note(f"Merged cells in {column} give their value to each of their rows.")
 
 
 def _filled_rows(sheet: Sheet, first: int) -> IntArray:
@@ -112,6 +153,7 @@ def _without_totals(sheet: Sheet, body: IntArray, account: Account) -> IntArray:
         account.note(
             f"Skipped as a summary of the rows above it: row {body[-1] + sheet.first_number}."
         )
+        account.mark(Fate.TOTAL, body[-1:] + sheet.first_number)
         body = body[:-1]
     return body
 
@@ -124,7 +166,8 @@ def _check_widths(sheet: Sheet, body: IntArray, model: int) -> None:
     else:
         is_odd = widths > (width := sheet.offsets[model + 1] - sheet.offsets[model])
     if is_odd.any():
-        raise ReadError(
+        raise BadRows.at(
+            body[is_odd] + 1,
             f"Row {body[is_odd.argmax()] + 1} has {widths[is_odd.argmax()]} cells where the table "
             f"has {width}. Put quotation marks around any cell that holds the delimiter.",
             Remedy("delimiter", ..., "if the cells were split wrongly"),

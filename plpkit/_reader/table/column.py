@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from plpkit import _core
 from plpkit._reader.cells import UNCALCULATED
+from plpkit._reader.errors import BadRows, ReadError, Remedy
 from plpkit._reader.sheets.sheet import Cells
 from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray, Positions
@@ -74,6 +75,11 @@ class Column:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def label(self) -> str:
+        """The shortest name."""
+        return quoted(self.name) if isinstance(self.name, str) else f"column {self.number}"
 
     def take(self, rows: IntArray | BoolArray | slice) -> "Column":
         """Return some of the rows."""
@@ -138,6 +144,15 @@ class Column:
                 "the workbook in a spreadsheet program and save it)"
             )
         return f"Row {self.rows[row]}, {self}, {content}"
+
+    def refuse(
+        self, bad: "BoolArray | pd.Series[bool]", fault: str, *remedies: Remedy
+    ) -> ReadError:
+        """Return the error for the marked rows, in which `fault` follows the first one's cell."""
+        cause, marks = self.describe(bad) + fault, pd.Series(bad)
+        if self.place:
+            return ReadError(cause, *remedies)
+        return BadRows.at(self.rows[marks.index[marks]], cause, *remedies)
 
     def describe_cell(self, cell: str) -> str:
         """Begin a message about the first row that holds `cell`."""

@@ -11,6 +11,7 @@ from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning, topic, words
 from plpkit._utils.text import quoted
 
 _MISSING = ("nan", "na", "n a", "inf", "infinity", "null", "none", "value", "ref", "name", "")
+_FORMS = ("yyyy", "yy", "dd", "hh", "jjjj")
 _LINKS = ("in", "of", "per", "since", "the", "between", "at")
 
 
@@ -30,6 +31,8 @@ def find_header(sheet: Sheet, options: Options) -> int | None:
     if named is None:
         known = _row_of_known_words(rows)
         return _words_above_values(rows) if known is None else known
+    if named and _only_gives_units(rows[named], rows[named - 1]):
+        return named - 1
     for index, row in enumerate(rows[named + 1 :], named + 1):
         if not (any(map(is_value, row)) or is_units_row(row)) and _score(row, options) > 1:
             raise ReadError(
@@ -62,6 +65,12 @@ def is_units_row(row: list[str]) -> bool:
     return all(name in UNITS for name in names) and (bool(names) or is_rule)
 
 
+def names_units(row: list[str]) -> bool:
+    """Tell a row with no digit in it, and with a unit or the form of a date."""
+    names = words(" ".join(row)).split()
+    return not re.search(r"\d", "".join(row)) and any(x in UNITS or x in _FORMS for x in names)
+
+
 def check_header_splits(names: list[str], index: int) -> None:
     """Refuse a header that was split at spaces, if its words belong together."""
     is_torn = any(name.count("(") != name.count(")") or words(name) in _LINKS for name in names)
@@ -84,6 +93,13 @@ def skip_prose(rows: list[list[str]]) -> int:
     while first and rows[first - 1] and _may_be_data(rows[first - 1], len(rows[first])):
         first -= 1
     return first
+
+
+def _only_gives_units(row: list[str], above: list[str]) -> bool:
+    """Tell a row such as 'day and time, mins, MW' under a header that names every column."""
+    is_full = len(above) >= len(row) > 1 and all(above) and not any(map(is_value, above))
+    known = [cell for cell in row if meaning(cell).kind]
+    return is_full and _n_known(above) > len(known) and all(words(cell) in UNITS for cell in known)
 
 
 def _may_be_data(row: list[str], width: int) -> bool:

@@ -43,6 +43,7 @@ _MONTH_FORMS = [
     re.compile(rf"(?P<month>{_MONTH}|\d\d(?=/))[-/ ](?P<year>\d{{4}})"),
 ]
 _YEAR_FORM = re.compile(r"(?P<year>\d{4})")
+_DECIMAL_YEAR = re.compile(r"(?:18|19|20|21)\d\d(?:[.,]\d+)?")
 # Numbers that stand for dates: their range, the number for 1970 and the seconds in one step.
 _SERIALS = {
     "spreadsheet day numbers": (20_000, 80_000, 25_569, DAY),
@@ -80,19 +81,38 @@ def holds_years(column: Column) -> bool:
 def holds_serials(column: Column) -> bool:
     """Tell whether the numbers in a column lie where those that stand for dates do."""
     values = NumberFormat(column.style.decimal).parse(column)[column.filled]
-    return any(((low <= values) & (values <= high)).all() for low, high, *_ in _SERIALS.values())
+    is_within = (((low <= values) & (values <= high)).all() for low, high, *_ in _SERIALS.values())
+    return any(is_within) or holds_decimal_years(column)
 
 
-def parse_dates(column: Column, dayfirst: bool | None, *, with_years: bool = False) -> Dates:
-    """Return the dates that are certain. A month, or on request a year, is its first day."""
-    key = ("dates", dayfirst, with_years)
+def holds_decimal_years(column: Column) -> bool:
+    """Tell numbers such as 1968.074."""
+    if not column.sample or not all(map(_DECIMAL_YEAR.fullmatch, column.sample)):
+        return False
+    return not all(map(str.isdecimal, column.sample))
+
+
+def has_short_years(column: Column) -> bool:
+    """Tell whether any date gives only two digits of its year."""
+    matches = (_match(shape.text, _FORMS) for shape in column.shapes)
+    return any(match and len(match["year"]) == 2 for match in matches)
+
+
+def parse_dates(
+    column: Column, dayfirst: bool | None, *, with_years: bool = False, latest: int = 2068
+) -> Dates:
+    """Return the dates that are certain. A month, or on request a year, is its first day.
+
+    A year of two digits lies in the century that ends with the `latest`.
+    """
+    key = ("dates", dayfirst, with_years, latest if has_short_years(column) else None)
     if key not in column.parsed:
         dates = column.parsed[key] = Dates(*np.full((2, len(column)), np.nan))
         forms = _FORMS + _MONTH_FORMS * (with_years or holds_months(column))
         for shape in column.shapes:
             if match := _match(shape.text, forms + [_YEAR_FORM] * with_years):
                 seconds, offsets = _clock(shape, match)
-                dates.seconds[shape.rows] = _days(shape, match, dayfirst) * DAY + seconds
+                dates.seconds[shape.rows] = _days(shape, match, dayfirst, latest) * DAY + seconds
                 dates.offsets[shape.rows] = offsets
     return column.parsed[key]
 
@@ -146,18 +166,23 @@ def read_dates(
     account: Account,
     *,
     with_years: bool = False,
+    latest: int = 2068,
 ) -> Dates:
     """Return the dates in a column, in words or as numbers. Refuse a needed row with none."""
-    dates = parse_dates(column, dayfirst, with_years=with_years)
-    if np.isnan(dates.seconds).all() and not holds_dates(column) and not column.is_empty:
+    dates = parse_dates(column, dayfirst, with_years=with_years, latest=latest)
+    if holds_decimal_years(column):
+        account.note(f"The dates in {column} were read as years with a fraction.")
+        dates = _from_years(numbers.parse(column))
+    elif np.isnan(dates.seconds).all() and not holds_dates(column) and not column.is_empty:
         dates = _from_serials(column, numbers.parse(column), account) or dates
     elif with_years and any(_YEAR_FORM.fullmatch(shape.text) for shape in column.shapes):
         account.note(f"A year in {column} was read as its 1 January.")
     if (bad := np.isnan(dates.seconds) & needed).any():
         order = {None: "", True: " with the day first", False: " with the month first"}
-        raise ReadError(
-            f"{column.describe(bad)}, where a date{order[dayfirst]} is needed. "
-            "Write it as year-month-day, such as 2024-01-31, or delete the row."
+        raise column.refuse(
+            bad,
+            f", where a date{order[dayfirst]} is needed. Write it as year-month-day, such as "
+            "2024-01-31.",
         )
     is_zoned = ~np.isnan(dates.offsets)
     if (odd := (is_zoned != is_zoned[needed.argmax()]) & needed).any():
@@ -180,6 +205,14 @@ def _from_serials(column: Column, values: FloatArray, account: Account) -> Dates
     )
 
 
+def _from_years(values: FloatArray) -> Dates:
+    is_year = (values >= 1800) & (values <= 2200)
+    years = np.floor(np.where(is_year, values, 1970)).astype(np.int64) - 1970
+    first, after = (each.astype("M8[Y]").astype("M8[s]").astype(int) for each in (years, years + 1))
+    seconds = np.where(is_year, np.round(first + (values - 1970 - years) * (after - first)), np.nan)
+    return Dates(seconds, np.full(len(values), np.nan))
+
+
 def _match(text: str, forms: list[re.Pattern[str]]) -> re.Match[str] | None:
     return next(filter(None, (form.fullmatch(text.lower()) for form in forms)), None)
 
@@ -191,11 +224,11 @@ def _field(shape: Shape, match: re.Match[str], name: str, default: int = 0) -> I
     return np.full(1, _MONTH_NUMBERS.get(text, default))
 
 
-def _days(shape: Shape, match: re.Match[str], dayfirst: bool | None) -> FloatArray:
+def _days(shape: Shape, match: re.Match[str], dayfirst: bool | None, latest: int) -> FloatArray:
     """Return the days since 1970, or NaN for a date that does not exist or is not certain."""
     year, is_valid = _field(shape, match, "year"), np.ones(1, np.bool_)
     if len(match["year"]) == 2:
-        year += np.where(year >= 69, 1900, 2000)
+        year = latest - (latest - year) % 100
     if "one" in match.groupdict():
         day, month = (
             _field(shape, match, name) for name in ("one", "two")[:: 1 if dayfirst else -1]

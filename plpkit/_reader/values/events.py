@@ -80,7 +80,7 @@ def read_events(
             unknown.append(cell)
         events.append(event if event is not None else FAILURE if needed else OTHER)
     if unknown:
-        _ask_about(column, unknown[0], account)
+        _ask_about(column, unknown[0], is_kept, account)
     pairs = zip(column.distinct, events, is_needed, strict=True)
     meanings = [f"{quoted(c)} is {_NAMES[e]}" for c, e, used in pairs if used or e in (END, START)]
     account.note(f"In {column}, {listed(meanings)}.")
@@ -99,10 +99,10 @@ def _coded_event(column: Column, name: str) -> int | None:
     return None
 
 
-def _ask_about(column: Column, cell: str, account: Account) -> None:
+def _ask_about(column: Column, cell: str, is_kept: BoolArray, account: Account) -> None:
     place = column.describe_cell(cell)
     if not cell:
-        raise ReadError(f"{place}. Write 'failure' or 'end' in it.")
+        raise column.refuse(~column.filled & is_kept, ". Write 'failure' or 'end' in it.")
     if code(cell) in ("0", "1"):
         account.ask(
             f"{place}, and programs differ on what that means there.",

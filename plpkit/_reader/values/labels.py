@@ -18,15 +18,16 @@ _MAX_CATEGORIES = 50
 
 
 def read_labels(column: Column, account: Account) -> NDArray[Any]:
-    """Return each row's text, in its usual letter case, or None where it has none."""
+    """Return each row's text, in its usual spelling, or None where it has none."""
     for cell in filter(ERROR.fullmatch, column.distinct):
         raise ReadError(f"{column.describe_cell(cell)}. Correct it.")
-    usual: dict[str, str] = {}
+    usual: dict[str, str] = {"": ""}
+    keys = [cell.casefold().rstrip(". ") for cell in column.distinct]
     for index in np.argsort(-np.bincount(column.codes), kind="stable").tolist():
         cell = column.distinct[index]
-        if (name := usual.setdefault(cell.casefold(), cell)) != cell:
+        if (name := usual.setdefault(keys[index], cell)) != cell:
             account.note(f"In {column}, {quoted(cell)} was read as {quoted(name)}.")
-    return column.spread(np.array([usual[c.casefold()] or None for c in column.distinct], object))
+    return column.spread(np.array([usual[key] or None for key in keys], object))
 
 
 def read_covariate(

@@ -46,21 +46,23 @@ class NumberFormat(NamedTuple):
         values = self.parse(column, with_units=with_units)
         if not (bad := ~np.isfinite(values) & needed).any():
             return values
-        cell, place = column.cell(int(bad.argmax())), column.describe(bad)
+        cell, other = column.cell(int(bad.argmax())), _OTHER[self.decimal]
         if not cell:
-            raise ReadError(f"{place}. Fill it in or delete the row.")
+            raise column.refuse(bad, ". Fill it in.")
         if cell.startswith(UNCALCULATED):
-            raise ReadError(f"{place}.")
+            raise ReadError(f"{column.describe(bad)}.")
         if CLOCK.fullmatch(cell):
-            raise ReadError(f"{place}. Write a duration as a decimal number, 1.5 for 1:30.")
-        other = _OTHER[self.decimal]
+            raise column.refuse(bad, ". Write a duration as a decimal number, 1.5 for 1:30.")
         if _pattern(other).fullmatch(cell) and not _pattern(*self).fullmatch(cell):
+            # The other mark is a remedy only if it reads every row.
+            is_cure = np.isfinite(NumberFormat(other).parse(column, with_units=with_units))
+            remedy = Remedy("decimal", other, "if that is the mark throughout")
             raise ReadError(
-                f"{place}, but the decimal mark was taken to be {self.decimal!r}. "
+                f"{column.describe(bad)}, but the decimal mark was taken to be {self.decimal!r}. "
                 "Write all numbers in one style.",
-                Remedy("decimal", other, "if that is the mark throughout"),
+                *[remedy] * bool((is_cure | ~(column.filled & needed)).all()),
             )
-        raise ReadError(f"{place}, which is not a finite number. Correct it or delete the row.")
+        raise column.refuse(bad, ", which is not a finite number. Correct it.")
 
 
 def find_number_format(

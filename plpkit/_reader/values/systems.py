@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from plpkit._reader.account import Account
 from plpkit._reader.cells import MISSING
-from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
 from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray
@@ -46,7 +45,7 @@ def name_systems(
     """
     for column in columns:
         if (missing := lacks_name(column)).any():
-            raise ReadError(f"{column.describe(missing)}. Name the system in every row.")
+            raise column.refuse(missing, ". Name the system in every row.")
     cells = np.array([cell for column in columns for cell in column.distinct], object)
     codes, keys = pd.factorize(np.array(system_keys(cells.tolist()), object))
     names = cells

@@ -1,5 +1,7 @@
 """Put a result into plain words, the answer first."""
 
+from collections.abc import Sequence
+
 from plpkit._report.document import Document, Section, Table
 from plpkit._report.result import Result
 from plpkit._report.settings import ESTIMATORS
@@ -23,8 +25,11 @@ _MISSING = {
 } | {key: f"Skipped: {name}." for key, name in ESTIMATORS.items()}
 
 
-def describe(result: Result) -> Document:
-    """Return the words of the report, with users' text made printable."""
+def describe(result: Result, opening: Sequence[str] = ()) -> Document:
+    """Return the words of the report, with users' text made printable.
+
+    The `opening` is the part of the result's reading that goes to the top.
+    """
 
     def section(part: str, title: str, sentences: list[str], table: Table | None = None) -> Section:
         return Section(part, title, sentences, table, _remarks(result, part))
@@ -40,7 +45,13 @@ def describe(result: Result) -> Document:
         section("change", "Did the trend change?", checks.change(result)),
         section("chart", "Control chart", *checks.chart(result)),
         # Doubts about the reading stand at the top, as cautions.
-        Section("reading", "How the file was read", result.reading, None, []),
+        Section(
+            "reading",
+            "How the file was read",
+            [x for x in result.reading if x not in opening],
+            None,
+            [],
+        ),
     ]
     appendix = [
         section("alternative", "A second opinion", *estimators.alternative(result)),
@@ -51,6 +62,7 @@ def describe(result: Result) -> Document:
         appendix = []
     return Document(
         result.source,
+        list(opening),
         summary(result.data),
         headline.verdict(result),
         headline.key_figures(result),

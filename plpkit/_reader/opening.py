@@ -1,0 +1,87 @@
+"""The two lines that open a report: what became of the file's rows, and of its columns."""
+
+import numpy as np
+
+from plpkit._data import FailureData
+from plpkit._reader.account import Account
+from plpkit._reader.errors import Doubt, Remedy
+from plpkit._reader.fates import Fate
+from plpkit._reader.log.build import Log
+from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.options import Options
+from plpkit._reader.roles.plan import Plan
+from plpkit._reader.sheets.sheet import Sheet
+from plpkit._reader.table.column import Column
+from plpkit._utils.text import count, listed, quoted
+
+_FEW_VALUES, _MOST_COLUMNS = 6, 8
+_READ_AS = {
+    "ages": "ages",
+    "gaps": "gaps between failures",
+    "counts": "ends of intervals",
+    "cumulative_counts": "ends of intervals",
+    "interval_lengths": "lengths of intervals",
+}
+
+
+def count_fates(sheet: Sheet, account: Account) -> dict[Fate, int]:
+    """Return the number of the sheet's rows that met each fate."""
+    fates = list(Fate)
+    met = np.where(sheet.widths > 0, *(np.uint8(fates.index(x)) for x in (Fate.LOST, Fate.EMPTY)))
+    for fate, rows in account.marks:
+        met[np.asarray(rows, np.int64) - sheet.first_number] = fates.index(fate)
+    sizes = (int(np.count_nonzero(met == code)) for code in range(len(fates)))
+    return {fate: size for fate, size in zip(fates, sizes, strict=True) if size}
+
+
+def tell_rows(fates: dict[Fate, int], data: FailureData) -> Doubt:
+    """Say how many rows there were, and what became of them."""
+    body: dict[Fate, int] = {
+        fate: n for fate, n in fates.items() if fate not in (Fate.ABOVE, Fate.HEADER)
+    }
+    parts = {fate: f"{n:,} {fate.value}" for fate, n in body.items()}
+    if Fate.INTERVAL in body or body.get(Fate.FAILURE, 0) != data.n_failures:
+        last = Fate.INTERVAL if Fate.INTERVAL in body else Fate.FAILURE
+        parts[last] += f" ({count(data.n_failures, 'failure')} in all)"
+    above = [f"{count(fates[Fate.ABOVE], 'row')} of titles"] if Fate.ABOVE in fates else []
+    above += ["the header"] * (Fate.HEADER in fates)
+    rows = count(sum(body.values()), "row") + f" below {listed(above)}" * bool(above)
+    return Doubt(f"{rows}: {listed([*parts.values()], len(parts))}.", ())
+
+
+def tell_columns(plan: Plan, fleet: Fleet, log: Log, options: Options) -> Doubt:
+    """Say which column is the time, which the system, and which were not used."""
+    roles, time = fleet.log, fleet.log.time
+    read_as = "dates" if plan.is_dated and log.layout == "ages" else _READ_AS[log.layout]
+    parts = [
+        f"Time: {time.label}, as {read_as}" if time else "Time: one unit a row",
+        f"System: {roles.system.label if roles.system else 'no column, so there is one'}",
+    ]
+    for role in [role for role in roles.names() if role not in ("time", "system")]:
+        parts.append(f"{role.capitalize()}: {getattr(roles, role).label}")
+    pickers = dict.fromkeys(one.column.label for one in plan.filters + plan.preventive)
+    for title, labels in [
+        ("Date of age 0", [roles.origin.label] if roles.origin else []),
+        ("Covariates", [column.label for column in roles.covariates]),
+        ("Rows picked by", [*pickers]),
+    ]:
+        parts += [f"{title}: {listed(labels)}"] if labels else []
+    parts.append(f"Not used: {_unused(roles.spare) or 'nothing'}")
+    # Gaps that were sorted by size look just like ages.
+    is_assumed = read_as == "ages" and options.layout is None and time and time.kind != "age"
+    hint = Remedy("layout", "gaps", "if the times are gaps between failures")
+    is_bare = not (roles.event or roles.start or roles.spare_of("gap", "date", "other date"))
+    return Doubt(". ".join(parts) + ".", (hint,) if is_assumed and is_bare else ())
+
+
+def _unused(columns: list[Column]) -> str:
+    """List the columns, and first those with few values, which may sort the rows."""
+    few = [c for c in columns if c.has_at_most(_FEW_VALUES) and 1 < len(c.distinct) < len(c)]
+    labels = []
+    for column in few[:_MOST_COLUMNS]:
+        sizes = np.bincount(column.codes)
+        cells = [quoted(cell) if cell else "empty" for cell in column.distinct]
+        counts = [f"{cells[at]} {sizes[at]:,}" for at in np.argsort(-sizes, kind="stable")]
+        labels.append(f"{column.label} ({', '.join(counts)})")
+    shown = set(few[:_MOST_COLUMNS])
+    return listed(labels + [c.label for c in columns if c not in shown], _MOST_COLUMNS)

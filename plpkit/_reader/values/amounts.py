@@ -1,0 +1,36 @@
+"""Spell costs and durations as plain numbers."""
+
+import re
+from dataclasses import replace
+
+from plpkit._reader.cells import MISSING
+from plpkit._reader.errors import ReadError
+from plpkit._reader.sheets.sheet import Cells
+from plpkit._reader.table.column import Column
+from plpkit._utils.text import listed
+
+_CURRENCY = re.compile(r"\b[A-Z]{0,2}\$|[$€£¥₹]|(?<![A-Z])[A-Z]{3}(?![A-Z])")
+_CREDIT = re.compile(r"\((.+)\)|(.+)-")
+_PLAIN = re.compile(r"-?[\d.,]+")
+
+
+def as_plain(column: Column, *, is_money: bool) -> Column:
+    """Empty the cells that say they have no value. Money loses its currency, and gains its sign."""
+    if all(_PLAIN.fullmatch(shape.text) for shape in column.shapes):
+        return column
+    cells = ["" if MISSING.fullmatch(x) or x in ("-", "–", "NA") else x for x in column.distinct]
+    if is_money:
+        priced = [cell for cell in cells if re.search(r"\d", cell)]
+        if len(found := sorted(set(_CURRENCY.findall("\n".join(priced))))) > 1:
+            raise ReadError(f"The costs in {column} mix {listed(found)}. Convert them to one.")
+        cells = list(map(_as_number, cells))
+    plain = Cells.of(cells).take(column.codes)._replace(stored=column.cells.stored)
+    return replace(column, cells=plain)
+
+
+def _as_number(cell: str) -> str:
+    bare = _CURRENCY.sub("", cell).strip()
+    if not re.search(r"\d", bare):
+        return "" if bare == "-" else cell
+    credit = _CREDIT.fullmatch(bare)
+    return f"-{(credit[1] or credit[2]).strip()}" if credit else re.sub("^- ", "-", bare)
