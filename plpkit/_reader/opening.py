@@ -71,7 +71,12 @@ def tell_columns(plan: Plan, fleet: Fleet, log: Log, options: Options) -> Doubt:
     is_assumed = read_as == "ages" and options.layout is None and time and time.kind != "age"
     hint = Remedy("layout", "gaps", "if the times are gaps between failures")
     is_bare = not (roles.event or roles.start or roles.spare_of("gap", "date", "other date"))
-    return Doubt(". ".join(parts) + ".", (hint,) if is_assumed and is_bare else ())
+    is_sorted = (
+        is_assumed
+        and is_bare
+        and log.events["time"][log.events["count"] > 0].is_monotonic_increasing
+    )
+    return Doubt(". ".join(parts) + ".", (hint,) if is_sorted else ())
 
 
 def _unused(columns: list[Column]) -> str:

@@ -77,7 +77,7 @@ def _attempt(
             log = build_log(plan, fleet, numbers, options, account)
             data = as_failure_data(log, fleet, numbers, options, account)
     except BadRows as error:
-        n_rows = int(np.count_nonzero(sheet.widths)) - 1 - len(skipped)
+        n_rows = len(plan.log.columns()[0]) if plan else int(np.count_nonzero(sheet.widths)) - 1
         skip_or_refuse(error, plan, n_rows, options, so_far)
         skipped += error.rows.tolist()
         return None

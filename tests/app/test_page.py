@@ -1,5 +1,7 @@
 import html
 import io
+import re
+import shlex
 from datetime import date
 
 import pandas as pd
@@ -8,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 
 from plpkit._app.choose_log import TEMPLATE
 from plpkit._app.server import PAGE
+from plpkit._cli import main
 from tests.report.helpers import AWKWARD
 
 
@@ -175,3 +178,36 @@ def test_a_work_order_export_with_its_register(app):
     field(app, "Values that are failures").set_value(["Z1"]).run()
     assert "3 failures of 3 systems" in report(app)
     assert "Site" in field(app, "Columns that may affect the rate").options
+
+
+def test_the_command_that_it_shows_repeats_the_analysis(app, tmp_path, monkeypatch, capsys):
+    days = [3, 4, 11, 15, 22, 30, 41, 47, 58, 66, 71]
+    dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(days, "D")
+    work = ["Repair"] * 5 + ["Yearly service"] + ["Repair"] * 5
+    table = pd.DataFrame({"Date": dates.astype(str), "Work": work, "Paid": -5, "Lost (h)": 6})
+    table.loc[8, "Date"] = "unknown"
+    monkeypatch.chdir(tmp_path)
+    table.to_csv("my log.csv", index=False)
+    upload(app, "my log.csv", (tmp_path / "my log.csv").read_bytes())
+    field(app, "Date of age 0").set_value(date(2024, 1, 1)).run()
+    assert "Set “Rows that cannot be read” to skip" in refusal(app)
+    choose(app, "Rows that cannot be read", "skip")
+    field(app, "Pick preventive work by").set_value(["Work"]).run()
+    field(app, "Values that are preventive work").set_value(["Yearly service"]).run()
+    choose(app, "Cost column", "Paid")
+    choose(app, "Downtime or return column", "Lost (h)")
+    choose(app, "Guess columns from values", "no")
+    field(app, "Join repeats within").set_value("36 h").run()
+    app.checkbox[0].check().run()
+    field(app, "Look ahead by (days)").set_value(20).run()
+    opening = (
+        "11 rows below the header: 8 counted as failures, 1 joined to the one before, 1 taken as "
+        "preventive work and 1 skipped as unreadable."
+    )
+    assert opening in report(app)
+    program, *words = shlex.split(app.code[0].value)
+    assert (program, main(words)) == ("plpkit", 0)
+    assert {"--time", "--guess", "last", "--horizon"} < set(words)
+    text = " ".join(capsys.readouterr().out.split())
+    assert opening in text
+    assert re.search(r"Over the next 20 days.*? failures", text)[0] in html.unescape(report(app))

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plpkit._reader import ReadError, preview, read
-from tests.reader.helpers import rows
+from tests.reader.helpers import check_remedies, rows
 
 NUMBERS = ["0", "1", "2", "7", "30", "2.5", "2,5", "1.200", "-4", "1e308", "5 h", "45300"]
 DATES = ["2024-01-05", "2024-03-01", "1/2/2024", "31.12.23", "2024-01-07T08:00Z", "8:30"]
@@ -17,13 +17,19 @@ HEADERS = ["time", "IF", "age", "date", "unit", "id", "event", "FC", "CFC", "cou
 HEADERS += ["x", "", "bugs", "type", "truncation time", "entry age"]
 OPTIONS = {
     "layout": st.sampled_from(["ages", "gaps", "counts", "cumulative_counts", "interval_lengths"]),
-    "end": st.sampled_from([50, "2024-06-01", {"A": 50, "Z": 9}]),
+    "end": st.sampled_from([50, "2024-06-01", "last", {"A": 50, "Z": 9}]),
     "origin": st.just("2023-12-01"),
     "time": st.integers(1, 2),
     "since": st.sampled_from([2, "2024-01-06"]),
     "where": st.sampled_from([{1: ["A", "F", 1]}, "2=1,2,F"]),
     "mode": st.integers(1, 3),
     "covariates": st.integers(1, 3),
+    "preventive": st.sampled_from([{1: ["B", "S", 2]}, "2=0,7,E"]),
+    "cost": st.integers(2, 4),
+    "downtime": st.integers(2, 4),
+    "merge": st.sampled_from([0, 5, "2 h"]),
+    "bad_rows": st.just("skip"),
+    "guess": st.just(False),
     "assets": st.just(pd.DataFrame({"tag": ["A", "1", "F"], "installed": "2023-01-01", "end": 60})),
 }
 
@@ -42,6 +48,7 @@ def tables(draw):
 
 
 def check(file, **options):
+    check_remedies(file, **options)
     try:
         assert len(preview(file, **options).table) > 0
         data = read(file, **options).data

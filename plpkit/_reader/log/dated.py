@@ -8,6 +8,7 @@ import pandas as pd
 
 from plpkit._data.calendar import SECONDS, DateArray
 from plpkit._reader.account import Account
+from plpkit._reader.cells import looks_like_number
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, least
 from plpkit._reader.log.ages import convertible, given_age
@@ -22,6 +23,7 @@ from plpkit._reader.values.dates import (
     find_dayfirst,
     has_short_years,
     holds_dates,
+    holds_serials,
     parse_clock,
     parse_dates,
     read_dates,
@@ -64,6 +66,11 @@ class Dated:
             )
             self._dayfirst[columns[0].place if columns else None] = found
 
+        if options.origin is not None and _holds_ages(self._time):
+            raise ReadError(
+                f"An origin is given, but the numbers in {self._time} stand for no dates. If they "
+                "are ages, leave it out, or give it in a column 'origin'."
+            )
         self._last_year = date.today().year
         dates = self._dates(self._time, needed)
         self._offset = float(dates.offsets[needed.argmax()])
@@ -241,3 +248,10 @@ class Dated:
                 "Dates without a time zone were taken in that of the log's first row."
             )
         return dates.seconds - np.where(is_zoned, 0.0, self._offset)
+
+
+def _holds_ages(column: Column) -> bool:
+    is_numeric = all(map(looks_like_number, column.sample)) and not column.is_empty
+    if not is_numeric or holds_serials(column):
+        return False
+    return bool(np.isnan(parse_dates(column, True).seconds).all())

@@ -8,7 +8,7 @@ import pandas as pd
 from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import UNCALCULATED
-from plpkit._reader.errors import Remedy
+from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.roles.counts import find_count
 from plpkit._reader.roles.events import doubt_events
@@ -38,6 +38,8 @@ def judge_leftovers(plan: Plan, options: Options, account: Account) -> None:
         c for c in log.spare if c not in filtered and any(c is x for x, _ in plan.preventive)
     ]
     log.spare = [column for column in log.spare if column not in filtered + sorting]
+    if not log.columns():
+        raise ReadError("The only column cannot pick its own rows. Add a column of times.")
     history = _history(log, options)
     # Beside periods, a column of 0 and 1 counts failures. Elsewhere it tells them from ends.
     seeks_count = options.count is None and log.count is None

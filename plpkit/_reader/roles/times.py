@@ -33,7 +33,7 @@ def choose_time(roles: Roles, options: Options, account: Account) -> None:
     if named and not varying:
         _doubt_constant_time(named[0], roles, system, account)
     if not (found := varying or named or _by_elimination(roles, options)):
-        if _is_bare_counts(roles, options):
+        if options.layout in ("counts", "cumulative_counts") and _has_bare_counts(roles):
             return None
         raise _no_time(roles, account)
     return roles.give("time", only(found, "time", account))
@@ -163,15 +163,14 @@ def _by_elimination(roles: Roles, options: Options) -> list[Column]:
     return []
 
 
-def _is_bare_counts(roles: Roles, options: Options) -> bool:
-    n_numeric = sum(map(holds_values, roles.spare)) + bool(roles.count)
-    return options.layout in ("counts", "cumulative_counts") and n_numeric == 1
+def _has_bare_counts(roles: Roles) -> bool:
+    return sum(map(holds_values, roles.spare)) + bool(roles.count) == 1
 
 
 def _no_time(roles: Roles, account: Account) -> ReadError:
     every = roles.columns()
     remedies = [Remedy("time", ..., "with the name or number of that column")]
-    if sum(map(holds_values, every)) == 1:
+    if _has_bare_counts(roles):
         remedies.append(Remedy("layout", "counts", "if each row counts the failures of one period"))
     cause = (
         "No header says which column holds the times: the table has "

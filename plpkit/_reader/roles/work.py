@@ -83,7 +83,7 @@ def doubt_types(
         if len(names := [words(cell) for cell in column.distinct if cell]) < 2:
             continue
         remedies = [Remedy("where", {column.name: ...}, "with the values that are failures")]
-        if is_planned := _has_planned_work(column, names):
+        if (is_planned := _has_planned_work(column, names)) or "overhaul" in names:
             remedies.append(Remedy("preventive", {column.name: ...}, "with those of planned work"))
         if roles.event is None:
             remedies.append(Remedy("event", False, "if every row is a failure"))

@@ -53,6 +53,8 @@ def find_columns(
 
     if len(skipped):
         body = np.setdiff1d(body, np.subtract(skipped, sheet.first_number))
+    if not len(body):
+        raise ReadError("No row can be read.", Remedy("bad_rows", "error", "to see why"))
     columns = build_columns(sheet, body, names, units)
     _fill_merged(sheet, body, columns, account)
     guess_style(columns, sheet.delimiter, options)
@@ -86,9 +88,13 @@ def _read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[st
     if sheet.first_number < 1:
         account.mark(Fate.HEADER, [sheet.first_number])
         return sheet.row(0), 1  # a DataFrame, or records
+    names: list[str]
     if (header := find_header(sheet, options)) is None:
         account.note("The table has no header.")
         names, first = [], skip_prose(sheet.top)
+    elif _is_title(sheet, header, options):
+        account.note(f"The table has no header, and starts below row {header + 1}.")
+        names, first = [], header + 1
     else:
         account.note(f"Row {header + 1} is the header.")
         names, first = sheet.row(header), header + 1
@@ -101,6 +107,13 @@ def _read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[st
             f"Skipped above the {'header' if names else 'table'}: {numbered('row', titles)}."
         )
     return names, first
+
+
+def _is_title(sheet: Sheet, index: int, options: Options) -> bool:
+    """Tell whether the row given as the header is one line of text above a wider table."""
+    below = sheet.widths[index + 1 :]
+    is_alone = sheet.delimiter is not None and np.diff(sheet.offsets[index : index + 2]) == 1
+    return bool(options.header and is_alone and below.any() and not (below == 1).any())
 
 
 def _has_units(sheet: Sheet, body: IntArray) -> bool:

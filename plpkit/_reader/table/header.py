@@ -27,6 +27,10 @@ def find_header(sheet: Sheet, options: Options) -> int | None:
             )
         return options.header - 1
     rows = sheet.top
+    # In a table of words alone, such as a register, any row may hold one that names a time.
+    has_values = any(is_value(cell) for row in rows for cell in row)
+    if not has_values and (known := _row_of_known_words(rows)) is not None:
+        return known
     named = find_named_header(rows, options)
     if named is None:
         known = _row_of_known_words(rows)
@@ -60,9 +64,14 @@ def find_named_header(rows: list[list[str]], options: Options) -> int | None:
 
 def is_units_row(row: list[str]) -> bool:
     """Tell a row that holds nothing but units, or dashes in their place."""
-    is_rule = any(re.fullmatch(r":?[-=]+:?", cell) for cell in row)
+    has_dashes = any(re.fullmatch(r":?[-=]+:?", cell) for cell in row)
     names = [name for name in map(words, row) if name]
-    return all(name in UNITS for name in names) and (bool(names) or is_rule)
+    return all(name in UNITS for name in names) and (bool(names) or has_dashes)
+
+
+def is_rule(row: list[str]) -> bool:
+    """Tell a line of dashes or the like."""
+    return all(re.fullmatch(r"[-=_*]{2,}", cell) for cell in row)
 
 
 def names_units(row: list[str]) -> bool:
@@ -103,8 +112,7 @@ def _only_gives_units(row: list[str], above: list[str]) -> bool:
 
 
 def _may_be_data(row: list[str], width: int) -> bool:
-    is_rule = all(re.fullmatch(r"[-=_*]{2,}", cell) for cell in row)
-    return any(map(is_value, row)) or (len(row) == width and not is_rule and _is_mistyped(row))
+    return any(map(is_value, row)) or (len(row) == width and not is_rule(row) and _is_mistyped(row))
 
 
 def _is_mistyped(row: list[str]) -> bool:
@@ -159,6 +167,10 @@ def _words_above_values(rows: list[list[str]]) -> int | None:
     if not filled:
         return None
     above = filled[0] if first is None else filled[-1]
+    if is_rule(rows[above]):
+        # It underlines a header that is as wide as the table, and otherwise ends some text.
+        is_wide = first is not None and above > 0 and len(rows[above - 1]) == len(rows[first]) > 1
+        return above - 1 if is_wide and len(rows[above]) > 1 else None
     cells = list(filter(None, rows[above]))
     if not cells[0].startswith("# ") and _is_mistyped(cells):
         raise ReadError(

@@ -1,7 +1,9 @@
 """Turn a table with a row of times for each system into one with a row for each time."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,16 @@ from plpkit._reader.table.column import Column
 from plpkit._reader.values.scale import on_a_scale
 from plpkit._reader.vocabulary import TIME_KINDS, meaning, words
 
+_MOST_RUNS = 12
 _NUMBERED = re.compile(r"(\D*?) ?(\d+)(?:st|nd|rd|th)? ?(\D*)")
 
 
 def stack_times(columns: list[Column], options: Options, account: Account) -> list[Column] | None:
     """Return the table with a run of columns of times stacked into one, if it has such a run."""
-    for index, first in enumerate(columns):
-        run = [column for column in _run_from(first, columns[index + 1 :]) if not column.is_empty]
-        others = [column for column in columns if column not in run]
-        if len(run) > 1 and _holds_histories(run, others, options):
+    filled = ([column for column in run if not column.is_empty] for run in _runs(columns))
+    for run in islice((run for run in filled if len(run) > 1), _MOST_RUNS):
+        others = sorted(set(columns) - set(run), key=lambda column: column.number)
+        if _holds_histories(run, others, options):
             account.note(
                 f"Columns {run[0].number} to {run[-1].number} were read as each system's times."
             )
@@ -30,22 +33,23 @@ def stack_times(columns: list[Column], options: Options, account: Account) -> li
     return None
 
 
-def _run_from(first: Column, rest: list[Column]) -> list[Column]:
-    """Return a column and those after it that have no header, the same, or the next number."""
-    if not first.header:
-        return []
-    numbered, run = _NUMBERED.fullmatch(words(first.header)), [first]
-    for column in rest:
-        own = _NUMBERED.fullmatch(words(column.header))
-        is_next = (
-            numbered
-            and own
-            and own.groups() == (numbered[1], str(int(numbered[2]) + len(run)), numbered[3])
-        )
-        if column.header not in ("", first.header) and not is_next:
-            break
-        run.append(column)
-    return run
+def _runs(columns: list[Column]) -> Iterator[list[Column]]:
+    """Yield columns with those after them that have no header, the same, or the next number."""
+    run: list[Column] = []
+    for column in columns:
+        if run and (column.header in ("", run[0].header) or _is_next(column, run)):
+            run.append(column)
+        elif column.header:
+            yield run
+            run = [column]
+    yield run
+
+
+def _is_next(column: Column, run: list[Column]) -> bool:
+    first, own = (_NUMBERED.fullmatch(words(each.header[:200])) for each in (run[0], column))
+    return bool(
+        first and own and own.groups() == (first[1], str(int(first[2]) + len(run)), first[3])
+    )
 
 
 def _holds_histories(run: list[Column], others: list[Column], options: Options) -> bool:

@@ -201,7 +201,7 @@ def _from_serials(column: Column, values: FloatArray, account: Account) -> Dates
             return Dates(seconds, np.full(len(column), np.nan if zero else 0.0))
     raise ReadError(
         f"The numbers in {column} stand for no dates.",
-        Remedy("layout", "ages", "and no origin if they are ages"),
+        Remedy("layout", "ages", "if they are ages"),
     )
 
 
