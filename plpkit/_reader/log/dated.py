@@ -8,7 +8,6 @@ import pandas as pd
 
 from plpkit._data.calendar import SECONDS, DateArray
 from plpkit._reader.account import Account
-from plpkit._reader.cells import looks_like_number
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, least
 from plpkit._reader.log.ages import convertible, given_age
@@ -23,7 +22,6 @@ from plpkit._reader.values.dates import (
     find_dayfirst,
     has_short_years,
     holds_dates,
-    holds_serials,
     parse_clock,
     parse_dates,
     read_dates,
@@ -36,6 +34,7 @@ from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 _CLOCKS = ("time", "time of day", "failure time", "zeit", "uhrzeit")
 _NEVER = 40  # years after the log, from which a date such as 9999-12-31 only fills its cell
+_AGES = Remedy("layout", "ages", "if they are ages")
 _ORIGIN = Remedy("origin", ..., "with the date at which operation began")
 
 
@@ -66,11 +65,7 @@ class Dated:
             )
             self._dayfirst[columns[0].place if columns else None] = found
 
-        if options.origin is not None and _holds_ages(self._time):
-            raise ReadError(
-                f"An origin is given, but the numbers in {self._time} stand for no dates. If they "
-                "are ages, leave it out, or give it in a column 'origin'."
-            )
+        self._has_origin = options.origin is not None
         self._last_year = date.today().year
         dates = self._dates(self._time, needed)
         self._offset = float(dates.offsets[needed.argmax()])
@@ -210,7 +205,10 @@ class Dated:
         # A year of two digits lies not far past the log's end, unless it is that of a plan.
         roles = self._fleet.register if place else self._fleet.log
         latest = self._last_year + (_NEVER + 10 if roles and column is roles.end else 5)
-        return read_dates(column, needed, *arguments, with_years=with_years, latest=latest)
+        remedies = [] if with_years or self._has_origin else [_AGES]
+        return read_dates(
+            column, needed, *arguments, with_years=with_years, latest=latest, if_numbers=remedies
+        )
 
     def _after(self, years: int) -> float:
         """Return about the start of a year, counted from the log's last."""
@@ -248,10 +246,3 @@ class Dated:
                 "Dates without a time zone were taken in that of the log's first row."
             )
         return dates.seconds - np.where(is_zoned, 0.0, self._offset)
-
-
-def _holds_ages(column: Column) -> bool:
-    is_numeric = all(map(looks_like_number, column.sample)) and not column.is_empty
-    if not is_numeric or holds_serials(column):
-        return False
-    return bool(np.isnan(parse_dates(column, True).seconds).all())

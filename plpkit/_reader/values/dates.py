@@ -167,6 +167,7 @@ def read_dates(
     *,
     with_years: bool = False,
     latest: int = 2068,
+    if_numbers: Sequence[Remedy] = (),
 ) -> Dates:
     """Return the dates in a column, in words or as numbers. Refuse a needed row with none."""
     dates = parse_dates(column, dayfirst, with_years=with_years, latest=latest)
@@ -174,7 +175,7 @@ def read_dates(
         account.note(f"The dates in {column} were read as years with a fraction.")
         dates = _from_years(numbers.parse(column))
     elif np.isnan(dates.seconds).all() and not holds_dates(column) and not column.is_empty:
-        dates = _from_serials(column, numbers.parse(column), account) or dates
+        dates = _from_serials(column, numbers.parse(column), if_numbers, account) or dates
     elif with_years and any(_YEAR_FORM.fullmatch(shape.text) for shape in column.shapes):
         account.note(f"A year in {column} was read as its 1 January.")
     if (bad := np.isnan(dates.seconds) & needed).any():
@@ -190,7 +191,9 @@ def read_dates(
     return dates
 
 
-def _from_serials(column: Column, values: FloatArray, account: Account) -> Dates | None:
+def _from_serials(
+    column: Column, values: FloatArray, remedies: Sequence[Remedy], account: Account
+) -> Dates | None:
     if not len(known := values[~np.isnan(values)]):
         return None
     for name, (low, high, zero, step) in _SERIALS.items():
@@ -200,8 +203,8 @@ def _from_serials(column: Column, values: FloatArray, account: Account) -> Dates
             seconds = np.round((values + shift - zero) * step, 3)
             return Dates(seconds, np.full(len(column), np.nan if zero else 0.0))
     raise ReadError(
-        f"The numbers in {column} stand for no dates.",
-        Remedy("layout", "ages", "if they are ages"),
+        f"The numbers in {column} stand for no dates, and ages go with no date and no origin.",
+        *remedies,
     )
 
 
