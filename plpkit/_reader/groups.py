@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
 def least(values: ArrayLike, system: ArrayLike, n_systems: int) -> FloatArray:
@@ -20,6 +20,13 @@ def greatest(values: ArrayLike, system: ArrayLike, n_systems: int) -> FloatArray
     return np.where(result == -np.inf, np.nan, result)
 
 
+def has_rows(system: ArrayLike, n_systems: int) -> BoolArray:
+    """Tell for each system whether any row is its."""
+    found = np.zeros(n_systems, np.bool_)
+    found[np.asarray(system)] = True
+    return found
+
+
 def in_order(system: ArrayLike, *keys: Any) -> IntArray:
     """Return the positions of the rows by system, then by the keys, then as they stand."""
     return np.arange(np.size(system))[_order(np.asarray(system), keys)]
@@ -30,7 +37,7 @@ def previous(values: ArrayLike, system: ArrayLike, *keys: Any) -> FloatArray:
     codes = np.asarray(system)
     # Where each system's rows stand together, the order of the systems does not matter.
     n_runs = np.count_nonzero(codes[1:] != codes[:-1]) + 1
-    is_gathered = not keys and n_runs == np.count_nonzero(np.bincount(codes))
+    is_gathered = not keys and n_runs == np.count_nonzero(has_rows(codes, codes.max(initial=0) + 1))
     order = slice(None) if is_gathered else _order(codes, keys)
     codes = codes[order]
     shifted = np.full(len(codes), np.nan)

@@ -96,7 +96,7 @@ class Ages:
         if column is not self._time and unit and self._own_unit not in (None, unit):
             raise ReadError(f"The {column} and {self._time} differ in unit. Convert them to one.")
         values = self._numbers[column.place].read(column, needed, with_units=True)
-        return values * self._factor
+        return values if self._factor == 1 else values * self._factor
 
     def given(self, option: str, value: Any) -> FloatArray:
         """Return the age that an option stands for, for each system."""

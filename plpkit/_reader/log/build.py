@@ -1,9 +1,10 @@
 """Read the columns into a log of events, with an age, a start and a count in every row."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
@@ -74,7 +75,7 @@ def _read_rows(
 ) -> pd.DataFrame:
     """Read all but the times, whose meaning depends on the rest."""
     roles, size = fleet.log, len(fleet.system)
-    event = np.full(size, FAILURE)
+    event: NDArray[Any] = np.full(size, FAILURE, np.int8)
     if roles.event:
         at_zero = numbers.parse(roles.time) == 0 if roles.time and not plan.is_dated else event < 0
         is_filter = any(one.column is plan.log.event for one in plan.filters)
@@ -146,7 +147,9 @@ def _read_times(log: pd.DataFrame, needed: BoolArray, fleet: Fleet, clock: Clock
     roles = fleet.log
     if roles.time is None:
         return log.assign(time=log.groupby("system").cumcount() + 1.0, start=0.0)
-    log = log.assign(time=clock.read(roles.time, fleet.system, needed), start=0.0)
+    # A frame would copy an array that it is given, and takes a series as it is.
+    ages = clock.read(roles.time, fleet.system, needed), np.zeros(len(log))
+    log["time"], log["start"] = (pd.Series(each, copy=False) for each in ages)
     if roles.start:
         log["start"] = clock.read(roles.start, fleet.system, needed)
         if (negative := (log["start"] < 0) & needed).any():

@@ -12,6 +12,7 @@ from plpkit._data.table import Events
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.fates import Fate
+from plpkit._reader.groups import has_rows
 from plpkit._reader.log.amounts import read_costs, read_downtime, stops_clock
 from plpkit._reader.log.build import Log
 from plpkit._reader.log.exposure import find_retired
@@ -43,12 +44,14 @@ def as_failure_data(
     modes, fixes = _read_modes(log, roles, options, account)
 
     # Systems that were never in service while the records ran get no label.
-    is_used = np.bincount(rows["system"], minlength=len(fleet)) > 0
+    is_used = has_rows(system := rows["system"].to_numpy(), len(fleet))
+    count = rows["count"].to_numpy(np.int64, copy=True)
+    count[is_end] = 0
     events = Events(
-        system=(np.cumsum(is_used) - 1)[rows["system"]],
+        system=system if is_used.all() else (np.cumsum(is_used) - 1)[system],
         labels=fleet.names[is_used],
         time=rows["time"].to_numpy() + 0.0,
-        count=np.where(is_end, 0, rows["count"]).astype(np.int64),
+        count=count,
         is_end=is_end,
         entry=start if start.any() else None,
         grouped=rows["grouped"].to_numpy(copy=True) if rows["grouped"].any() else None,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import greatest, least
+from plpkit._reader.groups import greatest, has_rows, least
 from plpkit._reader.log.ages import Clock
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.log.windows import LAST_ROWS, add_ends, begin_at, close_windows, is_closed
@@ -22,7 +22,7 @@ def add_idle_systems(
 ) -> pd.DataFrame:
     """Give a row to each system that has none, so that its exposure is added."""
     n_systems = len(fleet)
-    is_idle = np.bincount(log["system"], minlength=n_systems) == 0
+    is_idle = ~has_rows(log["system"], n_systems)
     is_unborn = np.zeros(n_systems, bool) if clock.origins is None else np.isnat(clock.origins)
     is_unborn[list(fleet.ends)] = False
     is_unlisted = (fleet.entry < 0) & ~is_unborn
@@ -58,14 +58,14 @@ def observe(
     if end is not None and not hasattr(end, "items") and not is_last:
         common = clock.given("end", end)
     latest = np.fmin(_ends_in_log(fleet, clock), _in_register(fleet, "end", clock))
-    is_present = np.bincount(log["system"], minlength=len(fleet)) > 0
+    is_present = has_rows(log["system"], len(fleet))
     is_open = is_present & np.isnan(latest) & np.isnan(stated) & np.isnan(common)
     if fleet.register and not is_last and (is_open := is_open & ~is_closed(log, len(fleet))).any():
-        has_rows = greatest(log["row"], log["system"], len(fleet))[is_open].all()
+        is_logged = greatest(log["row"], log["system"], len(fleet))[is_open].all()
         account.ask(
             f"Nothing says until when the records of {fleet.named(is_open)} run.",
             Remedy("end", ..., "with that age or date, or with a column of them"),
-            *[LAST_ROWS] * bool(has_rows),
+            *[LAST_ROWS] * bool(is_logged),
         )
         common = np.full(len(fleet), log["time"].max())
     log = add_ends(log, fleet, stated, common, latest, account)
@@ -75,7 +75,7 @@ def observe(
     if options.since is not None:
         entry = np.fmax(entry, clock.given("since", options.since))
     log = begin_at(log, entry, account)
-    if (is_gone := is_present & (np.bincount(log["system"], minlength=len(fleet)) == 0)).any():
+    if (is_gone := is_present & (~has_rows(log["system"], len(fleet)))).any():
         account.note(f"Not in service while the records ran: {fleet.named(is_gone)}.")
     return log
 

@@ -100,7 +100,9 @@ def _check_order(roles: Roles, time: Column, log: pd.DataFrame, account: Account
     """Ages that run in neither direction may be gaps, or the ages of several systems."""
     is_failure = (log["event"] == FAILURE).to_numpy()
     system, start, ages = (log[name].to_numpy() for name in ("system", "start", "time"))
-    if not (ages < previous(ages, system)).any():
+    # Most logs run forward system by system, which is quickly seen.
+    is_next = system[1:] > system[:-1]
+    if (is_next | ((system[1:] == system[:-1]) & (ages[1:] >= ages[:-1]))).all():
         return
     system, start, ages = system[is_failure], start[is_failure], ages[is_failure]
     steps = ages - previous(ages, system)

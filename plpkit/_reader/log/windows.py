@@ -10,7 +10,7 @@ import pandas as pd
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.fates import Fate
-from plpkit._reader.groups import greatest, in_order, previous
+from plpkit._reader.groups import greatest, has_rows, in_order, previous
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.options import LAST
 from plpkit._reader.values.dates import holds_dates
@@ -111,7 +111,7 @@ def close_windows(
         account.note("Each history with no other end stops at its last row.")
         return log
     has_end = is_closed(log, len(fleet))
-    is_open = ~has_end & (np.bincount(log["system"], minlength=len(fleet)) > 0)
+    is_open = ~has_end & (has_rows(log["system"], len(fleet)))
     if not has_end.any():
         account.note("No end of observation is given, so it ends at the last failure.")
     elif is_open.any():
@@ -124,7 +124,7 @@ def close_windows(
 def is_closed(log: pd.DataFrame, n_systems: int) -> BoolArray:
     """Tell for each system whether it has an end, or intervals that give it one."""
     closes = ((log["event"] == END) | log["grouped"]).to_numpy()
-    return np.bincount(log["system"].to_numpy()[closes], minlength=n_systems) > 0
+    return has_rows(log["system"].to_numpy()[closes], n_systems)
 
 
 def begin_at(log: pd.DataFrame, entry: FloatArray, account: Account) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Find the rows that `where` or `preventive` picks."""
 
 import re
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,12 +53,12 @@ def find_filters(
 
 def kept_by(filters: list[Filter], n_rows: int) -> BoolArray:
     """Mark the rows that all the filters keep."""
-    return np.logical_and.reduce([np.ones(n_rows, np.bool_), *(one.is_kept for one in filters)])
+    return reduce(np.logical_and, (one.is_kept for one in filters), np.ones(n_rows, np.bool_))
 
 
 def picked_by(filters: list[Filter], n_rows: int) -> BoolArray:
     """Mark the rows that all the filters keep, and none if there is no filter."""
-    return kept_by(filters, n_rows) & bool(filters)
+    return kept_by(filters, n_rows) if filters else np.zeros(n_rows, np.bool_)
 
 
 def _matches(column: Column, values: list[Any]) -> tuple[BoolArray, list[str]]:

@@ -63,6 +63,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _holds_value(line: str, delimiter: str) -> bool:
+    if delimiter != ONE_COLUMN and delimiter not in line:
+        return False
     cells = _cells(line, delimiter)
     if delimiter == " " and (re.search(r"[,;](?!\d)", line) or cells[1:] in _LONE_UNITS):
         return False

@@ -1,10 +1,9 @@
 """One column of a table, with the place of every cell for messages.
 
 Nothing is interpreted row by row. Words are read once for each *distinct* cell, and numbers and
-dates once for each *shape*: 12.5 and 73.1 have the same, and differ only in their digits.
+dates once for each *shape*.
 """
 
-import unicodedata
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -17,13 +16,11 @@ from plpkit import _core
 from plpkit._reader.cells import UNCALCULATED
 from plpkit._reader.errors import BadRows, ReadError, Remedy
 from plpkit._reader.sheets.sheet import Cells
+from plpkit._reader.table.shapes import Shape, Shaped, in_ascii
 from plpkit._utils.text import listed, quoted
-from plpkit._utils.typing import BoolArray, IntArray, Positions
+from plpkit._utils.typing import BoolArray, IntArray
 
 SAMPLE_ROWS = 200
-_SHORT = 64  # no number or date has more bytes
-_NINES = bytes.maketrans(b"012345678", b"9" * 9)
-_SIGNS = {"−": "-", "’": "'"}
 
 
 class Style(NamedTuple):
@@ -32,21 +29,6 @@ class Style(NamedTuple):
     decimal: str = "."
     dayfirst: bool | None = None
     counts_from_1904: bool = False
-
-
-class Shape(NamedTuple):
-    """The cells that differ only in their digits."""
-
-    text: str  # with a 9 for each digit, except a 0 at the very start
-    is_stored: bool
-    rows: IntArray  # positions in the column
-    source: bytes
-    starts: Positions  # of the cells in the source
-
-    def number(self, start: int, stop: int) -> IntArray:
-        """Return the whole number that the digits in a span of each cell make up."""
-        places = [at for at in range(start, stop) if self.text[at].isdecimal()]
-        return _core.read_digits(self.source, self.starts, np.array(places, np.int64))
 
 
 @dataclass(eq=False)
@@ -162,28 +144,19 @@ class Column:
         """Name the distinct cells in a message."""
         return listed([quoted(cell) for cell in self.distinct])
 
-    @cached_property
+    @property
     def shapes(self) -> list[Shape]:
         """The filled cells by their shape, in the order in which those appear."""
-        cells = self.cells
-        codes, firsts = _core.group_cells(*cells[:3], True)
-        if any(len(cell) > _SHORT or not cell.isascii() for cell in cells.take(firsts).raw()):
-            cells = Cells.of(list(map(_in_ascii, self.distinct))).take(self.codes)
-            codes = _core.group_cells(*cells[:3], True)[0]
-        if (stored := self.cells.stored) is not None:
-            codes = pd.factorize(2 * codes + stored)[0]
-        order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
-        shapes = []
-        for rows in np.split(order, np.cumsum(np.bincount(codes))[:-1]):
-            if cell := cells.text[cells.starts[rows[0]] : cells.stops[rows[0]]]:
-                text = (
-                    cell.translate(_NINES)
-                    if cell[:1] != b"0"
-                    else b"0" + cell[1:].translate(_NINES)
-                )
-                is_stored = stored is not None and bool(stored[rows[0]])
-                shapes.append(Shape(text.decode(), is_stored, rows, cells.text, cells.starts[rows]))
-        return shapes
+        return self.shaped.shapes
+
+    @cached_property
+    def shaped(self) -> Shaped:
+        """The cells, spelled in ASCII and sorted into shapes."""
+        shaped = Shaped.of(self.cells)
+        if not shaped.is_plain:
+            plain = Cells.of(list(map(in_ascii, self.distinct))).take(self.codes)
+            shaped = Shaped.of(plain._replace(stored=self.cells.stored))
+        return shaped
 
     @cached_property
     def _spellings(self) -> tuple[IntArray, IntArray]:
@@ -196,10 +169,3 @@ class Column:
         cells = self.cells.take(firsts).strings()
         merged, distinct = pd.factorize(np.array(cells, dtype=object))
         return merged[codes] if len(distinct) < len(cells) else codes, distinct.tolist()
-
-
-def _in_ascii(cell: str) -> str:
-    """Spell the digits and signs of any script in ASCII. No other letter is part of a number."""
-    if not cell.isascii():
-        cell = "".join(str(unicodedata.decimal(one, _SIGNS.get(one, one))) for one in cell)
-    return cell if cell.isascii() and len(cell) <= _SHORT else "?"

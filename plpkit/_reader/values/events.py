@@ -6,6 +6,7 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.groups import has_rows
 from plpkit._reader.options import as_list
 from plpkit._reader.table.column import Column
 from plpkit._reader.vocabulary import words
@@ -67,7 +68,7 @@ def read_events(
         known |= dict.fromkeys(filter(_REPAIR.fullmatch, known), FAILURE)
 
     events, unknown = [], []
-    is_needed = np.bincount(column.codes[is_kept], minlength=len(codes)) > 0
+    is_needed = has_rows(column.codes if is_kept.all() else column.codes[is_kept], len(codes))
     for cell, name, needed in zip(column.distinct, codes, is_needed, strict=True):
         event = known[name]
         if name in chosen:
@@ -84,7 +85,7 @@ def read_events(
     pairs = zip(column.distinct, events, is_needed, strict=True)
     meanings = [f"{quoted(c)} is {_NAMES[e]}" for c, e, used in pairs if used or e in (END, START)]
     account.note(f"In {column}, {listed(meanings)}.")
-    return column.spread(np.array(events, dtype=np.int64))
+    return column.spread(np.array(events, dtype=np.int8))
 
 
 def _coded_event(column: Column, name: str) -> int | None:

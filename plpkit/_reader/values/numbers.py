@@ -11,7 +11,8 @@ from plpkit._reader.account import Account
 from plpkit._reader.cells import CLOCK, UNCALCULATED
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
-from plpkit._reader.table.column import Column, Shape
+from plpkit._reader.table.column import Column
+from plpkit._reader.table.shapes import Shape
 from plpkit._reader.vocabulary import UNITS
 from plpkit._utils.text import listed
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -31,12 +32,20 @@ class NumberFormat(NamedTuple):
         """Return each row's number, or NaN. `with_units` allows cells such as '17 h'."""
         with_units = with_units and any(split_unit(shape.text)[1] for shape in column.shapes)
         if (self, with_units) not in column.parsed:
-            values = column.parsed[self, with_units] = np.full(len(column), np.nan)
+            divisors, long = np.full(len(column.shaped.firsts), np.nan), []
             for shape in column.shapes:
                 text = split_unit(shape.text)[0] if with_units else shape.text
                 style = NumberFormat() if shape.is_stored else self
-                if _pattern(*style).fullmatch(text):
-                    values[shape.rows] = _values(shape, text, style.decimal)
+                if not _pattern(*style).fullmatch(text):
+                    continue
+                if "e" in text.lower() or sum(map(str.isdecimal, text)) > _EXACT_DIGITS:
+                    long.append((shape, text, style.decimal))
+                else:
+                    n_places = len(text.partition(style.decimal)[2])
+                    divisors[shape.code] = (-1 if text[0] == "-" else 1) * 10**n_places
+            values = column.parsed[self, with_units] = column.shaped.divided(divisors)
+            for shape, text, decimal in long:
+                values[shape.rows] = _long_values(shape, text, decimal)
         return column.parsed[self, with_units]
 
     def read(
@@ -106,14 +115,12 @@ def _pattern(decimal: str, thousands: str | None = None) -> re.Pattern[str]:
     )
 
 
-def _values(shape: Shape, text: str, decimal: str) -> FloatArray:
+def _long_values(shape: Shape, text: str, decimal: str) -> FloatArray:
     """Return the numbers in the cells of a shape that begins with the well-formed `text`."""
     point, sign = len(text.partition(decimal)[0]), -1.0 if text[0] == "-" else 1.0
     n_whole, n_places = sum(map(str.isdecimal, text[:point])), len(text[point + 1 :])
     if "e" in text.lower() or max(n_whole, n_places) > _EXACT_DIGITS:
         return _converted(shape, text, decimal, np.arange(len(shape.rows)))
-    if n_whole + n_places <= _EXACT_DIGITS:
-        return shape.number(0, len(text)) / (sign * 10**n_places)
     whole, fraction = shape.number(0, point), shape.number(point, len(text)) / 10**n_places
     values = whole + fraction
     # The sum is rounded rightly unless the fraction's own rounding could have tipped it.
@@ -127,7 +134,7 @@ def _values(shape: Shape, text: str, decimal: str) -> FloatArray:
 def _converted(shape: Shape, text: str, decimal: str, cells: IntArray) -> FloatArray:
     """Spell some cells as plain numbers, for NumPy's exact but slower conversion."""
     kept = [index for index, one in enumerate(text) if one not in f"{_OTHER[decimal]} '"]
-    spelled = np.frombuffer(shape.source, np.uint8)[shape.starts[cells, None] + kept]
+    spelled = np.frombuffer(shape.cells.text, np.uint8)[shape.cells.starts[cells, None] + kept]
     spelled[spelled == ord(",")] = ord(".")
     with np.errstate(over="ignore"):
         return np.frombuffer(spelled.tobytes(), f"S{len(kept)}").astype(np.float64)

@@ -54,10 +54,10 @@ def on_a_scale(column: Column) -> Scale | None:
         readings = (NumberFormat(mark).parse(column, with_units=True) for mark in marks)
     values = next(readings)
     # The top of the table may have misled, or this column may have a style of its own.
-    if np.isnan(values[column.filled]).any():
+    if (np.isnan(values) & column.filled).any():
         values = min(values, next(readings), key=lambda reading: np.isnan(reading).sum())
     # Beyond this, sums and differences would overflow.
-    is_usable = np.abs(values) < 1e150
+    is_usable = (values < 1e150) & (values > -1e150)
     if not is_usable.any():
         return None
     return Scale(values if is_usable.all() else np.where(is_usable, values, np.nan), is_dated)
