@@ -139,7 +139,7 @@ def test_a_full_stop_makes_no_new_category():
     assert reading(text, covariates="Site").data.covariate_names == ("Site=West vs East",)
 
 
-@pytest.mark.parametrize("units", [",day and time,mins", ",(dd.mm.yyyy),"])
+@pytest.mark.parametrize("units", [",day and time,mins", ",(dd.mm.yyyy),", ",,$"])
 def test_a_row_of_units_is_skipped_and_one_that_lacks_its_time_is_not(units):
     text = f"No,Trip date,Duration\n{units}\n1,2024-01-05,30\n2,2024-01-09,45\n"
     assert history(text, origin="2024-01-01")[0] == [4, 8]

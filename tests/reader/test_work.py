@@ -154,6 +154,7 @@ def test_each_history_may_stop_at_its_last_row():
         ("Time,Down (h)\n5,1\n", {"downtime": 2}, "no known unit.*unit="),
         ("Hours,Cost\n5,$4\n9,€2\n", {"cost": 2}, r"mix \$ and €"),
         ("Hours,Cost\n5,dear\n9,2\n", {"cost": 2}, "has 'dear'"),
+        ("Hours,Cost\n5,#DIV/0!\n9,2\n", {"cost": 2}, "has '#DIV/0!'"),
         ("Hours\n5\n9\n", {"merge": -1}, "not a length of time"),
         ("Hours\n5\n9\n", {"merge": "3 km"}, "not in km"),
         ("T,FC\n5,1\n10,3\n", {"merge": 1}, "counted per interval"),

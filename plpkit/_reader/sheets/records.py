@@ -13,7 +13,10 @@ from plpkit._reader.source import check_bytes, check_shape
 from plpkit._utils.extras import require
 from plpkit._utils.text import listed, quoted
 
-_JSON = re.compile(rb"""(?:\xef\xbb\xbf)?\s*(?:\[\s*(?:[{\]]|[-\d.]+\s*,)|\{\s*["}])""")
+# A comment above it is a fault of the JSON, and is then named as one.
+_JSON = re.compile(
+    rb"""(?:\xef\xbb\xbf)?(?:(?://|/\*|```).*\n)?\s*(?:\[\s*(?:[{\]]|[-\d.]+\s*,)|\{\s*["}])"""
+)
 _MOST_JSON_BYTES = 50_000_000  # as Python's objects, it takes ten times that
 
 

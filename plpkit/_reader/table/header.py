@@ -76,8 +76,9 @@ def is_rule(row: list[str]) -> bool:
 
 def names_units(row: list[str]) -> bool:
     """Tell a row with no digit in it, and with a unit or the form of a date."""
-    names = words(" ".join(row)).split()
-    return not re.search(r"\d", "".join(row)) and any(x in UNITS or x in _FORMS for x in names)
+    text = " ".join(row)
+    has_unit = any(name in UNITS or name in _FORMS for name in words(text).split())
+    return not re.search(r"\d", text) and (has_unit or bool(re.search("[$€£¥%]", text)))
 
 
 def check_header_splits(names: list[str], index: int) -> None:

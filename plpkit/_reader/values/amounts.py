@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from plpkit._reader.cells import MISSING
 from plpkit._reader.errors import ReadError
 from plpkit._reader.sheets.sheet import Cells
 from plpkit._reader.table.column import Column
@@ -11,6 +10,7 @@ from plpkit._utils.text import listed
 
 _CURRENCY = re.compile(r"\b[A-Z]{0,2}\$|[$€£¥₹]|(?<![A-Z])[A-Z]{3}(?![A-Z])")
 _CREDIT = re.compile(r"\((.+)\)|(.+)-")
+_NO_VALUE = re.compile(r"#?n/?a|nan|null|[-–]", re.IGNORECASE)
 _PLAIN = re.compile(r"-?[\d.,]+")
 
 
@@ -18,7 +18,7 @@ def as_plain(column: Column, *, is_money: bool) -> Column:
     """Empty the cells that say they have no value. Money loses its currency, and gains its sign."""
     if all(_PLAIN.fullmatch(shape.text) for shape in column.shapes):
         return column
-    cells = ["" if MISSING.fullmatch(x) or x in ("-", "–", "NA") else x for x in column.distinct]
+    cells = ["" if _NO_VALUE.fullmatch(cell) else cell for cell in column.distinct]
     if is_money:
         priced = [cell for cell in cells if re.search(r"\d", cell)]
         if len(found := sorted(set(_CURRENCY.findall("\n".join(priced))))) > 1:
