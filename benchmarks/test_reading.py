@@ -45,13 +45,13 @@ def read_book(path):
 
 # The file, our options, the rival, and how many times faster than it we mean to be.
 JOBS = {
-    "read 1,000,000 rows of ages": ("ages.csv", {}, "pandas.read_csv", pd.read_csv, 1 / 3),
+    "read 1,000,000 rows of ages": ("ages.csv", {}, "pandas.read_csv", pd.read_csv, 0.33),
     "read 1,000,000 rows of dates": (
         "dates.csv",
         {"origin": ORIGIN},
         "pandas.read_csv, parsing dates",
         read_dates,
-        1 / 3,
+        0.33,
     ),
     "read 20,000 rows of .xlsx": ("ages.xlsx", {}, "pandas with openpyxl", read_book, None),
 }

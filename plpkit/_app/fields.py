@@ -114,7 +114,8 @@ class Fields:
     def choice(self, name: str, choices: Sequence[Any], guess: Any = None) -> Any:
         """Ask for one of the choices, or None."""
         names = labels(choices)
-        automatic = "Automatic" if guess is None else f"{label(guess)} (found)"
+        unset = "None" if name in ("cost", "downtime") else "Automatic"
+        automatic = unset if guess is None else f"{label(guess)} (found)"
         # Choose by position, since Streamlit takes None for no choice at all.
         position = st.selectbox(
             LABELS[name],

@@ -36,7 +36,7 @@ def show_page() -> None:
         _show_report(log, settings)
         if is_own:
             st.caption("To repeat this in a terminal, with the log in a file of this name:")
-            command = printable(command_for(log, fields.given, settings))
+            command = printable(command_for(log.name, fields.given, settings))
             st.code(command, language=None, wrap_lines=True)
     except (ValueError, ImportError) as error:
         others = fields.explain(error)

@@ -78,6 +78,8 @@ def _attempt(
             data = as_failure_data(log, fleet, numbers, options, account)
     except BadRows as error:
         n_rows = len(plan.log.columns()[0]) if plan else int(np.count_nonzero(sheet.widths)) - 1
+        if np.isin(error.rows, skipped).all():
+            raise
         skip_or_refuse(error, plan, n_rows, options, so_far)
         skipped += error.rows.tolist()
         return None

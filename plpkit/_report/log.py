@@ -1,6 +1,6 @@
 """A failure log, with where it came from and how it was read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from plpkit import datasets
@@ -18,7 +18,6 @@ class Log(NamedTuple):
     reading: list[str]  # sentences on how the file was read
     doubts: Sequence[str] = ()  # about that reading, which could change the result
     opening: Sequence[str] = ()  # what became of the rows and the columns
-    columns: Mapping[str, str | int] = {}  # role -> what an option calls its column
 
 
 def load_dataset(name: str) -> Log:
@@ -31,4 +30,4 @@ def load_file(source: Source, name: str, wording: Wording = FLAGS, **options: An
     reading = read(source, **options)
     doubts = [doubt.worded(wording) for doubt in reading.cautions]
     opening = [line.worded(wording) for line in reading.opening]
-    return Log(name, reading.data, reading.notes, doubts, opening, reading.columns)
+    return Log(name, reading.data, reading.notes, doubts, opening)

@@ -207,7 +207,7 @@ def test_the_command_that_it_shows_repeats_the_analysis(app, tmp_path, monkeypat
     assert opening in report(app)
     program, *words = shlex.split(app.code[0].value)
     assert (program, main(words)) == ("plpkit", 0)
-    assert {"--time", "--guess", "last", "--horizon"} < set(words)
+    assert {"--preventive", "--guess", "last", "--horizon"} < set(words)
     text = " ".join(capsys.readouterr().out.split())
     assert opening in text
     assert re.search(r"Over the next 20 days.*? failures", text)[0] in html.unescape(report(app))

@@ -90,6 +90,7 @@ def test_a_retirement_in_9999_is_none():
     register = "Pump,Installed,Retired\nA,2024-01-01,9999-12-31\nB,2024-01-01,2024-05-01\n"
     assert systems(register, **YEAR)["retired"].tolist() == [False, True]
     assert "until when the records of system A" in refusal(LOG, assets=io.StringIO(register))
+    assert "only fills its cell" in refusal(LOG + "A,9999-12-31\n", origin="2024-01-01")
 
 
 def test_a_register_of_words_with_a_stray_semicolon():

@@ -68,6 +68,12 @@ class Dated:
         self._has_origin = options.origin is not None
         self._last_year = date.today().year
         dates = self._dates(self._time, needed)
+        if (is_far := dates.seconds > self._after(_NEVER + 10)).any():
+            if (is_far & needed).any():
+                raise self._time.refuse(
+                    is_far & needed, ", which only fills its cell. Give the date."
+                )
+            dates = dates._replace(seconds=np.where(is_far, np.nan, dates.seconds))
         self._offset = float(dates.offsets[needed.argmax()])
         self._moments = dates.seconds + self._times_of_day(needed)
         last = np.max(self._moments, initial=-np.inf, where=needed)

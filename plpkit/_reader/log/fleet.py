@@ -1,7 +1,7 @@
 """Settle which systems there are, and which rows of the log and the register are theirs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -87,7 +87,7 @@ def gather(plan: Plan, options: Options, account: Account) -> Fleet:
         return Fleet(log, None, name, system, is_kept, is_preventive, entry=name - 1, ends={})
 
     key = register.system if register else None
-    given = Column.of([str(name) for name in by_name]) if by_name else None
+    given = replace(Column.of([*map(str, by_name)]), place="the ends") if by_name else None
     columns = [column for column in (key, log.system, given) if column]
     names, codes = name_systems(columns, account)
     code_of = dict(zip(columns, codes, strict=True))

@@ -69,7 +69,7 @@ def is_one_series(column: Column) -> bool:
 
 def _are_tags(column: Column) -> bool:
     """Tell names such as '10-P-101A' or 4711, each in several rows."""
-    is_tag = all(re.fullmatch(r"(?=\S*\d\S*$)[\w./#-]{3,}", cell) for cell in column.sample)
+    is_tag = all(re.fullmatch(r"(?=\D*\d)[\w./#-]{3,}", cell) for cell in column.sample)
     return is_tag and 2 * len(column.distinct) <= len(column)
 
 

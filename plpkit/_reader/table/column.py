@@ -21,6 +21,7 @@ from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray
 
 SAMPLE_ROWS = 200
+_LONG = 200
 
 
 class Style(NamedTuple):
@@ -82,7 +83,9 @@ class Column:
         """The distinct cells among the first that are filled, to judge a long column by."""
         is_full = self.filled[:SAMPLE_ROWS].all()
         first = slice(SAMPLE_ROWS) if is_full else np.flatnonzero(self.filled)[:SAMPLE_ROWS]
-        return list(dict.fromkeys(self.cells.take(first).strings()))
+        cells = dict.fromkeys(self.cells.take(first).strings())
+        # The many patterns that judge a column need not go through a long text.
+        return [cell if len(cell) <= _LONG else f"{cell[:_LONG]}…" for cell in cells]
 
     @property
     def distinct(self) -> list[str]:
