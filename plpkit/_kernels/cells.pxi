@@ -14,6 +14,11 @@ cdef struct Text:
     bint by_shape  # then every digit counts as a 9, except a 0 at the very start
 
 
+cdef struct Alike:
+    uint64_t mixed
+    int32_t first, form  # its first row; twice its length, plus 1 if it starts with a 0
+
+
 cdef inline uint64_t word_at(const Text* text, Py_ssize_t at, Py_ssize_t stop) noexcept nogil:
     """Return the next eight bytes of a cell, filled up with zeros."""
     cdef uint64_t word, tail = 0, kept, offsets, digits
@@ -34,11 +39,12 @@ cdef inline uint64_t word_at(const Text* text, Py_ssize_t at, Py_ssize_t stop) n
 
 
 cdef inline uint64_t hash_cell(const Text* text, Py_ssize_t at, Py_ssize_t stop) noexcept nogil:
+    """Each step can be undone, so two cells of one word agree if their hashes do."""
     cdef uint64_t mixed = HASH_SEED
     while at < stop:
         mixed = (mixed ^ word_at(text, at, stop)) * 0x9E3779B97F4A7C15ULL
         mixed, at = (mixed ^ (mixed >> 32)) * 0x9E3779B97F4A7C15ULL, at + 8
-    return mixed >> 32
+    return mixed
 
 
 cdef inline bint are_alike(
@@ -49,49 +55,46 @@ cdef inline bint are_alike(
         if word_at(text, one + at, one + size) != word_at(text, other + at, other + size):
             return False
         at += 8
-    return size == 0 or (text.data[one] == ZERO) == (text.data[other] == ZERO)
-
-
-cdef int check_spans(bytes source, const int32_t[:] starts, const int32_t[:] stops) except -1:
-    if stops.shape[0] != starts.shape[0]:
-        raise IndexError("The columns differ in length.")
-    cdef Py_ssize_t row, length = len(source)
-    cdef bint is_outside = False
-    for row in range(starts.shape[0]):
-        is_outside |= (starts[row] < 0) | (stops[row] < starts[row]) | (stops[row] > length)
-    if is_outside:
-        raise IndexError("A cell lies outside the text.")
-    return 0
+    return True
 
 
 def group_cells(
     bytes source not None, const int32_t[:] starts, const int32_t[:] stops, bint by_shape
 ):
     """Number the distinct cells or shapes in turn. Return each row's, and their first rows."""
-    check_spans(source, starts, stops)
-    cdef Py_ssize_t size = starts.shape[0], n_groups = 0, row, n, slot, other
-    results = np.empty(size, np.int64), np.empty(size, np.int32)
-    cdef int64_t[::1] codes = results[0]
-    cdef int32_t[::1] firsts = results[1]
-    cdef Text text = Text(source, len(source), by_shape)
-    # Only the slots that are hit are ever touched. Each holds a row, plus 1.
+    cdef Py_ssize_t size = starts.shape[0], n_groups = 0, row, start, stop, slot, code
+    if stops.shape[0] != size:
+        raise IndexError("The columns differ in length.")
+    # Only the groups and the slots that are used are ever touched. A slot holds a code, plus 1.
+    result, found = np.empty(size, np.int64), np.empty((size + 1, 4), np.int32)
+    cdef int64_t[::1] codes = result
+    cdef int32_t[:, ::1] room = found
+    cdef Alike* groups = <Alike*>&room[0, 0]
     cdef Py_ssize_t mask = 2 ** int(2 * size + 1).bit_length() - 1
     cdef int32_t[::1] table = np.zeros(mask + 1, np.int32)
+    cdef Text text = Text(source, len(source), by_shape)
+    cdef uint64_t mixed
+    cdef int32_t form
     with nogil:
         for row in range(size):
-            n, other, slot = stops[row] - starts[row], row - 1, -1  # the row before is tried first
-            while other < 0 or not (
-                stops[other] - starts[other] == n
-                and are_alike(&text, starts[row], starts[other], n)
+            start, stop = starts[row], stops[row]
+            if not 0 <= start <= stop <= min(text.length, 2**30 - 1):
+                raise IndexError("A cell lies outside the text.")
+            mixed = hash_cell(&text, start, stop)
+            form = 2 * (stop - start) + (start < stop and text.data[start] == ZERO)
+            slot = (mixed >> 32) & mask
+            code = table[slot] - 1
+            while code >= 0 and not (
+                groups[code].mixed == mixed and groups[code].form == form
+                and (form < 18 or are_alike(&text, start, starts[groups[code].first], stop - start))
             ):
-                slot = (hash_cell(&text, starts[row], stops[row]) if slot < 0 else slot + 1) & mask
-                other = table[slot] - 1
-                if other < 0:
-                    table[slot], firsts[n_groups], codes[row], other = row + 1, row, n_groups, row
-                    n_groups += 1
-                    break
-            codes[row] = codes[other]
-    return results[0], results[1][:n_groups].astype(np.int64)
+                slot = (slot + 1) & mask
+                code = table[slot] - 1
+            if code < 0:
+                code, n_groups = n_groups, n_groups + 1
+                table[slot], groups[code] = n_groups, Alike(mixed, row, form)
+            codes[row] = code
+    return result, found[:n_groups, 2].astype(np.int64)
 
 
 def divide_digits(
@@ -99,17 +102,18 @@ def divide_digits(
     const int64_t[::1] codes, const double[::1] divisors,
 ):
     """Return the number that all the digits of each cell make up, over the divisor for its code."""
-    check_spans(source, starts, stops)
-    if codes.shape[0] != starts.shape[0] or not 0 <= np.min(codes) <= np.max(codes) < len(divisors):
-        raise IndexError("The codes do not match.")
+    if not codes.shape[0] == starts.shape[0] == stops.shape[0]:
+        raise IndexError("The columns differ in length.")
     result = np.empty(starts.shape[0])
     cdef double[::1] numbers = result
     cdef const uint8_t* text = source
-    cdef Py_ssize_t row, at
+    cdef Py_ssize_t length = len(source), row, at
     cdef uint64_t total
     cdef uint8_t digit
     with nogil:
         for row in range(starts.shape[0]):
+            if starts[row] < 0 or stops[row] > length or not 0 <= codes[row] < divisors.shape[0]:
+                raise IndexError("A cell lies outside the text, or has no divisor.")
             total = 0
             for at in range(starts[row], stops[row]):
                 digit = text[at] - ZERO

@@ -116,6 +116,8 @@ class Dated:
 
     def doubt_early_years(self, log: pd.DataFrame) -> None:
         """Warn if much of the time observed lies before the first record of any system."""
+        if np.isnan(self._moments).all():
+            return
         first = np.nanmin(self._moments)
         starts = least(log["start"], log["system"], len(self._zero))
         ends = greatest(log["time"], log["system"], len(self._zero))

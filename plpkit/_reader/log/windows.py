@@ -129,8 +129,7 @@ def is_closed(log: pd.DataFrame, n_systems: int) -> BoolArray:
 
 def begin_at(log: pd.DataFrame, entry: FloatArray, account: Account) -> pd.DataFrame:
     """Cut off what lies before the age at which each system's records begin."""
-    begin = np.nan_to_num(entry)[log["system"]]
-    if not (begin > 0).any():
+    if not (entry > 0).any() or not ((begin := np.nan_to_num(entry)[log["system"]]) > 0).any():
         return log
     is_failure = (log["event"] == FAILURE) & ~log["grouped"]
     is_early = (log["time"] < begin) | ((log["time"] == begin) & ~is_failure & (begin > 0))

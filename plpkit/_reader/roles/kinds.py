@@ -60,7 +60,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _counts_rows(column: Column) -> bool:
-    if len(column) < 3 or not column.is_unique:
+    if len(column.sample) < 3 or not column.is_unique:
         return False
     numbers = [str(number) for number in range(1, len(column) + 1)]
     return list(map(code, column.distinct)) in (numbers, numbers[::-1])

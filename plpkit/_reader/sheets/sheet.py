@@ -81,7 +81,7 @@ class Sheet:
     merged: Sequence[tuple[int, int, int]] = ()  # the top row, bottom row and first column of each
 
     def __post_init__(self) -> None:
-        if (lengths := np.diff(self.offsets)).max() > MAX_COLUMNS:
+        if (lengths := self.lengths).max() > MAX_COLUMNS:
             raise ReadError(
                 f"Row {lengths.argmax() + self.first_number} has more than the limit of "
                 f"{MAX_COLUMNS:,} cells. Put each event on a line of its own."
@@ -106,18 +106,23 @@ class Sheet:
         return [self.row(index) for index in range(min(len(self), TOP_ROWS))]
 
     @cached_property
+    def lengths(self) -> IntArray:
+        """For each row, the number of its cells."""
+        return np.diff(self.offsets)
+
+    @cached_property
     def widths(self) -> IntArray:
         """For each row, the number of cells up to the last that shows anything; 0 if none does."""
         is_filled = self.cells.stops > self.cells.starts
         if is_filled[self.offsets[1:] - 1].all():
-            return np.diff(self.offsets)
+            return self.lengths
         numbers = np.arange(1, len(is_filled) + 1, dtype=np.int32) * is_filled
         return (np.maximum.reduceat(numbers, self.offsets[:-1]) - self.offsets[:-1]).clip(0)
 
     @cached_property
     def _length(self) -> int:
         """The number of cells in a row, or 0 if the rows differ in that."""
-        return int(self.offsets[1]) if np.ptp(np.diff(self.offsets)) == 0 else 0
+        return int(self.offsets[1]) if np.ptp(self.lengths) == 0 else 0
 
     def column(self, index: int, rows: IntArray) -> Cells:
         """Return one cell of each of the rows."""
@@ -130,8 +135,7 @@ class Sheet:
 
     def filled_columns(self, rows: IntArray) -> list[int]:
         """Return the columns in which any of the rows shows anything."""
-        lengths = np.diff(self.offsets)
-        is_chosen = np.zeros(len(self), np.bool_)
+        lengths, is_chosen = self.lengths, np.zeros(len(self), np.bool_)
         is_chosen[rows] = True
         is_filled = (self.cells.stops > self.cells.starts) & np.repeat(is_chosen, lengths)
         firsts = np.repeat(self.offsets[:-1].astype(np.int32), lengths)[is_filled]

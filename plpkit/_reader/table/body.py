@@ -112,7 +112,7 @@ def _read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[st
 def _is_title(sheet: Sheet, index: int, options: Options) -> bool:
     """Tell whether the row given as the header is one line of text above a wider table."""
     below = sheet.widths[index + 1 :]
-    is_alone = sheet.delimiter is not None and np.diff(sheet.offsets[index : index + 2]) == 1
+    is_alone = sheet.delimiter is not None and sheet.lengths[index] == 1
     return bool(options.header and is_alone and below.any() and not (below == 1).any())
 
 
@@ -150,7 +150,7 @@ def _filled_rows(sheet: Sheet, first: int) -> IntArray:
         ]
         is_above_last = np.logical_or.accumulate(is_filled[::-1])[::-1]
         is_filled |= (before == ord('"')) & is_above_last
-    return np.flatnonzero(is_filled) + first
+    return np.arange(first, len(sheet)) if is_filled.all() else np.flatnonzero(is_filled) + first
 
 
 def _without_totals(sheet: Sheet, body: IntArray, account: Account) -> IntArray:
@@ -177,7 +177,7 @@ def _check_widths(sheet: Sheet, body: IntArray, model: int) -> None:
     if sheet.delimiter == " ":
         is_odd = widths != (width := sheet.widths[model])
     else:
-        is_odd = widths > (width := sheet.offsets[model + 1] - sheet.offsets[model])
+        is_odd = widths > (width := sheet.lengths[model])
     if is_odd.any():
         raise BadRows.at(
             body[is_odd] + 1,

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from plpkit._reader.cells import looks_like_number
 from plpkit._reader.errors import ReadError
 from plpkit._reader.sheets.sheet import Cells
 from plpkit._reader.table.column import Column
@@ -20,17 +21,19 @@ def as_plain(column: Column, *, is_money: bool) -> Column:
         return column
     cells = ["" if _NO_VALUE.fullmatch(cell) else cell for cell in column.distinct]
     if is_money:
-        priced = [cell for cell in cells if re.search(r"\d", cell)]
+        numbers = list(map(_as_number, cells))
+        priced = [cell for cell, number in zip(cells, numbers, strict=True) if cell != number]
         if len(found := sorted(set(_CURRENCY.findall("\n".join(priced))))) > 1:
             raise ReadError(f"The costs in {column} mix {listed(found)}. Convert them to one.")
-        cells = list(map(_as_number, cells))
+        cells = numbers
     plain = Cells.of(cells).take(column.codes)._replace(stored=column.cells.stored)
     return replace(column, cells=plain)
 
 
 def _as_number(cell: str) -> str:
     bare = _CURRENCY.sub("", cell).strip()
-    if not re.search(r"\d", bare):
-        return "" if bare == "-" else cell
+    if bare == "-":
+        return ""
     credit = _CREDIT.fullmatch(bare)
-    return f"-{(credit[1] or credit[2]).strip()}" if credit else re.sub("^- ", "-", bare)
+    number = f"-{(credit[1] or credit[2]).strip()}" if credit else re.sub("^- ", "-", bare)
+    return number if looks_like_number(number) else cell
