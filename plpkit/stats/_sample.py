@@ -72,8 +72,8 @@ def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntAr
     if len(rows) < minimum:
         raise ValueError(
             f"Too few failures: this test needs {minimum} and has {len(rows)}, not counting a "
-            "failure at which observation stopped. If it went on longer, give its end; otherwise "
-            "use mean_cumulative_function to describe the data."
+            "failure at which observation stopped, for good or for an outage. If it went on "
+            "longer, give its end; otherwise use mean_cumulative_function to describe the data."
         )
     return rows
 

@@ -86,6 +86,16 @@ def test_with_a_steady_level_it_agrees_with_frailty_on_systems_and_covariates():
     assert_allclose(ours["expected"], theirs["expected"][ours.index], rtol=0.15)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pause_after_each_failure_hardly_changes_the_forecast(seed):
+    frame = simulate(1.0, 400, end=350, n_systems=400, random_state=seed).to_frame()
+    plain, paused = (
+        FailureData.from_frame(frame.assign(down=0.01), downtime=name) for name in (None, "down")
+    )
+    one, other = (forecast_fleet(PLPForecaster().fit(x), x, 90).total for x in (plain, paused))
+    assert_allclose(other, one, rtol=0.08)
+
+
 def test_a_system_that_was_mended_is_forgiven():
     rng, last = np.random.default_rng(0), [30] * 10 + [100] * 10
     lives = [np.append(rng.uniform(0, 100, 5), rng.uniform(x - 30, x, 30)) for x in last]

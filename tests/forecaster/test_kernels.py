@@ -117,7 +117,9 @@ def test_the_pieces_hold_all_the_time_and_every_failure(design):
 @pytest.mark.usefixtures("all_loops")
 @pytest.mark.parametrize("variance", [0.0, 0.4])
 def test_the_likelihood_of_the_pieces_and_its_slopes(variance):
-    data = random_data(1, "mixed", 2)
+    frame = random_data(1, "mixed", 2).to_frame()
+    # Some histories stop at a failure, which is then a piece of no length.
+    data = FailureData.from_frame(frame.query("event == 1"), covariates=["z0", "z1"])
     periods = Periods.of(Timeline.of(spells_of(data)), has_season=False)
     likelihood = PeriodLikelihood(periods, data.end)
     z = (periods.covariates - likelihood.centre) / likelihood.spreads
@@ -125,12 +127,14 @@ def test_the_likelihood_of_the_pieces_and_its_slopes(variance):
     counts = np.bincount(periods.system, periods.failures)
 
     def value(point):
-        means = np.exp(z @ point[1:3] + point[3:][periods.period])
-        means *= np.diff(ages ** point[0], axis=0)[0] / point[0]
+        rates = np.exp(z @ point[1:3] + point[3:][periods.period])
+        means = rates * np.diff(ages ** point[0], axis=0)[0] / point[0]
+        placed = np.where(periods.length > 0, means, rates * ages[1] ** point[0])
         totals = np.bincount(periods.system, means)
         lost = (1 / variance + counts) * np.log1p(variance * totals) if variance else totals
-        return periods.failures @ np.log(means) - lost.sum()
+        return periods.failures @ np.log(placed) - lost.sum()
 
+    assert (periods.length == 0).any()
     point = np.append(1.3, np.random.default_rng(0).normal(0.5, 0.3, 2 + len(periods.lows)))
     found, gradient, information, _ = likelihood.expand(np.append(np.log(1.3), point[1:]), variance)
     slopes, curvature = derivatives(value, point, step=1e-3)

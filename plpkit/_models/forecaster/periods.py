@@ -39,6 +39,7 @@ class Periods(NamedTuple):
         pieces = _core.cut_periods(
             spells.for_core(), spells.system, (starts - edges[0]) / width, width, size
         )
+        pieces = _with_stopping_failures(pieces, timeline, edges)
         (system, period, row), (start, length, failures) = pieces[:3].astype(np.int64), pieces[3:]
         edges[0] = 0.0
         lows, highs = edges[:-1].copy(), edges[1:].copy()
@@ -49,6 +50,25 @@ class Periods(NamedTuple):
             np.maximum.at(highs, period, np.maximum(readings + length, readings + 1e-6 * width))
         by_piece = system, period, start, length, failures, spells.X[row, 1:]
         return cls(width, edges, lows, highs, *by_piece)
+
+
+def _with_stopping_failures(
+    pieces: FloatArray, timeline: Timeline, edges: FloatArray
+) -> FloatArray:
+    """Give a piece of no length to each failure that cuts its own short, as an outage does.
+
+    Its age is then exact. Taken to lie anywhere in the piece, it would be too young.
+    """
+    spells, starts, _ = timeline
+    period, row = pieces[1:3].astype(np.int64)
+    ends = pieces[3] + pieces[4] + (starts - spells.start)[row]
+    is_cut = (ends < edges[period + 1] - 1e-5 * (edges[1] - edges[0])) & (pieces[4] > 0)
+    last = np.maximum(np.append(row[1:], len(starts)) - 1, row)  # of a piece that is cut short
+    cut = np.flatnonzero(is_cut & (spells.counts[last] > 0) & ~spells.is_grouped[last])
+    points = pieces[:, cut]
+    points[3], points[4], points[5] = points[3] + points[4], 0.0, spells.counts[last[cut]]
+    pieces[5, cut] -= points[5]
+    return np.insert(pieces, cut + 1, points, axis=1) if len(cut) else pieces
 
 
 def _choose_width(timeline: Timeline, span: float, has_season: bool) -> float:

@@ -131,6 +131,7 @@ def fit_systems(periods: Periods, scale: float) -> tuple[Systems, Totals]:
     others = information[1:, 1:] + np.diag(np.append([_EFFECT**-2] * (order - 1), 1e-9 + 0 * means))
     mimicked = np.linalg.solve(others, information[1:, 0])
     within = information[0, 0] - mimicked @ information[1:, 0]
+    within += _exact_information(periods, math.exp(point[0]))
     gradient[1:order] -= point[1:order] / _EFFECT**2
     slope = gradient[0] - mimicked @ gradient[1:]
 
@@ -159,6 +160,15 @@ def fit_systems(periods: Periods, scale: float) -> tuple[Systems, Totals]:
         by_system[:, 1:order] * weights[:, None] * np.where(np.isinf(spreads), 0, spreads),
     )
     return systems, summary
+
+
+def _exact_information(periods: Periods, beta: float) -> float:
+    """Return what the exact ages of failures that cut their pieces short add to that on β."""
+    is_cut = (periods.length[1:] == 0) & (periods.failures[1:] > 0) & (periods.length[:-1] > 0)
+    with np.errstate(divide="ignore"):
+        widths = beta * np.log1p(periods.length[:-1][is_cut] / periods.start[:-1][is_cut])
+    widths = np.clip(widths, 1e-6, 100)
+    return float(np.sum((1 - widths / np.expm1(widths)) ** 2)) / beta**2
 
 
 def _usual_range(values: FloatArray, lengths: FloatArray) -> float:
