@@ -49,7 +49,12 @@ class Option(NamedTuple):
     @property
     def flag(self) -> str:
         """The name on the command line."""
-        return f"--{self.name.replace('_', '-')}"
+        return flag_for(self.name)
+
+
+def flag_for(name: str) -> str:
+    """Spell the name of an argument as a command-line flag."""
+    return f"--{name.replace('_', '-')}"
 
 
 def column(text: str) -> str | bool:

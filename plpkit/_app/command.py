@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from plpkit._options import OPTIONS, PICKERS
+from plpkit._options import OPTIONS, PICKERS, flag_for
 from plpkit._reader import Remedy
 from plpkit._reader.options import as_list
 from plpkit._report import Settings
@@ -30,7 +30,7 @@ def command_for(name: str, options: Mapping[str, Any], settings: Settings) -> st
             words += [f"{option.flag}={text}"] if text.startswith("-") else [option.flag, text]
     for question in _QUESTIONS:
         if (value := getattr(settings, question)) != getattr(Settings, question):
-            words += [f"--{question.replace('_', '-')}", str(value)]
+            words += [flag_for(question), str(value)]
     return shlex.join(words)
 
 

@@ -67,9 +67,7 @@ def _join(
     # A repeat stays as a cut-off spell where its time or its covariates would be lost with it.
     is_needed = np.ones(len(count), np.bool_)
     is_last = _is_last(events.system, events.entry)[repeats]
-    is_needed[repeats] = (count[repeats] < events.count[repeats]) & (
-        is_last | bool(events.covariates)
-    )
+    is_needed[repeats] = (events.count[repeats] > 0) & (is_last | bool(events.covariates))
     names = [] if events.row_names is None else list(events.row_names[repeats])
     return events._replace(count=count, **changed).take(is_needed), names
 

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
+from plpkit._options import flag_for
 from plpkit._utils.typing import IntArray
 
 
@@ -31,7 +32,7 @@ class Remedy(NamedTuple):
 
     def as_flag(self) -> str:
         """Spell the option as a command-line flag."""
-        return f"--{self.option.replace('_', '-')} {shlex.quote(self.typed)}"
+        return f"{flag_for(self.option)} {shlex.quote(self.typed)}"
 
 
 class Wording(NamedTuple):

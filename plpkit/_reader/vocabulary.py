@@ -66,6 +66,8 @@ _KINDS = {
     rf"|(?:(?:n|{_NUMBER}) (?:of )?)?{_FAILURES}",
 }
 TIME_KINDS = ("age", "time", "gap", "date", "interval end")
+EVENT_KINDS = ("event", "retirement", "censoring")
+COUNT_KINDS = ("interval count", "frequency", "count")
 
 _RETIRED = "retire|decommission|scrap|dispos|withdraw|out of service|removed|removal|stillleg"
 # What a header is about, by any word in it. A topic only weighs the evidence of the values.

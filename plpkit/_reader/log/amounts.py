@@ -47,7 +47,8 @@ def read_downtime(
     """Return the length of each event's outage: NaN if it is not known, and inf if it is open."""
     column = fleet.log.downtime
     assert column is not None
-    needed = _is_work(log.events, len(column)) & column.filled
+    is_work = _is_work(log.events, len(column))
+    needed = is_work & column.filled
     is_dated = isinstance(log.clock, Dated)
     if holds_dates(column) or (is_dated and holds_serials(column)):
         if not is_dated:
@@ -60,7 +61,7 @@ def read_downtime(
     lengths = numbers.read(column, needed, with_units=True)
     if (negative := needed & (lengths < 0)).any():
         raise column.refuse(negative, ", but no outage is negative. Correct it, or leave it empty.")
-    if (is_blank := _is_work(log.events, len(column)) & ~needed).any():
+    if (is_blank := is_work & ~needed).any():
         account.note(f"No downtime is known for {numbered('row', column.rows[is_blank].tolist())}.")
     if stops_clock(log, fleet):
         account.note("The times leave out the time spent down, so the downtime is only recorded.")

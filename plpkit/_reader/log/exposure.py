@@ -75,7 +75,7 @@ def observe(
     if options.since is not None:
         entry = np.fmax(entry, clock.given("since", options.since))
     log = begin_at(log, entry, account)
-    if (is_gone := is_present & (~has_rows(log["system"], len(fleet)))).any():
+    if (is_gone := is_present & ~has_rows(log["system"], len(fleet))).any():
         account.note(f"Not in service while the records ran: {fleet.named(is_gone)}.")
     return log
 
@@ -83,8 +83,8 @@ def observe(
 def find_retired(log: pd.DataFrame, fleet: Fleet, clock: Clock) -> BoolArray:
     """Tell for each system whether the register retires it within the time observed."""
     column = fleet.register.end if fleet.register else None
-    # Some tools call every end of observation a retirement.
     ages = _in_register(fleet, "end", clock)
+    # Some tools call every end of observation a retirement.
     is_open = np.isnan(ages[fleet.entry >= 0]).any()
     if column is None or not is_open or not speaks_of_retirement(column.header):
         return np.zeros(len(fleet), np.bool_)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from plpkit._data.calendar import SECONDS
 from plpkit._reader.account import Account
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.options import Options
@@ -14,7 +15,7 @@ from plpkit._reader.vocabulary import words
 from plpkit._utils.typing import FloatArray
 
 _STARTS = re.compile(r"start|begin|commenc|\bof$|\bfrom\b|^w c$")
-_MONTH = 365.25 * DAY / 12
+_MONTH = SECONDS["months"]
 
 
 def as_periods(

@@ -111,7 +111,7 @@ def close_windows(
         account.note("Each history with no other end stops at its last row.")
         return log
     has_end = is_closed(log, len(fleet))
-    is_open = ~has_end & (has_rows(log["system"], len(fleet)))
+    is_open = ~has_end & has_rows(log["system"], len(fleet))
     if not has_end.any():
         account.note("No end of observation is given, so it ends at the last failure.")
     elif is_open.any():

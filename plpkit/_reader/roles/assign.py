@@ -22,11 +22,9 @@ from plpkit._reader.table.column import Column
 from plpkit._reader.values.amounts import as_plain
 from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
 from plpkit._reader.values.events import END, FAILURE, START, code, event_word
-from plpkit._reader.vocabulary import TIME_KINDS, words
+from plpkit._reader.vocabulary import COUNT_KINDS, EVENT_KINDS, TIME_KINDS, words
 from plpkit._utils.text import numbered
 
-_EVENT_KINDS = ("event", "retirement", "censoring")
-_COUNT_KINDS = ("interval count", "frequency", "count")
 _OWN_HEADERS = ["system", "time", "event", "start"]  # those of FailureData.to_frame
 
 
@@ -81,7 +79,7 @@ def _own_layout(columns: list[Column]) -> list[Column]:
 def _without_unused_rows(columns: list[Column], options: Options, account: Account) -> list[Column]:
     """Cut off last rows that have neither time nor event, such as rows numbered in advance."""
     kinds = {column.kind for column in columns}
-    if kinds.isdisjoint(["system", "id", *_EVENT_KINDS, *_COUNT_KINDS, "cumulative count"]):
+    if kinds.isdisjoint(["system", "id", *EVENT_KINDS, *COUNT_KINDS, "cumulative count"]):
         return columns  # an empty time alone may be a failure that lacks its time
     ignorable = ["number", None] if options.time is None and kinds & {*TIME_KINDS} else ["number"]
     is_used = np.any([column.filled for column in columns if column.kind not in ignorable], axis=0)
@@ -146,7 +144,7 @@ def _follow_headers(log: Roles, filters: list[Filter], options: Options, account
     is_export = any(map(holds_dates, [*log.spare, *filter(None, [log.time])]))
     events = [
         column
-        for column in of_kind(*_EVENT_KINDS)
+        for column in of_kind(*EVENT_KINDS)
         if options.failure is not None
         or not (
             holds_dates(column)
@@ -155,7 +153,7 @@ def _follow_headers(log: Roles, filters: list[Filter], options: Options, account
         )
     ]
     choose("event", events)
-    counts = [of_kind(*_COUNT_KINDS), of_kind("cumulative count")]
+    counts = [of_kind(*COUNT_KINDS), of_kind("cumulative count")]
     choose("count", *(counts[::-1] if options.layout == "cumulative_counts" else counts))
     if log.count and options.layout is None:
         log.give("grouped", log.spare_of("grouped"))

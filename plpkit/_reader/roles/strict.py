@@ -7,13 +7,21 @@ from plpkit._reader.errors import Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.roles.roles import Roles, columns_called
 from plpkit._reader.table.column import Column
-from plpkit._reader.vocabulary import TIME_KINDS, growth_topic, meaning, timing, topic
+from plpkit._reader.vocabulary import (
+    COUNT_KINDS,
+    EVENT_KINDS,
+    TIME_KINDS,
+    growth_topic,
+    meaning,
+    timing,
+    topic,
+)
 
 _KINDS = {
     "time": TIME_KINDS,
     "system": ("system", "id"),
-    "event": ("event", "type", "retirement", "censoring"),
-    "count": ("interval count", "frequency", "count", "cumulative count"),
+    "event": (*EVENT_KINDS, "type"),
+    "count": (*COUNT_KINDS, "cumulative count"),
     "start": ("start",),
     "end": ("retirement", "interval end"),
 }
