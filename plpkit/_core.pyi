@@ -155,9 +155,20 @@ def discount_sums(x: FloatArray, memory: FloatArray) -> None: ...
 def simulate_drift(
     nodes: FloatArray, interval: float, ages: FloatArray, most: float, seed: int
 ) -> FloatArray: ...
-def virtual_starts(rows: Rows, opens: BoolArray, q: float, kijima: int) -> FloatArray: ...
+def virtual_starts(
+    rows: Rows, opens: BoolArray, preventive: BoolArray, q: float, q_preventive: float, kijima: int
+) -> FloatArray: ...
+def follow_cycles(
+    intervals: FloatArray,
+    nodes: FloatArray,
+    kijima: int,
+    n_cycles: int,
+    most: float,
+    cost: float,
+    seed: int,
+) -> FloatArray: ...
 def follow_repairs(
-    times: FloatArray,
+    work: FloatArray,
     offsets: IntArray,
     ends: FloatArray,
     systems: IntArray,

@@ -59,6 +59,8 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
         estimator._check_columns(spells.X.shape[1])
     systems, offsets, n_failures = find_systems(table)
     compiled = is_compiled(estimator, spells)
+    if compiled and spells.preventive is not None:  # else each fit's reason says it
+        estimator._admit_ignoring(int(spells.preventive.sum()))
     pieces = chunks(len(systems), _COMPILED_CHUNK if compiled else _PYTHON_CHUNK)
     tasks = (
         (estimator, spells.take(slice(offsets[i], offsets[j])), offsets[i : j + 1] - offsets[i])

@@ -1,6 +1,7 @@
 """Put spells into each system's order of age, for the models that remember."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from plpkit._data.spells import Spells
@@ -40,9 +41,14 @@ def openings(histories: Spells) -> BoolArray:
 
 
 def has_holes(histories: Spells) -> bool:
-    """Tell whether any system entered late, or paused."""
+    """Tell whether any system entered late, or paused other than for an outage."""
     first = openings(histories)
-    return bool(histories.start[first].any() or _holes(histories)[~first[1:]].any())
+    is_hole = (_holes(histories) != 0) & ~first[1:]
+    if histories.downtime is not None:
+        stops, outages = histories.start + histories.gap, histories.outages
+        backs = pd.Series(stops + outages).groupby(first.cumsum()).cummax().to_numpy()
+        is_hole &= histories.start[1:] > backs[:-1] * (1 + 1e-9)
+    return bool(histories.start[first].any() or is_hole.any())
 
 
 def with_past(past: Spells, new: Spells) -> tuple[Spells, IntArray]:
@@ -67,8 +73,7 @@ def with_past(past: Spells, new: Spells) -> tuple[Spells, IntArray]:
     is_whole = room >= past.gap - slack
     # The start of a gap that the new spells take over was still seen to pass without failure.
     kept = is_whole | ((room > slack) & ~past.is_interval)
-    past = past._replace(gap=np.clip(room, 0, past.gap), failures=past.counts * is_whole)
-    past = past.take(kept)
+    past = past.cut_short(np.clip(room, 0, past.gap), is_whole).take(kept)
     merged, order = merge(past, new)
     return merged, np.argsort(order)[len(past.gap) :]
 
@@ -85,6 +90,10 @@ def merge(one: Spells, other: Spells) -> tuple[Spells, IntArray]:
         calendar = one.calendar._replace(origins=origins)
     order = np.lexsort((X[:, 0] + gap / 2, system))
     merged = Spells(X, gap, failures, grouped, None, tolerance, system, None, calendar)
+    if one.preventive is not None or other.preventive is not None:
+        merged = merged._replace(preventive=np.append(one.is_preventive, other.is_preventive))
+    if one.downtime is not None or other.downtime is not None:
+        merged = merged._replace(downtime=np.append(one.outages, other.outages))
     return merged.take(order), order
 
 

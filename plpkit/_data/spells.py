@@ -13,7 +13,14 @@ from plpkit import _core
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar
 from plpkit._data.tally import Tally
-from plpkit._data.target import is_structured, make_target, read_target, split_target, systems_in
+from plpkit._data.target import (
+    is_structured,
+    make_target,
+    preventive_in,
+    read_target,
+    split_target,
+    systems_in,
+)
 from plpkit._utils.checks import as_floats, describe_bad_number
 from plpkit._utils.parallel import map_chunks
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -23,6 +30,8 @@ TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 _SINGLE_PRECISION_TOLERANCE = 4 * float(np.finfo(np.float32).eps)
 _CHUNK = 2**19
 _NO_COVARIATES = np.empty(0)
+_AT_END = "preventive", "downtime"
+_BY_ROW = "X", "gap", "failures", "grouped", "weight", "system", *_AT_END
 
 
 class Spells(NamedTuple):
@@ -37,6 +46,8 @@ class Spells(NamedTuple):
     system: IntArray | None = None
     labels: NDArray[Any] | None = None  # if the systems are positions among these
     calendar: Calendar | None = None  # with an origin for each row
+    preventive: BoolArray | None = None  # whether the spell ends in preventive work
+    downtime: FloatArray | None = None  # of the outage that follows it, or NaN
 
     @property
     def start(self) -> FloatArray:
@@ -65,18 +76,33 @@ class Spells(NamedTuple):
         """Which spells are intervals of counts, the empty ones included."""
         return np.zeros(len(self.gap), np.bool_) if self.grouped is None else self.grouped
 
+    @property
+    def is_preventive(self) -> BoolArray:
+        """Which spells end in preventive work."""
+        return np.zeros(len(self.gap), np.bool_) if self.preventive is None else self.preventive
+
+    @property
+    def outages(self) -> FloatArray:
+        """The known downtime after each spell."""
+        return np.zeros(len(self.gap)) if self.downtime is None else np.nan_to_num(self.downtime)
+
     def take(self, rows: Any) -> "Spells":
         """Return the spells that an index or a slice selects."""
-        columns: list[Any] = [None if column is None else column[rows] for column in self[:5]]
-        system = None if self.system is None else self.system[rows]
+        taken = {name: x[rows] for name in _BY_ROW if (x := getattr(self, name)) is not None}
         calendar = None if self.calendar is None else self.calendar.take(rows)
-        return Spells._make([*columns, self.tolerance, system, self.labels, calendar])
+        return self._replace(calendar=calendar, **taken)
+
+    def cut_short(self, gap: FloatArray, is_whole: BoolArray) -> "Spells":
+        """Return the spells with these gaps. Only the whole ones keep what they ended in."""
+        ends = {name: x * is_whole for name in _AT_END if (x := getattr(self, name)) is not None}
+        return self._replace(gap=gap, failures=self.counts * is_whole, **ends)
 
     def target(self) -> NDArray[Any]:
         """Return the `y` that holds these rows."""
         calendar = self.calendar
         dates = None if calendar is None else calendar.dates(self.start + self.gap, slice(None))
-        return make_target(self.gap, self.counts, self.is_interval, self.system, dates)
+        fields = self.gap, self.counts, self.is_interval, self.system
+        return make_target(*fields, dates, self.preventive)
 
     def for_core(self) -> _core.Rows:
         """Return the core's view of the rows."""
@@ -139,10 +165,11 @@ def _one_run(n_failures: float) -> FloatArray:
 
 def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spells:
     """Return the rows of a FailureData, without copying them."""
-    table = data._table
+    table, context = data._table, data._context
     weight = _read_weights(sample_weight, len(data))
     columns = table.X, table.gap, table.failures, table.grouped, weight
-    return Spells(*columns, TOLERANCE, table.system, table.labels, data._calendar_by_row)
+    systems = table.system, table.labels, data._calendar_by_row
+    return Spells(*columns, TOLERANCE, *systems, context.preventive, context.downtime)
 
 
 def is_single_precision(values: Any) -> bool:
@@ -154,10 +181,10 @@ def is_single_precision(values: Any) -> bool:
 
 def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: bool) -> Spells:
     """Pair a 2-D X with y and the weights. `single` says that the ages came in 32 bits."""
-    failures = grouped = system = None
+    failures = grouped = system = preventive = None
     if is_structured(y := read_target(y)):
         gap, failures, grouped = split_target(y)
-        y, system = y["gap"], systems_in(y)
+        y, system, preventive = y["gap"], systems_in(y), preventive_in(y)
     else:
         gap = as_floats("y", y)
         if gap.ndim != 1:
@@ -175,6 +202,7 @@ def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: 
         _read_weights(sample_weight, len(gap)),
         _SINGLE_PRECISION_TOLERANCE if single or is_single_precision(y) else TOLERANCE,
         system,
+        preventive=preventive,
     )
     if X[0, 0] > 0:
         _check_not_failure_times(spells.take(slice(1000)))

@@ -85,6 +85,19 @@ def systems_in(y: NDArray[Any]) -> IntArray | None:
     return y["system"].astype(np.int64, copy=False)
 
 
+def preventive_in(y: NDArray[Any]) -> BoolArray | None:
+    """Return the preventive field of a structured `y`, if it has one."""
+    if "preventive" not in (y.dtype.names or ()):
+        return None
+    flags = y["preventive"] == 1
+    if not (flags | (y["preventive"] == 0)).all() or y["failures"][flags].any():
+        raise ValueError(
+            "y['preventive'] must be True or False, and False where the spell ends in a failure. "
+            "Give preventive work a row of its own."
+        )
+    return flags
+
+
 def dates_in(y: Any) -> DateArray | None:
     """Return the date field of a `y`, if it has one."""
     if not is_structured(y := read_target(y)) or "date" not in y.dtype.names:

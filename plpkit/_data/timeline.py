@@ -41,9 +41,7 @@ class Timeline(NamedTuple):
         new_stops = np.where(runs_past[kept], last, stops)
         rate = spells.gap / np.maximum(stops - starts, 1e-100)
         skipped = (new_starts - starts) * rate
-        cut = spells._replace(
-            X=np.column_stack([spells.start + skipped, spells.X[:, 1:]]),
-            gap=np.where(runs_past[kept], (last - starts) * rate, spells.gap) - skipped,
-            failures=spells.counts * stops_inside[kept],
-        )
+        gap = np.where(runs_past[kept], (last - starts) * rate, spells.gap) - skipped
+        X = np.column_stack([spells.start + skipped, spells.X[:, 1:]])
+        cut = spells._replace(X=X).cut_short(gap, stops_inside[kept])
         return Timeline(cut, new_starts, new_stops), kept

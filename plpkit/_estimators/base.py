@@ -29,7 +29,8 @@ from plpkit._inference.intervals import POSITIVE, answer, ask, find_tails, flatt
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.uncertainty import Rates, Uncertainty, failures
 from plpkit._models.process import Process, Steps, check_window, exp
-from plpkit._utils.checks import check_option
+from plpkit._utils.checks import check_option, warn
+from plpkit._utils.text import count
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 
@@ -80,6 +81,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     covariate_names_: tuple[str, ...]
     _tally_: Tally
     _calendar_: tuple[Any, ...]
+    _n_ignored_ = 0  # pieces of preventive work
 
     @abstractmethod
     def _fit(self, sample: Spells | History) -> None:
@@ -163,6 +165,8 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             sample = read_sample(self, X, y, sample_weight)
             self._check_columns(self.n_features_in_)
             self._fit(sample)
+            if isinstance(sample, Spells) and sample.preventive is not None:
+                self._admit_ignoring(int(sample.preventive.sum()))
         except BaseException:
             self._forget()
             raise
@@ -418,6 +422,16 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     def _calendar(self) -> Calendar | None:
         """The origins of the systems that were fitted, if the model reads dates and had them."""
         return Calendar(*self._calendar_) if "_calendar_" in self.__dict__ else None
+
+    def _admit_ignoring(self, n_preventive: int) -> None:
+        """Say that the fit takes no account of so many pieces of preventive work."""
+        if n_preventive:
+            self._n_ignored_ = n_preventive
+            warn(
+                f"{type(self).__name__} ignores the preventive work in these data "
+                f"({count(n_preventive, 'row')}), so its figures are for a system that goes on "
+                "being maintained as before. PLPImperfectRepair measures what the work does."
+            )
 
     def _check_horizon(self, windows: Rates) -> None:
         """Warn of, or refuse, counts that lie too far ahead for the model."""

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from plpkit._data.grid import common_unit
-from plpkit._data.histories import SPLITS, has_holes
+from plpkit._data.histories import SPLITS, has_holes, openings
 from plpkit._data.spells import History, Spells
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._inference.imperfect import N_PATHS, Futures, curve_mixture, draw_nodes
 from plpkit._inference.intervals import POSITIVE, SHARE, hold
 from plpkit._inference.mixture import Mixture
-from plpkit._inference.uncertainty import Tail
-from plpkit._models.imperfect import Lives, Repairs, best_overhauls, virtual_starts
+from plpkit._inference.uncertainty import Rates, Tail
+from plpkit._models.imperfect import Lives, Repairs, virtual_starts
 from plpkit._models.imperfect_fit import RepairLikelihood
 from plpkit._models.observed import Observed
+from plpkit._models.overhaul import best_intervals
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.process import Process, Steps
 from plpkit._models.status import report_status
@@ -27,8 +28,9 @@ from plpkit._utils.typing import FloatArray, IntArray, Seed
 class PLPImperfectRepair(MemoryRegressor):
     """The Power Law Process in a virtual age, which each repair sets back (Kijima's models).
 
-    It takes one system or a fleet, with exact failure times observed from age 0 without a pause.
-    Tied failures all count, at the rate that held before them, and share one repair.
+    It takes one system or a fleet, with exact failure times observed from age 0 with no pause but
+    for the log's outages, in which nothing wears. Tied failures all count, at the rate that held
+    before them, and share one repair.
 
     Parameters
     ----------
@@ -39,6 +41,9 @@ class PLPImperfectRepair(MemoryRegressor):
         From 0, as good as new, to 1, as bad as old. By default it is fitted.
     random_state : int, Generator or None, default=0
         Seeds the futures that are simulated for ages beyond those observed. The fit is not random.
+    q_preventive : float, optional
+        Preventive work multiplies the virtual age by this: 0 makes the system new, and 1 does
+        nothing. By default it is fitted, if the log has such work.
 
     Attributes
     ----------
@@ -46,6 +51,8 @@ class PLPImperfectRepair(MemoryRegressor):
         A new system's first failure is Weibull, with this shape and scale.
     q_ : float
         The share of the wear that a repair leaves.
+    q_preventive_ : float or None
+        The share that preventive work leaves; None if the log does not show it.
     log_likelihood_, aic_, bic_ : float
         Measures of fit.
     n_failures_, end_ : float
@@ -54,7 +61,10 @@ class PLPImperfectRepair(MemoryRegressor):
     Notes
     -----
     At an age that was observed, a system's curves follow its actual repairs. Later, and for a new
-    system, they average over 2,048 simulated futures.
+    system, they average over 2,048 simulated futures, which have no preventive work.
+
+    To test whether preventive work does anything, give `stats.likelihood_ratio_test` a fit with
+    ``q_preventive=1`` and a free one. If β is below 1, work that renews a system harms it.
 
     References
     ----------
@@ -67,39 +77,78 @@ class PLPImperfectRepair(MemoryRegressor):
     (0.0, 8)
     """
 
-    def __init__(self, kijima: int = 1, q: float | None = None, *, random_state: Seed = 0) -> None:
+    def __init__(
+        self,
+        kijima: int = 1,
+        q: float | None = None,
+        *,
+        random_state: Seed = 0,
+        q_preventive: float | None = None,
+    ) -> None:
         self.kijima = kijima
         self.q = q
         self.random_state = random_state
+        self.q_preventive = q_preventive
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fitted = {"q_preventive_": None, "_given_q_preventive_": 1.0} if "q_" in state else {}
+        super().__setstate__({"q_preventive": None} | fitted | state)
 
     def _fit(self, sample: Spells | History) -> None:
-        self._kijima_, self._given_q_ = _check_options(self.kijima, self.q)
+        if not (is_number(self.kijima) and self.kijima in (1, 2)):
+            raise ValueError(f"kijima must be 1 or 2, got {self.kijima!r}.")
+        self._kijima_, self._given_q_ = int(self.kijima), _check_share("q", self.q)
+        given = _check_share("q_preventive", self.q_preventive)
         self._seed_ = int(check_seed(self.random_state).integers(2**63))
         histories = _check_histories(self._remember(sample))
-        likelihood = RepairLikelihood(histories, self._kijima_)
-        if self._given_q_ is None and len(self._repairs().times) < 4:
+        is_unknown = given is None and not _shows_preventive(histories)
+        self._given_q_preventive_ = 1.0 if is_unknown else given
+        if self._repairs().n_repairs <= (size := self._n_parameters()) and size > 2:
+            free = "q" if self._given_q_ is None else "q_preventive"
             raise ValueError(
-                "Too few failures: fitting q takes at least 4 that are not tied, and 1 sample or 3 "
-                "can be matched perfectly. Give q, or use PLPMLE."
+                f"Too few failures: fitting {free} takes at least {size + 1} that are not tied, "
+                f"and 1 sample or {size} can be matched perfectly. Give {free}, or use PLPMLE."
             )
-        self.q_ = likelihood.best_q() if self._given_q_ is None else self._given_q_
-        status, self.beta_, self.theta_, log_likelihood = likelihood.fit(self.q_)
+        likelihood = RepairLikelihood(histories, self._kijima_)
+        self.q_, left = likelihood.maximize(self._given_q_, self._given_q_preventive_)
+        self.q_preventive_ = None if is_unknown else left
+        status, self.beta_, self.theta_, log_likelihood = likelihood.fit(self.q_, left)
         report_status(status)
         if self.q_ < 1:
             _warn_if_rounded(histories)
         self.log_likelihood_ = log_likelihood
 
+    def _admit_ignoring(self, n_preventive: int) -> None:
+        if n_preventive and self.q_preventive_ is None:
+            self._n_ignored_ = n_preventive
+            warn(
+                "No system ran on after its preventive work, so what that work does cannot be "
+                "fitted, and it is ignored. Give q_preventive, or the time that has passed since."
+            )
+
+    def _check_horizon(self, windows: Rates) -> None:
+        if self._shares[1] < 1 and self._histories.is_preventive.any():
+            warn(
+                "This forecast takes it that no more preventive work is done. If that goes on as "
+                "before, forecast with PLPForecaster."
+            )
+
+    @property
+    def _shares(self) -> tuple[float, float]:
+        return self.q_, 1.0 if self.q_preventive_ is None else self.q_preventive_
+
     def _repairs(self) -> Repairs:
         return Repairs.of(self._histories, self._kijima_, self._seed_)
 
     def _estimate(self) -> FloatArray:
-        return np.array([[self.beta_, math.log(self.theta_), self.q_]])
+        return np.array([[self.beta_, math.log(self.theta_), *self._shares]])
 
     @cached_property
     def _draws_(self) -> FloatArray:
         likelihood = RepairLikelihood(self._histories, self._kijima_)
+        given = self._given_q_, self._given_q_preventive_
         ends_in_failure = Observed(self._tally_).ends_in_failure
-        return draw_nodes(likelihood, self._given_q_, self.n_failures_, ends_in_failure)
+        return draw_nodes(likelihood, given, self.n_failures_, ends_in_failure)
 
     def _process(self, covariates: FloatArray) -> Process:
         return Lives(self._repairs(), self._estimate(), covariates[..., -1], N_PATHS)
@@ -111,21 +160,30 @@ class PLPImperfectRepair(MemoryRegressor):
         return curve_mixture(self._repairs(), self._draws_, self._estimate())
 
     def _steps_along(self, histories: Spells, rows: IntArray) -> Steps:
-        starts, judged_from = virtual_starts(_check_histories(histories), self.q_, self._kijima_)
+        starts, judged_from = virtual_starts(
+            _check_histories(histories), *self._shares, self._kijima_
+        )
         law = PowerLaw(self.beta_, math.log(self.theta_))
         scores = law._scores(histories._replace(X=judged_from[:, None]))
         return Steps(law._expected_gap(starts), *scores).take(rows)
 
     def _best_overhaul(self, log_ratio: float, tails: tuple[Tail, Tail]) -> list[float]:
-        """Return the age of overhaul that costs least, and its bounds."""
-        repairs, nodes = self._repairs(), self._draws_
-        age = best_overhauls(repairs, self._estimate(), log_ratio, N_PATHS).item()
+        """Return the interval that costs least, and its bounds."""
+        if self.q_preventive_ == 1:
+            raise ValueError(
+                "No overhaul pays for itself: with q_preventive = 1, the work undoes no wear. To "
+                "plan other work, give its q_preventive, which is 0 if it makes the system new."
+            )
+        # Work that the log does not show is taken to make the system new.
+        kept = np.array([1, 1, 1, self.q_preventive_ is not None])
+        repairs, nodes = self._repairs(), self._draws_ * kept
+        age = best_intervals(repairs, self._estimate() * kept, log_ratio, N_PATHS).item()
         if math.isinf(age):
             raise ValueError(
                 f"No overhaul pays for itself. With β = {self.beta_:.3g} and q = {self.q_:.3g}, "
                 "repairs keep the system from wearing out by enough: keep repairing."
             )
-        ages = best_overhauls(repairs, nodes[::8], log_ratio, 32)
+        ages = best_intervals(repairs, nodes[::8], log_ratio, 32)
         low, high = (np.quantile(ages, tail.probability, method="inverted_cdf") for tail in tails)
         if math.isinf(high) and np.quantile(nodes[:, 2], tails[0].probability) == 0:
             raise ValueError(
@@ -135,29 +193,48 @@ class PLPImperfectRepair(MemoryRegressor):
         return [age, float(hold(low, age, tails[0])), float(hold(high, age, tails[1]))]
 
     def _parameters(self) -> dict[str, float]:
-        return {"beta": self.beta_, "theta": self.theta_, "q": self.q_}
+        work = {} if self.q_preventive_ is None else {"q_preventive": self.q_preventive_}
+        return {"beta": self.beta_, "theta": self.theta_, "q": self.q_} | work
 
     def _bounded_parameters(self) -> dict[str, tuple[float, float]]:
-        return {"beta": POSITIVE, "theta": POSITIVE, "q": SHARE}
+        return dict.fromkeys(self._parameters(), SHARE) | {"beta": POSITIVE, "theta": POSITIVE}
+
+    def _check_quantity(self, quantity: str) -> None:
+        if quantity == "q_preventive" and self.q_preventive_ is None:
+            raise ValueError(
+                "This log shows no preventive work that a system ran on from. Mark that work with "
+                "preventive= when you read the log."
+            )
 
     def _n_parameters(self) -> float:
-        return 3 if self._given_q_ is None else 2
+        return 2 + (self._given_q_ is None) + (self._given_q_preventive_ is None)
 
     def _freedoms(self) -> dict[str, bool]:
-        kind = f"type {self._kijima_}"
-        if self._given_q_ is None:
-            return {"beta": False, "renewal": False, kind: False, "q at an end": True}
-        if self._given_q_ in (0, 1):
-            return {"beta": False} | ({} if self._given_q_ else {"renewal": False})
-        return {"beta": False, kind: False, "q at an end": False}
+        freedoms = {"beta": False} | _freedoms_of("q", self._given_q_)
+        if self._given_q_ not in (0, 1):
+            freedoms[f"type {self._kijima_}"] = False
+        if self._histories.is_preventive.any():
+            freedoms |= _freedoms_of("q_preventive", self._given_q_preventive_)
+        return freedoms
 
 
-def _check_options(kijima: Any, q: Any) -> tuple[int, float | None]:
-    if not (is_number(kijima) and kijima in (1, 2)):
-        raise ValueError(f"kijima must be 1 or 2, got {kijima!r}.")
-    if not (q is None or (is_number(q) and 0 <= q <= 1)):
-        raise ValueError(f"q must be None, or a number from 0 to 1; got {q!r}.")
-    return int(kijima), None if q is None else float(q)
+def _freedoms_of(name: str, given: float | None) -> dict[str, bool]:
+    """Name what a share adds to its plain value, 1."""
+    if given is None:
+        return {f"{name} at 0": False, f"{name} inside": True}
+    return {} if given == 1 else {f"{name} inside" if given else f"{name} at 0": False}
+
+
+def _check_share(name: str, value: Any) -> float | None:
+    if not (value is None or (is_number(value) and 0 <= value <= 1)):
+        raise ValueError(f"{name} must be None, or a number from 0 to 1; got {value!r}.")
+    return None if value is None else float(value)
+
+
+def _shows_preventive(histories: Spells) -> bool:
+    """Tell whether any system ran on after preventive work."""
+    runs_on = (histories.gap > 0) & ~openings(histories)
+    return bool((histories.is_preventive[:-1] & runs_on[1:]).any())
 
 
 def _warn_if_rounded(histories: Spells) -> None:
@@ -182,6 +259,7 @@ def _check_histories(histories: Spells) -> Spells:
     if has_holes(histories):
         raise ValueError(
             "Imperfect repair needs every repair since age 0, and a history here has holes: late "
-            f"entry, a pause, or rows left out. {SPLITS} Otherwise use PLPFrailty or PLPMLE."
+            f"entry, a pause, or rows left out. {SPLITS} Pass a log with outages as a FailureData, "
+            "which knows them from pauses. Otherwise use PLPFrailty or PLPMLE."
         )
     return histories

@@ -52,7 +52,16 @@ class MemoryRegressor(SpellRegressor):
         self._ends_ = histories.start[last] + histories.gap[last]
         columns = [np.array(column, copy=not self._is_labelled_) for column in histories[:4]]
         systems = np.repeat(np.arange(len(first)), sizes)
-        self._rows_: tuple[Any, ...] = (*columns, None, spells.tolerance, systems)
+        ends = [None if x is None else x.copy() for x in (histories.preventive, histories.downtime)]
+        self._rows_: tuple[Any, ...] = (
+            *columns,
+            None,
+            spells.tolerance,
+            systems,
+            None,
+            None,
+            *ends,
+        )
         if self._reads_dates and (calendar := histories.calendar) is not None:
             self._calendar_ = tuple(calendar.take(first))
         self._tally_ = tally = self._tally_histories()

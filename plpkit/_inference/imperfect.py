@@ -1,9 +1,11 @@
-"""Bounds and forecasts under imperfect repair, from equally likely draws of β, θ and q."""
+"""Bounds and forecasts under imperfect repair, from equally likely draws of the parameters."""
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, gammaincinv
+from scipy.special import expit, gammaincinv, logsumexp, softmax
 
 from plpkit import _core
 from plpkit._inference.counts import Counts, Visit, ignore
@@ -17,21 +19,31 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 N_PATHS = 2048
 _N_DRAWS = 2048
+_MOST_STRATA = 256
+# Priors: the scale of a logistic distribution of the log odds, and the weight of each end beside
+# it. A tiny q can matter, since it adds up over many repairs. A tiny q_preventive cannot.
+_PRIOR_OF_Q, _PRIOR_OF_PREVENTIVE = (2.0, 0.5), (1.0, 0.05)
 # A curve beyond what was observed needs paths for each draw, so it gets fewer of both.
 _THINNING, _N_INNER_PATHS = 4, 64
 
 
 def draw_nodes(
-    likelihood: RepairLikelihood, q: float | None, n_failures: float, ends_in_failure: bool
+    likelihood: RepairLikelihood,
+    given: tuple[float | None, float | None],
+    n_failures: float,
+    ends_in_failure: bool,
 ) -> FloatArray:
-    """Return rows of β, log θ and q from the posterior. β and θ have the matching prior."""
-    qs, log_priors = _strata(likelihood) if q is None else (np.array([q]), np.zeros(1))
+    """Return rows of β, log θ, q and q_preventive from the posterior.
+
+    The last two are `given`, or None. β and θ have the matching prior.
+    """
+    qs, log_priors = _strata(likelihood, *given)
 
     def evaluate(points: FloatArray, strata: IntArray) -> FloatArray:
         """Return the log density, and the log θ at which one failure is expected in all."""
         results = np.empty((2, len(points)))
         for stratum in np.unique(strata):
-            rows, tally = strata == stratum, likelihood.tally(qs[stratum])
+            rows, tally = strata == stratum, likelihood.tally(*qs[stratum])
             log_betas = np.clip(points[rows, 0], -30, 30)
             betas = np.exp(log_betas)
             log_exposures = _core.log_exposures(tally, betas)
@@ -40,7 +52,7 @@ def draw_nodes(
             results[:, rows] = logs, math.log(tally.scale) + (log_exposures + log_betas) / betas
         return results
 
-    starts = np.log([[likelihood.fit(each)[1] or 1.0] for each in qs])
+    starts = np.log([[likelihood.fit(*each)[1] or 1.0] for each in qs])
     points, strata, weights = find_nodes(
         lambda *at: evaluate(*at)[0], np.nan_to_num(starts), n_failures
     )
@@ -52,17 +64,51 @@ def draw_nodes(
     return np.column_stack([betas, log_thetas - np.log(totals) / betas, qs[strata[chosen]]])
 
 
-def _strata(likelihood: RepairLikelihood) -> tuple[FloatArray, FloatArray]:
-    """Give a quarter of the prior to each end of q, and spread the rest over its log odds."""
+def _strata(
+    likelihood: RepairLikelihood, q: float | None, q_preventive: float | None
+) -> tuple[FloatArray, FloatArray]:
+    """Return rows of q and q_preventive that cover the posterior, and their log prior weights."""
+    is_plane = q is None and q_preventive is None
+    grid = LOG_ODDS[:: 4 if is_plane else 1]
+
+    @functools.cache
+    def line(left: float) -> FloatArray:
+        """Return rows of q, q_preventive, the log prior weight and the height."""
+        qs, log_priors = _axis(lambda x: likelihood.height(x, left), q, grid, *_PRIOR_OF_Q)
+        heights = [likelihood.height(x, left) for x in qs]
+        return np.column_stack([qs, np.full(len(qs), left), log_priors, heights])
+
+    def evidence(left: float) -> float:
+        return float(logsumexp(line(left)[:, 2:].sum(axis=1)))
+
+    lefts = _axis(evidence, q_preventive, grid, *_PRIOR_OF_PREVENTIVE)
+    rows = np.vstack([line(x) + np.array([0, 0, log, 0]) for x, log in zip(*lefts, strict=True)])
+    if not is_plane:
+        return rows[:, :2], rows[:, 2]
+    weights = softmax(rows[:, 2:].sum(axis=1))
+    kept, copies = np.unique(resample(weights, _MOST_STRATA), return_counts=True)
+    return rows[kept, :2], np.log(copies) - rows[kept, 3]
+
+
+def _axis(
+    height: Callable[[float], float],
+    given: float | None,
+    grid: FloatArray,
+    scale: float,
+    end: float,
+) -> tuple[FloatArray, FloatArray]:
+    """Return values of a share that cover its posterior, and their log prior weights."""
+    if given is not None:
+        return np.array([given]), np.zeros(1)
 
     def log_prior(x: FloatArray | float) -> FloatArray:
-        return -2 * np.logaddexp(np.divide(x, 4), np.divide(x, -4)) - math.log(2)
+        return -2 * np.logaddexp(x / scale / 2, -x / scale / 2) - math.log(scale)
 
     grid, log_widths = find_strata(
-        lambda x: likelihood.height(expit(x)) + float(log_prior(x)), LOG_ODDS
+        lambda x: max(height(expit(x)), -1e100) + float(log_prior(x)), grid
     )
-    ends = [q for q in (0.0, 1.0) if math.isfinite(likelihood.height(q))]
-    log_priors = np.append(log_prior(grid) + log_widths, [-math.log(2)] * len(ends))
+    ends = [share for share in (0.0, 1.0) if math.isfinite(height(share))]
+    log_priors = np.append(log_prior(grid) + log_widths, [math.log(end)] * len(ends))
     return np.append(expit(grid), ends), log_priors
 
 
@@ -82,7 +128,7 @@ def curve_mixture(repairs: Repairs, nodes: FloatArray, estimate: FloatArray) -> 
             log_level = many - few
         return Components(lives, log_level, None)
 
-    by_name = {"beta": nodes[:, 0], "q": nodes[:, 2]}
+    by_name = {"beta": nodes[:, 0], "q": nodes[:, 2], "q_preventive": nodes[:, 3]}
     quantiles = {
         name: lambda p, values=values: np.quantile(values, p) for name, values in by_name.items()
     }

@@ -1,6 +1,5 @@
 """The power law in a virtual age, which each repair takes part of the way back to 0."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -22,8 +21,8 @@ _CELLS = 2**20
 class Repairs(NamedTuple):
     """What each system has been through, and how to simulate what follows."""
 
-    times: FloatArray  # system i was repaired at times[offsets[i]:offsets[i + 1]]
-    offsets: IntArray
+    work: FloatArray  # a row of: the ages at which it began and ended, and 1 if it was preventive
+    offsets: IntArray  # system i had work[offsets[i]:offsets[i + 1]]
     ends: FloatArray
     kijima: int
     seed: int
@@ -31,18 +30,29 @@ class Repairs(NamedTuple):
     @classmethod
     def of(cls, histories: Spells, kijima: int, seed: int) -> "Repairs":
         """Read sorted spells. Tied failures share one repair."""
-        stops, first = histories.start + histories.gap, openings(histories)
-        starts = virtual_starts(histories, 0.0, 1)[0]
-        is_repair = (histories.counts > 0) & (starts + histories.gap > 0)
-        offsets = np.append(0, np.cumsum(is_repair)[np.roll(first, -1)])
-        return cls(stops[is_repair], offsets, stops[np.roll(first, -1)], kijima, seed)
+        stops, last = histories.start + histories.gap, np.roll(openings(histories), -1)
+        starts = virtual_starts(histories, 0.0, 0.0, 1)[0]
+        is_work = ((histories.counts > 0) & (starts + histories.gap > 0)) | histories.is_preventive
+        # The system is down until the first later row that has any length, or its end.
+        resumes = np.flatnonzero(np.roll(histories.gap > 0, -1) | last)
+        backs = np.where(last, stops, np.roll(histories.start, -1))[resumes]
+        rows = np.flatnonzero(is_work)
+        work = stops[rows], backs[np.searchsorted(resumes, rows)], histories.is_preventive[rows]
+        offsets = np.append(0, np.cumsum(is_work)[last])
+        return cls(np.column_stack(work), offsets, stops[last], kijima, seed)
+
+    @property
+    def n_repairs(self) -> int:
+        """The number of failures that are not tied."""
+        return int(np.count_nonzero(self.work[:, 2] == 0))
 
     def follow(
         self, systems: IntArray, ages: FloatArray, nodes: FloatArray, n_paths: int, most: float = 0
     ) -> FloatArray:
         """Return the virtual age, the failures expected and the count, by age, node and path.
 
-        A node is a row of β, log θ and q. Past `most` simulated failures, all three are infinite.
+        A node is a row of β, log θ, q and q_preventive. Past `most` simulated failures, all three
+        are infinite.
         """
         asked, which = np.unique(systems + 1j * ages, return_inverse=True)  # by system, then age
         systems, ages = asked.real.astype(np.int64), asked.imag.copy()
@@ -57,9 +67,10 @@ class Repairs(NamedTuple):
         return bool((ages <= np.where(systems < 0, 0, self.ends[np.maximum(systems, 0)])).all())
 
 
-def virtual_starts(histories: Spells, q: float, kijima: int) -> FloatArray:
+def virtual_starts(histories: Spells, q: float, q_preventive: float, kijima: int) -> FloatArray:
     """Return the virtual age at which each row starts, and the one that it is judged from."""
-    return _core.virtual_starts(histories.for_core(), openings(histories), q, kijima)
+    flags = openings(histories), histories.is_preventive
+    return _core.virtual_starts(histories.for_core(), *flags, q, q_preventive, kijima)
 
 
 class Lives(Process):
@@ -149,30 +160,3 @@ class Lives(Process):
             parts.append(np.where(np.isinf(found[2, i - j :]).any(axis=-1), np.inf, part))
         result = np.concatenate(parts)
         return result.reshape(arrays[0].shape) if len(self._nodes) == 1 else result
-
-
-def best_overhauls(
-    repairs: Repairs, nodes: FloatArray, log_ratio: float, n_paths: int
-) -> FloatArray:
-    """Return, for each node, the age of overhaul with the least cost; inf if none saves 1%.
-
-    Ages are searched as multiples of the best one under minimal repair.
-    """
-    best = np.full(len(nodes), np.inf)
-    wears = nodes[:, 0] > 1
-    if not wears.any():
-        return best
-    betas, log_thetas, qs = nodes[wears].T
-    log_counts = log_ratio - np.log(betas - 1)
-    scaled = np.column_stack([betas, -log_counts / betas, qs])
-    logs, step = np.linspace(-0.7, 7, 309, retstep=True)
-    most = 200 + 20 * math.exp(min(np.median(log_counts), 5.5))
-    means = repairs.follow(np.full(len(logs), -1), np.exp(logs), scaled, n_paths, most)[1].mean(-1)
-    costs = (np.log(math.exp(log_ratio) + means) - logs[:, None]).T
-    rows, least = np.arange(len(costs)), np.clip(costs.argmin(axis=1), 1, len(logs) - 2)
-    later = np.where(np.isfinite(costs) & (np.arange(len(logs)) > least[:, None]), costs, -np.inf)
-    pays = later.max(axis=1) > costs[rows, least] + 0.01
-    left, middle, right = (costs[rows, least + side][pays] for side in (-1, 0, 1))
-    log_ages = logs[least[pays]] + step * (left - right) / (2 * (left - 2 * middle + right))
-    best[np.flatnonzero(wears)[pays]] = np.exp(log_ages + (log_thetas + log_counts / betas)[pays])
-    return best

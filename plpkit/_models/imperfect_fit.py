@@ -1,11 +1,15 @@
-"""The likelihood of imperfect repair. Given q it is a power law's, but in q it has many peaks."""
+"""The likelihood of imperfect repair.
+
+Given q and q_preventive it is a power law's, but in those two it has many peaks.
+"""
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import expit
+from scipy.optimize import minimize, minimize_scalar
+from scipy.special import expit, logit
 
 from plpkit import _core
 from plpkit._core import Field, Status
@@ -13,13 +17,15 @@ from plpkit._data.histories import openings
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
 from plpkit._models.elementary import apply
-from plpkit._models.status import has_estimate, report_status
+from plpkit._models.status import has_estimate
 from plpkit._utils.typing import FloatArray
 
 # Log odds of q. A peak can lie at a q as small as the shortest gap is, relative to the age.
 LOG_ODDS = 3 * np.sinh(np.linspace(-2.8, 2.2, 61))
 _STRIDE = 4
 _FAR_BELOW = 25.0
+_MOST_TURNS = 10
+_ROUNDING = 1e-7  # in the log-likelihood
 
 
 class RepairLikelihood:
@@ -27,7 +33,7 @@ class RepairLikelihood:
 
     def __init__(self, histories: Spells, kijima: int) -> None:
         self._histories, self._kijima = histories, kijima
-        self._rows, self._openings = histories.for_core(), openings(histories)
+        self._rows = histories.for_core(), openings(histories), histories.is_preventive
         self._runs = np.ones((Field.N_FIELDS, len(histories.gap)))
         self._runs[Field.FAILURES], self._runs[Field.CLOSED] = (
             histories.counts,
@@ -36,11 +42,11 @@ class RepairLikelihood:
         self._beta = 0.0  # of the latest fit, which is near that of the next
         self.fit = functools.cache(self._fit)
 
-    def tally(self, q: float) -> Tally:
+    def tally(self, q: float, q_preventive: float) -> Tally:
         """Return the tally in virtual age."""
         # Rows seldom chain there, so each is taken as a run, with no pass to check and join them.
         histories, runs = self._histories, self._runs.copy()
-        starts = _core.virtual_starts(self._rows, self._openings, q, self._kijima)[1]
+        starts = _core.virtual_starts(*self._rows, q, q_preventive, self._kijima)[1]
         stops = np.maximum(starts + histories.gap, 1e-300)
         scale, n = float(stops.max()), float(runs[Field.FAILURES].sum())
         runs[Field.LOG_STOP] = apply("log", stops / scale)
@@ -49,47 +55,40 @@ class RepairLikelihood:
         log_sum, constant = float(runs[Field.FAILURES] @ runs[Field.LOG_STOP]), -n * math.log(scale)
         return Tally(n, n, scale, log_sum, constant, runs, None, np.empty(0), histories.tolerance)
 
-    def height(self, q: float) -> float:
+    def height(self, q: float, q_preventive: float) -> float:
         """Return the profile log-likelihood."""
-        status, _, _, value = self.fit(q)
+        status, _, _, value = self.fit(q, q_preventive)
         return value if has_estimate(status) else -math.inf
 
-    def best_q(self) -> float:
-        """Search the whole range, and then each peak that could be the highest."""
-        heights = self._survey()
-        if not np.isfinite(heights).any():
-            report_status(self.fit(1.0)[0])
-        is_peak = (heights[1:-1] > heights[:-2] + 1e-9) & (heights[1:-1] >= heights[2:])
-        # The top of a parabola is less far above its best node than that is above the other two.
-        with np.errstate(invalid="ignore"):
-            reach = 3 * heights[1:-1] - heights[:-2] - heights[2:]
-        candidates = [0.0, 1.0]
-        for index in np.flatnonzero(is_peak & (reach >= heights.max())):
-            found = minimize_scalar(
-                lambda x: -max(self.height(expit(x)), -1e100),
-                bounds=LOG_ODDS[[index, index + 2]],
-                options={"xatol": 1e-7},
-            )
-            candidates.append(float(expit(found.x)))
-        return max([*candidates, float(expit(LOG_ODDS[heights.argmax()]))], key=self._merit)
+    def maximize(self, q: float | None, q_preventive: float | None) -> tuple[float, float]:
+        """Return the two shares, of which those that are None are fitted."""
+        if q_preventive is not None:
+            return _best(lambda x: self.height(x, q_preventive)) if q is None else q, q_preventive
+        if q is not None:
+            return q, _best(lambda x: self.height(q, x))
+        best = max((self.maximize(None, x) for x in (1.0, 0.3, 0.0)), key=lambda x: self.height(*x))
+        # Each share is searched over its whole range in turn, and then both climb together.
+        for _ in range(_MOST_TURNS):
+            found = self._climb(self.maximize(None, self.maximize(best[0], None)[1]))
+            if not self.height(*found) > self.height(*best) + _ROUNDING:
+                break
+            best = found
+        return best
 
-    def _survey(self) -> FloatArray:
-        """Return the heights along LOG_ODDS, by straight lines up the slopes far below the top."""
-        qs, nodes = expit(LOG_ODDS), np.arange(0, len(LOG_ODDS), _STRIDE)
-        coarse = np.array([self.height(q) for q in qs[nodes]])
-        heights = np.interp(np.arange(len(qs)), nodes, coarse)
-        around = np.pad(coarse, 1, constant_values=-np.inf)
-        is_peak = coarse > np.maximum(around[:-2], around[2:]) + 1e-9
-        for node in nodes[is_peak | (coarse >= coarse.max() - _FAR_BELOW)]:
-            near = slice(max(node - _STRIDE + 1, 0), node + _STRIDE)
-            heights[near] = [self.height(q) for q in qs[near]]
-        return heights
+    def _climb(self, shares: tuple[float, float]) -> tuple[float, float]:
+        if not 0 < min(shares) <= max(shares) < 1:
+            return shares
+        simplex = logit(shares) + 0.1 * np.eye(3, 2)
+        found = minimize(
+            lambda x: -self.height(*expit(x)),
+            simplex[-1],
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-9},
+        )
+        return float(expit(found.x[0])), float(expit(found.x[1]))
 
-    def _merit(self, q: float) -> float:
-        return self.height(q) + (1e-7 if q in (0, 1) else 0)  # an end wins where rounding decides
-
-    def _fit(self, q: float) -> tuple[int, float, float, float]:
-        fit = _core.fit_mle(self.tally(q), False, self._beta)
+    def _fit(self, q: float, q_preventive: float) -> tuple[int, float, float, float]:
+        fit = _core.fit_mle(self.tally(q, q_preventive), False, self._beta)
         self._beta = fit[1]
         if fit[0] == Status.PEAK_AT_INFINITY:
             raise ValueError(
@@ -98,3 +97,36 @@ class RepairLikelihood:
                 "for longer, or use PLPMLE."
             )
         return fit
+
+
+def _best(height: Callable[[float], float]) -> float:
+    """Search the whole range of a share, and then each peak that could be the highest."""
+    heights = _survey(height)
+    is_peak = (heights[1:-1] > heights[:-2] + 1e-9) & (heights[1:-1] >= heights[2:])
+    # The top of a parabola is less far above its best node than that is above the other two.
+    with np.errstate(invalid="ignore"):
+        reach = 3 * heights[1:-1] - heights[:-2] - heights[2:]
+    candidates = [0.0, 1.0] if np.isfinite(heights).any() else [1.0]
+    for index in np.flatnonzero(is_peak & (reach >= heights.max())):
+        found = minimize_scalar(
+            lambda x: -max(height(expit(x)), -1e100),
+            bounds=LOG_ODDS[[index, index + 2]],
+            options={"xatol": 1e-7},
+        )
+        candidates.append(float(expit(found.x)))
+    candidates.append(float(expit(LOG_ODDS[heights.argmax()])))
+    # An end wins where rounding decides.
+    return max(candidates, key=lambda share: height(share) + _ROUNDING * (share in (0, 1)))
+
+
+def _survey(height: Callable[[float], float]) -> FloatArray:
+    """Return the heights along LOG_ODDS, by straight lines up the slopes far below the top."""
+    shares, nodes = expit(LOG_ODDS), np.arange(0, len(LOG_ODDS), _STRIDE)
+    coarse = np.array([height(share) for share in shares[nodes]])
+    heights = np.interp(np.arange(len(shares)), nodes, coarse)
+    around = np.pad(coarse, 1, constant_values=-np.inf)
+    is_peak = coarse > np.maximum(around[:-2], around[2:]) + 1e-9
+    for node in nodes[is_peak | (coarse >= coarse.max() - _FAR_BELOW)]:
+        near = slice(max(node - _STRIDE + 1, 0), node + _STRIDE)
+        heights[near] = [height(share) for share in shares[near]]
+    return heights

@@ -15,7 +15,7 @@ from plpkit._inference.roots import OUT_OF_RANGE, find_rise
 from plpkit._inference.uncertainty import Curve, Tail, intensity, wear
 from plpkit._models.power_law import PowerLawProcess
 from plpkit._models.process import Process, exp
-from plpkit._utils.checks import check_positive
+from plpkit._utils.checks import check_positive, warn
 from plpkit._utils.typing import FloatArray
 
 # In log age.
@@ -108,6 +108,8 @@ def optimal_overhaul(
     A repair leaves the system as old as it was, and an overhaul makes it as good as new. For a
     power law the best age is θ · (overhaul_cost / (repair_cost · (β - 1)))^(1/β).
     `PLPImperfectRepair` allows for what repairs already undo, and refuses if that may be enough.
+    If it has a `q_preventive_`, an overhaul is that work, and the time is the interval between
+    overhauls that costs least in the long run. No other model allows for past overhauls.
 
     Parameters
     ----------
@@ -139,6 +141,11 @@ def optimal_overhaul(
         raise ValueError(
             "A level that wanders is not wear, so PLPDrift cannot say what an overhaul would undo. "
             "Use PLPMLE, or PLPImperfectRepair."
+        )
+    if isinstance(model, SpellRegressor) and model._n_ignored_:
+        warn(
+            "This plan ignores the preventive work in the log, and so may misjudge how fast the "
+            "system wears. Plan with a PLPImperfectRepair that has a q_preventive_."
         )
     if isinstance(model, PLPImperfectRepair):
         time, low, high = model._best_overhaul(log_ratio, find_tails(level))

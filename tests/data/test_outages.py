@@ -54,7 +54,7 @@ def test_the_frame():
     assert_frame_equal(DATA.to_frame(), pd.DataFrame(expected, columns=columns), check_dtype=False)
     assert DATA.y.dtype.names == ("gap", "failures", "grouped")
     assert np.flatnonzero(DATA.y_by_system["preventive"]).tolist() == [1, 3]
-    assert NHPP().fit(DATA.X, DATA.y_by_system).intensity(1) == pytest.approx(3 / (100 - 17))
+    assert NHPP().fit(DATA.X, DATA.y).intensity(1) == pytest.approx(3 / (100 - 17))
     assert DATA.systems["end"].tolist() == [50, 50]
 
 
@@ -125,12 +125,13 @@ def serviced(n_systems):
         (PLPMLE(), 1),
         (PLPMLE(unbiased=True), 4),
         (PLPDrift(), 1),
-        (PLPImperfectRepair(), 4),
+        (PLPImperfectRepair(q_preventive=1), 4),
         (PLPFrailty(), 4),
         (PLPForecaster(), 4),
     ],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore:.* ignores the preventive work")
 def test_preventive_work_is_no_failure_and_no_end(estimator, n_systems):
     plain, data = serviced(n_systems)
     expected = estimator.fit(plain).interval("mtbf")
@@ -144,7 +145,7 @@ def test_a_report_on_systems_that_are_down_at_the_end(n_systems):
     frame.loc[last, "downtime"] = np.inf
     data = FailureData.from_frame(frame, preventive="preventive", downtime="downtime")
     report = analyze(data, horizon=10)
-    assert report.to_dict()["beta"] == pytest.approx(PLPMLE().fit(data).beta_)
+    assert report.to_dict()["beta"] == pytest.approx(PLPMLE().fit(data.X, data.y).beta_)
     assert report.to_dict()["recommended"]["mtbf"]["low"] > 0
     assert "nan" not in report.to_text().split()
     assert report.to_html().count("<img") >= 4
