@@ -12,11 +12,12 @@ def maintained_frame(
     q: float,
     q_preventive: float,
     end: float = 4.0,
+    usual: float = 1.0,
 ) -> pd.DataFrame:
-    """Return a log under Kijima's first model with θ = 1, and work after each 0.6 to 1.6."""
+    """Return a log under Kijima's first model with θ = 1, and work about every `usual`."""
     rows = []
     for system in range(n_systems):
-        time, age, due = 0.0, 0.0, rng.uniform(0.6, 1.6)
+        time, age, due = 0.0, 0.0, usual * rng.uniform(0.6, 1.6)
         while True:
             gap = (age**beta + rng.exponential()) ** (1 / beta) - age
             if time + gap < min(due, end):
@@ -24,7 +25,7 @@ def maintained_frame(
                 rows.append((system, time, 1, False))
             elif due < end:
                 time, age = due, q_preventive * (age + due - time)
-                due += rng.uniform(0.6, 1.6)
+                due += usual * rng.uniform(0.6, 1.6)
                 rows.append((system, time, 1, True))
             else:
                 rows.append((system, end, 0, False))

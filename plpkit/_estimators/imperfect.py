@@ -64,7 +64,9 @@ class PLPImperfectRepair(MemoryRegressor):
     system, they average over 2,048 simulated futures, which have no preventive work.
 
     To test whether preventive work does anything, give `stats.likelihood_ratio_test` a fit with
-    ``q_preventive=1`` and a free one. If β is below 1, work that renews a system harms it.
+    ``q_preventive=1`` and a free one, both with ``kijima=2``. In type 1 even such work has a trace,
+    since the next repair undoes only the wear that came after it. If β is below 1, work that renews
+    a system harms it.
 
     References
     ----------

@@ -128,11 +128,19 @@ def curve_mixture(repairs: Repairs, nodes: FloatArray, estimate: FloatArray) -> 
             log_level = many - few
         return Components(lives, log_level, None)
 
-    by_name = {"beta": nodes[:, 0], "q": nodes[:, 2], "q_preventive": nodes[:, 3]}
+    by_name = {"beta": nodes[:, 0], "q": nodes[:, 2]}
     quantiles = {
         name: lambda p, values=values: np.quantile(values, p) for name, values in by_name.items()
     }
+    quantiles["q_preventive"] = functools.partial(_share_quantile, nodes[:, 3])
     return Mixture(np.full(len(some), 1 / len(some)), components, {}, quantiles)
+
+
+def _share_quantile(draws: FloatArray, probability: float) -> float:
+    """Interpolate between the strata of a share, apart from its ends, which stand for no others."""
+    values, counts = np.unique(draws, return_counts=True)
+    below = counts.cumsum() - counts * np.where(values % 1 == 0, values, 0.5)
+    return float(np.interp(probability * len(draws), below, values))
 
 
 class Futures(Mixture):

@@ -130,7 +130,8 @@ def _events(part: str, data: FailureData) -> _Plot:
 def _of_the_fit(analysis: Analysis) -> Iterator[_Plot]:
     result, study = analysis.result, analysis.study
     data, chart, name = without_covariates(_shown(analysis)), study.chart, MODELS["power_law"]
-    plain = PLPMLE().fit(data)
+    with Journal().listening("plain"):  # the report has said its warnings
+        plain = PLPMLE().fit(data)
     if result.fleet:
         yield _events("fleet", data)
     if analysis.projection:

@@ -125,7 +125,7 @@ def serviced(n_systems):
         (PLPMLE(), 1),
         (PLPMLE(unbiased=True), 4),
         (PLPDrift(), 1),
-        (PLPImperfectRepair(q_preventive=1), 4),
+        (PLPImperfectRepair(2, q_preventive=1), 4),
         (PLPFrailty(), 4),
         (PLPForecaster(), 4),
     ],
@@ -138,6 +138,7 @@ def test_preventive_work_is_no_failure_and_no_end(estimator, n_systems):
     assert_allclose(estimator.fit(data.X, data.y_by_system).interval("mtbf"), expected, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:(?!PLPMLE).* ignores the preventive work")
 @pytest.mark.parametrize("n_systems", [1, 4])
 def test_a_report_on_systems_that_are_down_at_the_end(n_systems):
     frame = serviced(n_systems)[1].to_frame().assign(downtime=0.01)
