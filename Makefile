@@ -62,6 +62,7 @@ papers: $(VENV)/has-report
 
 backtest: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.backtests
+	$(BIN)/python -m docs.studies.planner_backtests
 
 calibration: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.sizes
@@ -69,6 +70,7 @@ calibration: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.coverage
 	$(BIN)/python -m docs.studies.fleets
 	$(BIN)/python -m docs.studies.growth
+	$(BIN)/python -m docs.studies.planner
 	$(BIN)/python -m docs.studies.misses
 
 clean:

@@ -56,10 +56,48 @@ def tracker(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     return {"tracker": frame.assign(Created=created.dt.strftime("%Y-%m-%d %H:%M"))}
 
 
+def trucks(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """Return five years of 10 haul trucks, with costs, outages, overhauls and one real change."""
+    first, changed, last = map(pd.Timestamp, ("2021-01-01", "2024-07-01", "2025-12-31"))
+    days, rows = (last - first).days, []
+    # Each mode's failures a day by the days since new and the wear; its usual cost and hours down.
+    modes = {
+        "Tyre": (lambda age, wear: 0.02 * (0.1 if first + age * DAY >= changed else 1), 900, 6),
+        "Electrical": (lambda age, wear: 0.08 * (age + 1) ** -0.5, 300, 4),
+        "Hydraulics": (lambda age, wear: 0.03 * (wear / 400) ** 3, 1500, 14),
+        "Gearbox": (lambda age, wear: 0.004 * (age / days) ** 2, 9000, 70),
+    }
+    for truck in (f"T-{number:02}" for number in range(1, 11)):
+        age, wear, due = 0.0, 0.0, rng.uniform(300, 560)
+        while (age := age + 1) < days - 1:
+            wear += 1
+            rates = np.array([rate(age, wear) for rate, *_ in modes.values()])
+            if age > due:
+                work, wear, due = (
+                    ("Overhaul", "", 2000, 24),
+                    0.2 * wear,
+                    age + rng.uniform(300, 560),
+                )
+                spreads = 0.2, 0.2
+            elif rng.random() < rates.sum():
+                mode = rng.choice(list(modes), p=rates / rates.sum())
+                work, spreads = ("Repair", mode, *modes[mode][1:]), (0.9, 0.8)
+            else:
+                continue
+            cost, hours = work[2:] * rng.lognormal(0, spreads)
+            down = first + (age + rng.random()) * DAY
+            rows.append((truck, *work[:2], down, down + hours / 24 * DAY, round(cost)))
+            age += 1 + hours // 24
+    frame = pd.DataFrame(rows, columns=["Truck", "Work", "Mode", "Down", "Restored", "Cost"])
+    for name in ("Down", "Restored"):
+        frame[name] = frame[name].dt.strftime("%Y-%m-%d %H:%M")
+    return {"truck_orders": frame.sort_values("Down")}
+
+
 def main() -> None:
     """Write the files."""
     FOLDER.mkdir(exist_ok=True)
-    for make in (pumps, prototypes, tracker):
+    for make in (pumps, prototypes, tracker, trucks):
         for name, table in make(np.random.default_rng(1)).items():
             table.to_csv(FOLDER / f"{name}.csv", index=False, lineterminator="\n")
 

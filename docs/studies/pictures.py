@@ -56,8 +56,16 @@ def forecast() -> Figure:
     return figure
 
 
+def modes() -> Figure:
+    """Return the trucks' modes."""
+    options = {"origin": "2021-01-01", "end": "2026-01-01", "mode": "Mode", "downtime": "Restored"}
+    data = read_failures(example_file("truck_orders"), where={"Work": "Repair"}, **options)
+    figure = Figure(figsize=(6.4, 2.6), layout="constrained")
+    return plots.ModeTrendsDisplay.from_data(data, ax=figure.add_subplot()).figure_
+
+
 def gallery() -> Figure:
-    """Return one picture of each display but the forecast's and the growth programme's."""
+    """Return one picture of each display that has none in a guide."""
     data = load_crow()
     mle, bayes = PLPMLE().fit(data), PLPBayes(Gamma(30, 45)).fit(data)
     rivals = {"MLE": mle, "Bayes": bayes, "Regression": PLPRegression(), "Linear": LinearMTBF()}
@@ -104,4 +112,5 @@ def save(figure: Figure, name: str, dpi: int) -> None:
 if __name__ == "__main__":
     save(crow(), "crow.png", dpi=160)
     save(forecast(), "forecast.png", dpi=140)
+    save(modes(), "modes.png", dpi=120)
     save(gallery(), "plots.png", dpi=100)

@@ -17,6 +17,7 @@ from plpkit.planning import forecast_fleet
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FOLDERS = [DATA / "backtest", DATA / "field" / "single", DATA / "field" / "fleet"]
 ORIGINS, HORIZON, LEAST_FAILURES = (0.35, 0.45, 0.55, 0.65, 0.75), 0.2, 8
+LEVELS = [max(abs(2 * tail.probability - 1), 1e-9) for tail in SCORED_TAILS[:4]]
 
 
 class Window(NamedTuple):
@@ -28,8 +29,7 @@ class Window(NamedTuple):
 
     def quantiles(self, model: Any) -> np.ndarray:
         """Return the scored quantiles of a fitted model's forecast of the total."""
-        levels = [max(abs(2 * tail.probability - 1), 1e-9) for tail in SCORED_TAILS[:4]]
-        bounds = [forecast_fleet(model, self.past, self.ahead, level=x).total[1:] for x in levels]
+        bounds = [forecast_fleet(model, self.past, self.ahead, level=x).total[1:] for x in LEVELS]
         return np.sort(np.ravel(bounds)[:-1])
 
     def rival(self) -> np.ndarray:
@@ -44,23 +44,22 @@ class Window(NamedTuple):
         return {"held": float(held), "score": count_score(quantiles, came)}
 
 
-def load(folders: list[Path]) -> dict[str, FailureData]:
-    """Return the logs by name."""
+def load(folders: list[Path], extras: tuple[str, ...] = ()) -> dict[str, FailureData]:
+    """Return the logs by name, with those of the extra columns that they have."""
     logs = {}
     for path in sorted(path for folder in folders for path in folder.glob("*.csv")):
         frame = pd.read_csv(path)
         if "FC" in frame:
             logs[path.stem] = FailureData.from_counts(frame["T"], frame["FC"])
         else:
-            logs[path.stem] = FailureData.from_frame(
-                frame, origin="origin" if "origin" in frame else None
-            )
+            columns = {name: name for name in ("origin", *extras) if name in frame}
+            logs[path.stem] = FailureData.from_frame(frame, **columns)
     return logs
 
 
 def windows(data: FailureData) -> Iterator[Window]:
     """Cut a log at each origin: on one date, or else at one age."""
-    for now, later in _cuts(data):
+    for now, later in cuts(data):
         past = data.until(now)
         before, after = past.systems, data.until(later).systems
         gained = after.loc[before.index, ["end", "failures"]] - before[["end", "failures"]]
@@ -68,7 +67,8 @@ def windows(data: FailureData) -> Iterator[Window]:
             yield Window(past, gained["end"], gained["failures"])
 
 
-def _cuts(data: FailureData) -> list[list[Any]]:
+def cuts(data: FailureData) -> list[list[Any]]:
+    """Return each origin with the end of its window, as dates or ages."""
     shares = np.add.outer(ORIGINS, [0, HORIZON])
     if data.is_grouped:
         ends = data.to_frame()["time"].to_numpy()

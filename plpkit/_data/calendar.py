@@ -103,6 +103,11 @@ def check_date(name: str, value: Date) -> np.datetime64:
     return date
 
 
+def counts_time(unit: str | None) -> bool:
+    """Tell a unit such as "days" or "engine hours" from one such as "km"."""
+    return any(name[:-1] in (unit or "").lower() for name in SECONDS)
+
+
 def counts_use(unit: str | None) -> bool:
     """Tell a unit such as "km" or "operating hours", which stands still while a system is down."""
     return bool(_USE.search(unit or ""))

@@ -35,6 +35,13 @@ class Counts(NamedTuple):
         """Return the least count that reaches each probability, a column each; inf if none does."""
         return np.column_stack([self._quantiles(tail.probability) for tail in tails])
 
+    def times(self, factor: float) -> "Counts":
+        """Return the counts at so many times the failure rate."""
+        if factor == 1:
+            return self
+        drawn = None if self.drawn is None else np.rint(factor * self.drawn)
+        return self._replace(means=factor * self.means, drawn=drawn)
+
     def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
         """Draw counts for the first row."""
         n_nodes = len(self.weights)

@@ -1,32 +1,27 @@
 """The failures that a whole fleet will have."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from plpkit._batch.attempts import as_seen_by, innermost, taken_by
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
+from plpkit._data.cuts import BySystem, by_system
+from plpkit._data.marks import modes_of
 from plpkit._data.spells import spells_of
 from plpkit._data.table import find_systems
-from plpkit._estimators.base import Forecast, SpellRegressor, check_ours, whole_counts
-from plpkit._inference.counts import Counts
+from plpkit._estimators.base import Forecast, check_ours
 from plpkit._inference.intervals import find_tails
-from plpkit._inference.uncertainty import Rates, Tail, failures
+from plpkit._inference.uncertainty import Rates, failures
 from plpkit._utils.checks import check_ages, warn
 from plpkit._utils.frames import as_pandas
-from plpkit._utils.typing import BoolArray, FloatArray
+from plpkit._utils.typing import BoolArray
+from plpkit.planning._outlook import Outlook
 from plpkit.planning._periods import as_shown, period_edges
-
-BySystem: TypeAlias = "Mapping[Any, Any] | pd.Series[Any] | ArrayLike"
-
-_N_DRAWS = 20_000
-_NO_MODE = "(none)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +41,9 @@ class FleetForecast:
     periods : DataFrame or None
         `start`, `end`, `expected`, `low` and `high` for each period of `every`. The first two are
         dates or, if the log has none, times from now.
+    cost, downtime : named tuple of expected, low, high; or None
+        Of those failures, if the log has such a column. Preventive work is left out. `groups` and
+        `periods` then have `cost`, `cost_low` and `cost_high` too, and likewise for downtime.
     """
 
     total: Forecast
@@ -53,6 +51,8 @@ class FleetForecast:
     groups: pd.DataFrame | None
     retired: tuple[Any, ...]
     periods: pd.DataFrame | None = None
+    cost: Forecast | None = None
+    downtime: Forecast | None = None
 
 
 def forecast_fleet(
@@ -67,6 +67,8 @@ def forecast_fleet(
     """Forecast each system from its own age and history, and the fleet's total.
 
     The total's bounds allow for the doubt about the parameters, which all the systems share.
+    If the log's outages take up time, the horizon includes those to come, in which nothing fails.
+    If its modes keep to trends that clearly differ, the total rises to what those add up to.
 
     Parameters
     ----------
@@ -83,7 +85,7 @@ def forecast_fleet(
         The least probability that each count is between its bounds, both included.
     by : str, or mapping or array-like by system, optional
         Split the total: by "mode", by a covariate or a column of the register, or by a label for
-        each system. Each mode is taken to keep its share of the failures.
+        each system. Each mode has its own trend.
     every : {"week", "month", "quarter", "year"} or float, optional
         Split the total by periods of the calendar, or of this length. The first and the last may be
         part periods, and weeks start on Monday. Expected counts add up, and bounds do not.
@@ -91,7 +93,7 @@ def forecast_fleet(
     Returns
     -------
     result
-        With `total`, `systems`, `groups`, `retired` and `periods`.
+        With `total`, `systems`, `groups`, `retired`, `periods`, `cost` and `downtime`.
 
     Examples
     --------
@@ -116,31 +118,40 @@ def forecast_fleet(
     if np.ndim(horizon := as_pandas(horizon)) == 0 and not isinstance(horizon, Mapping):
         lengths = check_ages("horizon", horizon) * _in_service(data)
     else:
-        lengths = check_ages("horizon", _by_system("horizon", horizon, index))
+        lengths = check_ages("horizon", by_system("horizon", horizon, index))
     # Without its dates, every system goes on from the log's end.
     conditions = inner._conditions_of(spells.take(lasts)._replace(calendar=None))
     windows = Rates(failures, ages := data._table.stop[lasts], lengths, conditions)
 
     inner._check_bounded(conditions)
     inner._check_horizon(windows)
-    mixture, expected = inner._mixture(), inner._expected_in(windows)
-    bounds: list[FloatArray] = []
-    total = mixture.total(windows, lambda counts: bounds.append(counts.bounds(tails)))
-    so_far = {"age": ages, "failures": n_failures}
-    systems = _table(index, expected, np.vstack(bounds), **so_far)
-    groups = None
+    outlook = Outlook(inner, data, windows, tails)
+    columns = {"age": ages, "failures": n_failures, "expected": outlook.expected}
+    systems = pd.DataFrame(columns, index).assign(
+        low=outlook.bounds[:, 0], high=outlook.bounds[:, 1]
+    )
+    groups = periods = None
     if isinstance(by, str) and by == "mode":
-        groups = _by_mode(data, total, expected.sum(), tails)
+        groups = _by_size(outlook.by_mode())
     elif by is not None:
         codes, names = pd.factorize(_labels(by, data, lasts, index), use_na_sentinel=False)
-        parts = [
-            mixture.total(windows.take(codes == code)).bounds(tails) for code in range(len(names))
-        ]
-        name = by if isinstance(by, str) else "group"
-        groups = _table(pd.Index(names, name=name), np.bincount(codes, expected), np.vstack(parts))
-    overall = Forecast(float(expected.sum()), *whole_counts(total.bounds(tails)[0]).tolist())
-    periods = None if every is None else _by_period(inner, data, windows, every, tails)
-    return FleetForecast(overall, systems, groups, tuple(index[lengths == 0]), periods)
+        table = outlook.by_label(codes, np.repeat(np.arange(len(index)), np.diff(offsets)))
+        groups = _by_size(
+            table.set_axis(pd.Index(names, name=by if isinstance(by, str) else "group"))
+        )
+    if every is not None:
+        shown = as_shown(data, edges := period_edges(data, every, 0.0, lengths.max()))
+        periods = pd.DataFrame({"start": shown[:-1], "end": shown[1:]}).join(
+            outlook.by_period(edges)
+        )
+    retired = tuple(index[lengths == 0])
+    return FleetForecast(
+        systems=_by_size(systems),
+        groups=groups,
+        retired=retired,
+        periods=periods,
+        **outlook.totals(),
+    )
 
 
 def known_splits(data: FailureData) -> list[str]:
@@ -154,7 +165,7 @@ def check_split(by: Any, data: FailureData) -> None:
     if not isinstance(by, str) or by in (known := known_splits(data)):
         return
     if by == "mode":
-        raise ValueError("This log has no failure modes. Read it with mode= naming their column.")
+        modes_of(data)  # which explains
     raise ValueError(
         f"by={by!r} is not a column of this log. Use one of {known}, or label each system."
     )
@@ -170,60 +181,13 @@ def _in_service(data: FailureData) -> BoolArray:
     return ~is_retired
 
 
-def _by_system(name: str, values: BySystem, index: "pd.Index[Any]") -> "pd.Series[Any]":
-    """Return a value for each system, from labels or from the order of the data."""
-    if isinstance(values, Mapping | pd.Series):
-        given = pd.Series(values)
-        if len(missing := index.difference(given.index)) or not given.index.is_unique:
-            lack = f"lacks system {missing[0]!r}" if len(missing) else "lists a system twice"
-            raise ValueError(f"{name} {lack}. Give one value for each system.")
-        return given.reindex(index)
-    if np.shape(values) != index.shape:
-        raise ValueError(
-            f"{name} has shape {np.shape(values)}. Give one for each of {len(index)} systems."
-        )
-    return pd.Series(np.asarray(values), index)
-
-
 def _labels(by: Any, data: FailureData, lasts: Any, index: "pd.Index[Any]") -> "pd.Series[Any]":
     if not isinstance(by, str):
-        return _by_system("by", as_pandas(by), index)
+        return by_system("by", as_pandas(by), index)
     columns = pd.DataFrame(data.X[lasts, 1:], index, list(data.covariate_names))
     register = pd.DataFrame() if data._register is None else data._register
-    return _by_system("by", register[by] if by in register else columns[by], index)
+    return by_system("by", register[by] if by in register else columns[by], index)
 
 
-def _by_period(
-    model: SpellRegressor,
-    data: FailureData,
-    windows: Rates,
-    every: str | float,
-    tails: tuple[Tail, Tail],
-) -> pd.DataFrame:
-    edges, mixture = period_edges(data, every, 0.0, windows.length.max()), model._mixture()
-    expected, bounds = [], []
-    for edge_pair in itertools.pairwise(edges):
-        first, last = (np.minimum(edge, windows.length) for edge in edge_pair)
-        part = windows._replace(age=windows.age + first, length=last - first)
-        expected.append(model._expected_in(part).sum())
-        bounds.append(mixture.total(part).bounds(tails))
-    shown, (low, high) = as_shown(data, edges), whole_counts(np.vstack(bounds)).T
-    columns = {"start": shown[:-1], "end": shown[1:], "expected": expected}
-    return pd.DataFrame(columns | {"low": low, "high": high})
-
-
-def _by_mode(
-    data: FailureData, total: Counts, expected: float, tails: tuple[Tail, Tail]
-) -> pd.DataFrame:
-    counts = pd.Series(data.modes).fillna(_NO_MODE).value_counts(sort=False)
-    rng, seen = np.random.default_rng(0), counts.to_numpy()[:, None]
-    totals = np.minimum(total.sample(_N_DRAWS, rng), 1e15).astype(np.int64)
-    shares = rng.beta(seen + 0.5, seen.sum() - seen + 1e-9, (len(seen), _N_DRAWS))
-    bounds = Counts.simulated(rng.binomial(totals, shares).astype(np.float64)).bounds(tails)
-    return _table(counts.index.rename("mode"), expected * seen[:, 0] / seen.sum(), bounds)
-
-
-def _table(index: "pd.Index[Any]", expected: Any, bounds: FloatArray, **first: Any) -> pd.DataFrame:
-    low, high = whole_counts(bounds).T
-    table = pd.DataFrame({**first, "expected": expected, "low": low, "high": high}, index)
+def _by_size(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("expected", ascending=False, kind="stable")

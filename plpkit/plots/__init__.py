@@ -13,6 +13,7 @@ from plpkit.plots._events import EventsDisplay
 from plpkit.plots._forecast import ForecastDisplay
 from plpkit.plots._forest import CoefficientsDisplay, WorstSystemsDisplay
 from plpkit.plots._mean_cumulative import MeanCumulativeDisplay
+from plpkit.plots._modes import ModeTrendsDisplay
 from plpkit.plots._posterior import PosteriorDisplay
 from plpkit.plots._projection import ProjectionDisplay
 from plpkit.plots._qq import QQDisplay
@@ -33,6 +34,7 @@ __all__ = [
     "IntensityDisplay",
     "MTBFDisplay",
     "MeanCumulativeDisplay",
+    "ModeTrendsDisplay",
     "PosteriorDisplay",
     "ProjectionDisplay",
     "QQDisplay",

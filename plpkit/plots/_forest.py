@@ -10,29 +10,40 @@ from plpkit._estimators import PLPForecaster, PLPFrailty
 from plpkit._utils.checks import check_count, check_level
 from plpkit._utils.text import percent
 from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, GREY, VERMILION, use_log_scale
+from plpkit.plots._marks import BLUE, GREEN, GREY, VERMILION, use_log_scale
 from plpkit.plots._model import check_model
 from plpkit.plots._text import plain
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class ForestDisplay(Display):
-    """Rows of a ratio, its lower bound and its upper bound, against 1."""
+    """Rows that end in a ratio, its lower bound and its upper bound, against 1."""
 
     _xlabel: ClassVar[str]
-    _labels: ClassVar[tuple[str, str]]  # for bounds that hold 1, and for those that do not
+    # For bounds that hold 1, and for those that do not; or for those above, and those below.
+    _labels: ClassVar[tuple[str, ...]]
 
     table: pd.DataFrame
     level: float
 
-    _legend: ClassVar = {"loc": "lower center", "ncols": 2}
+    _legend: ClassVar = {
+        "loc": "lower center",
+        "ncols": 3,
+        "columnspacing": 0.8,
+        "handletextpad": 0.1,
+    }
 
     def _draw(self, ax: Axes) -> None:
-        ratio, low, high = np.clip(self.table.to_numpy(float).T, 1e-300, 1e300)
+        ratio, low, high = np.clip(self.table.to_numpy(float).T[-3:], 1e-300, 1e300)
         rows, is_clear = np.arange(len(ratio)), (low > 1) | (high < 1)
         ax.axvline(1, color=GREY, linewidth=1)
-        styles = (~is_clear, "o", BLUE), (is_clear, "D", VERMILION)
-        for (chosen, marker, color), label in zip(styles, self._labels, strict=True):
+        is_apart = (high < 1) & (len(self._labels) > 2)
+        styles = (
+            (~is_clear, "o", BLUE),
+            (is_clear & ~is_apart, "D", VERMILION),
+            (is_apart, "s", GREEN),
+        )
+        for (chosen, marker, color), label in zip(styles, self._labels, strict=False):
             if chosen.any():
                 ax.hlines(rows[chosen], low[chosen], high[chosen], color=color, lw=1.8)
                 ax.plot(ratio[chosen], rows[chosen], marker, color=color, label=label)

@@ -1,7 +1,7 @@
 """What a test returns."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 Direction: TypeAlias = Literal["improving", "worsening", "none"]
 
@@ -60,3 +60,47 @@ class GapResult(Result):
     """
 
     direction: str
+
+
+@dataclass(frozen=True)
+class ChangeResult:
+    """The outcome of the test of a change.
+
+    Attributes
+    ----------
+    rate_ratio : float
+        The failure rate since, over what it would have been anyway. Below 1, the change helped.
+    low, high : float
+        Its bounds.
+    pvalue : float
+        Two-sided. It is below 1 - level just when the bounds leave out 1.
+    """
+
+    rate_ratio: float
+    low: float
+    high: float
+    pvalue: float
+
+
+class Bounded(NamedTuple):
+    """An estimate with its bounds."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Availability:
+    """How much of the time systems are up.
+
+    Attributes
+    ----------
+    availability : named tuple of estimate, low, high
+        A share, from 0 to 1.
+    mttr : named tuple of estimate, low, high
+        The mean time to repair.
+    """
+
+    availability: Bounded
+    mttr: Bounded

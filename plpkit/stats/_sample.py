@@ -36,6 +36,13 @@ class Sample(NamedTuple):
         return Sample(self.time[chosen], self.start[chosen], self.end[chosen], self.system[chosen])
 
 
+def check_log(data: object, asker: str) -> FailureData:
+    """Refuse anything but a FailureData."""
+    if not isinstance(data, FailureData):
+        raise ValueError(f"{asker} takes a FailureData. Build one with read_failures.")
+    return data
+
+
 def sample_by_window(data: FailureData, *, minimum: int) -> Sample:
     """Return the failures at their ages, each within its own window."""
     _check_testable(data)

@@ -10,7 +10,7 @@ from plpkit import FailureData, PLPForecaster, _core
 from plpkit._data.histories import sort_histories
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
-from plpkit._models.forecaster.level import _count_terms
+from plpkit._models.forecaster.level import count_terms
 from plpkit._models.forecaster.periods import Periods
 from plpkit._models.forecaster.systems import PeriodLikelihood
 from tests.forecaster import reference as plain
@@ -61,7 +61,7 @@ def posterior(sizes):
 
 def filtered(sizes):
     evidence, trend = _core.filter_levels(STEPS, sizes[None])
-    return (evidence + _count_terms(STEPS, sizes[:1])).item(), trend.item()
+    return (evidence + count_terms(STEPS, sizes[:1])).item(), trend.item()
 
 
 @each_size

@@ -109,14 +109,6 @@ def test_horizons_by_label_and_covariates_through_a_pipeline():
     assert forecast_fleet(pipeline, WITH_COVARIATE, horizons).total == pytest.approx(result.total)
 
 
-def test_each_mode_keeps_its_share():
-    result = forecast_fleet(NHPP().fit(FLEET), FLEET, 5, by="mode")
-    seen = pd.Series(FLEET.modes).fillna("(none)").value_counts()
-    assert_allclose(result.groups["expected"], seen[result.groups.index] * 120 / AGES.sum())
-    own = stats.nbinom(seen["shaft"] + 0.5, AGES.sum() / (AGES.sum() + 120))
-    assert_allclose(result.groups.loc["shaft"][1:], own.interval(0.9), atol=1)
-
-
 @pytest.mark.parametrize(
     ("model", "options", "message"),
     [

@@ -1,8 +1,9 @@
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from plpkit import PLPMLE, FailureData, PLPFrailty, PLPNewton
-from plpkit.plots import CoefficientsDisplay, EventsDisplay, WorstSystemsDisplay
+from plpkit import PLPMLE, FailureData, PLPFrailty, PLPNewton, datasets, read_failures, stats
+from plpkit.plots import CoefficientsDisplay, EventsDisplay, ModeTrendsDisplay, WorstSystemsDisplay
 from tests.plots.helpers import GROUPED, MIXED, PAUSED, artists, line, new_axes
 
 TIMES = [*range(4, 100, 4), 50, 30, 70, 20, 60, *[40] * 6]
@@ -44,3 +45,15 @@ def test_events_show_pauses_counts_and_systems_that_never_failed():
 def test_refusals(display, message):
     with pytest.raises(ValueError, match=message):
         display.from_estimator(PLPMLE().fit(FLEET))
+
+
+def test_modes():
+    frame = pd.read_csv(datasets.example_file("truck_orders")).query("Work == 'Repair'")
+    data = read_failures(frame, origin="2021-01-01", end="2025-12-31", mode="Mode")
+    display = ModeTrendsDisplay.from_data(data, n_modes=3, ax=new_axes())
+    table, ax = stats.mode_trends(data)[:3], display.ax_
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(table.index)
+    assert [int(text.get_text()) for text in ax.texts] == list(table["failures"])
+    assert line(ax, "Getting worse").tolist() == [[table.loc["Hydraulics", "beta"]], [0]]
+    assert line(ax, "Getting better")[1].tolist() == [1, 2]
+    assert "1 rarer mode is not shown" in ax.get_title("left")

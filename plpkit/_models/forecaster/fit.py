@@ -9,7 +9,7 @@ from plpkit._data.histories import openings
 from plpkit._data.timeline import Timeline
 from plpkit._models.forecaster.level import Level
 from plpkit._models.forecaster.periods import Periods
-from plpkit._models.forecaster.systems import Systems, fit_systems
+from plpkit._models.forecaster.systems import PeriodLikelihood, Systems, Totals, fit_systems
 from plpkit._utils.typing import FloatArray
 
 #: Two years, less the days that a log of whole weeks lacks.
@@ -27,6 +27,24 @@ class Clock(NamedTuple):
     origins: FloatArray  # by system, the reading at age 0
     ends: FloatArray  # by system, the last age
 
+    @classmethod
+    def of(cls, timeline: Timeline, season: bool | None) -> tuple[Self, Periods]:
+        """Return the clock of sorted spells, and its periods."""
+        spells, starts, stops = timeline
+        span, firsts = float(stops.max()), openings(spells)
+        day = math.inf if spells.calendar is None else spells.calendar.day
+        has_season = season is not False and span / day > DAYS_FOR_A_SEASON - 1e-6
+        year = 365.25 * day if has_season else math.inf
+        periods = Periods.of(timeline, has_season)
+        ends = (spells.start + spells.gap)[np.roll(firsts, -1)]
+        systems = float(ends.max()), (starts - spells.start)[firsts], ends
+        return cls(span, periods.width, year, day < math.inf, *systems), periods
+
+    def level(self, periods: Periods, totals: Totals, season: bool | None) -> Level:
+        """Fit the level."""
+        is_fleet, is_seasonal = len(self.ends) > 1, bool(season) and self.year < math.inf
+        return Level.of(periods, totals, is_fleet=is_fleet, year=self.year, is_seasonal=is_seasonal)
+
 
 class Fit(NamedTuple):
     """All that forecasts go on from."""
@@ -42,22 +60,9 @@ class Fit(NamedTuple):
 
         A `season` of None is left to the evidence. Without two years of dates there is none.
         """
-        spells, starts, stops = timeline
-        span, firsts = float(stops.max()), openings(spells)
-        day = math.inf if spells.calendar is None else spells.calendar.day
-        has_season = season is not False and span / day > DAYS_FOR_A_SEASON - 1e-6
-        year = 365.25 * day if has_season else math.inf
-        periods = Periods.of(timeline, has_season)
-        ends, origins = (
-            (spells.start + spells.gap)[np.roll(firsts, -1)],
-            (starts - spells.start)[firsts],
-        )
-        clock = Clock(span, periods.width, year, day < math.inf, float(ends.max()), origins, ends)
-        systems, totals = fit_systems(periods, clock.scale)
-        is_seasonal = has_season and bool(season)
-        level = Level.of(
-            periods, totals, is_fleet=len(ends) > 1, year=year, is_seasonal=is_seasonal
-        )
+        clock, periods = Clock.of(timeline, season)
+        systems, totals = fit_systems(PeriodLikelihood(periods, clock.scale))
+        level = clock.level(periods, totals, season)
         return cls(clock, systems, level, totals.log_likelihood + level.log_evidence)
 
     def pack(self) -> tuple[Any, ...]:

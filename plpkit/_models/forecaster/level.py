@@ -85,7 +85,7 @@ class Level(NamedTuple):
         sizes, log_priors = _grid(is_fleet, _SEASONS[is_seasonal : 1 if math.isinf(year) else None])
         sizes, gains = _with_trend(sizes, totals)
         evidence, trends = _core.filter_levels(steps[:size], sizes)
-        logs = log_priors + gains + evidence + _count_terms(steps[:size], sizes[:, NOISE])
+        logs = log_priors + gains + evidence + count_terms(steps[:size], sizes[:, NOISE])
         weights = softmax(logs)
         beta = weights @ np.where(sizes[:, TREND] > 0, totals.beta + trends, 1.0)
         kept = weights > 1e-7
@@ -171,7 +171,7 @@ def _with_trend(sizes: FloatArray, totals: Totals) -> tuple[FloatArray, FloatArr
     return sizes, gains
 
 
-def _count_terms(steps: FloatArray, noises: FloatArray) -> FloatArray:
+def count_terms(steps: FloatArray, noises: FloatArray) -> FloatArray:
     """Return the terms of the negative binomial that the core leaves out."""
     lengths, counts = steps[np.isfinite(steps[:, 4]), 2:4].T
     distinct, which = np.unique(noises, return_inverse=True)

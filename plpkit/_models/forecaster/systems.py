@@ -53,7 +53,8 @@ class PeriodLikelihood:
     """The likelihood of the pieces. A point is (log β, scaled coef..., log levels...)."""
 
     def __init__(self, periods: Periods, scale: float) -> None:
-        self.periods, values, failures = periods, periods.covariates, periods.failures
+        self.periods, self.scale = periods, scale
+        values, failures = periods.covariates, periods.failures
         self.centre = failures @ values / failures.sum()
         self.spreads = np.array([_usual_range(each, periods.length) for each in values.T])
         with np.errstate(divide="ignore"):
@@ -99,8 +100,9 @@ class PeriodLikelihood:
             -(information * rates * rates[:, None] + self.penalty)[None],
         )
 
-    def maximize(self) -> tuple[FloatArray, float, FloatArray]:
-        """Return the best point, the multipliers' variance, and the point's covariance."""
+    @functools.cached_property
+    def peak(self) -> tuple[FloatArray, float, FloatArray]:
+        """The best point, the multipliers' variance, and the point's covariance."""
         points, is_fleet = np.zeros((1, len(self.penalty))), len(self.counts) > 1
         variance = 0.0
         expected = self.expand(points[0], 0.0)[3][:, self.order :].sum()
@@ -113,12 +115,27 @@ class PeriodLikelihood:
             points, best = climb(functools.partial(self.posterior, variance), points, tol=tol)
         return points[0], variance, np.linalg.inv(-best.hessians[0])
 
+    def within_periods(
+        self, point: FloatArray, gradient: FloatArray, information: FloatArray, kept: list[int]
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the gradient and information of some coordinates, with the others at their best.
 
-def fit_systems(periods: Periods, scale: float) -> tuple[Systems, Totals]:
-    """Fit all but the level. `scale` is the greatest age."""
-    likelihood = PeriodLikelihood(periods, scale)
+        Left free, the levels take up all that the periods' totals say.
+        """
+        ridge, rest = np.full(len(point), 1e-9), np.delete(np.arange(len(point)), kept)
+        ridge[1 : self.order], ridge[kept] = _EFFECT**-2, 0.0
+        gradient, information = gradient - ridge * point, information + np.diag(ridge)
+        across = information[rest][:, kept]
+        mimicked = np.linalg.solve(information[rest][:, rest], across).T
+        within = information[kept][:, kept] - mimicked @ across
+        return gradient[kept] - mimicked @ gradient[rest], within
+
+
+def fit_systems(likelihood: PeriodLikelihood) -> tuple[Systems, Totals]:
+    """Fit all but the level."""
+    periods, scale = likelihood.periods, likelihood.scale
     order, n, spreads = likelihood.order, likelihood.counts, likelihood.spreads
-    point, variance, covariance = likelihood.maximize()
+    point, variance, covariance = likelihood.peak
     _, gradient, information, by_system = likelihood.expand(point, variance)
     expected, log_levels = by_system[:, order:], point[order:]
     totals = expected.sum(axis=1)
@@ -127,14 +144,7 @@ def fit_systems(periods: Periods, scale: float) -> tuple[Systems, Totals]:
     counts = np.bincount(periods.period, periods.failures, len(means)).astype(np.float64)
     flat = multipliers @ likelihood.expand(np.append(0.0, point[1:]), 0.0)[3][:, order:]
 
-    # Left free, the levels take up all that the periods' totals say about β.
-    others = information[1:, 1:] + np.diag(np.append([_EFFECT**-2] * (order - 1), 1e-9 + 0 * means))
-    mimicked = np.linalg.solve(others, information[1:, 0])
-    within = information[0, 0] - mimicked @ information[1:, 0]
-    within += _exact_information(periods, math.exp(point[0]))
-    gradient[1:order] -= point[1:order] / _EFFECT**2
-    slope = gradient[0] - mimicked @ gradient[1:]
-
+    slopes, within = likelihood.within_periods(point, gradient, information, [0])
     is_seen = means > 0
     log_likelihood = log_marginal(n, totals, variance) + counts @ log_levels + means.sum()
     log_likelihood -= counts[is_seen] @ np.log(means[is_seen]) - gammaln(counts + 1).sum()
@@ -146,8 +156,8 @@ def fit_systems(periods: Periods, scale: float) -> tuple[Systems, Totals]:
         np.array([flat, means]) * np.exp(-log_levels),
         log_ages,
         math.exp(point[0]),
-        float(slope),
-        max(float(within), 0.0),
+        slopes.item(),
+        max(within.item() + _exact_information(periods, math.exp(point[0])), 0.0),
         float(log_likelihood),
     )
     weights = variance / (1 + variance * totals)

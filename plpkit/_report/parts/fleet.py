@@ -45,5 +45,5 @@ def find_fleet(
         bad_actors=bad_actors,
         n_retired=len(forecast.retired),
         by=settings.by,
-        groups=[Group(str(name), estimate(*row)) for name, *row in groups],
+        groups=[Group(str(name), estimate(*row[:3])) for name, *row in groups],
     )
