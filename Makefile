@@ -71,6 +71,7 @@ calibration: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.fleets
 	$(BIN)/python -m docs.studies.growth
 	$(BIN)/python -m docs.studies.planner
+	$(BIN)/python -m docs.studies.proportional
 	$(BIN)/python -m docs.studies.misses
 
 clean:

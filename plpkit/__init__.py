@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         PLPImperfectRepair,
         PLPNewton,
         PLPPiecewise,
+        PLPProportional,
         PLPRegression,
     )
     from plpkit._models.power_law import PowerLawProcess
@@ -52,6 +53,7 @@ __all__ = [
     "PLPImperfectRepair",
     "PLPNewton",
     "PLPPiecewise",
+    "PLPProportional",
     "PLPRegression",
     "PowerLawProcess",
     "analyze",

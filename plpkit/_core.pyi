@@ -70,6 +70,7 @@ class Scan:
     def absorb(self, other: Scan) -> None: ...
 
 class Density:
+    adjustment: Callable[[FloatArray], FloatArray] | None
     @property
     def low(self) -> float: ...
     @property

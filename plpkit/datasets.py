@@ -131,9 +131,10 @@ def example_file(name: str) -> Path:
     ----------
     name : {"pump_orders", "pump_register", "prototypes", "tracker", "truck_orders"}
         A plant's work orders from 2022 to 2025, and its register of 24 pumps, of which P-104, P-111
-        and P-119 fail six times as often as the rest; a growth test of two prototypes; an export
-        from a bug tracker; or the repairs and overhauls of 10 trucks that were new in 2021, with
-        modes, costs and outages, whose tyres have failed a tenth as often since 2024-07-01.
+        and P-119 have the greatest flows and fail six times as often as the rest; a growth test of
+        two prototypes; an export from a bug tracker; or the repairs and overhauls of 10 trucks that
+        were new in 2021, with modes, costs and outages, whose tyres have failed a tenth as often
+        since 2024-07-01.
     """
     files = {path.stem: path for path in (Path(__file__).parent / "examples").glob("*.csv")}
     if name not in files:

@@ -1,4 +1,4 @@
-"""Errors of predicted gaps, and scorers built on them. They work for any regressor.
+"""Errors of predicted gaps, which suit any regressor; and scorers.
 
 Each metric takes the observed `y`, plain or structured, and the predicted gaps. Cut-off spells
 have no observed gap and are skipped. That favours models that predict short gaps, so on censored
@@ -7,6 +7,9 @@ data prefer the estimators' own `score`. `sample_weight` means repeated rows.
 Each has a scorer, such as `mse_scorer`, and `SCORERS` maps the names to them. The scorers are
 negated, so that higher is better as scikit-learn expects. `bias_scorer` is minus the absolute bias,
 since a bias of either sign is a fault.
+
+`log_scorer` and `count_scorer` judge whole forecasts, cut-off spells and counts included. They need
+one of plpkit's estimators, and so are not in `SCORERS`. Prefer them for choosing a model.
 """
 
 from typing import Any
@@ -15,7 +18,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import make_scorer
 
+from plpkit._batch.count_score import SCORED_TAILS, count_score, forecast_total
 from plpkit._data.target import is_structured, read_target, split_target
+from plpkit._estimators.inputs import read_scored
+from plpkit._estimators.wrappers import unwrap
 from plpkit._utils.checks import as_floats, check_ages, check_count, check_vector, warn
 from plpkit._utils.typing import FloatArray
 
@@ -23,6 +29,8 @@ __all__ = [
     "SCORERS",
     "bias",
     "bias_scorer",
+    "count_scorer",
+    "log_scorer",
     "mavd",
     "mavd_scorer",
     "mdar",
@@ -109,6 +117,29 @@ def bias(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> 
     """Return the mean of observed less predicted gap. Below 0, the model is too hopeful."""
     gap, predicted, weight = _observed(y, pred, sample_weight)
     return float(np.average(gap - predicted, weights=weight))
+
+
+def log_scorer(
+    estimator: Any, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
+) -> float:
+    """Return the mean log-likelihood of the spells, which is the estimators' own `score`.
+
+    Pass this function itself as `scoring`. Higher is better.
+    """
+    return unwrap(estimator, "log_scorer").score(X, y, sample_weight)
+
+
+def count_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+    """Return minus the score of `backtest`, for the forecast of the spells' total failures.
+
+    Pass this function itself as `scoring`, with `forward_folds`. Higher is better, and 0 is
+    perfect.
+    """
+    model = unwrap(estimator, "count_scorer")
+    (spells := read_scored(model, X, y, None)).tally()
+    system = np.zeros(len(spells.gap), np.int64) if spells.system is None else spells.system
+    spells = spells._replace(system=system).take(np.lexsort((spells.start, system)))
+    return -count_score(forecast_total(model, spells, SCORED_TAILS)[1:], spells.counts.sum())
 
 
 def _absolute_bias(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:

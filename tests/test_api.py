@@ -36,6 +36,7 @@ FITTED = [
     "PLPForecaster",
     "PLPFrailty",
     "PLPImperfectRepair",
+    "PLPProportional",
 ]
 
 

@@ -27,7 +27,7 @@ def test_the_example_files_are_what_their_script_makes(tmp_path, monkeypatch):
     monkeypatch.setattr(examples, "FOLDER", tmp_path)
     examples.main()
     made = list(tmp_path.iterdir())
-    assert len(made) == 4
+    assert len(made) == 5
     for path in made:
         assert datasets.example_file(path.stem).read_text() == path.read_text()
     with pytest.raises(ValueError, match=r"Choose from.*tracker"):

@@ -1,4 +1,6 @@
 import doctest
+import importlib
+import inspect
 import re
 import runpy
 import subprocess
@@ -7,6 +9,7 @@ import sys
 import pytest
 
 from tests.support import ROOT
+from tests.test_api import PUBLIC
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -33,7 +36,13 @@ def test_the_readme_lists_every_page_and_its_links_resolve():
 def test_the_manual_builds_without_warnings(tmp_path):
     command = [sys.executable, "-m", "sphinx", "-q", "-W", ROOT / "docs", tmp_path]
     subprocess.run(command, check=True)
-    assert "plpkit.PLPMLE.interval" in (tmp_path / "api.html").read_text(encoding="utf-8")
+    page = (tmp_path / "api/plpkit.PLPMLE.html").read_text(encoding="utf-8")
+    assert 'id="plpkit.PLPMLE.interval"' in page
+    assert 'id="plpkit.PLPMLE.aic_"' not in page  # the class lists it already
+    for module in map(importlib.import_module, PUBLIC):
+        for name in module.__all__:
+            if inspect.isclass(member := getattr(module, name)) or inspect.isfunction(member):
+                assert (tmp_path / f"api/{module.__name__}.{name}.html").exists()
 
 
 def test_the_demo(capsys):

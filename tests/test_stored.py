@@ -15,6 +15,8 @@ from plpkit.plots import MTBFDisplay
 from tests.support import ROOT
 
 SAMPLES = sorted((ROOT / "tests/stored").glob("estimators-*.pickle"))
+# One sample holds a regressor of scikit-learn's own.
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
 def load(path):

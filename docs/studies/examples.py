@@ -7,6 +7,7 @@ import pandas as pd
 
 FOLDER = Path(__file__).resolve().parents[2] / "plpkit" / "examples"
 DAY = pd.Timedelta(days=1)
+BAD_ACTORS = "P-104", "P-111", "P-119"
 
 
 def pumps(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
@@ -17,7 +18,7 @@ def pumps(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     register = {"Pump": names, "Site": rng.choice(["East", "West"], 24), "Installed": installed}
     orders = []
     for name, born in zip(names, installed, strict=True):
-        factor = 6 if name in ("P-104", "P-111", "P-119") else 1
+        factor = 6 if name in BAD_ACTORS else 1
         low, high = (max((date - born) / DAY, 0) / 1200 for date in (first, last))
         means = rng.uniform(low**1.4, high**1.4, rng.poisson(factor * (high**1.4 - low**1.4)))
         for age in 1200 * means ** (1 / 1.4):
@@ -27,6 +28,7 @@ def pumps(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         orders += [(name, "Service", date, "") for date in services if first < date < last]
     frame = pd.DataFrame(orders, columns=["Pump", "Type", "Date", "Mode"]).sort_values("Date")
     frame["Date"] = frame["Date"].dt.strftime("%Y-%m-%d %H:%M")
+    register["Flow"] = rng.integers(8, 23, 24) * 10 + 130 * np.isin(names, BAD_ACTORS)
     return {"pump_orders": frame, "pump_register": pd.DataFrame(register)}
 
 

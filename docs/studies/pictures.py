@@ -56,6 +56,17 @@ def forecast() -> Figure:
     return figure
 
 
+def months() -> Figure:
+    """Return the plant's months, as docs/scikit-learn.md draws them."""
+    options = {"where": {"Type": "Repair"}, "since": "2022-01-01", "end": "2026-01-01"}
+    orders, register = example_file("pump_orders"), example_file("pump_register")
+    data = read_failures(orders, assets=register, covariates=["Flow", "Site"], **options)
+    model, ax = PLPForecaster().fit(data), Figure((7, 3), layout="constrained").add_subplot()
+    return plots.ForecastDisplay.from_estimator(
+        model, data, "2027-01-01", every="month", ax=ax
+    ).figure_
+
+
 def modes() -> Figure:
     """Return the trucks' modes."""
     options = {"origin": "2021-01-01", "end": "2026-01-01", "mode": "Mode", "downtime": "Restored"}
@@ -112,5 +123,6 @@ def save(figure: Figure, name: str, dpi: int) -> None:
 if __name__ == "__main__":
     save(crow(), "crow.png", dpi=160)
     save(forecast(), "forecast.png", dpi=140)
+    save(months(), "months.png", dpi=120)
     save(modes(), "modes.png", dpi=120)
     save(gallery(), "plots.png", dpi=100)

@@ -16,9 +16,9 @@ from docs.studies.planner import both_tests
 from docs.studies.table import Table
 from docs.studies.windows import FOLDERS, LEVELS, Window, cuts, load, windows
 from plpkit import FailureData, PLPForecaster
+from plpkit._batch.count_score import QUANTILES, SCORED_TAILS, count_score
 from plpkit._inference.counts import Counts
 from plpkit._inference.uncertainty import Rates, failures
-from plpkit.model_selection._count_score import QUANTILES, SCORED_TAILS, count_score
 from plpkit.planning import forecast_fleet
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from plpkit import FailureData
+from plpkit._batch.count_score import SCORED_TAILS, count_score, recent_rate
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
-from plpkit.model_selection._count_score import SCORED_TAILS, count_score, recent_rate
 from plpkit.planning import forecast_fleet
 
 # These logs are not ours to redistribute, so they sit beside the checkout.

@@ -10,11 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
 from plpkit._data.spells import Spells
 from plpkit._estimators.base import RangeFits, SpellRegressor
+from plpkit._estimators.wrappers import innermost, matrix_for, reads_spells, winner
 from plpkit._models.status import MESSAGES, has_estimate
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -60,59 +59,19 @@ def check_estimator(estimator: Any) -> Any:
     return clone(estimator)
 
 
-def reads_spells(estimator: Any) -> bool:
-    """Tell whether it is one of ours, alone or inside pipelines and searches."""
-    estimator = _unwrapped(estimator)
-    if isinstance(estimator, Pipeline):
-        return reads_spells(estimator[-1])
-    return isinstance(estimator, SpellRegressor)
-
-
-def taken_by(estimator: Any, spells: Spells) -> Spells:
-    """Return the spells, less covariates that would go straight to one of ours that takes none."""
-    estimator = _unwrapped(estimator)
-    if isinstance(estimator, SpellRegressor) and not estimator._takes_covariates:
-        return spells._replace(X=spells.X[:, :1])
-    return spells
-
-
-def innermost(model: Any) -> tuple[Any, list[Any]]:
-    """Return the estimator inside fitted pipelines and searches, and the transforms before it."""
-    transforms = []
-    while True:
-        if isinstance(model, FrozenEstimator):
-            model = model.estimator
-        elif isinstance(model, Pipeline):
-            transforms += [model[:-1]] if len(model) > 1 else []
-            model = model[-1]
-        elif hasattr(model, "best_estimator_"):
-            model = model.best_estimator_
-        else:
-            return model, transforms
-
-
-def as_seen_by(model: Any, spells: Spells) -> Spells:
-    """Return the spells as they reach the one of ours that is inside a fitted model."""
-    inner, transforms = innermost(model)
-    X = spells.X
-    for transform in transforms:
-        X = transform.transform(X)
-    return spells._replace(X=inner._read_rows(X))
-
-
 def attempt_fit(estimator: Any, spells: Spells) -> Attempt:
     """Fit a copy of the estimator. A fit that does not converge has failed."""
     with CATCHING_WARNINGS, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            model = clone(estimator).fit(*_training_data(estimator, spells))
+            model = clone(estimator).fit(*training_data(estimator, spells))
         except FIT_ERRORS as error:
             return Attempt(None, str(error).strip())
     others = [each for each in caught if not issubclass(each.category, ConvergenceWarning)]
     if len(others) < len(caught):
         # In a search the warning may be a loser's, so the winner is tried alone.
-        winner = _winner(model)
-        if winner is not model and attempt_fit(winner, spells).model is not None:
+        best = winner(model)
+        if best is not model and attempt_fit(best, spells).model is not None:
             caught = others
         else:
             model = None
@@ -169,36 +128,19 @@ def _is_ours(estimator: Any) -> bool:
     )
 
 
-def _unwrapped(estimator: Any) -> Any:
-    """Look inside searches and frozen estimators, which pass X on as it is."""
-    while hasattr(estimator, "estimator") and (
-        isinstance(estimator, FrozenEstimator) or hasattr(estimator, "refit")
-    ):
-        estimator = estimator.estimator
-    return estimator
-
-
-def _winner(model: Any) -> Any:
-    """Return a fitted model with each search replaced by its best candidate; itself if none."""
-    if isinstance(model, Pipeline):
-        name, last = model.steps[-1]
-        winner = _winner(last)
-        return model if winner is last else Pipeline([*model.steps[:-1], (name, winner)])
-    return _winner(model.best_estimator_) if hasattr(model, "best_estimator_") else model
-
-
 def _parameters_of(model: Any) -> dict[str, float]:
     if isinstance(model, SpellRegressor):
         return model._parameters()
     return {name: getattr(model, f"{name}_", np.nan) for name in ("beta", "theta")}
 
 
-def _training_data(estimator: Any, spells: Spells) -> tuple[Any, ...]:
+def training_data(estimator: Any, spells: Spells) -> tuple[Any, ...]:
+    """Return the arguments of any estimator's `fit`."""
     if _is_ours(estimator):
-        return (spells._replace(labels=None),)
+        return (spells,)
     if reads_spells(estimator):
-        return spells.X, spells.target()
+        return matrix_for(estimator, spells.X, spells.names), spells.target()
     if spells.is_grouped.any():
         raise ValueError("An ordinary regressor needs exact gaps, and these are grouped counts.")
     ended = spells.counts > 0
-    return spells.X[ended], spells.gap[ended]
+    return matrix_for(estimator, spells.X[ended], spells.names), spells.gap[ended]

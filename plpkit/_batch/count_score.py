@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.stats import nbinom
 
+from plpkit._data.spells import Spells
 from plpkit._data.timeline import Timeline
+from plpkit._estimators.base import SpellRegressor
 from plpkit._inference.uncertainty import Tail
 from plpkit._utils.typing import FloatArray
 
@@ -16,6 +18,14 @@ def count_score(quantiles: FloatArray, observed: float) -> float:
     """Return twice the mean pinball loss on log(1 + count), so that no one log swamps the rest."""
     shortfalls = np.log1p(observed) - np.log1p(quantiles)
     return 2 * float(np.mean(shortfalls * (QUANTILES - (shortfalls < 0))))
+
+
+def forecast_total(model: SpellRegressor, spells: Spells, tails: list[Tail]) -> FloatArray:
+    """Return the failures expected in sorted spells, as the model reads them; and their bounds."""
+    windows = model._windows(spells)
+    return np.append(
+        model._expected_in(windows).sum(), model._mixture().total(windows).bounds(tails)
+    )
 
 
 def recent_rate(past: Timeline, now: float, ahead: float) -> FloatArray:

@@ -48,6 +48,7 @@ class Spells(NamedTuple):
     calendar: Calendar | None = None  # with an origin for each row
     preventive: BoolArray | None = None  # whether the spell ends in preventive work
     downtime: FloatArray | None = None  # of the outage that follows it, or NaN
+    names: tuple[str, ...] = ()  # of the covariates, if they are known
 
     @property
     def start(self) -> FloatArray:
@@ -169,7 +170,8 @@ def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spel
     weight = _read_weights(sample_weight, len(data))
     columns = table.X, table.gap, table.failures, table.grouped, weight
     systems = table.system, table.labels, data._calendar_by_row
-    return Spells(*columns, TOLERANCE, *systems, context.preventive, context.downtime)
+    ends = context.preventive, context.downtime
+    return Spells(*columns, TOLERANCE, *systems, *ends, data.covariate_names)
 
 
 def is_single_precision(values: Any) -> bool:

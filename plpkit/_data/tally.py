@@ -37,6 +37,16 @@ class Tally:
         exposures = [self._exposures(power).sum() for power in (1, 2)]
         return np.array([self.n_failures, np.log(self.scale), self.log_sum, in_cells, *exposures])
 
+    def covariates(self) -> FloatArray:
+        """Return those of each run, a row each."""
+        return self.runs[Field.N_FIELDS :].T + self.centre
+
+    def with_coefficients(self, coef: FloatArray) -> "Tally":
+        """Return a tally without covariates, in which each run's time counts by their effect."""
+        runs = self.runs[: Field.N_FIELDS].copy()
+        runs[Field.WEIGHT] *= np.exp(coef @ self.runs[Field.N_FIELDS :])
+        return replace(self, runs=runs, centre=self.centre[:0])
+
     def covariate_marks(self) -> FloatArray:
         """Return a row of numbers that tell each covariate from others, whatever its scale."""
         values = self.runs[Field.N_FIELDS :]

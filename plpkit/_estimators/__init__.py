@@ -10,6 +10,7 @@ from plpkit._estimators.mle import PLPMLE
 from plpkit._estimators.newton import PLPNewton
 from plpkit._estimators.nhpp import NHPP
 from plpkit._estimators.piecewise import PLPPiecewise
+from plpkit._estimators.proportional import PLPProportional
 from plpkit._estimators.regression import PLPRegression
 
 __all__ = [
@@ -23,5 +24,6 @@ __all__ = [
     "PLPImperfectRepair",
     "PLPNewton",
     "PLPPiecewise",
+    "PLPProportional",
     "PLPRegression",
 ]

@@ -14,7 +14,7 @@ from sklearn.utils import Tags
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar
 from plpkit._data.histories import openings
-from plpkit._data.spells import History, Spells, check_design_matrix
+from plpkit._data.spells import History, Spells, check_design_matrix, spells_of
 from plpkit._data.tally import Tally
 from plpkit._estimators.inputs import (
     Covariates,
@@ -23,8 +23,10 @@ from plpkit._estimators.inputs import (
     read_matrix,
     read_sample,
     read_scored,
+    warn_if_rescaled,
 )
 from plpkit._estimators.summary import lay_out
+from plpkit._estimators.transforms import Transforms, covariate_table
 from plpkit._inference.intervals import POSITIVE, answer, ask, find_tails, flatten
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.uncertainty import Rates, Uncertainty, failures
@@ -67,6 +69,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     """
 
     _takes_covariates: ClassVar[bool] = False
+    _takes_any_type: ClassVar[bool] = False  # of covariate: categories, and missing values
     # Whether `_steps` learns the parameters too from earlier rows alone, so that one pass gives
     # all the forecasts that refitting would.
     _learns_in_steps: ClassVar[bool] = False
@@ -81,6 +84,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     covariate_names_: tuple[str, ...]
     _tally_: Tally
     _calendar_: tuple[Any, ...]
+    _transforms_: tuple[Any, ...] = ()  # of the pipeline that `unwrap` took this from
     _n_ignored_ = 0  # pieces of preventive work
 
     @abstractmethod
@@ -300,8 +304,12 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         self._check_fitted()
         self._check_quantity(quantity)
         baseline = np.zeros(len(self.covariate_names_))
-        if quantity == "multiplier" and covariates is None and baseline.size:
-            covariates = baseline  # a system's own factor is the same for any
+
+        def conditions(covariates: Covariates) -> FloatArray:
+            if quantity == "multiplier" and covariates is None:  # it is the same for any
+                return self._with_system(baseline, system)
+            return self._read_conditions(covariates, system)
+
         question = ask(
             quantity,
             find_tails(level, side),
@@ -310,7 +318,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             covariates,
             self._bounded_parameters(),
             self._with_system(baseline, None),
-            lambda covariates: self._read_conditions(covariates, system),
+            conditions,
         )
         check_option(f"For {type(self).__name__}, method", method, ("auto", *self._methods))
         self._check_bounded(None if question.rates is None else question.rates.covariates)
@@ -393,7 +401,9 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     def summary(self) -> str:
         """Return the estimates, the measures of fit and any covariates' effects, to print."""
         self._check_fitted()
-        measures = {"log-likelihood": self.log_likelihood_, "AIC": self.aic_, "BIC": self.bic_}
+        measures = {"log-likelihood": self.log_likelihood_}
+        if hasattr(self, "aic_"):
+            measures |= {"AIC": self.aic_, "BIC": self.bic_}
         title = f"{self!r}: {self.n_failures_:g} failures, observed to age {self.end_:g}"
         if not getattr(self, "converged_", True):
             title += "\nNOT CONVERGED: these are not estimates."
@@ -460,11 +470,36 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         for name in [name for name in self.__dict__ if name.endswith("_")]:
             del self.__dict__[name]
 
-    def _read_rows(self, X: FailureData | ArrayLike) -> FloatArray:
+    def _read_matrix(self, X: Any, *, reset: bool = False) -> FloatArray:
+        """Return the model's own columns, for a log, spells or rows as a user gives them."""
+        if self._transforms_:
+            X = Transforms(*self._transforms_).rows(X)
+        return self._read_columns(X, reset)
+
+    def _read_columns(self, X: Any, reset: bool) -> FloatArray:
+        return read_matrix(self, X, reset=reset)
+
+    def _read_rows(self, X: FailureData | Spells | ArrayLike) -> FloatArray:
         self._check_fitted()
-        rows = read_matrix(self, X, reset=False)
-        check_design_matrix(rows)
+        check_design_matrix(rows := self._read_matrix(X))
         return rows
+
+    def _read_log(self, data: FailureData) -> Spells:
+        """Return a log's spells as the model sees them, less any covariates if it takes none."""
+        spells = spells_of(data)
+        if not self.covariate_names_:
+            return spells._replace(X=spells.X[:, :1], names=())
+        spells = spells._replace(X=self._read_rows(data))
+        if self._has_bounds and not self._transforms_:
+            warn_if_rescaled(self._tally_, spells, self.covariate_names_)
+        return spells
+
+    @property
+    def _given_names(self) -> tuple[str, ...]:
+        """The names by which a user gives the covariates."""
+        if self._transforms_ and self.covariate_names_:
+            return Transforms(*self._transforms_).covariate_names
+        return self.covariate_names_
 
     def _with_system(self, values: FloatArray, system: System) -> FloatArray:
         """Return rows or covariates; for a model with a memory, with the system as a column."""
@@ -515,22 +550,20 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     def _read_covariates(self, covariates: Covariates) -> FloatArray:
         """Return the covariates of a curve, in the fitted order along the last axis."""
         self._check_fitted()
-        return read_covariates(self.covariate_names_, covariates)
+        if not (self.covariate_names_ and (self._transforms_ or self._takes_any_type)):
+            return read_covariates(self.covariate_names_, covariates)
+        table, shape = covariate_table(self._given_names, covariates)
+        if self._transforms_:
+            table = Transforms(*self._transforms_).covariates(table)
+        else:
+            table = table.set_axis(getattr(self, "feature_names_in_", table.columns), axis=1)
+        check_design_matrix(rows := self._read_columns(table, False))
+        return rows[:, 1:].reshape(*shape, -1)
 
     def _check_columns(self, n_columns: int) -> None:
         """Refuse covariates that the model would ignore."""
         if n_columns > 1 and not self._takes_covariates:
             raise ValueError(
                 f"{type(self).__name__} takes no covariates, but X has {n_columns} columns. Use "
-                "PLPNewton, or pass the ages alone as X[:, :1] with y."
+                "PLPFrailty or PLPNewton, or pass the ages alone as X[:, :1] with y."
             )
-
-
-def check_ours(model: Any, purpose: str) -> SpellRegressor:
-    """Refuse a model that has none of our curves and bounds."""
-    if not isinstance(model, SpellRegressor):
-        raise ValueError(
-            f"{purpose} needs one of plpkit's estimators, got {type(model).__name__}. Pass one "
-            "such as PLPMLE, or take it from a search's best_estimator_."
-        )
-    return model

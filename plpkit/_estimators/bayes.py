@@ -5,15 +5,24 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
 
 from plpkit import _core
+from plpkit._core import Status
 from plpkit._data.spells import History, Spells
+from plpkit._data.tally import Tally
 from plpkit._estimators.base import RangeFits
 from plpkit._estimators.power_law import PowerLawEstimator
+from plpkit._estimators.summary import coefficient_table
+from plpkit._inference.fisher import Fisher
+from plpkit._inference.marginal import Marginal, mean_point
 from plpkit._inference.matching import given_betas
 from plpkit._inference.mixture import Components, Mixture
-from plpkit._inference.posterior import Posterior
-from plpkit._models.likelihood import log_likelihood_at
+from plpkit._inference.posterior import Posterior, density_for
+from plpkit._inference.slices import Slices
+from plpkit._models.likelihood import UNDETERMINED, Likelihood, log_likelihood_at
+from plpkit._models.newton import NO_MAXIMUM, safeguarded_steps
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.status import has_estimate, report_status
 from plpkit._utils.checks import check_option, check_positive, warn
@@ -24,10 +33,14 @@ from plpkit.priors._resolve import FITTED_TO_DATA, density_of, is_fitted_to_data
 
 # A prior is fitted to at most this many running estimates, evenly spread over the history.
 _MOST_RUNNING_ESTIMATES = 500
+_NO_COEF = np.empty(0)
 
 
 class PLPBayes(PowerLawEstimator):
     """The Bayes estimator of the shape β, for any prior and either of two losses.
+
+    Columns of X after the age are covariates, as in `PLPNewton`. Their coefficients are integrated
+    out, so the prior and the loss are still those of β.
 
     Parameters
     ----------
@@ -43,8 +56,11 @@ class PLPBayes(PowerLawEstimator):
     theta : "marginal", "mle" or float, default="marginal"
         "marginal" integrates the scale out, under p(λ) ∝ 1/λ. "mle" treats its maximum-likelihood
         estimate as known, which makes the posterior far too narrow. A number is a θ that is known.
+        Covariates need "marginal".
     n_jobs : int, optional
         Threads for large fits and predictions, as in scikit-learn. Results do not depend on it.
+    alpha : float, default=0.0
+        The precision of a normal prior on each coefficient, about 0. At 0 that prior is flat.
 
     Attributes
     ----------
@@ -54,6 +70,8 @@ class PLPBayes(PowerLawEstimator):
         The θ that fits best given `beta_`.
     theta_, lambda_ : float
         The known θ, else `adjusted_theta_`; and θ^-β.
+    coef_ : ndarray of shape (n_covariates,)
+        The posterior mean given `beta_`. Each θ is for covariates of 0.
     prior_ : prior or distribution
         The prior that was used.
     posterior_ : object
@@ -75,7 +93,8 @@ class PLPBayes(PowerLawEstimator):
     (0.489777, 0.916)
     """
 
-    _methods = ("credible",)
+    _methods, _takes_covariates = ("credible",), True
+    _marginal_: tuple[Any, ...] = ()  # with covariates
 
     def __init__(
         self,
@@ -86,6 +105,7 @@ class PLPBayes(PowerLawEstimator):
         theta: str | float = "marginal",
         *,
         n_jobs: int | None = None,
+        alpha: float = 0.0,
     ) -> None:
         self.prior = prior
         self.loss = loss
@@ -93,16 +113,40 @@ class PLPBayes(PowerLawEstimator):
         self.f2 = f2
         self.theta = theta
         self.n_jobs = n_jobs
+        self.alpha = alpha
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fitted = {"coef_": _NO_COEF} if "beta_" in state else {}
+        super().__setstate__({"alpha": 0.0} | fitted | state)
 
     @property
     def posterior_(self) -> Posterior:
         """The distribution of β, with the methods `pdf`, `cdf`, `ppf`, `mean` and `std`."""
         self._check_fitted()
-        return Posterior(self.prior_, self._known_theta_, self._plug_in_, self._tally_)
+        tally = self._marginal_ or (self._tally_,)
+        return Posterior(self.prior_, self._known_theta_, self._plug_in_, *tally)
+
+    def coefficients(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the effect of each covariate, as `PLPNewton.coefficients` does.
+
+        The bounds take each coefficient's posterior to be normal.
+        """
+        self._check_fitted()
+        errors = _NO_COEF
+        if self.covariate_names_:
+            likelihood, covariance = (peak := self._peak()).likelihood, peak.covariance
+            # The prior changes the doubt about β, and so the part of theirs that comes from it.
+            drift = likelihood.basis @ covariance[1:, 0] / covariance[0, 0]
+            variances = np.vecdot(likelihood.basis @ covariance[1:, 1:], likelihood.basis)
+            variances += drift**2 * (self.posterior_.std() ** 2 - covariance[0, 0])
+            is_known = likelihood.is_estimable(np.eye(len(drift)))
+            errors = np.where(is_known, np.sqrt(np.abs(variances)), np.inf)
+        return coefficient_table(self.covariate_names_, self.coef_, errors, level)
 
     def _settings(self) -> tuple[float, float, float, bool]:
         """Return f1 and f2 (0 for squared error), the known θ or NaN, and whether to plug in."""
         check_n_jobs(self.n_jobs)
+        check_positive("alpha", self.alpha, allow_zero=True)
         f1, f2 = check_positive("f1", self.f1), check_positive("f2", self.f2)
         if check_option("loss", self.loss, ("squared_error", "higgins_tsokos")) == "squared_error":
             f1 = f2 = 0.0
@@ -119,6 +163,10 @@ class PLPBayes(PowerLawEstimator):
             self.prior_ = _fit_prior(self.prior, sample.as_spells())
         else:
             self.prior_ = snapshot(self.prior)
+        if self.covariate_names_:
+            self._fit_with_covariates(tally, settings)
+            return
+        self.coef_ = _NO_COEF
         status, beta, theta, log_likelihood = _core.Bayes(density_of(self.prior_), *settings).fit(
             tally
         )
@@ -128,6 +176,44 @@ class PLPBayes(PowerLawEstimator):
             theta = self._known_theta_
             log_likelihood = log_likelihood_at(tally, beta, math.log(theta))
         self._keep(tally, beta, theta, log_likelihood)
+
+    def _fit_with_covariates(
+        self, tally: Tally, settings: tuple[float, float, float, bool]
+    ) -> None:
+        if self._theta_is_known or self._plug_in_:
+            raise ValueError(
+                f"theta={self.theta!r} fixes the scale, which covariates make differ from system "
+                "to system. Use theta='marginal'."
+            )
+        report_status(_core.check_tally(tally))
+        self._ridge_ = float(self.alpha)
+        likelihood = Likelihood(tally, self._ridge_, self.n_jobs)
+        if likelihood.collinear.size:
+            warn(UNDETERMINED, ConvergenceWarning)
+        path, converged = safeguarded_steps(likelihood, 1.0, None, 1e-6, 100)
+        if not converged:
+            raise ValueError(NO_MAXIMUM)
+        self._top_ = path[-1][0]
+        marginal = Marginal.of(peak := Fisher(likelihood, self._top_))
+        bayes = _core.Bayes(density_for(self.prior_, *marginal), *settings)
+        status, beta, _, _ = bayes.fit(marginal.tally)
+        report_status(status)
+        log_theta = likelihood.best_log_theta(point := mean_point(peak, beta))
+        if abs(log_theta) > 708:
+            report_status(Status.THETA_OUT_OF_RANGE)
+        self._marginal_, self.coef_ = tuple(marginal), likelihood.coef(point)
+        self.adjusted_theta_ = math.exp(log_theta)
+        self._keep(tally, beta, self.adjusted_theta_, likelihood.value(point, log_theta))
+
+    def _peak(self) -> Fisher:
+        return Fisher(Likelihood(self._tally_, self._ridge_, self.n_jobs), self._top_)
+
+    def _check_bounded(self, covariates: FloatArray | None) -> None:
+        if self.covariate_names_ and covariates is not None:
+            self._peak().likelihood.check_estimable(covariates)
+
+    def _effects(self) -> pd.DataFrame | None:
+        return self.coefficients() if self.covariate_names_ else None
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:
         settings = _, _, known_theta, _ = self._settings()
@@ -149,7 +235,7 @@ class PLPBayes(PowerLawEstimator):
         return not math.isnan(self._known_theta_)
 
     def _n_parameters(self) -> float:
-        return 1 if self._theta_is_known else 2
+        return (1 if self._theta_is_known else 2) + len(self.coef_)
 
     def _check_quantity(self, quantity: str) -> None:
         if quantity == "theta" and self._theta_is_known:
@@ -170,8 +256,11 @@ class PLPBayes(PowerLawEstimator):
                 "prior='jeffreys', or a prior from other systems, for bounds that hold."
             )
         posterior = self.posterior_
-        betas, weights = posterior._nodes(pieces)
-        if self._theta_is_known:
+        betas, weights = posterior._nodes(1 if self.covariate_names_ else pieces)
+        if self.covariate_names_:
+            slices = Slices(self._peak(), betas)
+            mixture = Mixture(weights, lambda rates: slices.components(rates.covariates), {})
+        elif self._theta_is_known:
             certain = Components(PowerLaw(betas, math.log(self.theta_)), 0.0, None)
             mixture = Mixture(weights, lambda rates: certain, {})
         else:
@@ -194,7 +283,7 @@ def running_estimates(spells: Spells) -> FloatArray:
 
 def _fit_prior(name: str, spells: Spells) -> Prior:
     try:
-        return FITTED_TO_DATA[name](running_estimates(spells))
+        return FITTED_TO_DATA[name](running_estimates(spells._replace(X=spells.X[:, :1])))
     except ValueError as error:
         raise ValueError(
             f"Too few failures for prior={name!r}, which is fitted to the running estimates of β "

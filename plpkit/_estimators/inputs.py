@@ -18,8 +18,9 @@ from sklearn.utils.validation import validate_data
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar
 from plpkit._data.spells import History, Spells, is_single_precision, read_spells, spells_of
+from plpkit._data.tally import Tally
 from plpkit._data.target import dates_in
-from plpkit._utils.checks import as_floats
+from plpkit._utils.checks import as_floats, warn
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import FloatArray
 
@@ -37,8 +38,7 @@ def read_sample(
 ) -> Spells | History:
     """Return the training data, and record its columns on the estimator."""
     if type(X) is Spells:  # from a loop of our own
-        read_matrix(estimator, X.X, reset=True)
-        return X
+        return X._replace(X=estimator._read_matrix(X, reset=True))
     if y is None and not isinstance(X, FailureData):
         estimator.n_features_in_, estimator.covariate_names_ = 1, ()
         history = _read_history(X)
@@ -63,8 +63,8 @@ def read_scored(
 def read_matrix(estimator: BaseEstimator, X: Any, *, reset: bool) -> FloatArray:
     """Return X as a 2-D float array; record its columns if `reset`, else compare them."""
     names = None
-    if isinstance(X, FailureData):
-        X, names = X.X, X.covariate_names
+    if isinstance(X, FailureData | Spells):
+        X, names = X.X, X.names if isinstance(X, Spells) else X.covariate_names
     elif not (type(X) is np.ndarray and X.dtype is _FLOAT64 and X.ndim == 2 and X.size):
         if isinstance(X := as_pandas(X), pd.DataFrame):
             names = tuple(map(str, X.columns[1:]))
@@ -81,7 +81,7 @@ def read_matrix(estimator: BaseEstimator, X: Any, *, reset: bool) -> FloatArray:
             f"{estimator.n_features_in_} features as input: the age, then "
             f"{list(estimator.covariate_names_) or 'nothing else'}."
         )
-    elif names:
+    elif names and not estimator._transforms_:
         _check_names(names, estimator.covariate_names_)
     return X
 
@@ -95,6 +95,26 @@ def _check_names(names: tuple[str, ...], fitted: tuple[str, ...]) -> None:
                 f"The covariates come as {list(names)}. Put the age first, and then the "
                 f"covariates by the names and in the order that was fitted, {list(fitted)}."
             )
+
+
+def warn_if_rescaled(fitted: Tally, spells: Spells, names: tuple[str, ...]) -> None:
+    """Warn of covariates that are on another scale than those fitted, as far as that shows."""
+    known = fitted.covariates()
+    least, greatest, values = known.min(axis=0), known.max(axis=0), spells.X[:, 1:]
+    reach = 2 * (greatest - least)
+    is_odd = ((values < least - reach) | (values > greatest + reach)).mean(axis=0) > 0.25
+    if spells.counts.sum() == fitted.n_failures:
+        tally = spells.tally()
+        if np.allclose(tally.marks(), fitted.marks(), rtol=1e-6, atol=1e-9):  # it is the same log
+            is_odd |= np.abs(tally.centre - fitted.centre) > 1e-5 * reach
+            is_odd |= np.abs(2 * np.ptp(tally.covariates(), axis=0) - reach) > 1e-5 * reach
+    if (is_odd := is_odd & (reach > 0)).any():
+        odd = is_odd.argmax()
+        warn(
+            f"The covariate {names[odd]!r} ran from {least[odd]:.4g} to {greatest[odd]:.4g} in the "
+            f"fit, and has other values here, from {values[:, odd].min():.4g} to "
+            f"{values[:, odd].max():.4g}. If a pipeline transformed it, pass the whole pipeline."
+        )
 
 
 def read_covariates(names: tuple[str, ...], covariates: Covariates) -> FloatArray:
@@ -122,7 +142,8 @@ def _convert(estimator: BaseEstimator, X: Any, reset: bool) -> FloatArray:
     if np.ma.is_masked(X) or any(getattr(dtype, "kind", "") in ("m", "M") for dtype in dtypes):
         raise ValueError(
             "X holds dates, durations or masked entries. Convert it to plain numbers first, with "
-            "ages in one unit."
+            "ages in one unit. If it is a log, read it with read_failures or "
+            "FailureData.from_frame."
         )
     if getattr(X, "shape", None) and X.shape[0] == 0:
         raise ValueError("X is empty: it has 0 sample(s). Give one row for each spell.")
@@ -135,13 +156,14 @@ def _read_spells(
     estimator: BaseEstimator, X: Any, y: Any, sample_weight: ArrayLike | None, *, reset: bool
 ) -> Spells:
     if not isinstance(X, FailureData):
-        matrix = read_matrix(estimator, X := as_pandas(X), reset=reset)
+        matrix = estimator._read_matrix(X := as_pandas(X), reset=reset)
         spells = read_spells(matrix, y, sample_weight, is_single_precision(X))
         return _with_dates(spells, y, estimator._calendar) if estimator._reads_dates else spells
-    read_matrix(estimator, X, reset=reset)
+    matrix = estimator._read_matrix(X, reset=reset)
     if y is not None:
         raise ValueError("A FailureData holds its own y. Pass it alone, or pass data.X and data.y.")
-    return spells_of(X, sample_weight)
+    spells = spells_of(X, sample_weight)
+    return spells if matrix is spells.X else spells._replace(X=matrix)
 
 
 def _with_dates(spells: Spells, y: Any, fitted: Calendar | None) -> Spells:
@@ -157,11 +179,17 @@ def _with_dates(spells: Spells, y: Any, fitted: Calendar | None) -> Spells:
 def _read_history(X: Any) -> History:
     if type(X) is np.ndarray and X.dtype is _FLOAT64 and X.ndim == 1 and X.flags.carray:
         return History(X)
+    if isinstance(table := as_pandas(X), pd.DataFrame) and table.shape[1] > 1:
+        raise ValueError(
+            f"This table of {table.shape[1]} columns is no list of failure times, so fit requires "
+            "y to be passed, but the target y is None. If it is a log, read it first: "
+            "read_failures finds its columns, and FailureData.from_frame takes their names."
+        )
     times = as_floats("times", X)
     if times.ndim not in (1, 2) or times.shape[1:] > (1,):
         raise ValueError(
             f"With X of shape {times.shape}, fit requires y to be passed, but the target y is "
             "None. Without y, pass one column of failure times, or a FailureData: "
-            "FailureData.from_frame builds one from a table."
+            "read_failures and FailureData.from_frame build one from a table."
         )
     return History(np.require(times.reshape(-1), requirements=["C", "A"]))

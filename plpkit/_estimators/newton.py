@@ -18,7 +18,6 @@ from plpkit._inference.sandwich import Sandwich, Spread, find_spread
 from plpkit._inference.uncertainty import Uncertainty
 from plpkit._models.likelihood import UNDETERMINED, Likelihood
 from plpkit._models.newton import plain_steps, safeguarded_steps
-from plpkit._models.power_law import PowerLaw
 from plpkit._models.process import exp
 from plpkit._models.solver import GREATEST_BETA, LEAST_BETA
 from plpkit._models.status import report_status
@@ -174,15 +173,6 @@ class PLPNewton(LikelihoodEstimator):
     def _effects(self) -> pd.DataFrame | None:
         return self.coefficients() if self.covariate_names_ and self.converged_ else None
 
-    def _process(self, covariates: FloatArray) -> PowerLaw:
-        if not self.covariate_names_:
-            return super()._process(covariates)
-        return PowerLaw(self.beta_, math.log(self.theta_) - covariates @ self.coef_ / self.beta_)
-
-    def _parameters(self) -> dict[str, float]:
-        names = (f"coef[{name}]" for name in self.covariate_names_)
-        return super()._parameters() | dict(zip(names, self.coef_.tolist(), strict=True))
-
     def _likelihood(self) -> Likelihood:
         return Likelihood(self._tally_, self._ridge_, self.n_jobs)
 
@@ -229,13 +219,8 @@ class PLPNewton(LikelihoodEstimator):
     def _check_bounded(self, covariates: FloatArray | None) -> None:
         if not self.converged_:
             raise ValueError("The fit did not converge, so it has no bounds. Raise max_iter.")
-        if covariates is None:
-            return
-        if not self._likelihood().is_estimable(covariates - self._tally_.centre).all():
-            raise ValueError(
-                "The training covariates were collinear, so the data say nothing about this "
-                "combination of them. Refit without the redundant ones."
-            )
+        if covariates is not None:
+            self._likelihood().check_estimable(covariates)
 
 
 def _check_init(init: Any) -> tuple[float, float | None]:

@@ -17,6 +17,7 @@ class PowerLawEstimator(SpellRegressor):
 
     beta_: float
     theta_: float
+    coef_: FloatArray  # if it takes covariates
 
     @property
     def lambda_(self) -> float:
@@ -29,7 +30,8 @@ class PowerLawEstimator(SpellRegressor):
         self.beta_, self.theta_, self.log_likelihood_ = beta, theta, log_likelihood
 
     def _process(self, covariates: FloatArray) -> PowerLaw:
-        return PowerLaw(self.beta_, math.log(self.theta_))
+        shift = covariates @ self.coef_ / self.beta_ if self.covariate_names_ else 0.0
+        return PowerLaw(self.beta_, math.log(self.theta_) - shift)
 
     @staticmethod
     def _processes(parameters: dict[str, FloatArray]) -> PowerLaw:
@@ -40,7 +42,8 @@ class PowerLawEstimator(SpellRegressor):
         return RangeFits(status, {"beta": beta, "theta": theta})
 
     def _parameters(self) -> dict[str, float]:
-        return {"beta": self.beta_, "theta": self.theta_}
+        effects = {f"coef[{x}]": float(self.coef_[i]) for i, x in enumerate(self.covariate_names_)}
+        return {"beta": self.beta_, "theta": self.theta_} | effects
 
     def _bounded_parameters(self) -> dict[str, tuple[float, float]]:
         return dict.fromkeys(["beta", "theta", "lambda"], POSITIVE)

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from plpkit import _core
 from plpkit._data.tally import Tally
+from plpkit._inference.marginal import Marginal
 from plpkit._models.process import exp, unwrap
 from plpkit._utils.checks import as_floats
 from plpkit._utils.typing import FloatArray, Floats
@@ -18,12 +19,22 @@ from plpkit.priors._resolve import density_of
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 
 
+def density_for(prior: Any, tally: Tally, *adjustments: FloatArray) -> _core.Density:
+    """Return the core's view of a prior, with the rest of any `Marginal` that the tally is from."""
+    density = density_of(prior)
+    if adjustments:
+        density.adjustment = Marginal(tally, *adjustments).adjustment()
+    return density
+
+
 class Posterior:
     """The posterior distribution of β, with the methods of a SciPy distribution."""
 
-    def __init__(self, prior: Any, theta: float, plug_in: bool, tally: Tally) -> None:
-        density = density_of(prior)
-        self._arguments, self._tally = (prior, theta, plug_in, tally), tally
+    def __init__(
+        self, prior: Any, theta: float, plug_in: bool, tally: Tally, *adjustments: FloatArray
+    ) -> None:
+        density = density_for(prior, tally, *adjustments)
+        self._arguments, self._tally = (prior, theta, plug_in, tally, *adjustments), tally
         self._bayes = bayes = _core.Bayes(density, 0, 0, theta, plug_in)
         self._low, self._high = density.low, density.high
         panels, self._log_total, self._mean, self._std = bayes.summarize(tally)

@@ -37,6 +37,7 @@ cdef class Density:
     cdef readonly double low, high
     cdef const double[::1] landmarks, samples
     cdef object callback
+    cdef public object adjustment  # None, or a function of beta to add to the log posterior
 
     def __init__(
         self, int family, parameters, double low, double high, landmarks,
@@ -129,6 +130,13 @@ cdef class Density:
         for i in range(size):
             # A pole at the edge of the support holds no mass.
             out[i] += u[i] + values[i] if isfinite(values[i]) else -INFINITY
+        return 0
+
+    cdef int adjust(self, const double* beta, double* out, Py_ssize_t size) except -1 with gil:
+        cdef const double[:] values = self.adjustment(np.array(<double[:size]><double*>beta))
+        cdef Py_ssize_t i
+        for i in range(size):
+            out[i] += values[i]
         return 0
 
     def log_density(self, const double[::1] betas):

@@ -123,6 +123,14 @@ class Likelihood:
         size = np.abs(directions) @ lengths
         return (np.abs(directions @ self.collinear) <= 1e-6 * size[..., None]).all(axis=-1)
 
+    def check_estimable(self, covariates: FloatArray) -> None:
+        """Refuse covariates whose effect collinearity leaves open."""
+        if not self.is_estimable(covariates - self.tally.centre).all():
+            raise ValueError(
+                "The training covariates were collinear, so the data say nothing about this "
+                "combination of them. Refit without the redundant ones."
+            )
+
     def log_exposure(self, point: FloatArray) -> Expansion:
         """Expand the log of the integral of exp(z·coef) (t/T)^(β-1) over the time observed."""
         if self._last is not None:

@@ -12,6 +12,11 @@ from plpkit._models.solver import GREATEST_BETA, LEAST_BETA, Outcome, maximize
 from plpkit._models.status import report_status
 from plpkit._utils.typing import FloatArray
 
+NO_MAXIMUM = (
+    "The likelihood has no maximum: the estimates grow without bound, as when a group that the "
+    "covariates single out has no failures, or there are too few failures for this many "
+    "covariates. Drop a covariate, or set alpha > 0."
+)
 # The point and log θ after each step.
 _Path = list[tuple[FloatArray, float]]
 
@@ -34,11 +39,7 @@ def safeguarded_steps(
     if outcome is Outcome.AT_LEAST_BETA:
         report_status(Status.PEAK_AT_ZERO)
     if outcome in (Outcome.BETA_RUNS_AWAY, Outcome.COEF_RUNS_AWAY):
-        raise ValueError(
-            "The likelihood has no maximum: the estimates grow without bound, as when a group "
-            "that the covariates single out has no failures, or there are too few failures for "
-            "this many covariates. Drop a covariate, or set alpha > 0."
-        )
+        raise ValueError(NO_MAXIMUM)
     return path or [(point, likelihood.best_log_theta(point))], outcome is Outcome.CONVERGED
 
 

@@ -8,23 +8,25 @@ from numpy.typing import ArrayLike
 
 from plpkit._batch.attempts import (
     FIT_ERRORS,
-    as_seen_by,
     attempt_fit,
     check_estimator,
-    innermost,
-    reads_spells,
-    taken_by,
+)
+from plpkit._batch.count_score import (
+    SCORED_TAILS,
+    count_score,
+    forecast_total,
+    recent_rate,
 )
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.histories import openings
 from plpkit._data.spells import Spells, spells_of
 from plpkit._data.timeline import Timeline
 from plpkit._estimators.nhpp import limits_allowed
+from plpkit._estimators.wrappers import reads_spells, taken_by, unwrap
 from plpkit._inference.intervals import find_tails
 from plpkit._inference.uncertainty import Tail
 from plpkit._utils.checks import as_floats, check_level, warn
 from plpkit._utils.typing import FloatArray
-from plpkit.model_selection._count_score import SCORED_TAILS, count_score, recent_rate
 
 _SLACK = 1e-9
 
@@ -164,10 +166,9 @@ def _forecast(
             model, reason = attempt_fit(estimator, past)
         try:
             if model is not None:
-                inner = innermost(model)[0]
-                windows = inner._windows(as_seen_by(model, future))
-                bounds = inner._mixture().total(windows).bounds(tails)[0]
-                return np.append(inner._expected_in(windows).sum(), bounds), reason
+                inner = unwrap(model, "A backtest")
+                future = future._replace(X=inner._read_rows(future))
+                return forecast_total(inner, future, tails), reason
         except FIT_ERRORS as error:
             reason = str(error)
     return np.full(1 + len(tails), np.nan), reason

@@ -13,14 +13,14 @@ from plpkit import metrics
 from plpkit._batch.attempts import (
     Attempt,
     attempt_fit,
-    innermost,
     name_estimators,
-    taken_by,
 )
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
-from plpkit._utils.checks import check_option, warn
+from plpkit._estimators.wrappers import innermost, taken_by
+from plpkit._utils.checks import check_flag, check_option, warn
 from plpkit._utils.typing import BoolArray
+from plpkit.model_selection._folds import ForwardFolds, cut_forward
 from plpkit.model_selection._forecasts import (
     Forecasts,
     as_slice,
@@ -42,6 +42,7 @@ def compare(
     rank_by: str = "auto",
     min_failures: int = 5,
     n_jobs: int | None = None,
+    return_estimator: bool = False,
 ) -> pd.DataFrame:
     """Rank estimators by their forecasts of the same spells.
 
@@ -49,13 +50,15 @@ def compare(
     ----------
     estimators : dict of estimators, or a list
         Any of plpkit's, pipelines, or ordinary scikit-learn regressors. One of plpkit's that takes
-        no covariates is scored without them, as the null model.
+        no covariates is scored without them, as the null model. A pipeline that picks columns by
+        name is given "age" and the covariates' names.
     data : FailureData or array-like
         The log, or one system's cumulative failure times.
-    cv : "prequential", "in_sample", int or splitter, default="prequential"
-        "prequential" forecasts each spell from those before it. A splitter's test rows are pooled,
-        with the systems as groups. "in_sample" scores the training data, which flatters flexible
-        models.
+    cv : "prequential", "forward", "in_sample", int or splitter, default="prequential"
+        "prequential" forecasts each spell from those before it. "forward", or the `cv` of
+        `forward_folds`, cuts the log on common dates, as suits a fleet. A splitter's test rows are
+        pooled, with the systems as groups. "in_sample" scores the training data, which flatters
+        flexible models.
     rank_by : str, default="auto"
         A column to sort by. "auto" is the log score if every estimator has one, else the MSE.
         Ranking by an error gives a warning if over a tenth of the spells were cut off.
@@ -63,6 +66,8 @@ def compare(
         For "prequential": start forecasting once this many failures have been seen.
     n_jobs : int, optional
         Workers, as in scikit-learn.
+    return_estimator : bool, default=False
+        Add the column `estimator`: each one fitted to all the data, or None if that failed.
 
     Returns
     -------
@@ -87,7 +92,15 @@ def compare(
     """
     named, data = name_estimators(estimators), as_failure_data(data)
     check_option("rank_by", rank_by, ("auto", *_MEASURES))
-    return rank(named, data, cv, rank_by, min_failures, n_jobs)
+    return rank(
+        named,
+        data,
+        cv,
+        rank_by,
+        min_failures,
+        n_jobs,
+        return_estimator=check_flag("return_estimator", return_estimator),
+    )
 
 
 def rank(
@@ -98,9 +111,10 @@ def rank(
     min_failures: int,
     n_jobs: int | None = None,
     errors: tuple[str, ...] = _ERRORS,
+    return_estimator: bool = False,
 ) -> pd.DataFrame:
     """Do the work of `compare`, with only these errors of the gaps."""
-    spells, splits = spells_of(data), _splits(cv, data)
+    spells, splits = _splits(cv, data)
     if splits is None:
         rows = rows_to_forecast(spells, min_failures)
     else:
@@ -109,7 +123,7 @@ def rank(
     fits, forecasts = {}, {}
     for name, estimator in named.items():
         seen = taken_by(estimator, spells)
-        model, reason = attempt_fit(estimator, seen)
+        model, reason = attempt_fit(estimator, taken_by(estimator, spells_of(data)))
         if model is None:
             forecasts[name] = Forecasts.failed(len(rows), reason)
         elif splits is None:
@@ -133,21 +147,27 @@ def rank(
         index=list(named),
         columns=[*_MEASURES, "n_rows", "status", "reason"],
     )
+    if return_estimator:
+        # One by one, or pandas would take a pipeline for a list.
+        table["estimator"] = np.fromiter((fit.model for fit in fits.values()), object)
     ranked = _ranked(table.astype(dict.fromkeys(_MEASURES, float)), rank_by)
     _warn_of_cut_off_spells(ranked.attrs["ranked_by"], test)
     return ranked
 
 
-def _splits(cv: Any, data: FailureData) -> list[tuple[Any, Any]] | None:
-    """Return the training and test rows of each split, or None for the prequential scheme."""
+def _splits(cv: Any, data: FailureData) -> tuple[Spells, list[tuple[Any, Any]] | None]:
+    """Return the spells, and each split's training and test rows; None if it is prequential."""
+    spells, rows = spells_of(data), np.arange(len(data))
+    if isinstance(cv, ForwardFolds):
+        return cut_forward(spells, len(cv))
     if isinstance(cv, str):
-        if check_option("cv", cv, ("prequential", "in_sample")) == "prequential":
-            return None
-        return [(slice(None), np.arange(len(data)))]
+        if check_option("cv", cv, ("prequential", "forward", "in_sample")) == "forward":
+            return cut_forward(spells, 4)
+        return spells, None if cv == "prequential" else [(slice(None), rows)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        splits, rows = check_cv(cv).split(data.X, groups=data.groups), np.arange(len(data))
-        return [(as_slice(rows[train]), rows[test]) for train, test in splits]  # or masks
+        splits = check_cv(cv).split(data.X, groups=data.groups)
+        return spells, [(as_slice(rows[train]), rows[test]) for train, test in splits]  # or masks
 
 
 def _forecast_splits(

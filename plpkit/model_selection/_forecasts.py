@@ -8,15 +8,14 @@ from numpy.typing import NDArray
 
 from plpkit._batch.attempts import (
     FIT_ERRORS,
-    as_seen_by,
     attempt_fit,
     explain,
     fit_compiled,
-    innermost,
 )
 from plpkit._data.spells import Spells
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.nhpp import limits_allowed
+from plpkit._estimators.wrappers import innermost, matrix_for, unwrap
 from plpkit._models.process import Steps
 from plpkit._utils.parallel import run_jobs
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -87,11 +86,11 @@ def _forecast(estimator: Any, train: Spells, test: Spells) -> Forecasts:
     if model is None:
         return forecasts
     try:
-        inner = innermost(model)[0]
-        if isinstance(inner, SpellRegressor):
-            forecasts.fill(slice(None), inner._steps(as_seen_by(model, test)))
+        if isinstance(innermost(model)[0], SpellRegressor):
+            inner = unwrap(model, "A forecast")
+            forecasts.fill(slice(None), inner._steps(test._replace(X=inner._read_rows(test))))
         else:
-            forecasts.predicted[:] = np.ravel(model.predict(test.X))
+            forecasts.predicted[:] = np.ravel(model.predict(matrix_for(model, test.X, test.names)))
     except FIT_ERRORS as error:
         return Forecasts.failed(len(test.gap), str(error))
     forecasts.ok[:] = np.isfinite(forecasts.predicted)

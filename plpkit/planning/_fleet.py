@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plpkit._batch.attempts import as_seen_by, innermost, taken_by
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.cuts import BySystem, by_system
 from plpkit._data.marks import modes_of
-from plpkit._data.spells import spells_of
 from plpkit._data.table import find_systems
-from plpkit._estimators.base import Forecast, check_ours
+from plpkit._estimators.base import Forecast
+from plpkit._estimators.wrappers import unwrap
 from plpkit._inference.intervals import find_tails
 from plpkit._inference.uncertainty import Rates, failures
 from plpkit._utils.checks import check_ages, warn
@@ -104,11 +103,11 @@ def forecast_fleet(
     >>> round(expected, 1), low, high
     (9.3, 2, 23)
     """
-    inner, tails = check_ours(innermost(model)[0], "forecast_fleet"), find_tails(level)
+    inner, tails = unwrap(model, "forecast_fleet"), find_tails(level)
     if not isinstance(data, FailureData):
         raise ValueError("forecast_fleet takes a FailureData. Build one with read_failures.")
     check_split(by, data)
-    spells = as_seen_by(model, taken_by(model, spells_of(data)))
+    spells = inner._read_log(data)
     inner._check_history(spells)
     codes, offsets, n_failures = find_systems(data._table)
     lasts, index = offsets[1:] - 1, pd.Index(data._table.labels[codes], name="system")

@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from plpkit._estimators.base import SpellRegressor, check_ours
+from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.drift import PLPDrift
 from plpkit._estimators.imperfect import PLPImperfectRepair
 from plpkit._estimators.inputs import Covariates, read_covariates
+from plpkit._estimators.wrappers import unwrap
 from plpkit._inference.intervals import find_tails, hold
 from plpkit._inference.roots import OUT_OF_RANGE, find_rise
 from plpkit._inference.uncertainty import Curve, Tail, intensity, wear
@@ -48,7 +49,7 @@ class Plan:
 
 
 def time_to_target(
-    model: SpellRegressor | PowerLawProcess,
+    model: Any,
     mtbf: float,
     *,
     level: float = 0.95,
@@ -59,8 +60,9 @@ def time_to_target(
     Parameters
     ----------
     model : estimator or PowerLawProcess
-        Fitted, and improving at the end: for a power law, with β below 1. The bounds are its
-        default ones. A PowerLawProcess is certain, so its bounds equal the time.
+        Fitted, alone or in a pipeline or search, and improving at the end: for a power law, with β
+        below 1. The bounds are its default ones. A PowerLawProcess is certain, so its bounds
+        equal the time.
     mtbf : float
         The goal.
     level : float, default=0.95
@@ -82,6 +84,7 @@ def time_to_target(
     """
     log_rate = -math.log(check_positive("mtbf", mtbf))
     system = _read_system(model, covariates)
+    model = system.model
     if isinstance(model, PLPImperfectRepair):
         raise ValueError(
             "Under imperfect repair the MTBF depends on the latest repair, not on the time tested. "
@@ -96,7 +99,7 @@ def time_to_target(
 
 
 def optimal_overhaul(
-    model: SpellRegressor | PowerLawProcess,
+    model: Any,
     *,
     repair_cost: float,
     overhaul_cost: float,
@@ -137,12 +140,13 @@ def optimal_overhaul(
     log_ratio = math.log(check_positive("overhaul_cost", overhaul_cost))
     log_ratio -= math.log(check_positive("repair_cost", repair_cost))
     system = _read_system(model, covariates)
+    model = system.model
     if isinstance(model, PLPDrift):
         raise ValueError(
             "A level that wanders is not wear, so PLPDrift cannot say what an overhaul would undo. "
             "Use PLPMLE, or PLPImperfectRepair."
         )
-    if isinstance(model, SpellRegressor) and model._n_ignored_:
+    if model is not None and model._n_ignored_:
         warn(
             "This plan ignores the preventive work in the log, and so may misjudge how fast the "
             "system wears. Plan with a PLPImperfectRepair that has a q_preventive_."
@@ -183,10 +187,11 @@ class _System(NamedTuple):
         return float(curve(self.process, t, t)) if self.process._is_defined(t) else math.inf
 
 
-def _read_system(model: SpellRegressor | PowerLawProcess, covariates: Covariates) -> _System:
+def _read_system(model: Any, covariates: Covariates) -> _System:
     if isinstance(model, PowerLawProcess):
         return _System(None, model, read_covariates((), covariates), model.theta)
-    values = check_ours(model, "Planning")._read_conditions(covariates, None)
+    model = unwrap(model, "Planning")
+    values = model._read_conditions(covariates, None)
     if values.ndim != 1:
         raise ValueError("Plan for one system at a time: give one value for each covariate.")
     model._check_bounded(values)

@@ -1,7 +1,8 @@
 """Plots in scikit-learn's manner: a display holds the numbers, and `plot` draws them.
 
 Build a display with its `from_...` method; the constructors, and any field that a docstring does
-not name, are private. Drawing needs Matplotlib, which the `report` extra installs.
+not name, are private. A model may be in a pipeline or search, and then takes its covariates as that
+does. Drawing needs Matplotlib, which the `report` extra installs.
 """
 
 from plpkit.plots._backtest import BacktestDisplay

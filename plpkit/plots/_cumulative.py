@@ -1,13 +1,12 @@
 """Failures so far, against the fit and its forecast."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import Covariates
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
@@ -70,7 +69,7 @@ class CumulativeFailuresDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: SpellRegressor,
+        model: Any,
         data: FailureData | ArrayLike,
         *,
         until: float | None = None,
@@ -102,7 +101,7 @@ class CumulativeFailuresDisplay(Display):
         name : str, optional
             For the legend; by default the estimator's.
         """
-        model, data = check_model(model), as_failure_data(data)
+        model = check_model(model, data := as_failure_data(data))
         spans, observed = observed_spans(data), Curve(*mean_count(data)[:2])
         last, forecast = last_age(until, data.end), None
         if model.covariate_names_ and covariates is None:

@@ -1,13 +1,12 @@
 """Duane's plot, on which a power law is a straight line."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._curve import Curve
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -55,7 +54,7 @@ class DuaneDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: SpellRegressor,
+        model: Any,
         data: FailureData | ArrayLike,
         *,
         unit: str | None = None,
@@ -69,7 +68,7 @@ class DuaneDisplay(Display):
         model, data, unit, ax, name
             As in `CumulativeFailuresDisplay.from_estimator`.
         """
-        model, data = check_model(model), as_failure_data(data)
+        model = check_model(model, data := as_failure_data(data))
         spans = observed_spans(data)
         if spans[0, 0] > 0 or len(spans) > 1:
             start, stop = (0, spans[0, 0]) if spans[0, 0] > 0 else unobserved_spans(spans)[0]

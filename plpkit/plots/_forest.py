@@ -83,7 +83,7 @@ class WorstSystemsDisplay(ForestDisplay):
     @classmethod
     def from_estimator(
         cls,
-        model: PLPFrailty | PLPForecaster,
+        model: Any,
         *,
         n_systems: int = 10,
         level: float = 0.9,
@@ -102,7 +102,7 @@ class WorstSystemsDisplay(ForestDisplay):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        if not isinstance(check_model(model), PLPFrailty | PLPForecaster):
+        if not isinstance(model := check_model(model), PLPFrailty | PLPForecaster):
             raise ValueError(
                 f"{type(model).__name__} has no multipliers. Pass a PLPFrailty or PLPForecaster."
             )
@@ -140,14 +140,18 @@ class CoefficientsDisplay(ForestDisplay):
 
         Parameters
         ----------
-        model : PLPNewton, PLPFrailty or PLPForecaster
+        model : PLPNewton, PLPBayes, PLPFrailty or PLPForecaster
             Fitted with covariates.
         level : float, default=0.95
             Of each covariate's bounds alone.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        if not check_model(model).covariate_names_:
-            raise ValueError("This model has no covariates. Fit PLPNewton or PLPFrailty with some.")
+        model = check_model(model)
+        if not (model.covariate_names_ and hasattr(model, "coefficients")):
+            raise ValueError(
+                "This model has no covariates with coefficients. Fit PLPFrailty or PLPNewton with "
+                "some."
+            )
         table = model.coefficients(check_level(level))[["rate_ratio", "low", "high"]]
         return cls(table=table, level=level).plot(ax)

@@ -1,15 +1,18 @@
 """Read a fitted estimator for drawing."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from plpkit._data import FailureData
-from plpkit._estimators.base import SpellRegressor, check_ours
+from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import Covariates, System
+from plpkit._estimators.transforms import covariate_table
+from plpkit._estimators.wrappers import innermost, unwrap
 from plpkit._inference.intervals import flatten
 from plpkit._inference.uncertainty import failures
-from plpkit._utils.checks import check_level, check_positive
+from plpkit._utils.checks import check_level, check_positive, is_number
 from plpkit._utils.typing import BoolArray, FloatArray, Floats
 from plpkit.plots._curve import Curve, grid, with_breaks
 
@@ -17,17 +20,12 @@ from plpkit.plots._curve import Curve, grid, with_breaks
 _HORIZON = 1.25
 
 
-def check_model(model: Any) -> SpellRegressor:
-    """Return a fitted estimator whose numbers are estimates."""
-    check_ours(model, "This plot")._check_fitted()
+def check_model(model: Any, data: FailureData | None = None) -> SpellRegressor:
+    """Return the fitted estimator in a model, if its numbers are estimates."""
+    model = unwrap(model, "This plot", data)
     if not getattr(model, "converged_", True):
         raise ValueError("The estimator did not converge, so it has no curve. Raise max_iter.")
     return model
-
-
-def covariates_of(model: SpellRegressor, data: FailureData) -> FloatArray | None:
-    """Return each spell's covariates, having checked that they are the model's."""
-    return model._read_rows(data)[:, 1:] if model.covariate_names_ else None
 
 
 def breaks_of(model: SpellRegressor, start: float, stop: float) -> FloatArray:
@@ -38,7 +36,7 @@ def breaks_of(model: SpellRegressor, start: float, stop: float) -> FloatArray:
 
 def name_of(estimator: Any, name: str | None = None) -> str:
     """Return what the legend calls an estimator."""
-    return type(estimator).__name__ if name is None else str(name)
+    return type(innermost(estimator)[0]).__name__ if name is None else str(name)
 
 
 def unit_of(data: FailureData | None, unit: str | None) -> str | None:
@@ -65,10 +63,10 @@ class OneSystem:
         self, model: Any, covariates: Covariates, level: float | None, system: System = None
     ) -> None:
         self.model = check_model(model)
-        values, names = self.model._read_covariates(covariates), self.model.covariate_names_
-        if values.size != len(names):
+        values, names = self.model._read_covariates(covariates), self.model._given_names
+        if math.prod(values.shape[:-1]) != 1:
             raise ValueError("A curve is for one system. Give one value for each covariate.")
-        self.covariates = dict(zip(names, values.ravel().tolist(), strict=True))
+        self.covariates = {x: covariate_table(names, covariates)[0][x].item() for x in names}
         self._system, self._values = system, self.model._with_system(values.ravel(), system)
         if self._values.ndim > 1:
             raise ValueError("A curve is for one system. Give one label as system.")
@@ -79,7 +77,9 @@ class OneSystem:
 
     def name(self, name: str | None) -> str:
         """Return the name that was given, else the estimator's with the covariates."""
-        settings = [f"{covariate} = {value:g}" for covariate, value in self.covariates.items()]
+        settings = [
+            f"{key} = {value:{'g' * is_number(value)}}" for key, value in self.covariates.items()
+        ]
         settings += [] if self._system is None else [f"system {self._system}"]
         return ", ".join([name_of(self.model), *settings]) if name is None else str(name)
 

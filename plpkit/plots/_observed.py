@@ -8,7 +8,6 @@ from plpkit._utils.typing import FloatArray
 from plpkit.plots._curve import Curve
 from plpkit.plots._display import Axes
 from plpkit.plots._marks import INK, Pen, draw_points, shade_unobserved, thin
-from plpkit.plots._model import covariates_of
 from plpkit.plots._text import in_unit, number
 from plpkit.stats import mean_cumulative_function
 
@@ -49,12 +48,14 @@ def expected_mean_count(model: SpellRegressor, data: FailureData, ages: FloatArr
         return np.cumsum(changes, dtype=np.float64)[:-1]
 
     # Covariates only multiply the rate, so each spell is a multiple of the first one's system.
-    covariates = covariates_of(model, data)
-    first = None if covariates is None else covariates[0]
-    rates = np.broadcast_to(model.intensity(data.end, covariates=covariates), start.shape)
+    conditions = model._with_system(model._read_log(data).X[:, 1:], None)
+    rates = model._process(conditions if model.covariate_names_ else conditions[0]).intensity(
+        data.end
+    )
+    rates = np.broadcast_to(rates, start.shape)
     at_risk = total_at_risk(None)
     mean_multiple = total_at_risk(rates / rates[0]) / np.maximum(at_risk, 1)
-    rises = mean_multiple * model.expected_failures(edges[1:], edges[:-1], covariates=first)
+    rises = mean_multiple * model._process(conditions[0]).expected_failures(edges[1:], edges[:-1])
     return np.append(0, np.cumsum(np.where(at_risk > 0, rises, 0)))[np.searchsorted(edges, ages)]
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from plpkit._estimators import PLPBayes
+from plpkit._estimators.wrappers import innermost
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, GREY, INK, VERMILION
@@ -50,7 +51,7 @@ class PosteriorDisplay(Display):
     posterior_label: str
 
     @classmethod
-    def from_estimator(cls, bayes_model: PLPBayes, *, ax: OptionalAxes = None) -> Self:
+    def from_estimator(cls, bayes_model: Any, *, ax: OptionalAxes = None) -> Self:
         """Draw a fitted model's prior and posterior.
 
         Parameters
@@ -60,7 +61,7 @@ class PosteriorDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        if not isinstance(bayes_model, PLPBayes):
+        if not isinstance(bayes_model := innermost(bayes_model)[0], PLPBayes):
             raise ValueError(f"{type(bayes_model).__name__} has no posterior. Pass a PLPBayes.")
         posterior, prior = bayes_model.posterior_, bayes_model.prior_
         low, quartile, high = np.asarray(posterior.ppf([1e-4, 0.25, 1 - 1e-4]))

@@ -1,13 +1,12 @@
 """The gaps against what the model expects of them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import read_scored
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -47,7 +46,7 @@ class QQDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: SpellRegressor,
+        model: Any,
         data: FailureData | ArrayLike,
         *,
         ax: OptionalAxes = None,
@@ -60,7 +59,7 @@ class QQDisplay(Display):
         model, data, ax, name
             As in `CumulativeFailuresDisplay.from_estimator`.
         """
-        model, data = check_model(model), as_failure_data(data)
+        model = check_model(model, data := as_failure_data(data))
         if data.is_grouped or data.n_failures == 0:
             raise ValueError(
                 "A Q-Q plot needs exact failure times, and these data have none. For grouped "

@@ -2,20 +2,19 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.calendar import SECONDS
-from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import Covariates, System
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.plots._curve import Curve, draw_estimate, headroom
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import mark_breaks, n_models, shade_unobserved
-from plpkit.plots._model import OneSystem, breaks_of, last_age, unit_of
+from plpkit.plots._model import OneSystem, breaks_of, check_model, last_age, unit_of
 from plpkit.plots._observed import observed_spans, unobserved_spans
 from plpkit.plots._text import in_unit, plain
 
@@ -41,7 +40,7 @@ class RateDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: SpellRegressor,
+        model: Any,
         data: FailureData | ArrayLike | None = None,
         *,
         until: float | None = None,
@@ -75,8 +74,8 @@ class RateDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        chosen = OneSystem(model, covariates, level, system)
         data = None if data is None else as_failure_data(data)
+        chosen = OneSystem(model := check_model(model, data), covariates, level, system)
         spans = (
             np.array([[0, chosen.end]])
             if data is None or system is not None

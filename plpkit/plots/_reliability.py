@@ -1,13 +1,12 @@
 """The chance of a mission without failure, against its length."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import Covariates, System
 from plpkit._utils.checks import check_positive
 from plpkit._utils.typing import FloatArray
@@ -56,7 +55,7 @@ class ReliabilityDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: SpellRegressor,
+        model: Any,
         data: FailureData | ArrayLike | None = None,
         *,
         age: float | None = None,
@@ -83,7 +82,7 @@ class ReliabilityDisplay(Display):
         end = chosen.end if data is None or system is not None else data.end
         age = end if age is None else check_positive("age", age, allow_zero=True)
         in_view, longest = _missions(chosen, age, end)
-        breaks = breaks_of(model, age, age + longest) - age
+        breaks = breaks_of(chosen.model, age, age + longest) - age
         missions, *chances = chosen.reliability(age, np.union1d(grid(0, longest), breaks))
         return cls(
             curve=Curve(

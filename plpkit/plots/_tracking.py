@@ -1,7 +1,7 @@
 """The MTBF of a growth test, against its plan and its goal."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,7 @@ class TrackingDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: SpellRegressor,
+        model: Any,
         data: FailureData | ArrayLike | None = None,
         *,
         plan: IdealCurve | PM2 | None = None,
@@ -91,6 +91,7 @@ class TrackingDisplay(Display):
             Where to draw; by default a new figure.
         """
         chosen = OneSystem(model, None, level)
+        model = chosen.model
         data = None if data is None else as_failure_data(data)
         _check(model, plan, phases)
         if goal is None and isinstance(plan, PM2):

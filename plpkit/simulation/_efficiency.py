@@ -5,6 +5,7 @@ from typing import Any
 
 from scipy.integrate import quad
 
+from plpkit._estimators.wrappers import reads_spells, unwrap
 from plpkit._utils.checks import check_positive
 
 
@@ -36,6 +37,10 @@ def relative_efficiency(
     """
     if check_positive("start", start) >= check_positive("end", end):
         raise ValueError(f"start must be below end, got {start!r} and {end!r}.")
+
+    model, baseline, truth = (
+        unwrap(x, "relative_efficiency") if reads_spells(x) else x for x in (model, baseline, truth)
+    )
 
     def squared_error(candidate: Any) -> float:
         def integrand(log_t: float) -> float:

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
+from plpkit._batch.attempts import training_data
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.spells import spells_of
 from plpkit._estimators import PLPMLE
-from plpkit._estimators.base import SpellRegressor, check_ours
+from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import read_scored
 from plpkit._estimators.memory import MemoryRegressor
+from plpkit._estimators.wrappers import reads_spells, unwrap
 from plpkit._utils.checks import check_level, check_option, warn
 from plpkit._utils.typing import IntArray
 
@@ -85,9 +88,14 @@ class ControlChart(BaseEstimator):
         self.__dict__.pop("signals_", None)
         limits = check_option("limits", self.limits, ("exponential", "prasad"))
         tail = check_level(self.alpha, "alpha") / 2
-        estimator = PLPMLE() if self.estimator is None else check_ours(self.estimator, "The chart")
+        estimator = PLPMLE() if self.estimator is None else self.estimator
+        if not reads_spells(estimator):
+            unwrap(estimator, "The chart")  # which explains
         X = as_failure_data(X) if y is None else X
-        self.estimator_ = model = clone(estimator).fit(X, y)
+        arguments: tuple[Any, ...] = X, y
+        if isinstance(X, FailureData) and y is None:
+            arguments = training_data(estimator, spells_of(X))
+        self.estimator_ = model = unwrap(clone(estimator).fit(*arguments), "The chart")
         if not getattr(model, "converged_", True):
             raise ValueError(
                 "The estimator did not converge, so it sets no limits. Raise max_iter."

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from plpkit._batch.attempts import innermost
 from plpkit._data.tally import Tally
-from plpkit._estimators.base import SpellRegressor, check_ours
+from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.wrappers import unwrap
 from plpkit.stats._results import ChiSquareResult
 
 
@@ -58,8 +58,7 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
 
 
 def _check_model(model: Any) -> SpellRegressor:
-    inner = check_ours(innermost(model)[0], "Each side of the test")
-    inner._check_fitted()
+    inner = unwrap(model, "Each side of the test")
     inner._check_bounded(None)
     return inner
 

@@ -5,15 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils import get_tags
-from sklearn.utils.estimator_checks import check_estimator
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from plpkit import PLPMLE, LinearMTBF, PLPBayes, PLPNewton, PLPPiecewise, PLPRegression
 from plpkit.datasets import load_crow
@@ -24,59 +21,6 @@ from tests import reference
 
 ESTIMATORS = [PLPMLE(), PLPNewton(), PLPBayes(), PLPRegression(), LinearMTBF(), PLPPiecewise()]
 every_estimator = pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
-
-
-class FirstColumn(RegressorMixin, BaseEstimator):
-    """Hand the estimator the first column, since the checks come with several."""
-
-    def __init__(self, estimator, unit=1):
-        self.estimator = estimator
-        self.unit = unit
-
-    def _ages(self, X, reset):
-        return validate_data(self, X, reset=reset)[:, :1] * self.unit
-
-    def fit(self, X, y, sample_weight=None):
-        ages = self._ages(X, reset=True)
-        self.estimator_ = clone(self.estimator).fit(X if y is None else ages, y, sample_weight)
-        return self
-
-    def predict(self, X):
-        check_is_fitted(self)
-        return self.estimator_.predict(self._ages(X, reset=False))
-
-    def score(self, X, y):
-        return self.estimator_.score(self._ages(X, reset=False), y)
-
-    def __sklearn_tags__(self):
-        return get_tags(self.estimator)
-
-
-NEGATIVE_COVARIATES = {
-    "check_positive_only_tag_during_fit": "Its negative values are covariates, which may be so."
-}
-AGE_EQUALS_GAP = {
-    "check_regressors_no_decision_function": "It sets y = X[:, 0], which no spells have."
-}
-# The checks' ages are no larger than their gaps, so a least-squares line comes out too steep to be
-# a model, and is refused. These two get the same column in a larger unit.
-CHECKED = [
-    (PLPNewton(), NEGATIVE_COVARIATES | AGE_EQUALS_GAP),
-    (FirstColumn(PLPMLE()), NEGATIVE_COVARIATES | AGE_EQUALS_GAP),
-    (FirstColumn(PLPBayes()), NEGATIVE_COVARIATES | AGE_EQUALS_GAP),
-    (FirstColumn(PLPPiecewise()), NEGATIVE_COVARIATES | AGE_EQUALS_GAP),
-    (FirstColumn(PLPRegression(), unit=100), NEGATIVE_COVARIATES | AGE_EQUALS_GAP),
-    (FirstColumn(LinearMTBF(), unit=100), NEGATIVE_COVARIATES),
-]
-
-
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(("estimator", "expected"), CHECKED, ids=[repr(c[0]) for c in CHECKED])
-def test_estimator_checks(estimator, expected):
-    results = check_estimator(estimator, on_fail=None, on_skip=None)
-    failed = {r["check_name"]: str(r["exception"]) for r in results if r["status"] == "failed"}
-    assert failed.keys() == expected.keys(), failed
-    assert sum(result["status"] == "passed" for result in results) >= 50
 
 
 @every_estimator

@@ -173,7 +173,7 @@ def job(name):
 
 def test_the_engines():
     data = read_failures(job("engines"), preventive={"Work": "Overhaul"}, end="last")
-    model = PLPMLE().fit(data)
+    model = PLPMLE().fit(data.X, data.y)
     assert (data.n_failures, data.y_by_system["preventive"].sum()) == (208, 52)
     assert (model.beta_, model.log_likelihood_) == (printed("1.900963"), printed("-2143.57672"))
 

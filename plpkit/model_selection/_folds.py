@@ -1,0 +1,82 @@
+"""Folds that never train on what came after their test."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from plpkit._data import FailureData, as_failure_data
+from plpkit._data.cuts import cut_spells
+from plpkit._data.spells import Spells, spells_of
+from plpkit._data.timeline import Timeline
+from plpkit._estimators.transforms import frame_of
+from plpkit._utils.checks import check_count, check_flag
+from plpkit._utils.typing import FloatArray, IntArray
+
+_FIRST = 0.5  # the share of the time observed that is never tested
+
+
+class ForwardFolds(list[tuple[IntArray, IntArray]]):
+    """Training and test rows among the spells of `forward_folds`, which are not the log's own."""
+
+
+def forward_folds(
+    data: FailureData | ArrayLike, n_splits: int = 4, *, as_frame: bool = False
+) -> tuple[Any, NDArray[Any], ForwardFolds]:
+    """Cut a log on common dates, for a search that trains on the past and tests on what came next.
+
+    An ordinary splitter would leak later dates through the other systems. It would also drop each
+    system's open spell, and with it the time that passed without failure.
+
+    Parameters
+    ----------
+    data : FailureData or array-like
+        The log, or one system's cumulative failure times. Without dates it is cut at common ages.
+    n_splits : int, default=4
+        The number of folds. Their tests share the later half of the time observed equally. An
+        interval of counts stays whole, and goes where it ends.
+    as_frame : bool, default=False
+        Return `X` as a DataFrame, with the column "age" and the covariates' names.
+
+    Returns
+    -------
+    X : ndarray or DataFrame of shape (n_spells, 1 + n_covariates)
+    y : structured ndarray of shape (n_spells,)
+        As `data.X` and `data.y_by_system`, with each spell cut where a fold begins.
+    cv : list of (train, test)
+        The rows of each fold, for the `cv` of a search.
+
+    Examples
+    --------
+    >>> X, y, cv = forward_folds(FailureData.from_times([3, 9, 20, 44], end=60), n_splits=2)
+    >>> [(X[test, 0].tolist(), y["gap"][test].tolist()) for _, test in cv]
+    [([30.0, 44.0], [14.0, 1.0]), ([45.0], [15.0])]
+    """
+    spells, folds = cut_forward(spells_of(as_failure_data(data)), n_splits)
+    X = frame_of(spells.X, spells.names) if check_flag("as_frame", as_frame) else spells.X
+    return X, spells.target(), folds
+
+
+def cut_forward(spells: Spells, n_splits: int) -> tuple[Spells, ForwardFolds]:
+    """Return sorted spells that are cut where each fold begins, and the folds."""
+    n_splits, past = check_count("n_splits", n_splits), Timeline.of(spells)
+    shifts, stretches = spells.start - past.starts, np.zeros(len(spells.gap), np.int64)
+    for cut in _readings(past, np.linspace(_FIRST, 1, n_splits + 1)[:-1]):
+        spells, rows, is_after = cut_spells(spells, cut + shifts)
+        shifts, stretches = shifts[rows], stretches[rows] + is_after
+    if not np.bincount(stretches, minlength=n_splits + 1).all():
+        raise ValueError(
+            f"The log has too few intervals of counts for {n_splits} folds. Lower n_splits."
+        )
+    tests = range(1, n_splits + 1)
+    return spells, ForwardFolds(
+        (np.flatnonzero(stretches < k), np.flatnonzero(stretches == k)) for k in tests
+    )
+
+
+def _readings(past: Timeline, shares: FloatArray) -> FloatArray:
+    """Return the clock's readings by which these shares of all the time had been observed."""
+    order = np.argsort(edges := np.append(past.starts, past.stops))
+    n_running = np.cumsum(np.where(order < len(past.starts), 1, -1))[:-1]
+    observed = np.append(0, np.cumsum(n_running * np.diff(edges[order])))
+    return np.interp(shares * observed[-1], observed, edges[order])
