@@ -3,24 +3,19 @@
 from typing import Any
 
 project = "plpkit"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
 html_theme = "furo"
 html_title = project
 html_show_copyright = False
 myst_heading_anchors = 3
+templates_path = exclude_patterns = ["templates"]
 
-autodoc_default_options = {
-    "members": True,
-    "inherited-members": "BaseEstimator, object",
-    "exclude-members": (
-        "get_metadata_routing, set_fit_request, set_predict_request, set_score_request"
-    ),
-}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 default_role = "code"
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
+toc_object_entries_show_parents = "hide"
 
 
 def _hide_private_constructor(app: object, kind: str, name: str, *_: object) -> object:
@@ -28,6 +23,13 @@ def _hide_private_constructor(app: object, kind: str, name: str, *_: object) -> 
     return ("", None) if built_by_class_methods else None
 
 
+def _skip_member(app: Any, kind: str, name: str, member: object, *_: object) -> bool | None:
+    """Leave out scikit-learn's routing, and the fitted attributes that a class lists itself."""
+    is_listed = isinstance(member, property) and name.endswith("_")
+    return True if is_listed or name.endswith(("_request", "_routing")) else None
+
+
 def setup(app: Any) -> None:
-    """Connect the hook above."""
+    """Connect the hooks above."""
     app.connect("autodoc-process-signature", _hide_private_constructor)
+    app.connect("autodoc-skip-member", _skip_member)
