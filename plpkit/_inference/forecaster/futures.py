@@ -103,11 +103,14 @@ class Futures:
         return np.append(self.fit.systems.multipliers, 1.0)[_positions(conditions)]
 
     def doubts(self, conditions: FloatArray, *, spread_new: bool = True) -> FloatArray:
-        """Return the variance of each multiplier over the square of its mean, as a column."""
+        """Return the variance of each multiplier over the square of its mean, as a column.
+
+        Unless it is spread, a new system is the average one, which a few unlike systems leave
+        unsure.
+        """
         systems = self.fit.systems
-        return np.append(systems.doubts, systems.variance * spread_new)[
-            _positions(conditions), None
-        ]
+        new = systems.variance / (1 if spread_new else len(systems.doubts))
+        return np.append(systems.doubts, new)[_positions(conditions), None]
 
     def noise(self, lengths: FloatArray) -> FloatArray:
         """Return the variance of the noise's mean over these lengths of time.
