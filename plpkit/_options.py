@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 LEVEL = 0.95
 SIDES = ("both", "lower", "upper")
+PERIODS = ("week", "month", "quarter", "year")
 WAYS = ("auto", "calendar", "side_by_side", "sequential")
 POOLS = (*WAYS, "none")
 MODELS = {

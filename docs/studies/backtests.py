@@ -11,18 +11,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from docs.studies.options import make_parser
 from docs.studies.table import Table
 from docs.studies.windows import FOLDERS, Window, load, windows
 from plpkit import NHPP, PLPMLE, FailureData, PLPDrift, PLPForecaster, PLPFrailty
+from plpkit._report import Log, Study
 from plpkit.model_selection import prequential
 from plpkit.planning import forecast_fleet
 from plpkit.simulation import simulate
 
 RIVAL, OURS = "the recent rate", "`PLPForecaster()`"
-MODELS = [PLPForecaster(), PLPDrift(), PLPFrailty(), PLPMLE(), NHPP()]
+
+
+class Headline(BaseEstimator):
+    """The model that the report picks."""
+
+    def fit(self, data: FailureData) -> Any:
+        """Return that model, which `analyze` gives as `report.model`."""
+        return Study(Log("", data, [])).choice.model
+
+
+MODELS = [PLPForecaster(), Headline(), PLPDrift(), PLPFrailty(), PLPMLE(), NHPP()]
 
 
 def power_law(beta: float, n_expected: int) -> Callable[[np.random.Generator], FailureData]:

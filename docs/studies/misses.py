@@ -13,9 +13,9 @@ from joblib import Parallel, delayed
 from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import FailureData
-from plpkit._report import Log, Settings, Study, answer
-from plpkit._report.journal import Journal
-from plpkit._report.json import to_dict
+from plpkit._report import Log, Settings, Study
+from plpkit._report.answers.headline import find_recommended
+from plpkit._report.remarks import Remarks
 
 LEVEL = 0.9
 
@@ -70,7 +70,9 @@ def fleet(variance: float = 0.0, listed: str = "all") -> Callable[[np.random.Gen
 
 def whole_days(rng: np.random.Generator) -> Case:
     """Return about 300 failures in 100 days, rounded up."""
-    return Case(_one(np.ceil(_times(rng, 0.7, 100, 300 / 100**0.7)), 100), 0.7, "beta")
+    return Case(
+        _one(np.ceil(_times(rng, 0.7, 100, 300 / 100**0.7)), 100), _mtbf(0.7, 100) * 100**0.7 / 300
+    )
 
 
 def renewal(rng: np.random.Generator) -> Case:
@@ -111,46 +113,71 @@ def in_sequence(rng: np.random.Generator) -> Case:
     return Case(_fleet(histories, dict.fromkeys(range(3), length)), _mtbf(0.6, 3 * length))
 
 
-# Each kind of log, and the words by which a caution names its fault.
+def seasons(rng: np.random.Generator) -> Case:
+    """Return three years or so of 200 failures a year, with an 80% season; and the next quarter."""
+    end, phase = rng.uniform(900, 1400), rng.uniform(0, 2 * np.pi)
+
+    def rate(day: np.ndarray) -> np.ndarray:
+        return 0.55 * (1 + 0.8 * np.cos(2 * np.pi * day / 365.25 + phase))
+
+    times = _times(rng, 1.0, end)
+    frame = pd.DataFrame({"time": [*times[rng.random(len(times)) < rate(times)], end]})
+    frame = frame.assign(event=frame["time"] < end, origin="2020-01-01")
+    came = rng.poisson(rate(end + 0.5 + np.arange(91)).sum())
+    return Case(FailureData.from_frame(frame, origin="origin"), came, "failures", 91)
+
+
+def bursts(rng: np.random.Generator) -> Case:
+    """Return a steady 100 failures, about four storms of 15 more, and the next quarter as much."""
+    storms = np.repeat(starts := _times(rng, 1.0, 125, 0.04), rng.poisson(15, len(starts)))
+    times = np.append(_times(rng, 1.0, 125), storms + rng.exponential(0.5, len(storms)))
+    return Case(
+        _one(times[times < 100], 100), np.sum((times > 100) & (times < 125)), "failures", 25
+    )
+
+
+def noisy_counts(rng: np.random.Generator) -> Case:
+    """Return 104 steady weeks, with four times Poisson's variance; and the next 26."""
+    counts = rng.negative_binomial(3, 3 / 13, 130)
+    data = FailureData.from_counts(range(1, 105), counts[:104])
+    return Case(data, counts[104:].sum(), "failures", 26)
+
+
+# Each kind of log, and the kind of finding or note that names its fault.
 ROWS: dict[str, tuple[Callable[[np.random.Generator], Case], str]] = {
     "a true power law": (power_law, ""),
     "the same, 40 like systems": (fleet(), ""),
-    "unlike systems, variance 0.25": (fleet(0.25), "systems differ"),
-    "variance 0.5": (fleet(0.5), "systems differ"),
-    "variance 1": (fleet(1.0), "systems differ"),
-    "failure-free systems left out": (fleet(listed="failed"), "No failure-free system"),
-    "no ends (β)": (fleet(listed="none"), "Ends are missing"),
-    "300 failures, to whole days (β)": (whole_days, "times are rounded"),
-    "Weibull renewal (reliability)": (renewal, "too regular"),
-    "20% quick repeats": (repeats(0.2), "Quick repeats"),
-    "40% quick repeats": (repeats(0.4), "Quick repeats"),
-    "Goel-Okumoto": (finite(1), "levels off"),
-    "S-shaped": (finite(2), "levels off"),
-    "prototypes one after another": (in_sequence, "one after another"),
+    "unlike systems, variance 0.25": (fleet(0.25), ""),
+    "variance 0.5": (fleet(0.5), ""),
+    "variance 1": (fleet(1.0), ""),
+    "failure-free systems left out": (fleet(listed="failed"), "no_survivors"),
+    "no ends (β)": (fleet(listed="none"), "no_ends"),
+    "300 failures, to whole days": (whole_days, ""),
+    "Weibull renewal (reliability)": (renewal, ""),
+    "20% quick repeats": (repeats(0.2), ""),
+    "40% quick repeats": (repeats(0.4), ""),
+    "Goel-Okumoto": (finite(1), "caution"),
+    "S-shaped": (finite(2), "caution"),
+    "prototypes one after another": (in_sequence, "in_sequence"),
+    "seasons (count)": (seasons, ""),
+    "bursts (count)": (bursts, ""),
+    "noisy counts (count)": (noisy_counts, ""),
 }
 
 
-class _WithoutComparison(Study):
-    """Leaves out the slowest part, which bears on no headline or caution."""
-
-    def compare(self, settings: Settings) -> tuple[None, Journal]:
-        return None, Journal()
-
-
 def trial(row: str, rng: np.random.Generator) -> dict[str, bool]:
-    """Analyse one log."""
+    """Find the headline of one log."""
     make, cause = ROWS[row]
-    case = make(rng)
-    study = _WithoutComparison(Log(row, case.data, []))
-    content = to_dict(answer(study, Settings(LEVEL, case.mission)).result)
-    best = content["recommended"]
-    figure = (best["mission"] if case.mission else best)[case.figure]
-    is_held = bool(figure) and figure["low"] <= case.truth <= (figure["high"] or np.inf)
-    is_named = bool(cause) and any(cause in caution for caution in content["cautions"])
+    case, remarks = make(rng), Remarks()
+    study = Study(Log(row, case.data, []))
+    with remarks.listening("recommended"):
+        best = find_recommended(study, Settings(LEVEL, case.mission), remarks)
+    figure = getattr(best.mission if case.mission else best, case.figure, None)
+    is_held = bool(figure) and figure.low <= case.truth <= figure.high
+    is_named = cause in {x.kind for x in study.findings} | {x.part for x in remarks.notes}
     return {
-        "power law kept": best["model"] == "power_law",
+        "power law kept": best.model == "power_law",
         "bounds held": is_held,
-        "any caution": bool(content["cautions"]),
         "silent miss": not (is_held or is_named),
     }
 
@@ -163,7 +190,7 @@ def measure(row: str, n_runs: int, seed: int = 0) -> pd.Series:
 
 def main() -> None:
     """Print the table."""
-    options = make_parser(__doc__, runs=150).parse_args()
+    options = make_parser(__doc__, runs=300).parse_args()
     results = Parallel(options.jobs)(delayed(measure)(row, options.runs, 1) for row in ROWS)
     rows = {row: x.map("{:.0f}".format).to_dict() for row, x in zip(ROWS, results, strict=True)}
     print(Table("%", rows).to_markdown())

@@ -7,9 +7,9 @@ import streamlit as st
 
 from plpkit import FailureData, PLPBayes
 from plpkit._app.fields import DATES, label
-from plpkit._options import MODELS
+from plpkit._data.facts import is_dated, known_splits
+from plpkit._options import MODELS, PERIODS
 from plpkit._report import ESTIMATORS, Settings
-from plpkit.planning._fleet import known_splits
 
 _LEVELS = (0.8, 0.9, 0.95, 0.99)
 _SIDES = {"both": "Two-sided", "lower": "Lower only", "upper": "Upper only"}
@@ -42,8 +42,16 @@ def choose_settings(data: FailureData, identity: str) -> Settings:
     horizon: float | date | None = amount(
         f"Look ahead by{unit}", "Forecast the failures in this time."
     )
-    if data._calendar is not None and not horizon:
+    if is_dated(data) and not horizon:
         horizon = st.date_input("or until", None, key=f"horizon date {identity}", **DATES)
+    every: str | float | None
+    changed: float | date | None
+    if is_dated(data):
+        every = st.selectbox("List the forecast by", PERIODS, None, key=f"every {identity}")
+        changed = st.date_input("Test a change made on", None, key=f"changed {identity}", **DATES)
+    else:
+        every = amount(f"List the forecast in steps of{unit}", "Split the failures to come.")
+        changed = amount(f"Test a change made at age{unit}", "Did it help?")
     target = amount(f"MTBF goal{unit}", "Is it met, and when will it be?")
     by = None
     if data.n_systems > 1 and (splits := known_splits(data)):
@@ -69,6 +77,8 @@ def choose_settings(data: FailureData, identity: str) -> Settings:
         alternative=alternative,
         bayes=bayes,
         horizon=horizon,
+        every=every,
+        changed=changed,
         by=by,
         side=side,
         model=model,

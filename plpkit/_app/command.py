@@ -13,6 +13,8 @@ _QUESTIONS = (
     "level",
     "side",
     "horizon",
+    "every",
+    "changed",
     "by",
     "target_mtbf",
     "repair_cost",

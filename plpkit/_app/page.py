@@ -11,8 +11,8 @@ from plpkit._app.command import command_for
 from plpkit._app.memory import is_remembered, remembered
 from plpkit._utils.text import printable
 
-# Streamlit's margin would push the answer off a laptop's screen.
-_STYLE = "<style>.stMainBlockContainer { padding-top: 3rem; }</style>"
+# Streamlit's margin would push the answer off a laptop's screen. Its header is 3.75rem.
+_STYLE = "<style>.stMainBlockContainer { padding-top: 4rem; }</style>"
 
 
 def show_page() -> None:

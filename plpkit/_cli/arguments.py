@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from plpkit import __version__
-from plpkit._options import DATASETS, LEVEL, MODELS, OPTIONS, PICKERS, POOLS, SIDES
+from plpkit._options import DATASETS, LEVEL, MODELS, OPTIONS, PERIODS, PICKERS, POOLS, SIDES
 
 
 class UsageError(ValueError):
@@ -73,13 +73,13 @@ def _add_analyze_flags(parser: argparse.ArgumentParser) -> None:
     question("--level", type=level, default=LEVEL, help="of all bounds (%(default)s)")
     question("--side", choices=SIDES, default="both", help="of the bounds on MTBF and reliability")
     positive = _number(float, math.inf, "a number above 0")
-    horizon = _number(float, math.inf, "a number above 0, or a date such as 2030-12-31")
-    question(
-        "--horizon",
-        type=lambda text: text if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else horizon(text),
-        metavar="TIME_OR_DATE",
-        help="forecast the failures, of the whole fleet if it is one, this far ahead",
-    )
+    moment = _number_or(r"\d{4}-\d\d-\d\d", "a date such as 2030-12-31")
+    ahead = "forecast the failures, of the whole fleet if it is one, this far ahead"
+    question("--horizon", type=moment, metavar="TIME_OR_DATE", help=ahead)
+    period = _number_or("|".join(PERIODS), f"one of {', '.join(PERIODS)}")
+    split = f"list the forecast by {', '.join(PERIODS)}, or a length of time"
+    question("--every", type=period, metavar="PERIOD", help=split)
+    question("--changed", type=moment, metavar="AGE_OR_DATE", help="test if a change then helped")
     question("--by", metavar="COLUMN", help="split a fleet's total by mode, or by such as the site")
     for flag, metavar, purpose in [
         ("--mission", "TIME", "forecast reliability and failures over this much more time"),
@@ -111,6 +111,12 @@ def _add_app_flags(parser: argparse.ArgumentParser) -> None:
     port = _number(int, 65536, "a whole number from 1 to 65535")
     parser.add_argument("--port", type=port, help="the port to listen on (any free one)")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def _number_or(pattern: str, wanted: str) -> Callable[[str], float | str]:
+    """Return a reader of numbers above 0, and of text that matches a pattern."""
+    number = _number(float, math.inf, f"a number above 0, or {wanted}")
+    return lambda text: text if re.fullmatch(pattern, text) else number(text)
 
 
 def _number(kind: Callable[[str], float], limit: float, wanted: str) -> Callable[[str], float]:

@@ -9,9 +9,9 @@ from plpkit import _report as report
 from plpkit._app import serve
 from plpkit._cli.output import check_destination, encoding_of, tell
 from plpkit._cli.progress import showing_progress
-from plpkit._report.analysis import N_STEPS
-from plpkit._report.document import Document
-from plpkit._report.result import Result
+from plpkit._report.answers.analysis import N_STEPS
+from plpkit._report.schema import Result
+from plpkit._report.words.outline import Document
 from plpkit._utils.files import write_whole
 from plpkit._utils.progress import step
 

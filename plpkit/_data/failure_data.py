@@ -408,23 +408,6 @@ class FailureData:
         calendar = self._calendar
         return None if calendar is None else calendar.take(self._table.system)
 
-    def _dates_observed(self, asker: str) -> tuple[np.datetime64, np.datetime64]:
-        """Return the first and the last date of the log, which `asker` needs."""
-        if (calendar := self._calendar) is None:
-            raise ValueError(f"{asker}, but the log has no dates. Give a length of time.")
-        windows = self._windows
-        starts, ends = calendar.dates([windows.start, windows.end], windows.system)
-        return starts.min(), ends.max()
-
-    def _time_until(self, name: str, when: Date) -> float:
-        """Return the time from the log's end to a later date, in the unit of age."""
-        last = self._dates_observed(f"{name} is {when}")[1]
-        if (date := check_date(name, when)) <= last:
-            raise ValueError(
-                f"{name}, {when}, is not after the log's end, {str(last)[:10]}. Give a later date."
-            )
-        return float((date - last) / np.timedelta64(1, "s") / SECONDS[str(self.unit)])
-
     @property
     def _retired(self) -> BoolArray:
         """For each of the table's labels."""

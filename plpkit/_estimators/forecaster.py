@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit import _core
-from plpkit._data.histories import merge
+from plpkit._data.histories import merge, openings
 from plpkit._data.spells import History, Spells
 from plpkit._data.timeline import Timeline
 from plpkit._estimators.inputs import System
@@ -17,8 +17,9 @@ from plpkit._inference.forecaster.curves import MeanProcess
 from plpkit._inference.forecaster.futures import Futures
 from plpkit._inference.forecaster.mixture import ForecastMixture
 from plpkit._inference.forecaster.scores import judge
-from plpkit._inference.intervals import POSITIVE
-from plpkit._inference.uncertainty import Rates
+from plpkit._inference.forecaster.trends import rate_ratios
+from plpkit._inference.intervals import POSITIVE, find_tails
+from plpkit._inference.uncertainty import Rates, failures
 from plpkit._models.forecaster.fit import DAYS_FOR_A_SEASON, Fit
 from plpkit._models.forecaster.level import REACH
 from plpkit._models.process import Steps
@@ -105,11 +106,37 @@ class PLPForecaster(MemoryRegressor):
         errors[errors == 0] = np.inf
         return coefficient_table(self.covariate_names_, self.coef_, errors, level)
 
-    def _worst(self, n_systems: int, level: float) -> pd.DataFrame:
-        """Return the greatest multipliers with their bounds."""
-        worst = self.multipliers_.nlargest(n_systems)
-        low, high = self.interval("multiplier", level=level, system=worst.index.to_numpy())
-        return worst.to_frame().assign(low=low, high=high)
+    def trends(self, level: float = 0.95) -> pd.DataFrame:
+        """Return how the fitted failure rate has moved, leaving out noise and the season.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            Of the two-sided bounds.
+
+        Returns
+        -------
+        DataFrame
+            The `rate_ratio` of a later stretch to an earlier one, its bounds `low` and `high`, and
+            the `length` of each stretch. Above 1, failures have grown more frequent. The row "life"
+            sets the later half of each system's record against the earlier, and "lately" the last
+            sixth of the log against the sixth before. If there is a season, these are whole years.
+        """
+        fit, histories, tails = self._fitted, self._histories, find_tails(level)
+        firsts, size = openings(histories), len(self._ends_)
+        last = histories.X[np.roll(firsts, -1), 1:], np.full(size, np.nan), np.arange(size)
+        starts = histories.start[firsts]
+        records = Rates(failures, starts, fit.clock.ends - starts, np.column_stack(last))
+        rows = {
+            name: [*np.quantile(ratios, [0.5, *(x.probability for x in tails)]).round(10), length]
+            for name, (ratios, length) in rate_ratios(self._draws_, records).items()
+        }
+        return pd.DataFrame.from_dict(
+            rows, "index", columns=["rate_ratio", "low", "high", "length"]
+        )
+
+    def _badness(self) -> FloatArray:
+        return self._fitted.systems.multipliers
 
     def _fit(self, sample: Spells | History) -> None:
         self._season_ = _check_season(self.season)

@@ -98,6 +98,11 @@ class PLPFrailty(MemoryRegressor):
         index = pd.Index(self._labels_, name="system")
         return pd.Series(np.exp(self._log_multipliers_), index, name="multiplier")
 
+    def _badness(self) -> FloatArray:
+        """Rank the systems: by their multipliers or, if those are all 1, by excess failures."""
+        excess = self._counts_ - self._likelihood().expected(self._point_[None])[:, 0]
+        return self._log_multipliers_ if self.variance_ else excess
+
     @property
     def standard_errors_(self) -> FloatArray:
         """The standard errors of (β, θ, coef..., variance), from the observed information."""
@@ -132,13 +137,6 @@ class PLPFrailty(MemoryRegressor):
         errors = np.where(robust > 1.05 * errors, robust, errors)
         df = max(n_spare, 1) if n_spare < 30 else math.inf
         return coefficient_table(self.covariate_names_, self.coef_, errors, level, df)
-
-    def _worst(self, n_systems: int, level: float) -> pd.DataFrame:
-        """Return the greatest multipliers with their bounds; where they tie, by excess failures."""
-        excess = self._counts_ - self._likelihood().expected(self._point_[None])[:, 0]
-        worst = self.multipliers_.iloc[np.lexsort((-excess, -self._log_multipliers_))[:n_systems]]
-        low, high = self.interval("multiplier", level=level, system=worst.index.to_numpy())
-        return worst.to_frame().assign(low=low, high=high)
 
     def _fit(self, sample: Spells | History) -> None:
         self._ridge_ = check_positive("alpha", self.alpha, allow_zero=True)

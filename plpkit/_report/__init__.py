@@ -1,21 +1,20 @@
-"""One analysis of a failure log, and its faces.
+"""One analysis of a failure log, in five steps, each a package.
 
-A `Study` checks a `Log` and picks a model. `answer` puts the questions in `Settings` to it, and
-gives an `Analysis`, whose `result` holds every number.
-`to_json` writes those numbers, and `describe` puts them into words, which `to_text` and `to_html`
-only lay out.
+`reading` loads a `Log`. `model` makes a `Study` of it, which has the one model behind the headline.
+`answers` puts the `Settings` of `questions` to that, and fills in the `Result` of `schema`. `words`
+describes the result, and the `faces` only lay it out.
 """
 
-from plpkit._report.analysis import Analysis, analyze, answer
-from plpkit._report.excel import to_excel
-from plpkit._report.html import to_html, to_html_fragment
-from plpkit._report.json import to_json
-from plpkit._report.log import Log, load_dataset, load_file
-from plpkit._report.pictures import draw, draw_details, draw_lead
-from plpkit._report.settings import ESTIMATORS, Settings
-from plpkit._report.study import Study
-from plpkit._report.text import to_text
-from plpkit._report.wording import describe
+from plpkit._report.answers.analysis import Analysis, analyze, answer
+from plpkit._report.faces.excel import to_excel
+from plpkit._report.faces.html import to_html, to_html_fragment
+from plpkit._report.faces.json import to_json
+from plpkit._report.faces.pictures import draw, draw_details, draw_lead
+from plpkit._report.faces.text import to_text
+from plpkit._report.model.study import Study
+from plpkit._report.questions import ESTIMATORS, Settings
+from plpkit._report.reading.source import Log, load_dataset, load_file
+from plpkit._report.words import describe
 
 __all__ = [
     "ESTIMATORS",

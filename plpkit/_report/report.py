@@ -9,16 +9,16 @@ from typing import Any
 from plpkit._data import FailureData, as_failure_data
 from plpkit._options import OPTIONS
 from plpkit._reader.errors import KEYWORDS
-from plpkit._report.analysis import Analysis
-from plpkit._report.analysis import analyze as analyze_log
-from plpkit._report.excel import to_excel
-from plpkit._report.html import to_html, to_html_fragment
-from plpkit._report.json import to_dict
-from plpkit._report.log import Log, load_file
-from plpkit._report.pictures import Picture, draw
-from plpkit._report.settings import Settings
-from plpkit._report.text import to_text
-from plpkit._report.wording import describe
+from plpkit._report.answers.analysis import Analysis
+from plpkit._report.answers.analysis import analyze as analyze_log
+from plpkit._report.faces.excel import to_excel
+from plpkit._report.faces.html import to_html, to_html_fragment
+from plpkit._report.faces.json import to_dict
+from plpkit._report.faces.pictures import Picture, draw
+from plpkit._report.faces.text import to_text
+from plpkit._report.questions import Settings
+from plpkit._report.reading.source import load_file, log_of
+from plpkit._report.words import describe
 from plpkit._utils.files import write_whole
 
 _QUESTIONS = {field.name for field in fields(Settings)}
@@ -32,6 +32,16 @@ class Report:
             analysis,
             describe(analysis.result, analysis.study.log.opening),
         )
+
+    @property
+    def model(self) -> Any:
+        """The fitted estimator that every headline figure comes from."""
+        return self._analysis.study.choice.model
+
+    @property
+    def data(self) -> FailureData:
+        """The log as that model saw it: pooled, say, or without covariates that it cannot take."""
+        return self._analysis.study.choice.data
 
     def to_text(self) -> str:
         """Return what `plpkit analyze` prints."""
@@ -74,14 +84,15 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
     data_or_path : FailureData, array-like, path, file object or DataFrame
         The log, one system's cumulative failure times, or whatever `read_failures` reads.
     **options
-        The flags of `plpkit analyze`, with underscores: `level`, `side`, `horizon`, `mission`,
-        `target_mtbf`, `repair_cost`, `overhaul_cost`, `by`, `model` and `pool`; and for a file or
-        a table, the options of `read_failures`.
+        The flags of `plpkit analyze`, with underscores: `level`, `side`, `horizon`, `every`,
+        `mission`, `changed`, `target_mtbf`, `repair_cost`, `overhaul_cost`, `by`, `model` and
+        `pool`; and for a file or a table, the options of `read_failures`.
 
     Returns
     -------
     Report
-        With `to_text()`, `to_dict()`, `to_html(path=None)` and `to_excel(path)`.
+        With `to_text()`, `to_dict()`, `to_html(path=None)` and `to_excel(path)`; and the fitted
+        `model` behind the headline, with the `data` that it saw.
 
     Examples
     --------
@@ -101,9 +112,7 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
     if isinstance(source, FailureData | list | tuple) or getattr(source, "ndim", 0) == 1:
         if reading:
             raise ValueError(f"{min(reading)} applies to a file or a table. Leave it out.")
-        data = as_failure_data(source)
-        said = data._context
-        log = Log("Failure log", data, list(said.reading), said.doubts, said.opening)
+        log = log_of(as_failure_data(source))
     else:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "Failure log"
         log = load_file(source, name, KEYWORDS, **reading)

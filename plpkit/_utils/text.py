@@ -45,9 +45,22 @@ def percent(level: float) -> str:
 
 def printable(text: str) -> str:
     """Spell out the characters that could steer a terminal, or hide or reorder text."""
-    return "".join(
-        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if is_harmless(c) else ascii(c)[1:-1] for c in text)
     )
+
+
+def is_harmless(char: str) -> bool:
+    """Tell a character that prints, a space, or a joiner such as Persian spelling needs."""
+    return char.isprintable() or unicodedata.category(char) == "Zs" or char in "\u200c\u200d"
+
+
+def columns(text: str) -> int:
+    """Return how many a terminal takes for the text."""
+    widths = (1 + (unicodedata.east_asian_width(c) in "WF") for c in text if c.isprintable())
+    return sum(widths) - sum(map(bool, map(unicodedata.combining, text)))
 
 
 def spelled_for(encoding: str, text: str) -> str:

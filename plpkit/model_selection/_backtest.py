@@ -18,6 +18,7 @@ from plpkit._batch.count_score import (
     recent_rate,
 )
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.facts import dates_observed, is_dated
 from plpkit._data.histories import openings
 from plpkit._data.spells import Spells, spells_of
 from plpkit._data.timeline import Timeline
@@ -127,13 +128,13 @@ def _in_shares(data: FailureData, spells: Spells) -> Timeline:
 
 
 def _is_cut_by_date(data: FailureData) -> bool:
-    return data._calendar is not None and data.n_systems > 1
+    return is_dated(data) and data.n_systems > 1
 
 
 def _label(data: FailureData, future: Spells, shares: FloatArray) -> tuple[Any, ...]:
     """Return where a forecast starts and ends."""
     if _is_cut_by_date(data):
-        first, last = map(pd.Timestamp, data._dates_observed("backtest"))
+        first, last = map(pd.Timestamp, dates_observed(data, "backtest"))
         return tuple((first + (last - first) * share).round("s") for share in shares)
     if len(future.gap) == 0:
         return np.nan, np.nan

@@ -10,6 +10,7 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.cuts import BySystem, by_system
+from plpkit._data.facts import known_splits, time_until
 from plpkit._data.marks import modes_of
 from plpkit._data.table import find_systems
 from plpkit._estimators.base import Forecast
@@ -113,7 +114,7 @@ def forecast_fleet(
     lasts, index = offsets[1:] - 1, pd.Index(data._table.labels[codes], name="system")
     # A number given as text is a length.
     if isinstance(horizon, Date) and pd.isna(pd.to_numeric(str(horizon), errors="coerce")):
-        horizon = data._time_until("horizon", horizon)
+        horizon = time_until(data, "horizon", horizon)
     if np.ndim(horizon := as_pandas(horizon)) == 0 and not isinstance(horizon, Mapping):
         lengths = check_ages("horizon", horizon) * _in_service(data)
     else:
@@ -151,12 +152,6 @@ def forecast_fleet(
         periods=periods,
         **outlook.totals(),
     )
-
-
-def known_splits(data: FailureData) -> list[str]:
-    """Return the names by which a total can be split."""
-    modes = [] if data.modes is None else ["mode"]
-    return [*modes, *(data._context.register or ()), *data.covariate_names]
 
 
 def check_split(by: Any, data: FailureData) -> None:

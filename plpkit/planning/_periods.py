@@ -7,6 +7,7 @@ import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import SECONDS, Calendar
+from plpkit._data.facts import dates_observed, is_dated
 from plpkit._utils.checks import check_option, check_positive
 from plpkit._utils.typing import FloatArray
 
@@ -51,9 +52,9 @@ def period_edges(data: FailureData, every: str | float, first: float, last: floa
 
 def as_shown(data: FailureData, times: FloatArray) -> Any:
     """Return times from the log's end as dates, if it has any."""
-    return times if data._calendar is None else _from_now(data, "").dates(times)
+    return times if not is_dated(data) else _from_now(data, "").dates(times)
 
 
 def _from_now(data: FailureData, every: str) -> Calendar:
-    now = data._dates_observed(f"every is {every!r}")[1]
+    now = dates_observed(data, f"every is {every!r}")[1]
     return Calendar(np.array([now]), SECONDS[str(data.unit)])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
+from plpkit._data.facts import is_dated, time_until, without_amounts
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
 from plpkit._estimators.base import Forecast
@@ -93,12 +94,12 @@ class ForecastDisplay(Display):
         if not isinstance(data, FailureData):
             raise ValueError("This plot takes a FailureData. Build one with read_failures.")
         if isinstance(horizon, Date):
-            horizon = data._time_until("horizon", horizon)
+            horizon = time_until(data, "horizon", horizon)
         horizon, past = check_positive("horizon", horizon), _from_now(data)
         span = -past.starts.min()
         every = _choose_period(data, span, horizon) if every is None else every
         outer, inner = (
-            forecast_fleet(model, data, horizon, level=each, every=every)
+            forecast_fleet(model, without_amounts(data), horizon, level=each, every=every)
             for each in (check_level(level), _INNER_LEVEL)
         )
         assert outer.periods is not None
@@ -177,7 +178,7 @@ def _from_now(data: FailureData) -> Timeline:
 
 def _choose_period(data: FailureData, span: float, horizon: float) -> str | float:
     wanted = (span + horizon) / _USUAL_PERIODS
-    if data._calendar is not None and wanted > length_of("week", data) / 4:
+    if is_dated(data) and wanted > length_of("week", data) / 4:
         return min(CALENDAR_PERIODS, key=lambda name: abs(math.log(length_of(name, data) / wanted)))
     wanted = min(wanted, horizon)
     decade = 10.0 ** math.floor(math.log10(wanted))

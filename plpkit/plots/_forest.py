@@ -1,5 +1,6 @@
 """Ratios with their bounds, a row each: the worst systems, and the covariates' effects."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -78,7 +79,7 @@ class WorstSystemsDisplay(ForestDisplay):
     """
 
     _xlabel = "Times the average failure rate"
-    _labels = "Could be average", "Differs from average"
+    _labels = "Could be average", "Differs from average", "Below average"
 
     @classmethod
     def from_estimator(
@@ -88,6 +89,7 @@ class WorstSystemsDisplay(ForestDisplay):
         n_systems: int = 10,
         level: float = 0.9,
         ax: OptionalAxes = None,
+        systems: Collection[Any] | None = None,
     ) -> Self:
         """Draw the worst of a fleet.
 
@@ -101,14 +103,29 @@ class WorstSystemsDisplay(ForestDisplay):
             Of each system's bounds alone.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
+        systems : collection of labels, optional
+            Those to choose among, such as the ones in service; by default all.
         """
         if not isinstance(model := check_model(model), PLPFrailty | PLPForecaster):
             raise ValueError(
                 f"{type(model).__name__} has no multipliers. Pass a PLPFrailty or PLPForecaster."
             )
-        return cls(
-            table=model._worst(check_count("n_systems", n_systems), level), level=level
-        ).plot(ax)
+        table = worst_systems(model, check_count("n_systems", n_systems), level, systems)
+        return cls(table=table, level=level).plot(ax)
+
+
+def worst_systems(
+    model: PLPFrailty | PLPForecaster, size: int, level: float, systems: Collection[Any] | None
+) -> pd.DataFrame:
+    """Return the greatest multipliers with their bounds."""
+    multipliers = model.multipliers_.iloc[np.argsort(-model._badness(), kind="stable")]
+    if systems is not None:
+        multipliers = multipliers[multipliers.index.isin(list(systems))]
+        if multipliers.empty:
+            raise ValueError("None of these systems was fitted. Give labels from multipliers_.")
+    worst = multipliers.iloc[:size]
+    low, high = model.interval("multiplier", level=level, system=worst.index.to_numpy())
+    return worst.to_frame().assign(low=low, high=high)
 
 
 class CoefficientsDisplay(ForestDisplay):

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from plpkit._utils.text import is_harmless
+
 _LONGEST = 48
 _ZERO_WIDTH_SPACE = "\u200b"
 
 
 def plain(text: Any) -> str:
     """Return text that Matplotlib shows as it is, on one line of bounded length."""
-    words = "".join(char if char.isprintable() else " " for char in str(text)).split()
+    words = "".join(char if is_harmless(char) else " " for char in str(text)).split()
     line = " ".join(words)
     if len(line) > _LONGEST:
         # Names that differ often do so at the end.

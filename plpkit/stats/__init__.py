@@ -3,6 +3,7 @@
 from plpkit.stats._availability import availability
 from plpkit.stats._change import change_test
 from plpkit.stats._chi_square import chi_square_test
+from plpkit.stats._common_rate import common_rate_test, missing_survivors
 from plpkit.stats._common_shape import common_shape_test
 from plpkit.stats._cramer_von_mises import cramer_von_mises
 from plpkit.stats._gaps import gap_test
@@ -15,6 +16,7 @@ __all__ = [
     "availability",
     "change_test",
     "chi_square_test",
+    "common_rate_test",
     "common_shape_test",
     "cramer_von_mises",
     "gap_test",
@@ -23,5 +25,6 @@ __all__ = [
     "likelihood_ratio_test",
     "mean_cumulative_function",
     "military_handbook_test",
+    "missing_survivors",
     "mode_trends",
 ]

@@ -68,7 +68,7 @@ def test_the_page_opens_with_an_example_and_a_template_that_reads(app):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("pump_orders", "P-111"), ("prototypes", "After the fixes"), ("tracker", "S-shaped")],
+    [("pump_orders", "P-111"), ("prototypes", "After the fixes"), ("tracker", "remain in all")],
 )
 def test_the_example_jobs(app, name, words):
     app.radio("way").set_value("Example").run().selectbox("example").set_value(name).run()

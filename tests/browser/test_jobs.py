@@ -4,7 +4,10 @@ import time
 
 import pytest
 
+from plpkit._app.fields import LAST_ROWS
 from tests.support import shared_file
+
+FIELD = "data/field/jobs"
 
 
 class Page:
@@ -15,9 +18,17 @@ class Page:
         found = self.browser.find_element("xpath", f'//{tag}[contains(., "{text}")]')
         return found.is_displayed()
 
-    def upload(self, name, area="stSidebar"):
+    def upload(self, name, area="stSidebar", folder="inputs/jobs"):
         field = self.browser.find_element("css selector", f"[data-testid={area}] input[type=file]")
-        field.send_keys(str(shared_file(f"inputs/jobs/{name}.csv")))
+        field.send_keys(str(shared_file(f"{folder}/{name}.csv")))
+        time.sleep(3)  # for the fields to be drawn anew
+
+    def click(self, text):
+        found = self.browser.find_element("xpath", f'//p[contains(., "{text}")]')
+        self.browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", found)
+        time.sleep(0.4)
+        found.click()
+        time.sleep(1.5)
 
     def enter(self, label, *keys):
         field = self.browser.find_element(
@@ -64,6 +75,46 @@ def test_the_prototypes(page):
 
 def test_the_weekly_bugs(page):
     page.upload("weekly_bugs")
-    assert page.shows("S-shaped curve")
+    assert page.shows("If the faults are finite")
     page.enter("Look ahead by", "42")
     assert page.shows("It expects 85.2")
+
+
+def open_excavators(page):
+    page.upload("excavator_orders", folder=FIELD)
+    page.upload("excavator_register", "stMain", FIELD)
+    page.enter("year, Observation ends", "2011", "12", "01")
+    page.enter("Failure mode column", "Mode")
+    page.enter("Cost column", "Cost")
+    return "the likely bad actor is S3"
+
+
+def open_engines(page):
+    page.upload("engines", folder=FIELD)
+    page.click("How the log is read")
+    page.enter("Pick preventive work by", "Work")
+    page.enter("Values that are preventive work", "Overhaul")
+    page.click(LAST_ROWS)
+    return "each piece of work leaves 15%"
+
+
+def open_servers(page):
+    page.upload("server_outages", folder=FIELD)
+    page.upload("server_register", "stMain", FIELD)
+    page.enter("year, Observation ends", "2025", "03", "13")
+    page.enter("Downtime or return column", "Restored")
+    return "So far it has been 98.3%"
+
+
+@pytest.mark.parametrize("job", [open_excavators, open_engines, open_servers])
+def test_real_exports_on_a_desktop_and_a_phone(page, job, tmp_path):
+    answer, browser = job(page), page.browser
+    for width in (1400, 390):
+        size = {"width": width, "height": 1400, "deviceScaleFactor": 1, "mobile": width < 500}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        time.sleep(1.5)
+        assert page.shows(answer)
+        article = browser.find_element("tag name", "article")
+        assert article.get_property("scrollWidth") <= article.get_property("clientWidth") <= width
+        browser.execute_script("arguments[0].scrollIntoView()", article)
+        browser.save_screenshot(tmp_path / f"{width}.png")

@@ -165,7 +165,7 @@ def test_a_doubt_about_the_reading_is_the_first_caution(plpkit, job):
     assert "Pass --where 'Order type=...' with" in first
     code, out, err = plpkit(*job)
     assert (code, err, out.count("Rows of several types")) == (0, "", 1)
-    assert out.index("! Rows of several types") < out.index("Answer")
+    assert out.index("! Rows of several types") < out.index("Is it getting better?")
 
 
 def test_a_report_is_never_written_over_the_register(plpkit, job):

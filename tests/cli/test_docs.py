@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from plpkit._report import result
+from plpkit._report import schema
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
@@ -33,6 +33,6 @@ def test_every_flag_is_documented(plpkit, capsys):
 
 
 def test_every_json_key_is_documented():
-    shapes = filter(dataclasses.is_dataclass, vars(result).values())
+    shapes = filter(dataclasses.is_dataclass, vars(schema).values())
     keys = {field.name.rstrip("_") for shape in shapes for field in dataclasses.fields(shape)}
     assert keys <= set(re.findall(r"`(\w+)`", PAGE))

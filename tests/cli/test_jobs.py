@@ -26,7 +26,7 @@ def test_the_pumps(plpkit):
     assert (found["beta"], fleet["power_law_total"]) == (printed("1.482989"), printed("25.197"))
     assert fleet["total"]["low"] < 25.8 < fleet["total"]["high"]
     assert bad <= {each["system"] for each in fleet["systems"][:8]}
-    assert len(bad & set(fleet["bad_actors"])) == len(fleet["bad_actors"]) == 3
+    assert fleet["bad_actors"] == ["P-1032"]
     parts = [each["failures"]["estimate"] for each in fleet["groups"]]
     assert sum(parts) == pytest.approx(fleet["total"]["estimate"])
 
@@ -45,17 +45,21 @@ def test_the_prototypes(plpkit):
 def test_the_weekly_bugs(plpkit):
     found = result(plpkit, job("weekly_bugs"), "--horizon", 42)
     failures = found["recommended"]["mission"]["failures"]
-    assert found["recommended"]["model"] == "s_shaped"
+    assert found["recommended"]["model"] == "forecaster"
+    assert failures["low"] < 10.3 < failures["high"]
+    assert failures["estimate"] < found["answer"]["mission"]["failures"]["low"]
+    curve = result(plpkit, job("weekly_bugs"), "--horizon", 42, "--model", "s_shaped")
+    failures = curve["recommended"]["mission"]["failures"]
     assert failures["low"] < 10.3 < failures["high"] < 30
+    assert found["recommended"]["remaining"]["low"] > 0
     assert found["answer"]["mission"]["failures"]["estimate"] == printed("85")
 
 
 def test_the_tracker(plpkit):
     flags = ["--where", "Issue Type=Bug", "--origin", "2025-06-02", "--horizon", 42]
     text = " ".join(plpkit("analyze", job("tracker"), *flags).out.split())
-    assert "Model: S-shaped curve." in text
-    assert "The chance of none is under 0.1%." in text
-    assert "It would take weekends for signals." in text
+    assert "Reliability is improving." in text
+    assert "remain in all." in text
 
 
 def test_the_example_growth_test_with_a_workbook(plpkit):

@@ -8,7 +8,7 @@ from typing import get_args, get_type_hints
 import pytest
 
 from plpkit import PLPMLE
-from plpkit._report.result import Result
+from plpkit._report.schema import Result
 from plpkit.datasets import example_file, load_crow
 from plpkit.planning import time_to_target
 from tests.support import ROOT
@@ -21,22 +21,30 @@ PUMPS = [
 ]
 COSTS = ["--repair-cost", "1", "--overhaul-cost", "4"]
 JOBS = {
-    "fleet": [*PUMPS, "--by", "Site"],
+    "fleet": [*PUMPS, "--by", "Site", "--model", "frailty"],
     "growth": [example_file("prototypes"), "--side", "lower"],
 }
-# The jobs of result-1-parts.json, which holds the parts that the other samples leave empty.
+# The jobs of result-1-parts.json, which holds the parts that the other samples leave empty. A model
+# is named where the report no longer picks it unasked.
 PARTS = {
     "release": [
         example_file("tracker"),
         *["--where", "Type=Bug", "--origin", "2025-03-03", "--horizon", "42", "--target-mtbf", "5"],
+        *["--model", "s_shaped"],
     ],
-    "covariates": [*PUMPS, "--covariates", "Site", *COSTS],
+    "covariates": [*PUMPS, "--covariates", "Site", *COSTS, "--model", "frailty"],
     "change": ["change.csv", *COSTS],
     "projection": [example_file("prototypes")],
     "signals": ["repeat.csv"],
     "findings": ["--dataset", "lyu"],
     "notes": ["--dataset", "three_systems", *COSTS],
 }
+PLANNER = [
+    example_file("truck_orders"),
+    *["--preventive", "Work=Overhaul", "--mode", "Mode", "--cost", "Cost", *COSTS],
+    *["--downtime", "Restored", "--origin", "2021-01-01", "--end", "2026-01-01"],
+    *["--every", "quarter", "--changed", "2024-07-01", "--level", "0.9"],
+]
 LOGS = {
     "change.csv": "hours 3 9 20 41 66 90 150 230 340 480 600 603 607 609 614 616 619 623 624 628 "
     "631 633 637 639",
@@ -82,6 +90,11 @@ def test_the_rarer_parts_keep_their_types_and_values(plpkit, tmp_path, name):
     assert_still_produced(sample("result-1-parts")[name], produced, name, 1e-5)
 
 
+def test_the_planners_keys_keep_their_types_and_values(plpkit):
+    produced = json.loads(plpkit("analyze", *PLANNER, "--json").out)
+    assert_still_produced(sample("result-1-planner"), produced, "planner", 1e-4)
+
+
 def keys_of_type(kind, path=""):
     if is_dataclass(kind):
         for name, field in get_type_hints(kind).items():
@@ -103,7 +116,7 @@ def keys_filled(value, path=""):
 
 
 def test_every_key_has_a_sample():
-    samples = [sample(f"result-1{job}") for job in ("", "-fleet", "-growth")]
+    samples = [sample(f"result-1{job}") for job in ("", "-fleet", "-growth", "-planner")]
     filled = set(keys_filled([*samples, *sample("result-1-parts").values()]))
     # An answer has the same keys wherever it stands.
     alike = re.compile(r"^\.(answer|last_phase|recommended)(?=\.)")

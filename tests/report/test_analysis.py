@@ -4,13 +4,10 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import ks_2samp
 
 from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, PLPPiecewise, planning
 from plpkit._report import describe
-from plpkit._report.journal import Journal
-from plpkit._report.parts import checks
-from plpkit._report.parts.checks import dispersion_test
+from plpkit._report.remarks import Remarks
 from plpkit.datasets import load_crow, load_sonata, load_three_systems
 from plpkit.simulation import simulate
 from tests.report.helpers import (
@@ -56,8 +53,9 @@ def test_a_trend_is_named_only_if_the_bounds_exclude_one(data, trend, phrase):
 
 
 def test_a_poor_fit_is_said_before_all_else():
-    text = words(result_of(BATHTUB))
-    assert text.startswith("log 6 failures of one system, observed to age 100. ! Poor fit")
+    text = words(result_of(BATHTUB, model="power_law"))
+    assert text.startswith("log 6 failures of one system, observed to age 100.")
+    assert text.index("! Poor fit") < text.index("Is it getting better?")
 
 
 def test_no_estimate_is_an_error():
@@ -69,9 +67,9 @@ def test_no_estimate_is_an_error():
 
 
 def test_a_fit_that_does_not_converge_is_skipped():
-    journal = Journal()
-    assert journal.attempt("fit", PLPNewton(max_iter=1).fit, load_crow()) is None
-    assert "not converged" in journal.skipped[0].text
+    remarks = Remarks()
+    assert remarks.attempt("fit", PLPNewton(max_iter=1).fit, load_crow()) is None
+    assert "not converged" in remarks.skipped[0].text
 
 
 def test_a_failed_estimator_is_not_listed():
@@ -146,20 +144,11 @@ def test_a_fleet_without_ends_is_cautioned():
     assert "do not depend on how observation ended" in words(result)
 
 
-def test_unlike_systems_are_cautioned():
+def test_unlike_systems_are_named():
     times = [*range(4, 100, 4), 50]
     result = result_of(FailureData.from_times(times, system=["A"] * 24 + ["B"], end=100))
-    assert "The systems differ" in words(result)
-    assert (result.recommended.model, result.fleet.bad_actors) == ("frailty", ["A"])
-
-
-@pytest.mark.parametrize("stop", [{"end": 3}, {"n_failures": 4}])
-def test_like_systems_rarely_fail_the_dispersion_test(stop, monkeypatch):
-    monkeypatch.setattr("plpkit._report.parts.checks.N_DRAWS", 99)
-    fleets = [simulate(0.8, 1, n_systems=15, random_state=seed, **stop) for seed in range(300)]
-    pvalues = np.array([dispersion_test(PLPMLE().fit(data), data).pvalue for data in fleets])
-    # 5%, plus two standard errors.
-    assert np.mean(pvalues <= 0.05) < 0.075
+    assert "the likely bad actor is A." in words(result)
+    assert (result.recommended.model, result.fleet.bad_actors) == ("forecaster", ["A"])
 
 
 def test_a_change_gives_the_figures_of_the_last_phase():
@@ -205,9 +194,9 @@ def test_covariates_are_fitted_apart():
     assert math.log(result.covariates.effects[0].rate_ratio.estimate) == printed("-1.084228")
     assert result.beta == pytest.approx(PLPMLE().fit(published("cgd")).beta_)
     # One β leads, with the effects that go with it, and the plain one follows.
-    assert result.recommended.model == "frailty"
+    assert result.recommended.model == "forecaster"
     assert math.log(result.recommended.effects[0].rate_ratio.estimate) == pytest.approx(
-        -1.05, abs=0.01
+        -1.05, abs=0.05
     )
     assert describe(result).cautions == []
     assert "worsening" not in words(result)
@@ -217,7 +206,7 @@ def test_covariates_that_cannot_be_fitted_are_said_to_be_unused():
     frame = pd.DataFrame({"time": WEARING.times, "load": 1.0})
     result = result_of(FailureData.from_frame(frame, covariates=["load"]))
     assert result.covariates is None
-    assert "The covariates were not used" in words(result)
+    assert "! The log says nothing of the effect of load" in words(result)
 
 
 @pytest.mark.parametrize("size", [{"n_failures": 100_000}, {"end": 2, "n_systems": 10_000}])
@@ -227,13 +216,3 @@ def test_a_big_log_is_forecast_in_blocks(size):
     assert "made in blocks" in appendix(result)
     assert "too long" in skipped(result)["alternative"]
     assert len(words(result)) < 6000
-
-
-def test_pooling_busy_systems_keeps_the_distribution_of_the_dispersion():
-    rng = np.random.default_rng(1)
-    means = np.append(rng.uniform(0.5, 3, 3000), rng.uniform(0.01, 0.5, 300))
-    means *= 5400 / means.sum()
-    counts = rng.multinomial(5400, means / 5400, 1500)
-    plain = np.sum((counts - means) ** 2 / means, axis=1)
-    assert (means >= 0.5).sum() >= checks._MANY_SYSTEMS
-    assert ks_2samp(plain, checks._null_dispersions(5400, means)).pvalue > 0.01

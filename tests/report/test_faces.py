@@ -62,7 +62,7 @@ def test_the_report_is_one_file_in_which_users_text_stays_text():
     document, pictures = describe(analysis.result), draw(analysis)
     html = to_html(document, pictures)
     page = Page(html)
-    assert [each.remarks for each in pictures if not each.png] == []
+    assert [each.remarks for each in pictures if not each.image] == []
     assert len(page.addresses) == len(pictures) + 1
     assert all(address.startswith("data:") for address in page.addresses)
     assert not any(word in html for word in ("http:", "https:", "<script", "@import", "url("))
@@ -84,12 +84,12 @@ def test_the_report_is_one_file_in_which_users_text_stays_text():
 def test_the_plots_suit_the_data(data, parts):
     pictures = draw(analysis_of(data))
     assert {each.part for each in pictures} == parts
-    assert [each.remarks for each in pictures if not each.png] == []
+    assert [each.remarks for each in pictures if not each.image] == []
 
 
 def test_the_plots_need_no_latex():
     with matplotlib.rc_context({"text.usetex": True}):
-        assert draw_lead(analysis_of(load_crow(), target_mtbf=250))[0].png.startswith(b"\x89PNG")
+        assert draw_lead(analysis_of(load_crow(), target_mtbf=250))[0].image.startswith(b"\x89PNG")
 
 
 def test_no_cell_of_the_workbook_is_a_formula_or_a_link(tmp_path):
@@ -144,3 +144,12 @@ def test_analyze_takes_times_tables_and_files(tmp_path):
 def test_analyze_refuses(options, error, message):
     with pytest.raises(error, match=message):
         analyze(load_crow(), **options)
+
+
+@pytest.mark.parametrize("name", ["泵一", "پمپ\u200cیک"])
+def test_names_in_other_scripts_are_shown_as_they_are(name):
+    times = [*range(4, 100, 4), 50]
+    analysis = analysis_of(FailureData.from_times(times, system=[name] * 24 + ["B"], end=100))
+    assert f"Look first at {name}." in to_text(describe(analysis.result))
+    named = [each for each in draw(analysis) if each.part == "systems"]
+    assert [(name.encode() in each.image, each.remarks) for each in named] == [(True, [])] * 2

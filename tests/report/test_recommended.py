@@ -9,8 +9,7 @@ from docs.studies import misses
 from plpkit import PLPMLE, FailureData, PLPForecaster, analyze
 from plpkit._options import MODELS
 from plpkit._report import describe
-from plpkit._report.parts.rounding import as_counts
-from plpkit._report.wording import all_cautions
+from plpkit._report.words import all_cautions
 from plpkit.datasets import load_crow
 from plpkit.simulation import simulate
 from tests.forecaster.logs import dated_fleet, summer
@@ -89,9 +88,9 @@ def test_a_few_missing_ends_are_named():
     ("row", "found", "model"),
     [
         ("failure-free systems left out", ["no_survivors"], None),
-        ("300 failures, to whole days (β)", ["rounded"], "power_law"),
+        ("300 failures, to whole days", [], "forecaster"),
         ("Weibull renewal (reliability)", ["regular"], "imperfect_repair"),
-        ("40% quick repeats", ["repeats"], "forecaster"),
+        ("40% quick repeats", [], "forecaster"),
         ("prototypes one after another", ["in_sequence"], None),
     ],
 )
@@ -99,20 +98,7 @@ def test_a_fault_of_the_log_is_named_and_is_no_change_of_trend(row, found, model
     result = result_of(drawn(row).data)
     assert kinds(result) == found
     assert model in (None, result.recommended.model)
-    assert model is None or "The trend changed" not in " ".join(all_cautions(result))
-
-
-def test_rounded_times_become_the_counts_of_each_unit():
-    times = np.ceil(np.sort(np.random.default_rng(0).uniform(10, 50, (2, 120)))).ravel() / 4
-    data = FailureData.from_times(times, system=["A"] * 120 + ["B"] * 120, start=2.5, end=12.5)
-    counts = as_counts(data)[1].to_frame().set_index(["system", "time"])["count"]
-    expected = pd.Series(times).groupby([np.repeat(["A", "B"], 120), times]).size()
-    assert counts[counts > 0].to_dict() == expected.to_dict()
-    assert len(counts) == 80
-
-
-def test_failures_that_truly_come_together_are_not_taken_as_rounded():
-    assert as_counts(FailureData.from_times(np.repeat(load_crow().times, 2))) is None
+    assert model is None or "The trend changed" not in " ".join(describe(result).cautions)
 
 
 def test_a_one_sided_bound_is_one_end_of_the_two_sided_ones():
@@ -144,9 +130,10 @@ def test_a_seasonal_fleet_gets_a_seasonal_forecast_and_no_trend():
 
 @pytest.mark.parametrize("row", ["Goel-Okumoto", "20% quick repeats"])
 def test_silent_misses_are_rare(row):
-    # The target of 20%, plus a standard error.
-    assert misses.measure(row, 20)["silent miss"] <= 30
+    # The target of 12%, plus a standard error.
+    assert misses.measure(row, 20)["silent miss"] <= 20
 
 
 def test_a_true_power_law_seldom_gets_a_caution():
-    assert misses.measure("a true power law", 20)["any caution"] <= 25
+    results = [result_of(drawn("a true power law", seed).data) for seed in range(20)]
+    assert sum(bool(describe(result).cautions) for result in results) <= 5

@@ -95,7 +95,10 @@ class _Paths(Process):
         return apply("log", self._futures.means(windows))
 
     def _log_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
-        noise = self._futures.noise(length[:, 0])
+        futures, conditions = self._futures, self._conditions
+        # A system that has no record may be any of the fleet, as in its count.
+        unknown = futures.doubts(conditions) - futures.doubts(conditions, spread_new=False)
+        noise = 1 / joint_shapes(unknown, futures.noise(length[:, 0]))
         return apply("log", np.log1p(noise * np.exp(self._log_expected(start, length))) / noise)
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:

@@ -1,0 +1,127 @@
+"""Questions that the rest of the package asks of a log, and the cuts of it that they need."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from plpkit._data import FailureData
+from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
+from plpkit._data.table import Table
+from plpkit._utils.typing import BoolArray
+
+
+class Said(NamedTuple):
+    """What the reader said of a log."""
+
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]  # which could change a result
+    opening: tuple[str, ...]  # what became of the rows and the columns
+
+
+def said_of(data: FailureData) -> Said:
+    """Return the parts of `data.reading`."""
+    return Said(data._context.reading, data._context.doubts, data._context.opening)
+
+
+def is_dated(data: FailureData) -> bool:
+    """Tell whether the ages have dates."""
+    return data._context.origins is not None
+
+
+def own_calendar(data: FailureData) -> Calendar | None:
+    """Return the calendar of a dated log of one system."""
+    calendar = data._calendar
+    return calendar.take(data._table.system[:1]) if calendar and data.n_systems == 1 else None
+
+
+def dates_observed(data: FailureData, asker: str = "") -> tuple[np.datetime64, np.datetime64]:
+    """Return the first and the last date of the log, which `asker` needs."""
+    if (calendar := data._calendar) is None:
+        raise ValueError(f"{asker}, but the log has no dates. Give a length of time.")
+    windows = data._windows
+    starts, ends = calendar.dates([windows.start, windows.end], windows.system)
+    return starts.min(), ends.max()
+
+
+def time_until(data: FailureData, name: str, when: Date) -> float:
+    """Return the time from the log's end to a later date, in the unit of age."""
+    last = dates_observed(data, f"{name} is {when}")[1]
+    if (date := check_date(name, when)) <= last:
+        raise ValueError(
+            f"{name}, {when}, is not after the log's end, {str(last)[:10]}. Give a later date."
+        )
+    return float((date - last) / np.timedelta64(1, "s") / SECONDS[str(data.unit)])
+
+
+def is_from_age_zero(data: FailureData) -> bool:
+    """Tell whether every system was observed from new, without a pause."""
+    return not data._windows.start.any()
+
+
+def stops_at_failure(data: FailureData) -> BoolArray:
+    """Tell for each system whether its last record is a failure."""
+    windows = data._windows
+    return windows.ends_in_failure[np.append(np.diff(windows.system) != 0, True)]
+
+
+def lacks_end(data: FailureData) -> BoolArray:
+    """Tell for each system whether it stops at a failure, and is not known to have ended there."""
+    systems, is_open = data.systems, stops_at_failure(data) & (not data._context.ends_are_known)
+    ends = systems["end"].to_numpy()
+    if (calendar := data._calendar) is not None:
+        origins = systems["origin"].to_numpy()
+        ends = ends - calendar._replace(origins=origins).ages(origins.min(), slice(None))
+    # A failure may fall on the very day on which the others were ended.
+    is_on_time = ends >= ends.max() * (1 - 1e-9) - (0 if calendar is None else calendar.day)
+    return is_open & ~systems["retired"].to_numpy() & ~(is_on_time & (is_on_time & ~is_open).any())
+
+
+def n_tied(data: FailureData) -> int:
+    """Return the number of timed failures that fall at the same age as the one before."""
+    return 0 if data.is_grouped else int(np.sum(data._table.gap == 0))
+
+
+def n_preventive(data: FailureData) -> int:
+    """Return the number of pieces of preventive work."""
+    return 0 if data._context.preventive is None else int(data._context.preventive.sum())
+
+
+def has_fixes(data: FailureData) -> bool:
+    """Tell whether the log classes its modes by when they are fixed."""
+    return data._context.fixes is not None
+
+
+def is_fixed_on_the_way(data: FailureData) -> bool:
+    """Tell whether any mode is classed as fixed during the test."""
+    return bool(data._fixes and data._fixes.corrected)
+
+
+def known_splits(data: FailureData) -> list[str]:
+    """Return the names by which a total can be split."""
+    modes = [] if data.modes is None else ["mode"]
+    return [*modes, *(data._context.register or ()), *data.covariate_names]
+
+
+def without_covariates(data: FailureData) -> FailureData:
+    """Return the same spells, with all systems taken as alike."""
+    if not data.covariate_names:
+        return data
+    return FailureData._wrap(data._table._replace(X=data.X[:, :1]), (), data.unit, data._context)
+
+
+def without_amounts(data: FailureData) -> FailureData:
+    """Return the same log with no costs, for a forecast of counts alone."""
+    context = data._context._replace(cost=None)
+    return FailureData._wrap(data._table, data.covariate_names, data.unit, context)
+
+
+def after(data: FailureData, age: float) -> FailureData:
+    """Return the spells as if observation had begun at `age`."""
+    # A break is a failure's start plus its gap, which can round to just below that failure.
+    table, rows = data._table, data._table.stop > age * (1 + 1e-12)
+    later = Table._make(x if x is table.labels else x[rows] for x in table)
+    starts, is_first = np.maximum(later.X[:, :1], age), np.diff(later.system, prepend=-1) != 0
+    gaps = np.where(starts[:, 0] == later.X[:, 0], later.gap, later.stop - age)
+    return FailureData._wrap(
+        later._replace(X=starts, gap=gaps, opens=later.opens | is_first), (), data.unit
+    )

@@ -1,0 +1,1 @@
+"""Last, the faces: text, a page with pictures, a workbook and JSON."""

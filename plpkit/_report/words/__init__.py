@@ -1,0 +1,114 @@
+"""Fourth, the words: is it getting better, what is to come, and what to do about it."""
+
+from collections.abc import Sequence
+
+from plpkit._report.questions import ESTIMATORS
+from plpkit._report.schema import Result
+from plpkit._report.words import actions, outlook, power_law, projection, second_opinion, trend
+from plpkit._report.words.cautions import all_cautions, cautions, summary
+from plpkit._report.words.outline import Document, Section, Table
+from plpkit._report.words.verdict import key_figures, verdict
+from plpkit._utils.text import printable
+
+__all__ = ["all_cautions", "describe"]
+
+# Where a remark goes, by its part or the start of that. Any other goes to the section of its name.
+_HOMES = {
+    "recommended.beta": "trend",
+    "recommended.target": "goal",
+    "recommended.overhaul": "preventive",
+    "fleet.groups": "groups",
+    "recommended": "forecast",
+    "fleet": "forecast",
+    "checks.last_phase_fit": "",
+    "growth": "",  # those are cautions, unless it was skipped
+}
+# How to open the reason why a part is missing, by the last name in its path.
+_MISSING = {
+    "next_failure": "No forecast of the next failure.",
+    "mission": "No chance of no failure.",
+    "forecast": "No forecast.",
+    "fleet": "No forecast.",
+    "target": "No verdict on the MTBF goal.",
+    "age": "No age for the MTBF goal.",
+    "overhaul": "No best age to overhaul.",
+    "beta": "No β.",
+    "groups": "No split.",
+    "fit": "Skipped: the test of fit.",
+    "common_beta": "Skipped: the test that the systems share one β.",
+    "common_rate": "Skipped: the test that the systems fail equally often.",
+} | {key: f"Skipped: {name}." for key, name in ESTIMATORS.items()}
+
+
+def describe(result: Result, opening: Sequence[str] = ()) -> Document:
+    """Return the words of the report, with users' text made printable.
+
+    The `opening` is the part of the result's reading that goes to the top.
+    """
+
+    def section(part: str, title: str, sentences: list[str], table: Table | None = None) -> Section:
+        return Section(part, title, sentences, table, _remarks(result, part))
+
+    sections = [
+        section("trend", "Is it getting better?", trend.trends(result)),
+        section("goal", "The goal", trend.goal(result)),
+        section("changed", "Did the change help?", trend.changed(result)),
+        section("forecast", "What is to come", outlook.forecast(result)),
+        section("periods", "When", *outlook.periods(result)),
+        section("groups", "Where", *outlook.groups(result)),
+        section("availability", "Availability", outlook.availability(result)),
+        section("systems", "Which systems to look at", *actions.systems(result)),
+        section("modes", "Which modes to look at", *actions.modes(result)),
+        section("preventive", "Preventive work", actions.preventive(result)),
+        section("growth", "After the fixes", *projection.projection(result)),
+        section("covariates", "Covariates", *actions.covariates(result)),
+        section("model", "How far to trust this", outlook.model(result)),
+    ]
+    workings = [
+        section("answer", "Plain Crow-AMSAA figures", power_law.figures(result)),
+        section("checks", "Does the plain power law fit?", power_law.tests(result)),
+        section("change", "Would two power laws fit better?", power_law.change(result)),
+        section("chart", "Control chart", *power_law.chart(result)),
+        # Doubts about the reading stand at the top, as cautions.
+        Section(
+            "reading",
+            "How the file was read",
+            [x for x in result.reading if x not in opening],
+            None,
+            [],
+        ),
+    ]
+    appendix = [
+        section("alternative", "A second opinion", *second_opinion.alternative(result)),
+        section("comparison", "How the estimators compare", *second_opinion.comparison(result)),
+    ]
+    if result.recommended.mtbf is None:  # all of these would rest on the missing ends
+        workings = [each for each in workings if each.part in ("answer", "reading")]
+        appendix = []
+    return Document(
+        result.source,
+        list(opening),
+        summary(result.data),
+        verdict(result),
+        key_figures(result),
+        cautions(result),
+        *([x for x in some if x.sentences or x.remarks] for some in (sections, workings, appendix)),
+    ).map(printable)
+
+
+def _remarks(result: Result, section: str) -> list[str]:
+    def home(part: str) -> str:
+        return next((x for key, x in _HOMES.items() if part.startswith(key)), part.split(".")[0])
+
+    # The plain answer shows none of its plans, so their absence needs no reason.
+    remarks = [
+        f"{_MISSING.get(x.part.split('.')[-1], 'Skipped.')} {x.text}"
+        for x in result.skipped
+        if section != "answer" and section in (home(x.part), x.part)
+    ]
+    remarks += [
+        f"{ESTIMATORS.get(x.part.split('.')[-1], 'Note')}: {x.text}"
+        for x in result.notes
+        if home(x.part) == section and not x.part.startswith("answer.")
+    ]
+    return list(dict.fromkeys(remarks))

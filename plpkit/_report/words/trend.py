@@ -1,0 +1,148 @@
+"""Say whether reliability is improving, where it stands, and whether a change helped."""
+
+import math
+
+from plpkit._report.schema import Estimate, Result
+from plpkit._report.words.numbers import Clock, bounded, given, number, pvalue, span
+from plpkit._utils.text import percent
+
+TRENDS = {
+    "improving": "Reliability is improving",
+    "worsening": "Reliability is worsening",
+    "unclear": "There is no clear trend",
+}
+_OF_BETA = {"improving": "below 1", "worsening": "above 1", "unclear": "and could be 1"}
+GOALS = {
+    "met": "The MTBF goal of {} is met.",
+    "not_met": "The MTBF goal of {} is not met.",
+    "unclear": "The data cannot yet tell whether the MTBF goal of {} is met.",
+}
+ASK_FOR_THE_END = "For an MTBF and a forecast, give the end of observation."
+MAY_BE_CONSTANT = "The data cannot rule out a constant failure rate"
+_LATELY = {
+    "improving": "it is improving",
+    "worsening": "it is worsening",
+    "unclear": "there is no clear trend",
+}
+_CHANGED = {"better": "Yes", "worse": "No, it got worse", None: "It is not clear"}
+
+
+def is_pooled(result: Result) -> bool:
+    """Tell whether the recommended answer is on the total time of several systems."""
+    return result.recommended.end > result.data.end * (1 + 1e-9)
+
+
+def is_plain(result: Result) -> bool:
+    """Tell whether the recommended answer is the plain one."""
+    best, plain = result.recommended, result.answer
+    return (best.beta, best.mtbf) == (plain.beta, plain.mtbf)
+
+
+def clock_of(result: Result) -> Clock:
+    """Return how to write the ages of one system."""
+    return Clock(result.data.unit, result.data.origin)
+
+
+def in_a_line(result: Result) -> str:
+    """Give both trends, apart only where they differ."""
+    best = result.recommended
+    if best.lately == best.trend:
+        return f"{TRENDS[best.trend]}."
+    life = {"improving": "Reliability has improved", "worsening": "Reliability has worsened"}
+    if best.trend == "unclear":
+        return f"{TRENDS[best.lately]} lately, with no clear trend overall."
+    return f"{life[best.trend]} overall, but lately {_LATELY[best.lately]}."
+
+
+def trends(result: Result) -> list[str]:
+    """Give the evidence for the trends, and the MTBF now."""
+    best, clock = result.recommended, clock_of(result)
+    if best.beta:
+        beta = bounded(best.beta, landmark=1, level=result.level)
+        sentences = [f"{TRENDS[best.trend]}: β = {beta}, {_OF_BETA[best.trend]}."]
+    elif ratios := best.ratios:
+        is_fleet, life = _is_fleet(result), bounded(ratios.life, landmark=1, level=result.level)
+        record = "each system's record" if is_fleet else "the log"
+        sentences = [
+            f"Over the whole life, {_LATELY[best.trend]}: in the later half of {record}, the "
+            f"failure rate was {life} times that in the earlier.",
+            f"Lately, {_LATELY[best.lately]}: in {_recently(result, ratios.time)}, it was "
+            f"{bounded(ratios.lately, landmark=1)} times that just before.",
+        ]
+        if best.trend != ratios.life.trend:
+            sentences[0] += " Yet the plain β, which the earliest ages sway, leans the other way."
+    else:
+        sentences = ["This model has no trend." if best.mtbf else "The trend cannot be judged."]
+    return [*sentences, _mtbf(result, best.mtbf, clock) if best.mtbf else ASK_FOR_THE_END]
+
+
+def mtbf_bounds(result: Result) -> str:
+    """Write the bounds on the recommended MTBF, with their level and side."""
+    mtbf, level = result.recommended.mtbf, percent(result.level)
+    assert mtbf is not None
+    if result.side == "both":
+        return f"{level} bounds {span(mtbf)}"
+    return (
+        f"{level} {result.side} bound {number(mtbf.low if result.side == 'lower' else mtbf.high)}"
+    )
+
+
+def goal(result: Result) -> list[str]:
+    """Say whether the MTBF meets the goal, and when it will."""
+    target, end, clock = result.recommended.target, result.recommended.end, clock_of(result)
+    if target is None:
+        return []
+    text = GOALS[target.status].format(clock.length(target.mtbf, given(target.mtbf)))
+    if (age := target.age) is None:
+        return [text]
+    when = f"at age {bounded(age, clock.unit)}"
+    if day := clock.date(age.estimate):
+        last = clock.date(age.high)
+        when = f"on {day} ({clock.date(age.low)} {f'to {last}' if last else 'or later'})"
+    if age.estimate > end:
+        more = clock.length(age.estimate - end)
+        text += f" If growth goes on, it is reached {when}, a further {more} from now."
+    else:
+        text += f" The fitted curve reached it {when}."
+    return [f"{text} {MAY_BE_CONSTANT}." if math.isinf(age.high) else text]
+
+
+def changed(result: Result) -> list[str]:
+    """Set what came after a change against what would have come anyway."""
+    if (found := result.changed) is None:
+        return []
+    at = found.at
+    when = (
+        Clock("days", at).date(0)
+        if isinstance(at, str)
+        else f"age {clock_of(result).length(at, given(at))}"
+    )
+    return [
+        f"{_CHANGED[found.direction]}: since {when}, the failure rate has been "
+        f"{bounded(found.rate_ratio, landmark=1)} times what age, the season and ordinary "
+        f"wandering would have brought ({pvalue(found.pvalue)})."
+    ]
+
+
+def _is_fleet(result: Result) -> bool:
+    return result.data.n_systems > 1 and not is_pooled(result)
+
+
+def _recently(result: Result, time: float) -> str:
+    if _is_fleet(result) and result.data.last_date is None:
+        return "the last sixth of each record"
+    return f"the last {clock_of(result).length(time)}"
+
+
+def _mtbf(result: Result, mtbf: Estimate, clock: Clock) -> str:
+    best = result.recommended
+    bounds = (
+        span(mtbf) if (best.beta or best.ratios) and result.side == "both" else mtbf_bounds(result)
+    )
+    end = clock.length(best.end, given(best.end))
+    when = f"now, {clock.at(best.end, given(best.end))},"
+    if is_pooled(result):
+        when = f"now, after {end} on test in all,"
+    elif _is_fleet(result):
+        when = f"of an average system, at the oldest's age of {end},"
+    return f"The MTBF {when} is {clock.length(mtbf.estimate)} ({bounds})."

@@ -1,0 +1,116 @@
+"""Whether a fleet's failures are shared among its systems as chance would share them."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import exprel
+
+from plpkit._data import FailureData
+from plpkit._data.facts import stops_at_failure
+from plpkit._data.histories import openings
+from plpkit._data.spells import spells_of
+from plpkit._estimators import PLPMLE
+from plpkit._utils.typing import FloatArray
+from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
+from plpkit.stats._results import Result
+from plpkit.stats._sample import check_log
+
+_MANY_SYSTEMS = 3000
+
+
+def common_rate_test(data: FailureData) -> Result:
+    """Test whether all systems fail equally often for their age, as one power law assumes.
+
+    The statistic is Pearson's, on each system's failures. Its p-value is simulated with a fixed
+    seed, because most systems expect too few failures for χ².
+
+    Parameters
+    ----------
+    data : FailureData
+        A fleet. Covariates are not allowed for.
+
+    Returns
+    -------
+    result
+        With `statistic` and `pvalue`. A small p-value calls for `PLPFrailty` or `PLPForecaster`.
+
+    Examples
+    --------
+    >>> times, names = [*range(8, 100, 8), 50, 30, 70], ["A"] * 12 + ["B", "C", "C"]
+    >>> common_rate_test(FailureData.from_times(times, system=names, end=100)).pvalue < 0.01
+    True
+    """
+    counts, exposure = _by_system(data, "common_rate_test")
+    # A failure that ends observation is there by design.
+    counts = (counts - stops_at_failure(data))[exposure > 0]
+    total, shares = int(counts.sum()), exposure[exposure > 0] / exposure.sum()
+    if total < 2:
+        raise ValueError(
+            "Too few failures: this test needs two besides those at which observation stopped."
+        )
+    means = total * shares
+    statistic = float(np.sum((counts - means) ** 2 / means))
+    return Result(statistic, upper_tail(_null_dispersions(total, means), statistic))
+
+
+def missing_survivors(data: FailureData) -> int:
+    """Return about how many failure-free systems were left out of a log in which all have failed.
+
+    That is 0 if any system has no failure, or if chance explains why none has, at 5%.
+
+    Parameters
+    ----------
+    data : FailureData
+        A fleet, whose systems are taken as alike.
+
+    Examples
+    --------
+    >>> missing_survivors(FailureData.from_times(range(5, 100, 5), system=range(19), end=100)) > 0
+    True
+    """
+    counts, means = _by_system(data, "missing_survivors")
+    if not counts.all():
+        return 0
+    means = np.maximum(means, 1e-12)
+
+    def excess(scale: float) -> float:  # of the failures expected, given that each system has one
+        return float(np.sum(1 / exprel(-scale * means))) - data.n_failures
+
+    if excess(1.0) <= 1e-9 * data.n_failures:
+        return 0
+    means *= brentq(excess, 1e-2, 1.0) if excess(1e-2) < 0 else 1e-2
+    chances = -np.expm1(-means)
+    is_unlikely = np.log(chances).sum() < np.log(0.05)
+    return max(round(np.sum(1 / chances - 1)), 1) if is_unlikely else 0
+
+
+def _by_system(data: FailureData, asker: str) -> tuple[FloatArray, FloatArray]:
+    """Return each system's failures, and those that one power law expects of it."""
+    spells = spells_of(check_log(data, asker))
+    if data.n_systems < 2:
+        raise ValueError(f"{asker} compares systems, and this log has only one. Pass a fleet.")
+    expected = (
+        PLPMLE()
+        .fit(data.X[:, :1], data.y)
+        .expected_failures(spells.start + spells.gap, spells.start)
+    )
+    firsts = np.flatnonzero(openings(spells))
+    return np.add.reduceat(spells.counts, firsts), np.add.reduceat(expected, firsts)
+
+
+def _null_dispersions(total: int, means: FloatArray) -> FloatArray:
+    """Draw Pearson's statistic. Thousands of busy systems are drawn as one, and as a χ²."""
+    rng, is_busy = np.random.default_rng(0), means >= 0.5
+    is_busy &= is_busy.sum() >= _MANY_SYSTEMS
+    busy = means[is_busy]
+    cells = np.append(means[~is_busy], busy.sum()) if len(busy) else means
+    draws = np.empty((min(N_DRAWS, max(199, 5_000_000 // len(cells))), 2))
+    shares, weights = cells / cells.sum(), 1 / cells
+    for draw in draws:
+        counts = rng.multinomial(total, shares)
+        draw[:] = (counts - cells) ** 2 @ weights, counts[-1]
+    if len(busy) == 0:
+        return draws[:, 0]
+    # Among themselves, given their total, their statistic has a known mean and variance.
+    df, together = len(busy) - 1, draws[:, 1]
+    variance = 2 * df + (np.sum(busy.sum() / busy) - len(busy) ** 2 - 2 * df) / together
+    return draws[:, 0] + together / busy.sum() * rng.gamma(df**2 / variance, variance / df)
