@@ -8,7 +8,14 @@ from plpkit import _core
 from plpkit._core import Status
 from plpkit._data.tally import Tally
 from plpkit._models.likelihood import Likelihood
-from plpkit._models.solver import GREATEST_BETA, LEAST_BETA, Outcome, maximize
+from plpkit._models.solver import (
+    GREATEST_BETA,
+    LEAST_BETA,
+    Outcome,
+    least_accepted,
+    limit_step,
+    maximize,
+)
 from plpkit._models.status import report_status
 from plpkit._utils.typing import FloatArray
 
@@ -48,10 +55,8 @@ def _steps_in_beta(tally: Tally, beta: float, tol: float, max_iter: int) -> tupl
     value, slope, curvature, log_theta = _core.profile_at(tally, beta)
     path: _Path = []
     for _ in range(max_iter):
-        step = min(
-            max(slope / max(abs(curvature), 1e-100), max(beta / 10, LEAST_BETA) - beta), 9 * beta
-        )
-        is_last, least = abs(step) <= tol * beta, value - 1e-12 * (abs(value) + tally.n_failures)
+        step = limit_step(slope / max(abs(curvature), 1e-100), beta)
+        is_last, least = abs(step) <= tol * beta, least_accepted(value, tally.n_failures)
         for _ in range(40):
             if least <= (trial := _core.profile_at(tally, beta + step))[0] < math.inf:
                 break

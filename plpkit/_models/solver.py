@@ -136,10 +136,20 @@ def _ascent_step(gradient: FloatArray, hessian: FloatArray) -> FloatArray:
     return scale * np.vecdot(axes, along[..., None, :])
 
 
+def limit_step(step: float, height: float) -> float:
+    """Cut a step in β, so that its height above its floor changes at most tenfold."""
+    return min(max(step, max(height / 10, LEAST_BETA) - height), 9 * height)
+
+
+def least_accepted(value: float, n_failures: float) -> float:
+    """Return the least objective that has not fallen from this value, but by rounding."""
+    return value - 1e-12 * (abs(value) + n_failures)
+
+
 def _feasible_step(current: Expansion, height: float) -> FloatArray:
-    """Return the best step that changes β's height above its floor at most tenfold."""
+    """Return the best step whose change of β is within the limit."""
     step = _ascent_step(current.gradient, current.hessian)
-    allowed = min(max(step[0], max(height / 10, LEAST_BETA) - height), 9 * height)
+    allowed = limit_step(step[0], height)
     if allowed != step[0]:
         step[0] = allowed
         if len(step) > 1:
@@ -171,7 +181,7 @@ def _line_search(
     n_failures: float,
 ) -> tuple[FloatArray, Expansion] | None:
     """Take the first step at which the objective, give or take its rounding, does not fall."""
-    least = value - 1e-12 * (abs(value) + n_failures)
+    least = least_accepted(value, n_failures)
     for step in steps:
         trial = objective(point + step)
         if least <= trial.value < np.inf:
