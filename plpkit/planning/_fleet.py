@@ -13,7 +13,7 @@ from plpkit._data.cuts import BySystem, by_system
 from plpkit._data.facts import known_splits, time_until
 from plpkit._data.marks import modes_of
 from plpkit._data.table import find_systems
-from plpkit._estimators.base import Forecast
+from plpkit._estimators.bounds import Forecast
 from plpkit._estimators.wrappers import unwrap
 from plpkit._inference.intervals import find_tails
 from plpkit._inference.uncertainty import Rates, failures

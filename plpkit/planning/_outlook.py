@@ -11,7 +11,8 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.marks import Outages, modes_of, repair_costs
 from plpkit._data.spells import spells_of
-from plpkit._estimators.base import Forecast, SpellRegressor, whole_counts
+from plpkit._estimators.base import SpellRegressor
+from plpkit._estimators.bounds import Forecast, whole_counts
 from plpkit._inference.amounts import LEAST_KNOWN, Amounts, Groups, Prices
 from plpkit._inference.counts import Counts
 from plpkit._inference.shares import N_DRAWS, Ahead, Shares

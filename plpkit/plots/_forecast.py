@@ -12,7 +12,7 @@ from plpkit._data.calendar import Date
 from plpkit._data.facts import is_dated, time_until, without_amounts
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
-from plpkit._estimators.base import Forecast
+from plpkit._estimators.bounds import Forecast
 from plpkit._utils.checks import check_level, check_positive
 from plpkit._utils.extras import require
 from plpkit._utils.text import percent
