@@ -134,7 +134,8 @@ def sum_over_cells(
     """Add, for each window and future, the integral of level * age^(beta - 1).
 
     The clock reads origin + age. `edges` parts it into cells, with an endless one at each end, and
-    `levels` has a row for each cell.
+    `levels` has a row for each cell. A cell that is crossed whole is worked out once for all the
+    windows in a row that share an origin.
     """
     cdef Py_ssize_t size = betas.shape[0], n_edges = edges.shape[0], row, cell, k
     if not (
@@ -147,20 +148,33 @@ def sum_over_cells(
     cdef double[::1] inverse = -1 / np.asarray(betas)
     cdef double* power = &work[0, 0]
     cdef double* share = &work[1, 0]
+    cdef double[:, ::1] kept = np.empty((n_edges + 1, size))
+    cdef double[::1] kept_for = np.full(n_edges + 1, np.nan)
+    cdef double* part
+    cdef double* sums
+    cdef const double* level
     cdef double age, left, step, log_stop, width
+    cdef bint is_whole
     with nogil:
         for row in range(start.shape[0]):
-            age, left, cell = start[row], length[row], firsts[row]
+            age, left, cell, sums = start[row], length[row], firsts[row], &out[row, 0]
             while left > 0:
                 step = min(left, edges[cell] - origin[row] - age) if cell < n_edges else left
                 if step > 0:
-                    log_stop, width = log(age + step), log1p(step / age) if age else INFINITY
+                    is_whole = cell > firsts[row] and step < left
+                    part, level = &kept[cell, 0] if is_whole else power, &levels[cell, 0]
+                    if not (is_whole and kept_for[cell] == origin[row]):
+                        log_stop, width = log(age + step), log1p(step / age) if age else INFINITY
+                        for k in range(size):
+                            part[k], share[k] = min(betas[k] * log_stop, 600.0), -betas[k] * width
+                        loops.exp(part, size)
+                        loops.expm1(share, size)
+                        for k in range(size):
+                            part[k] *= level[k] * share[k] * inverse[k]
+                        if is_whole:
+                            kept_for[cell] = origin[row]
                     for k in range(size):
-                        power[k], share[k] = min(betas[k] * log_stop, 600.0), -betas[k] * width
-                    loops.exp(power, size)
-                    loops.expm1(share, size)
-                    for k in range(size):
-                        out[row, k] += levels[cell, k] * power[k] * share[k] * inverse[k]
+                        sums[k] += part[k]
                     age, left = age + step, left - step
                 cell += 1
             if row % 256 == 255:
