@@ -22,10 +22,8 @@ def count_score(quantiles: FloatArray, observed: float) -> float:
 
 def forecast_total(model: SpellRegressor, spells: Spells, tails: list[Tail]) -> FloatArray:
     """Return the failures expected in sorted spells, as the model reads them; and their bounds."""
-    windows = model._windows(spells)
-    return np.append(
-        model._expected_in(windows).sum(), model._mixture().total(windows).bounds(tails)
-    )
+    expected, counts = model._total(model._windows(spells))
+    return np.append(expected, counts.bounds(tails))
 
 
 def recent_rate(past: Timeline, now: float, ahead: float) -> FloatArray:

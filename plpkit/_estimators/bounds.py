@@ -14,6 +14,7 @@ from plpkit._estimators.inputs import (
     Covariates,
     System,
 )
+from plpkit._inference.counts import Counts
 from plpkit._inference.intervals import POSITIVE, answer, ask, find_tails, flatten
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.uncertainty import Rates, Uncertainty, failures
@@ -211,6 +212,10 @@ class Bounds(Curves):
         return windows.in_chunks(
             lambda some: mixture.counts(some).bounds(tails), len(mixture.weights)
         ).T
+
+    def _total(self, windows: Rates) -> tuple[float, Counts]:
+        """Return the failures expected in all these windows, and their distribution."""
+        return float(self._expected_in(windows).sum()), self._mixture().total(windows)
 
     def _windows(self, spells: Spells) -> Rates:
         """Return sorted spells as windows to forecast, joining those that follow on unchanged."""

@@ -13,6 +13,7 @@ from plpkit._data.timeline import Timeline
 from plpkit._estimators.inputs import System
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._estimators.summary import coefficient_table
+from plpkit._inference.counts import Counts
 from plpkit._inference.forecaster.curves import MeanProcess
 from plpkit._inference.forecaster.futures import Futures
 from plpkit._inference.forecaster.mixture import ForecastMixture
@@ -134,6 +135,10 @@ class PLPForecaster(MemoryRegressor):
         return pd.DataFrame.from_dict(
             rows, "index", columns=["rate_ratio", "low", "high", "length"]
         )
+
+    def _total(self, windows: Rates) -> tuple[float, Counts]:
+        counts = self._mixture().total(windows)
+        return float(counts.means[0] @ counts.weights), counts  # the curves are means of the paths
 
     def _badness(self) -> FloatArray:
         return self._fitted.systems.multipliers

@@ -35,7 +35,6 @@ class Outlook:
         self, model: SpellRegressor, data: FailureData, windows: Rates, tails: tuple[Tail, Tail]
     ) -> None:
         self._model, self._data, self._windows, self._tails = model, data, windows, tails
-        self._mixture = model._mixture()
         self._running = expected = model._expected_in(windows)  # if no system were ever down
         outages = Outages.of(data)
         self._records = _with_enough(
@@ -51,7 +50,7 @@ class Outlook:
             self._factor *= float(np.average(1 / (1 + self._factor * down), weights=expected))
         self.expected = self._factor * expected
         bounds: list[FloatArray] = []
-        counts = self._mixture.total(
+        counts = model._mixture().total(
             windows, lambda some: bounds.append(some.times(self._factor).bounds(tails))
         )
         self.bounds = whole_counts(np.vstack(bounds))
@@ -71,14 +70,12 @@ class Outlook:
             windows._replace(age=windows.age + first, length=last - first)
             for first, last in itertools.pairwise(ends)
         )
-        return self._table(
-            self._part(some, self._factor * self._model._expected_in(some).sum()) for some in parts
-        )
+        return self._table(map(self._part, parts))
 
     def by_label(self, codes: IntArray, system_of_spell: IntArray) -> pd.DataFrame:
         """Split the whole by a label for each system, numbered from 0."""
         expected = np.bincount(codes, self.expected).astype(np.float64)
-        parts = (self._part(self._windows.take(codes == k), x) for k, x in enumerate(expected))
+        parts = (self._part(self._windows.take(codes == k)) for k in range(len(expected)))
         return self._table(parts, self._by_group(codes[system_of_spell], expected))
 
     def by_mode(self) -> pd.DataFrame:
@@ -92,8 +89,9 @@ class Outlook:
         )
         return self._table(parts, self._by_group(kinds, expected)).set_axis(names)
 
-    def _part(self, windows: Rates, expected: float) -> Part:
-        return Part(expected, self._mixture.total(windows).times(self._factor))
+    def _part(self, windows: Rates) -> Part:
+        expected, counts = self._model._total(windows)
+        return Part(self._factor * expected, counts.times(self._factor))
 
     @cached_property
     def _ahead(self) -> Ahead:
