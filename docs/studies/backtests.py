@@ -1,6 +1,6 @@
 """The scoreboard: how forecasts of counts did on real logs, and on simulated ones.
 
-Run ``python -m docs.studies.backtests`` for the tables in docs/real-logs.md.
+Run ``python -m docs.studies.backtests`` for the tables in docs/evidence.md.
 """
 
 import warnings

@@ -1,6 +1,6 @@
 """How often each kind of bound holds, and each alarm is false, when the model is right.
 
-Run ``python -m docs.studies.coverage`` for the table in docs/uncertainty.md.
+Run ``python -m docs.studies.coverage`` for the table in docs/evidence.md.
 """
 
 import contextlib

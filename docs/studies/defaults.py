@@ -1,6 +1,6 @@
 """How often each model's default 90% bounds hold, when the model is right.
 
-Run ``python -m docs.studies.defaults`` for the table in docs/uncertainty.md.
+Run ``python -m docs.studies.defaults`` for the table in docs/evidence.md.
 """
 
 import warnings

@@ -1,6 +1,6 @@
 """How the fleet models do when systems are not alike.
 
-Run ``python -m docs.studies.fleets`` for the table in docs/fleets.md.
+Run ``python -m docs.studies.fleets`` for the table in docs/evidence.md.
 """
 
 import warnings

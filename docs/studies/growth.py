@@ -1,6 +1,6 @@
 """How the projections do on simulated programmes, whose true MTBFs are known.
 
-Run ``python -m docs.studies.growth`` for the tables in docs/growth.md.
+Run ``python -m docs.studies.growth`` for the tables in docs/evidence.md.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """How often the report's headline is wrong without saying why, on logs that break the power law.
 
-Run ``python -m docs.studies.misses`` for the table in docs/command-line.md.
+Run ``python -m docs.studies.misses`` for the table in docs/evidence.md.
 """
 
 from collections.abc import Callable

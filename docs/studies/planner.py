@@ -1,6 +1,6 @@
 """How the answers to a planner's questions hold, on simulated logs.
 
-Run ``python -m docs.studies.planner`` for the tables in docs/real-logs.md.
+Run ``python -m docs.studies.planner`` for the tables in docs/evidence.md.
 """
 
 import warnings

@@ -1,6 +1,6 @@
 """How the answers to a planner's questions did on real logs, in the scoreboard's windows.
 
-Run ``python -m docs.studies.planner_backtests`` for the tables in docs/real-logs.md.
+Run ``python -m docs.studies.planner_backtests`` for the tables in docs/evidence.md.
 """
 
 import warnings

@@ -1,6 +1,6 @@
 """How PLPProportional does where the covariates' effect is far from linear.
 
-Run ``python -m docs.studies.proportional`` for the table in docs/real-logs.md.
+Run ``python -m docs.studies.proportional`` for the table in docs/evidence.md.
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """How often each test in plpkit.stats rejects at the 5% level, when it should and when not.
 
-Run ``python -m docs.studies.sizes`` for the tables in docs/statistical-tests.md.
+Run ``python -m docs.studies.sizes`` for the tables in docs/evidence.md.
 """
 
 import argparse

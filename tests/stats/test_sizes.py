@@ -1,4 +1,4 @@
-"""A quick run of the study behind the tables in docs/statistical-tests.md."""
+"""A quick run of the study behind the tables in docs/evidence.md."""
 
 import pandas as pd
 import pytest

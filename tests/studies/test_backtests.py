@@ -1,4 +1,4 @@
-"""What docs/real-logs.md claims."""
+"""What docs/evidence.md claims."""
 
 import numpy as np
 import pytest
