@@ -59,7 +59,13 @@ def test_models_stored_without_their_data_say_how_to_get_bounds():
 
 @pytest.mark.parametrize(
     ("old", "name", "new"),
-    [*MOVED, ("plpkit._estimators.power_law", "Forecast", "plpkit._estimators.base")],
+    [
+        *MOVED,
+        *(
+            (f"plpkit._estimators.{old}", "Forecast", "plpkit._estimators.bounds")
+            for old in ("power_law", "base")
+        ),
+    ],
 )
 def test_a_moved_name_opens_before_plpkit_is_imported(old, name, new):
     code = f"import pickle; print(pickle.loads(b'c{old}\\n{name}\\n.').__module__)"

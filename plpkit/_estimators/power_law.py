@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from plpkit._data.tally import Tally
-from plpkit._estimators.base import Forecast as Forecast  # where pickles of 0.1.0 look for it
 from plpkit._estimators.base import RangeFits, SpellRegressor
+from plpkit._estimators.bounds import Forecast as Forecast  # where pickles of 0.1.0 look for it
 from plpkit._inference.intervals import POSITIVE
 from plpkit._models.power_law import PowerLaw, to_lambda
 from plpkit._utils.typing import FloatArray, IntArray
