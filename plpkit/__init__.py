@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from plpkit._report.report import analyze
     from plpkit.stats._control_chart import ControlChart
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "NHPP",
