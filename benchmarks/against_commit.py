@@ -2,7 +2,7 @@
 
     python -m benchmarks.against_commit COMMIT [WORDS IN A JOB'S TITLE ...]
 
-Each side runs this file in a process of its own, so the jobs keep to the names of version 0.1.0.
+Each side runs this file in a process of its own, so a job needs a commit that has its names.
 """
 
 import compileall
@@ -33,9 +33,14 @@ def fleet(n_systems, share_kept=1.0):
     return frame.loc[kept | (frame["event"] == 0), ["system", "time", "event"]]
 
 
+def sparse_fleet():
+    """16,000 unlike systems, with about 2,000 failures in all."""
+    return fleet(16_000, np.random.default_rng(2).exponential(0.01, 16_000))
+
+
 def write_fleets():
-    unlike = np.random.default_rng(1).beta(3, 1, 95_000)
-    for name, frame in {"alike": fleet(73_000), "unlike": fleet(95_000, unlike)}.items():
+    unlike = fleet(95_000, np.random.default_rng(1).beta(3, 1, 95_000))
+    for name, frame in {"alike": fleet(73_000), "sparse": sparse_fleet(), "unlike": unlike}.items():
         frame.to_csv(WORK / f"{name}.csv", index=False, float_format="%.7g")
 
 
@@ -49,6 +54,11 @@ def in_python(title):
     z = np.random.default_rng(0).normal(size=(large.n_systems, 3))[large.groups]
     X = np.column_stack([large.X, z])
     plain, with_covariates = plpkit.PLPMLE().fit(large), plpkit.PLPNewton().fit(X, large.y)
+    sparse = plpkit.FailureData.from_frame(sparse_fleet())
+
+    def ahead(name):
+        return plpkit.planning.forecast_fleet(getattr(plpkit, name)().fit(sparse), sparse, 365)
+
     calls = [
         lambda: model.interval("mtbf", t=np.linspace(100, 5000, 200)),
         lambda: model.forecast(np.linspace(3300, 9000, 1000)),
@@ -58,6 +68,8 @@ def in_python(title):
         lambda: plpkit.PLPRegression().fit(times),
         lambda: prequential(plpkit.PLPMLE(), small),
         lambda: prequential(plpkit.PLPMLE(), medium),
+        lambda: ahead("PLPFrailty"),
+        lambda: ahead("PLPForecaster"),
     ]
     timer = timeit.Timer(dict(zip(IN_PYTHON, calls, strict=True))[title])
     number, seconds = timer.autorange()
@@ -73,6 +85,8 @@ IN_PYTHON = [
     "PLPRegression, 40 failures",
     "prequential PLPMLE, 300 systems",
     "prequential PLPMLE, 3,000 systems",
+    "PLPFrailty and forecast_fleet, 16,000 sparse systems",
+    "PLPForecaster and forecast_fleet, 16,000 sparse systems",
 ]
 # The arguments of each command, and its exit code.
 COMMANDS = {
@@ -80,6 +94,7 @@ COMMANDS = {
     "analyze --htlm": 2,
     "analyze --dataset crow": 0,
     "analyze --dataset crow --html report.html": 0,
+    "analyze sparse.csv": 0,
     "analyze alike.csv": 0,
     "analyze unlike.csv": 0,
 }
