@@ -121,6 +121,12 @@ def test_imports_point_down(layer):
                 assert not any(part.startswith("_") for part in parts), path
 
 
+def test_only_its_own_package_reaches_into_a_log():
+    for path in (ROOT / "plpkit").rglob("*.py"):
+        if path.parent.name != "_data":
+            assert not re.search(r"(?<![\w])data\._[a-z]", path.read_text(encoding="utf-8")), path
+
+
 def test_every_module_has_a_layer():
     assert {module.name for module in pkgutil.iter_modules(plpkit.__path__)} <= LEVELS.keys()
 

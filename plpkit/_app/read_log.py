@@ -10,6 +10,7 @@ import streamlit as st
 from plpkit._app.fields import LABELS, LAST_ROWS, WORDING, Fields, label, labels
 from plpkit._app.memory import remembered
 from plpkit._data import FailureData
+from plpkit._data.facts import calendar_of, table_of
 from plpkit._reader import Preview, preview, sheet_names
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.options import LAST, ROLES, as_list
@@ -117,11 +118,11 @@ def _end_column(shown: Preview, fields: Fields) -> list[Any]:
 
 
 def _events(data: FailureData) -> pd.DataFrame:
-    table = data._table
+    table = table_of(data)
     stops, systems = table.stop[:_N_ROWS], table.system[:_N_ROWS]
     columns: dict[str, Any] = {}
     if data.n_systems > 1:
         columns["System"] = [printable(str(name)) for name in table.labels[systems]]
-    if calendar := data._calendar:
+    if calendar := calendar_of(data):
         columns["Date"] = calendar.dates(stops, systems)
     return pd.DataFrame(columns | {"Age": stops, "Failures": table.failures[:_N_ROWS]})

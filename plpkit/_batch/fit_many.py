@@ -7,6 +7,7 @@ import pandas as pd
 
 from plpkit._batch.attempts import Outcomes, check_estimator, fit_ranges, is_compiled, status_column
 from plpkit._data import FailureData
+from plpkit._data.facts import table_of
 from plpkit._data.spells import Spells, spells_of
 from plpkit._data.table import find_systems
 from plpkit._estimators.base import SpellRegressor
@@ -54,7 +55,7 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
     estimator = check_estimator(estimator)
     if not isinstance(data, FailureData):
         raise ValueError("fit_many takes a FailureData. Build one with FailureData.from_frame.")
-    spells, table = spells_of(data)._replace(labels=None), data._table
+    spells, table = spells_of(data)._replace(labels=None), table_of(data)
     if isinstance(estimator, SpellRegressor):
         estimator._check_columns(spells.X.shape[1])
     systems, offsets, n_failures = find_systems(table)

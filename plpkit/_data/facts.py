@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
-from plpkit._data.table import Table
+from plpkit._data.context import Fixes
+from plpkit._data.table import Table, Windows
 from plpkit._utils.typing import BoolArray
 
 
@@ -16,6 +18,37 @@ class Said(NamedTuple):
     notes: tuple[str, ...]
     doubts: tuple[str, ...]  # which could change a result
     opening: tuple[str, ...]  # what became of the rows and the columns
+
+
+def table_of(data: FailureData) -> Table:
+    """Return the spells as columns."""
+    return data._table
+
+
+def windows_of(data: FailureData) -> Windows:
+    """Return the unbroken stretches of observation."""
+    return data._windows
+
+
+def calendar_of(data: FailureData) -> Calendar | None:
+    """Return the date of each system's age 0, if the log has dates."""
+    return data._calendar
+
+
+def register_of(data: FailureData) -> pd.DataFrame:
+    """Return what the register says of each system, which may be nothing."""
+    return pd.DataFrame() if data._register is None else data._register
+
+
+def fixes_of(data: FailureData) -> Fixes | None:
+    """Return how the log classes its modes, if it does."""
+    return data._fixes
+
+
+def with_said(data: FailureData, said: Said) -> FailureData:
+    """Return the same log, with the reader's account of it."""
+    context = data._context._replace(reading=said.notes, doubts=said.doubts, opening=said.opening)
+    return FailureData._wrap(data._table, data.covariate_names, data.unit, context)
 
 
 def said_of(data: FailureData) -> Said:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plpkit._data import FailureData
+from plpkit._data.facts import Said, with_said
 from plpkit._reader.account import Account
 from plpkit._reader.assets import REGISTER, Assets, open_register
 from plpkit._reader.bad_rows import skip_or_refuse
@@ -88,12 +89,9 @@ def _attempt(
     fates = count_fates(sheet, account)
     opening = [tell_rows(fates, data), tell_columns(plan, fleet, log, options)]
     cautions = [_still_open(doubt, options) for doubt in account.cautions]
-    context = data._context._replace(
-        opening=tuple(line.worded(KEYWORDS) for line in opening),
-        reading=tuple(account.notes),
-        doubts=tuple(doubt.worded(KEYWORDS) for doubt in cautions),
-    )
-    data = FailureData._wrap(data._table, data.covariate_names, data.unit, context)
+    doubts = tuple(doubt.worded(KEYWORDS) for doubt in cautions)
+    said = Said(tuple(account.notes), doubts, tuple(line.worded(KEYWORDS) for line in opening))
+    data = with_said(data, said)
     return Reading(data, opening, account.notes, cautions, plan.log.names(), log.layout, fates)
 
 

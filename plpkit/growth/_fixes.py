@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
+from plpkit._data.facts import fixes_of, is_from_age_zero, stops_at_failure
 from plpkit._utils.checks import check_share, is_number
 from plpkit._utils.text import listed
 from plpkit._utils.typing import FloatArray, IntArray
@@ -37,7 +38,7 @@ def one_system(data: FailureData) -> FailureData:
         )
     if data.n_systems > 1:
         return data.pooled()
-    if data._windows.start.any():
+    if not is_from_age_zero(data):
         raise ValueError(
             "This system was not observed from age 0 without a break, so its age is not its test "
             "time. To count only the time observed, pass data.pooled()."
@@ -75,7 +76,7 @@ def classify(data: FailureData, effectiveness: Effectiveness, corrected: Iterabl
     is_corrected = np.isin(codes, [positions[mode] for mode in during])
     return Classes(
         time=data.end,
-        ends_in_failure=bool(data._windows.ends_in_failure[-1]),
+        ends_in_failure=bool(stops_at_failure(data)[-1]),
         n_unfixed=int(len(codes) - is_corrected.sum() - counts[rows].sum()),
         corrected=data.times[is_corrected],
         modes=list(delayed),
@@ -89,13 +90,13 @@ def _read_fixes(
     data: FailureData, effectiveness: Effectiveness, corrected: Iterable[Any]
 ) -> tuple[dict[Any, float], list[Any]]:
     """Return the delayed fixes and the corrected modes: those given, with the log's own."""
-    own, own_corrected = data._fixes or ({}, ())
+    own, own_corrected = fixes_of(data) or ({}, ())
     during = list(corrected) if pd.api.types.is_list_like(corrected) else [corrected]
     if isinstance(effectiveness, Mapping | pd.Series):
         given: dict[Any, Any] = dict(effectiveness.items())
         if len(given) < len(effectiveness):
             raise ValueError("effectiveness lists a mode twice. Give one value for each.")
-    elif data._fixes is None or not (effectiveness is None or is_number(effectiveness)):
+    elif fixes_of(data) is None or not (effectiveness is None or is_number(effectiveness)):
         raise ValueError(
             "Say which modes are fixed after the test, and how well, as in effectiveness="
             "{'seal leak': 0.7, 'loose pin': 0.8}; or read a log that has the classes A, BC and BD."

@@ -10,7 +10,7 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.cuts import BySystem, by_system
-from plpkit._data.facts import known_splits, time_until
+from plpkit._data.facts import known_splits, register_of, table_of, time_until
 from plpkit._data.marks import modes_of
 from plpkit._data.table import find_systems
 from plpkit._estimators.bounds import Forecast
@@ -110,8 +110,8 @@ def forecast_fleet(
     check_split(by, data)
     spells = inner._read_log(data)
     inner._check_history(spells)
-    codes, offsets, n_failures = find_systems(data._table)
-    lasts, index = offsets[1:] - 1, pd.Index(data._table.labels[codes], name="system")
+    codes, offsets, n_failures = find_systems(table := table_of(data))
+    lasts, index = offsets[1:] - 1, pd.Index(table.labels[codes], name="system")
     # A number given as text is a length.
     if isinstance(horizon, Date) and pd.isna(pd.to_numeric(str(horizon), errors="coerce")):
         horizon = time_until(data, "horizon", horizon)
@@ -121,7 +121,7 @@ def forecast_fleet(
         lengths = check_ages("horizon", by_system("horizon", horizon, index))
     # Without its dates, every system goes on from the log's end.
     conditions = inner._conditions_of(spells.take(lasts)._replace(calendar=None))
-    windows = Rates(failures, ages := data._table.stop[lasts], lengths, conditions)
+    windows = Rates(failures, ages := table.stop[lasts], lengths, conditions)
 
     inner._check_bounded(conditions)
     inner._check_horizon(windows)
@@ -135,9 +135,9 @@ def forecast_fleet(
         groups = _by_size(outlook.by_mode())
     elif by is not None:
         codes, names = pd.factorize(_labels(by, data, lasts, index), use_na_sentinel=False)
-        table = outlook.by_label(codes, np.repeat(np.arange(len(index)), np.diff(offsets)))
+        split = outlook.by_label(codes, np.repeat(np.arange(len(index)), np.diff(offsets)))
         groups = _by_size(
-            table.set_axis(pd.Index(names, name=by if isinstance(by, str) else "group"))
+            split.set_axis(pd.Index(names, name=by if isinstance(by, str) else "group"))
         )
     if every is not None:
         shown = as_shown(data, edges := period_edges(data, every, 0.0, lengths.max()))
@@ -179,7 +179,7 @@ def _labels(by: Any, data: FailureData, lasts: Any, index: "pd.Index[Any]") -> "
     if not isinstance(by, str):
         return by_system("by", as_pandas(by), index)
     columns = pd.DataFrame(data.X[lasts, 1:], index, list(data.covariate_names))
-    register = pd.DataFrame() if data._register is None else data._register
+    register = register_of(data)
     return by_system("by", register[by] if by in register else columns[by], index)
 
 

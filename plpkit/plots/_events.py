@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.checks import check_count
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import GREY, MOST_POINTS, VERMILION
@@ -66,7 +67,7 @@ class EventsDisplay(Display):
             Where to draw; by default a new figure.
         """
         data = as_failure_data(data)
-        table, windows = data._table, data._windows
+        table, windows = table_of(data), windows_of(data)
         totals = pd.Series(windows.failures).groupby(windows.system).sum()
         shown = totals.nlargest(check_count("n_systems", n_systems)).index.to_numpy()
         rows = np.full(len(table.labels), -1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plpkit._data import FailureData
+from plpkit._data.facts import table_of, windows_of
 from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._curve import Curve
@@ -16,8 +17,8 @@ _PLAIN = Pen(INK, "-")
 
 def observed_spans(data: FailureData) -> FloatArray:
     """Return the unbroken spans of age in which some system was observed, a row each."""
-    order = np.argsort(data._windows.start)
-    start, reach = data._windows.start[order], np.maximum.accumulate(data._windows.end[order])
+    order = np.argsort(windows_of(data).start)
+    start, reach = windows_of(data).start[order], np.maximum.accumulate(windows_of(data).end[order])
     opens = np.append(True, start[1:] > reach[:-1])
     return np.column_stack([start[opens], reach[np.roll(opens, -1)]])
 
@@ -31,14 +32,14 @@ def unobserved_spans(observed: FloatArray, until: float = 0.0) -> FloatArray:
 def mean_count(data: FailureData, level: float = 0.95) -> Curve:
     """Return the failures per system so far: at each failure, or at the end of each interval."""
     frame = mean_cumulative_function(data, level=level)
-    ages = np.unique(data._table.stop) if data.is_grouped else frame["time"].to_numpy()
+    ages = np.unique(table_of(data).stop) if data.is_grouped else frame["time"].to_numpy()
     rows = np.searchsorted(frame["time"], ages, side="right")
     return Curve(ages, *(np.append(0.0, frame[name])[rows] for name in ("mcf", "low", "high")))
 
 
 def expected_mean_count(model: SpellRegressor, data: FailureData, ages: FloatArray) -> FloatArray:
     """Return what `mean_count` should be at each age, given the systems observed until then."""
-    start, stop = data.X[:, 0], data._table.stop
+    start, stop = data.X[:, 0], table_of(data).stop
     edges = np.unique(np.concatenate([start, stop, ages]))
     enters, leaves = np.searchsorted(edges, start), np.searchsorted(edges, stop)
 

@@ -6,6 +6,7 @@ from scipy.special import xlogy
 from scipy.stats import chi2
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.facts import table_of
 from plpkit._estimators import PLPMLE
 from plpkit._models.power_law import PowerLawProcess
 from plpkit._utils.typing import FloatArray, IntArray
@@ -47,7 +48,7 @@ def chi_square_test(data: FailureData) -> ChiSquareResult:
     """
     data = as_failure_data(data)
     _check_counts(data)
-    table = data._table
+    table = table_of(data)
     # Complex numbers sort as pairs do, and much faster than the rows of a table.
     intervals, interval = np.unique(table.stop + 1j * table.X[:, 0], return_inverse=True)
     stop, start, n_systems = intervals.real, intervals.imag, np.bincount(interval)
@@ -90,7 +91,7 @@ def _merge_sparse(expected: FloatArray) -> IntArray:
 
 
 def _check_counts(data: FailureData) -> None:
-    if (~data._table.grouped & (data._table.failures > 0)).any():
+    if (~table_of(data).grouped & (table_of(data).failures > 0)).any():
         raise ValueError(
             "The χ² test needs every failure counted in an interval. For exact failure times use "
             "cramer_von_mises; for counts, build the data with FailureData.from_counts."

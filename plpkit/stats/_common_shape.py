@@ -6,6 +6,7 @@ from scipy.special import digamma, polygamma
 from scipy.stats import chi2, gamma
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.facts import is_from_age_zero, table_of
 from plpkit._utils.typing import IntArray
 from plpkit.stats._results import Result
 from plpkit.stats._sample import sample_by_window
@@ -44,7 +45,7 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
     """
     data = as_failure_data(data)
     sample = sample_by_window(data, minimum=2)
-    if data._windows.start.any():
+    if not is_from_age_zero(data):
         raise ValueError(
             "Bartlett's test needs every system observed from age 0 without a pause. Fit PLPMLE "
             "to each system and compare the intervals for beta."
@@ -58,7 +59,7 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
     sums = np.bincount(position, sample.log_ratios())
     if not sums.all():
         raise ValueError(
-            f"All failures of system {data._table.labels[systems[sums.argmin()]]} fall at its "
+            f"All failures of system {table_of(data).labels[systems[sums.argmin()]]} fall at its "
             "end, so its beta is infinite. Give the age at which its observation stopped."
         )
     betas, common_beta = counts / sums, counts.sum() / sums.sum()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import norm
 
 from plpkit._data import FailureData
+from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.typing import FloatArray, IntArray
 from plpkit.stats._monte_carlo import uniform_draws, upper_tail
 
@@ -30,8 +31,8 @@ class Gaps(NamedTuple):
 
 def complete_gaps(data: FailureData) -> Gaps:
     """Return the spells that run from a failure, or from age 0, to the next failure."""
-    table = data._table
-    if len(data._windows.start) > data.n_systems:
+    table = table_of(data)
+    if len(windows_of(data).start) > data.n_systems:
         raise ValueError(
             "The Lewis-Robinson test needs unbroken observation, since a pause hides the gaps "
             "that cross it. Use laplace_test or military_handbook_test."

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.facts import windows_of
 from plpkit._data.grid import common_unit
 from plpkit._models.elementary import apply
 from plpkit._utils.parallel import chunks
@@ -71,7 +72,7 @@ class _Gaps:
         self._marks = np.repeat(sample.time[self._opens], counts)
         self._stretch = np.append(np.repeat(counts, counts), counts) + 1.0
         # The gaps that are whole: after late entry the first is not, nor is a cut-off last one.
-        windows = data._windows
+        windows = windows_of(data)
         is_closed = windows.ends_in_failure[windows.failures > windows.ends_in_failure]
         is_whole = np.append(~self._opens | (sample.start == 0), is_closed)
         if is_whole.sum() < 3:

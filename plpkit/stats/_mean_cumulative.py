@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import norm
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.checks import check_level
 from plpkit._utils.typing import FloatArray, IntArray
 from plpkit.stats._sample import running_total
@@ -88,7 +89,7 @@ def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.
 
 
 def _find_steps(data: FailureData) -> Steps:
-    table = data._table
+    table = table_of(data)
     failed = table.failures > 0
     if not failed.any():
         raise ValueError("The data hold no failure, so the function is 0 throughout. Add failures.")
@@ -97,7 +98,7 @@ def _find_steps(data: FailureData) -> Steps:
     time, step = np.unique(table.stop[failed], return_inverse=True)
     after = np.searchsorted(time, table.stop, side="right")
     first = np.roll(after, 1)
-    first[table.opens] = np.searchsorted(time, data._windows.start, side="right")
+    first[table.opens] = np.searchsorted(time, windows_of(data).start, side="right")
     # A system that fails at the very age of its entry was at risk then.
     first[table.opens & failed & (first == after)] -= 1
     at_risk = _sum_to_step(first, len(time)) - _sum_to_step(after, len(time))
@@ -112,7 +113,7 @@ def _robust_variance(data: FailureData, steps: Steps) -> FloatArray:
     1 / at_risk for each failure of its own. Adding up what these moves do to the sum of squares
     takes one pass over the spells, where a table of systems by steps would not fit in memory.
     """
-    table, size = data._table, len(steps.time)
+    table, size = table_of(data), len(steps.time)
     drop = steps.failures / steps.at_risk**2
     dropped = np.append(0, np.cumsum(drop))
     own_step = np.maximum(steps.after - 1, 0)
@@ -121,7 +122,7 @@ def _robust_variance(data: FailureData, steps: Steps) -> FloatArray:
     residual = running_total(change, table.system)
 
     # The moves of one step cancel, so only entries and exits alter the total of those at risk.
-    opens, closes = table.opens, data._windows.offsets[1:] - 1
+    opens, closes = table.opens, windows_of(data).offsets[1:] - 1
     entered = _sum_to_step(steps.first[opens], size, (residual - change)[opens])
     left = _sum_to_step(steps.after[closes], size, residual[closes])
     from_drops = drop * (steps.at_risk * drop - 2 * (entered - left))
@@ -134,7 +135,7 @@ def _sum_to_step(step: IntArray, size: int, values: FloatArray | None = None) ->
 
 
 def _check_same_intervals(data: FailureData) -> None:
-    table = data._table
+    table = table_of(data)
     edges = np.union1d(table.X[:, 0], table.stop)
     counted = table.grouped & (table.failures > 0)
     start, stop = table.X[counted, 0], table.stop[counted]

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
+from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
@@ -46,7 +47,7 @@ def check_log(data: object, asker: str) -> FailureData:
 def sample_by_window(data: FailureData, *, minimum: int) -> Sample:
     """Return the failures at their ages, each within its own window."""
     _check_testable(data)
-    table, windows = data._table, data._windows
+    table, windows = table_of(data), windows_of(data)
     rows = _inner_failures(data, np.append(table.opens[1:], True), minimum)
     window = np.cumsum(table.opens)[rows] - 1
     start, end = windows.start[window], windows.end[window]
@@ -57,7 +58,7 @@ def sample_by_window(data: FailureData, *, minimum: int) -> Sample:
 def sample_by_system(data: FailureData, *, minimum: int) -> Sample:
     """Return the failures on each system's clock of time observed, which skips any pause."""
     _check_testable(data)
-    table, windows = data._table, data._windows
+    table, windows = table_of(data), windows_of(data)
     is_last = np.append(np.diff(table.system) != 0, True)
     rows = _inner_failures(data, is_last, minimum)
     lengths = windows.end - windows.start
@@ -75,7 +76,7 @@ def running_total(values: FloatArray, system: IntArray) -> FloatArray:
 
 
 def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntArray:
-    rows = np.flatnonzero((data._table.failures > 0) & ~closes)
+    rows = np.flatnonzero((table_of(data).failures > 0) & ~closes)
     if len(rows) < minimum:
         raise ValueError(
             f"Too few failures: this test needs {minimum} and has {len(rows)}, not counting a "
@@ -98,7 +99,7 @@ def _check_testable(data: FailureData) -> None:
             "This test needs exact failure times. For grouped counts, use chi_square_test for the "
             "fit, and the interval for beta from PLPMLE for a trend."
         )
-    table = data._table
+    table = table_of(data)
     changes = np.diff(table.X[:, 1:], axis=0).any(axis=1) & (np.diff(table.system) == 0)
     if changes.any():
         raise ValueError(

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from plpkit._data import FailureData
+from plpkit._data.facts import windows_of
 from plpkit._models.lines import Points, fit_lines
 from plpkit._utils.checks import check_option
 from plpkit._utils.typing import FloatArray
@@ -55,8 +56,8 @@ def choose_transform(data: FailureData, model: str) -> Transform:
         )
     if model == "plp" and not sample.start.any():
         return CrowTransform(sample)
-    if model == "linear" and len(data._windows.start) == 1 and not sample.start.any():
-        return MostafaTransform(sample, bool(data._windows.ends_in_failure[0]))
+    if model == "linear" and len(windows_of(data).start) == 1 and not sample.start.any():
+        return MostafaTransform(sample, bool(windows_of(data).ends_in_failure[0]))
     return CentredTransform(sample, FAMILIES[model])
 
 

@@ -1,6 +1,6 @@
 """The level that all the systems share: its parts, their sizes, and the evidence for each.
 
-Time is in shares of the log. The priors here were chosen on the real logs of docs/real-logs.md.
+Time is in shares of the log. The priors here were chosen on the real logs of docs/evidence.md.
 """
 
 import functools
