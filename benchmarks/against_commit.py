@@ -55,10 +55,6 @@ def in_python(title):
     X = np.column_stack([large.X, z])
     plain, with_covariates = plpkit.PLPMLE().fit(large), plpkit.PLPNewton().fit(X, large.y)
     sparse = plpkit.FailureData.from_frame(sparse_fleet())
-
-    def ahead(name):
-        return plpkit.planning.forecast_fleet(getattr(plpkit, name)().fit(sparse), sparse, 365)
-
     calls = [
         lambda: model.interval("mtbf", t=np.linspace(100, 5000, 200)),
         lambda: model.forecast(np.linspace(3300, 9000, 1000)),
@@ -68,8 +64,7 @@ def in_python(title):
         lambda: plpkit.PLPRegression().fit(times),
         lambda: prequential(plpkit.PLPMLE(), small),
         lambda: prequential(plpkit.PLPMLE(), medium),
-        lambda: ahead("PLPFrailty"),
-        lambda: ahead("PLPForecaster"),
+        lambda: plpkit.planning.forecast_fleet(plpkit.PLPFrailty().fit(sparse), sparse, 365),
     ]
     timer = timeit.Timer(dict(zip(IN_PYTHON, calls, strict=True))[title])
     number, seconds = timer.autorange()
@@ -86,7 +81,6 @@ IN_PYTHON = [
     "prequential PLPMLE, 300 systems",
     "prequential PLPMLE, 3,000 systems",
     "PLPFrailty and forecast_fleet, 16,000 sparse systems",
-    "PLPForecaster and forecast_fleet, 16,000 sparse systems",
 ]
 # The arguments of each command, and its exit code.
 COMMANDS = {
