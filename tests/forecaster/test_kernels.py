@@ -178,3 +178,15 @@ def test_the_whole_model_is_the_plain_one(name):
         bounds = np.quantile(totals, [(1 - level) / 2, (1 + level) / 2])
         # Half of the 1,024 futures mirror the others, which leaves errors of a few percent.
         assert_allclose(model.forecast(20, level=level)[1:], bounds, rtol=0.06, atol=1)
+
+
+def test_windows_that_share_whole_cells_get_what_each_would_alone():
+    rng = np.random.default_rng(0)
+    edges, levels, betas = np.linspace(0.1, 2, 20), rng.random((21, 3)), np.array([0.4, 1, 2.5])
+    windows = np.array([rng.random(60), rng.random(60), rng.choice([0, 0, 0, 0.3], 60)])
+    _core.sum_over_cells(*windows, edges, levels, betas, together := np.zeros((60, 3)))
+    for window, found in zip(windows.T, together, strict=True):
+        _core.sum_over_cells(
+            *window[:, None].copy(), edges, levels, betas, alone := np.zeros((1, 3))
+        )
+        assert found == pytest.approx(alone[0], rel=1e-12)
