@@ -100,7 +100,7 @@ class Futures:
 
     def multipliers(self, conditions: FloatArray) -> FloatArray:
         """Return each system's mean multiplier."""
-        return np.append(self.fit.systems.multipliers, 1.0)[_positions(conditions)]
+        return _by_system(self.fit.systems.multipliers, 1.0, conditions)
 
     def doubts(self, conditions: FloatArray, *, spread_new: bool = True) -> FloatArray:
         """Return the variance of each multiplier over the square of its mean, as a column.
@@ -110,7 +110,7 @@ class Futures:
         """
         systems = self.fit.systems
         new = systems.variance / (1 if spread_new else len(systems.doubts))
-        return np.append(systems.doubts, new)[_positions(conditions), None]
+        return _by_system(systems.doubts, new, conditions)[:, None]
 
     def noise(self, lengths: FloatArray) -> FloatArray:
         """Return the variance of the noise's mean over these lengths of time.
@@ -139,17 +139,21 @@ class Futures:
         year = np.searchsorted(level.edges, clock.span + clock.year) if clock.year < math.inf else 0
         return np.vstack([levels[self.now : max(year - 1, self.now + 1)].mean(axis=0), levels])
 
+    @cached_property
+    def _new_origin(self) -> float:
+        """The oldest system's, unless they were born apart: then an age stands for no one date."""
+        clock = self.fit.clock
+        is_apart = np.ptp(clock.origins) > clock.width
+        return 2 * _LONG_AGO * clock.scale if is_apart else clock.origins[clock.ends.argmax()]
+
     def _origins(self, conditions: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the reading at age 0 for each system's past and for its future, and its last age.
 
-        On the calendar every future starts at the log's end. A system that was not fitted has the
-        oldest one's past, unless the systems were born apart: then an age stands for no one date.
+        On the calendar every future starts at the log's end.
         """
-        clock, positions, given = self.fit.clock, _positions(conditions), conditions[:, -2]
-        ends = np.append(clock.ends, clock.scale)[positions]
-        is_apart = np.ptp(clock.origins) > clock.width
-        unnamed = 2 * _LONG_AGO * clock.scale if is_apart else clock.origins[clock.ends.argmax()]
-        before = np.append(clock.origins, unnamed)[positions]
+        clock, given = self.fit.clock, conditions[:, -2]
+        ends = _by_system(clock.ends, clock.scale, conditions)
+        before = _by_system(clock.origins, self._new_origin, conditions)
         after = clock.span - ends if clock.is_dated else before
         is_given = ~np.isnan(given)
         return np.where(is_given, given, before), np.where(is_given, given, after), ends
@@ -167,6 +171,11 @@ class Futures:
 
 def _positions(conditions: FloatArray) -> IntArray:
     return np.maximum(conditions[:, -1].astype(np.int64), -1)
+
+
+def _by_system(fitted: FloatArray, new: float, conditions: FloatArray) -> FloatArray:
+    positions = _positions(conditions)
+    return np.where(positions < 0, new, fitted[positions])
 
 
 def _tamed(errors: FloatArray) -> FloatArray:
