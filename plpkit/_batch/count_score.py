@@ -22,8 +22,9 @@ def count_score(quantiles: FloatArray, observed: float) -> float:
 
 def forecast_total(model: SpellRegressor, spells: Spells, tails: list[Tail]) -> FloatArray:
     """Return the failures expected in sorted spells, as the model reads them; and their bounds."""
-    expected, counts = model._total(model._windows(spells))
-    return np.append(expected, counts.bounds(tails))
+    windows = model._windows(spells)
+    counts = model._mixture().total(windows)
+    return np.append(model._expected_total(windows, counts), counts.bounds(tails))
 
 
 def recent_rate(past: Timeline, now: float, ahead: float) -> FloatArray:

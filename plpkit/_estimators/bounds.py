@@ -213,9 +213,9 @@ class Bounds(Curves):
             lambda some: mixture.counts(some).bounds(tails), len(mixture.weights)
         ).T
 
-    def _total(self, windows: Rates) -> tuple[float, Counts]:
-        """Return the failures expected in all these windows, and their distribution."""
-        return float(self._expected_in(windows).sum()), self._mixture().total(windows)
+    def _expected_total(self, windows: Rates, total: Counts) -> float:
+        """Return the failures expected in all these windows, given their `total` count."""
+        return float(self._expected_in(windows).sum())
 
     def _windows(self, spells: Spells) -> Rates:
         """Return sorted spells as windows to forecast, joining those that follow on unchanged."""

@@ -136,9 +136,8 @@ class PLPForecaster(MemoryRegressor):
             rows, "index", columns=["rate_ratio", "low", "high", "length"]
         )
 
-    def _total(self, windows: Rates) -> tuple[float, Counts]:
-        counts = self._mixture().total(windows)
-        return float(counts.means[0] @ counts.weights), counts  # the curves are means of the paths
+    def _expected_total(self, windows: Rates, total: Counts) -> float:
+        return float(total.means[0] @ total.weights)  # the curves are means of the paths
 
     def _badness(self) -> FloatArray:
         return self._fitted.systems.multipliers

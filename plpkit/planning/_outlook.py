@@ -35,6 +35,7 @@ class Outlook:
         self, model: SpellRegressor, data: FailureData, windows: Rates, tails: tuple[Tail, Tail]
     ) -> None:
         self._model, self._data, self._windows, self._tails = model, data, windows, tails
+        self._mixture = model._mixture()
         self._running = expected = model._expected_in(windows)  # if no system were ever down
         outages = Outages.of(data)
         self._records = _with_enough(
@@ -50,7 +51,7 @@ class Outlook:
             self._factor *= float(np.average(1 / (1 + self._factor * down), weights=expected))
         self.expected = self._factor * expected
         bounds: list[FloatArray] = []
-        counts = model._mixture().total(
+        counts = self._mixture.total(
             windows, lambda some: bounds.append(some.times(self._factor).bounds(tails))
         )
         self.bounds = whole_counts(np.vstack(bounds))
@@ -90,7 +91,8 @@ class Outlook:
         return self._table(parts, self._by_group(kinds, expected)).set_axis(names)
 
     def _part(self, windows: Rates) -> Part:
-        expected, counts = self._model._total(windows)
+        counts = self._mixture.total(windows)
+        expected = self._model._expected_total(windows, counts)
         return Part(self._factor * expected, counts.times(self._factor))
 
     @cached_property
