@@ -119,11 +119,6 @@ def n_preventive(data: FailureData) -> int:
     return 0 if data._context.preventive is None else int(data._context.preventive.sum())
 
 
-def has_fixes(data: FailureData) -> bool:
-    """Tell whether the log classes its modes by when they are fixed."""
-    return data._context.fixes is not None
-
-
 def is_fixed_on_the_way(data: FailureData) -> bool:
     """Tell whether any mode is classed as fixed during the test."""
     return bool(data._fixes and data._fixes.corrected)

@@ -17,8 +17,9 @@ _PLAIN = Pen(INK, "-")
 
 def observed_spans(data: FailureData) -> FloatArray:
     """Return the unbroken spans of age in which some system was observed, a row each."""
-    order = np.argsort(windows_of(data).start)
-    start, reach = windows_of(data).start[order], np.maximum.accumulate(windows_of(data).end[order])
+    windows = windows_of(data)
+    order = np.argsort(windows.start)
+    start, reach = windows.start[order], np.maximum.accumulate(windows.end[order])
     opens = np.append(True, start[1:] > reach[:-1])
     return np.column_stack([start[opens], reach[np.roll(opens, -1)]])
 

@@ -91,7 +91,8 @@ def _merge_sparse(expected: FloatArray) -> IntArray:
 
 
 def _check_counts(data: FailureData) -> None:
-    if (~table_of(data).grouped & (table_of(data).failures > 0)).any():
+    table = table_of(data)
+    if (~table.grouped & (table.failures > 0)).any():
         raise ValueError(
             "The χ² test needs every failure counted in an interval. For exact failure times use "
             "cramer_von_mises; for counts, build the data with FailureData.from_counts."

@@ -66,7 +66,7 @@ def fit_named(name: str, data: FailureData, reason: str = "") -> Choice:
 
 def for_a_growth_test(plain: Choice) -> Choice:
     """Return the handbook's model."""
-    if facts.has_fixes(plain.data) and not facts.is_fixed_on_the_way(plain.data):
+    if facts.fixes_of(plain.data) and not facts.is_fixed_on_the_way(plain.data):
         why = "Nothing was fixed during the test, so its MTBF is the time over the failures."
         return fit_named("constant", plain.data, why).backtested()
     why = "A growth test is judged by it, on the total time on test, as in MIL-HDBK-189C."

@@ -41,7 +41,7 @@ class Study:
             cause = in_plain_words(str(error))
             raise ValueError(f"The power law cannot be fitted to these data. {cause}") from error
 
-        is_classed = facts.has_fixes(data) and not data.is_grouped
+        is_classed = facts.fixes_of(data) is not None and not data.is_grouped
         self.is_pooled = data.n_systems > 1 and pool != "none" and bool(pool or is_classed)
         self.is_growth_test = is_classed and (self.is_pooled or data.n_systems == 1)
         self.seen = data.pooled(pool or "auto") if self.is_pooled else log.data
