@@ -24,7 +24,7 @@ def forecast_total(model: SpellRegressor, spells: Spells, tails: list[Tail]) -> 
     """Return the failures expected in sorted spells, as the model reads them; and their bounds."""
     windows = model._windows(spells)
     counts = model._mixture().total(windows)
-    return np.append(model._expected_total(windows, counts), counts.bounds(tails))
+    return np.append(model._expected_in(windows).sum(), counts.bounds(tails))
 
 
 def recent_rate(past: Timeline, now: float, ahead: float) -> FloatArray:

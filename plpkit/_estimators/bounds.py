@@ -14,7 +14,6 @@ from plpkit._estimators.inputs import (
     Covariates,
     System,
 )
-from plpkit._inference.counts import Counts
 from plpkit._inference.intervals import POSITIVE, answer, ask, find_tails, flatten
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.uncertainty import Rates, Uncertainty, failures
@@ -212,10 +211,6 @@ class Bounds(Curves):
         return windows.in_chunks(
             lambda some: mixture.counts(some).bounds(tails), len(mixture.weights)
         ).T
-
-    def _expected_total(self, windows: Rates, total: Counts) -> float:
-        """Return the failures expected in all these windows, given their `total` count."""
-        return float(self._expected_in(windows).sum())
 
     def _windows(self, spells: Spells) -> Rates:
         """Return sorted spells as windows to forecast, joining those that follow on unchanged."""

@@ -13,7 +13,6 @@ from plpkit._data.timeline import Timeline
 from plpkit._estimators.inputs import System
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._estimators.summary import coefficient_table
-from plpkit._inference.counts import Counts
 from plpkit._inference.forecaster.curves import MeanProcess
 from plpkit._inference.forecaster.futures import Futures
 from plpkit._inference.forecaster.mixture import ForecastMixture
@@ -135,9 +134,6 @@ class PLPForecaster(MemoryRegressor):
         return pd.DataFrame.from_dict(
             rows, "index", columns=["rate_ratio", "low", "high", "length"]
         )
-
-    def _expected_total(self, windows: Rates, total: Counts) -> float:
-        return float(total.means[0] @ total.weights)  # the curves are means of the paths
 
     def _badness(self) -> FloatArray:
         return self._fitted.systems.multipliers

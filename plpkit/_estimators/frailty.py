@@ -15,7 +15,7 @@ from plpkit._data.spells import History, Spells
 from plpkit._data.tally import Tally
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._estimators.summary import coefficient_table
-from plpkit._inference.frailty import draw_points, frailty_mixture
+from plpkit._inference.frailty import FrailtyMixture, draw_points
 from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.sandwich import find_spread
@@ -190,10 +190,10 @@ class PLPFrailty(MemoryRegressor):
         return self._law(covariates[..., :-1], np.append(self._log_multipliers_, 0.0)[systems])
 
     def _mixture(self) -> Mixture:
-        return frailty_mixture(self._likelihood(), *self._draws_, spread_new=True)
+        return FrailtyMixture(self._likelihood(), *self._draws_)
 
     def _uncertainty(self, method: str) -> Mixture:
-        return frailty_mixture(self._likelihood(), *self._draws_, spread_new=False)
+        return FrailtyMixture(self._likelihood(), *self._draws_, spread_new=False)
 
     def _steps_along(self, histories: Spells, rows: IntArray) -> Steps:
         X, variance = histories.X, self.variance_

@@ -1,10 +1,10 @@
 """The distribution of a number of failures to come."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
-from scipy.special import betaincc, gammaincc, gammaincinv
+from scipy.special import betainc, gammaincc, gammaincinv
 
 from plpkit import _core
 from plpkit._inference.roots import find_least_counts
@@ -33,7 +33,17 @@ class Counts(NamedTuple):
 
     def bounds(self, tails: Iterable[Tail]) -> FloatArray:
         """Return the least count that reaches each probability, a column each; inf if none does."""
-        return np.column_stack([self._quantiles(tail.probability) for tail in tails])
+        probabilities = np.array([tail.probability for tail in tails])
+        if self.drawn is None:
+            found = _core.small_count_quantiles(
+                self.means, self.shapes, self.weights, probabilities
+            )
+        else:
+            found = np.full((len(self.drawn), len(probabilities)), -1.0)
+        for counts, probability in zip(found.T, probabilities, strict=True):
+            if len(rows := np.flatnonzero(counts < 0)):
+                counts[rows] = self._search(rows, self._guess(rows, probability), probability)
+        return found
 
     def times(self, factor: float) -> "Counts":
         """Return the counts at so many times the failure rate."""
@@ -53,20 +63,15 @@ class Counts(NamedTuple):
             return counts.astype(np.float64)
         return np.append(counts, np.resize(rng.permutation(self.drawn[0]), size - len(counts)))
 
-    def _quantiles(self, probability: float) -> FloatArray:
+    def _guess(self, rows: IntArray, probability: float) -> FloatArray:
         if self.drawn is not None:
-            guess = np.quantile(self.drawn, probability, axis=1, method="inverted_cdf")
-            return self._search(np.arange(len(guess)), guess, probability)
-        counts = _core.small_count_quantiles(self.means, self.shapes, self.weights, probability)
-        if len(large := np.flatnonzero(counts < 0)):
-            # A gamma distribution with about the right mean and variance gives the first guess.
-            logs = np.log(np.clip(self.means[large], 1e-9, 1e15))
-            centres = logs @ self.weights
-            variances = ((logs - centres[:, None]) ** 2 + 1 / self.shapes[large]) @ self.weights
-            variances += np.exp(-centres)
-            guess = np.exp(centres) * variances * gammaincinv(1 / variances, probability)
-            counts[large] = self._search(large, guess, probability)
-        return counts
+            return np.quantile(self.drawn, probability, axis=1, method="inverted_cdf")
+        # The quantile of a gamma distribution with about the right mean and variance.
+        logs = np.log(np.clip(self.means[rows], 1e-9, 1e15))
+        centres = logs @ self.weights
+        variances = ((logs - centres[:, None]) ** 2 + 1 / self.shapes[rows]) @ self.weights
+        variances += np.exp(-centres)
+        return np.exp(centres) * variances * gammaincinv(1 / variances, probability)
 
     def _search(self, chosen: IntArray, guess: FloatArray, probability: float) -> FloatArray:
         def reached(count: FloatArray, index: IntArray) -> BoolArray:
@@ -75,7 +80,8 @@ class Counts(NamedTuple):
             if (shapes == CERTAIN).all():
                 below = gammaincc(k + 1, means) @ self.weights
             else:
-                below = betaincc(k + 1, shapes, means / (shapes + means)) @ self.weights
+                # betaincc takes five times as long.
+                below = (1 - betainc(k + 1, shapes, means / (shapes + means))) @ self.weights
             if self.drawn is not None:
                 below += (1 - self.weights.sum()) * np.mean(self.drawn[rows] <= k, axis=1)
             return below >= probability
@@ -83,8 +89,30 @@ class Counts(NamedTuple):
         return find_least_counts(reached, guess)
 
 
-Visit: TypeAlias = Callable[[Counts], None]
+class Sketch(NamedTuple):
+    """Counts at a few nodes, whose weights may be negative, that stand in for the true ones."""
+
+    counts: Counts
+    errors: FloatArray  # weights, under which a probability sums to about its error
+    exact: Callable[[IntArray], Iterable[Counts]]  # for some of the rows, in pieces
+    factor: float = 1.0
+
+    def times(self, factor: float) -> Self:
+        """Return the counts at so many times the failure rate."""
+        return self._replace(factor=self.factor * factor)
+
+    def bounds(self, tails: Sequence[Tail]) -> FloatArray:
+        """Return the true counts' bounds, going to them only for rows that are too near to call."""
+        weights, means, shapes, _ = self.counts.times(self.factor)
+        probabilities = np.array([tail.probability for tail in tails])
+        found = _core.small_count_quantiles(means, shapes, weights, probabilities, self.errors)
+        if len(rows := np.flatnonzero((found < 0).any(axis=1))):
+            found[rows] = np.vstack([x.times(self.factor).bounds(tails) for x in self.exact(rows)])
+        return found
 
 
-def ignore(counts: Counts) -> None:
+Visit: TypeAlias = Callable[[Counts | Sketch], None]
+
+
+def ignore(counts: Counts | Sketch) -> None:
     """Visit counts, and do nothing."""

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from plpkit._inference.mixture import Components, Mixture
+from plpkit._inference.mixture import Components
 from plpkit._inference.nodes import N_DRAWS, find_nodes, find_strata
+from plpkit._inference.skeleton import MANY_ROWS, Skeleton, sample_rows
 from plpkit._inference.uncertainty import Rates, multiplier
+from plpkit._inference.unlike import UnlikeMixture
 from plpkit._models.elementary import apply
 from plpkit._models.frailty import FrailtyLikelihood
 from plpkit._models.observed import Observed
@@ -18,38 +20,48 @@ from plpkit._utils.typing import FloatArray, IntArray
 _ALIKE = 0.2
 
 
-def frailty_mixture(
-    likelihood: FrailtyLikelihood, points: FloatArray, weights: FloatArray, *, spread_new: bool
-) -> Mixture:
-    """Return the mixture of drawn points. Given one, each system's factor is gamma.
+class FrailtyMixture(UnlikeMixture):
+    """The mixture of drawn points. Given one, each system's factor is gamma.
 
     Unless `spread_new`, a new system has the factor 1: its rate is then the fleet's mean rate.
     """
-    raw = likelihood.raw(points)
-    law, coefs = PowerLaw(raw[:, 1], likelihood.log_thetas(points)), raw[:, 2:-1]
-    variances = np.maximum(raw[:, -1], 1e-9)
 
-    def components(rates: Rates) -> Components:
-        systems = rates.covariates[:, -1].astype(np.int64)
-        counts, expected = np.zeros((len(systems), 1)), np.zeros((len(systems), len(points)))
+    def __init__(
+        self,
+        likelihood: FrailtyLikelihood,
+        points: FloatArray,
+        weights: FloatArray,
+        *,
+        spread_new: bool = True,
+    ) -> None:
+        raw = likelihood.raw(points)
+        super().__init__(weights, self._components, {"beta": raw[:, 1], "variance": raw[:, -1]})
+        self._likelihood, self._points, self._spread_new = likelihood, points, spread_new
+        self._law, self._coefs = PowerLaw(raw[:, 1], likelihood.log_thetas(points)), raw[:, 2:-1]
+        self._variances = np.maximum(raw[:, -1], 1e-9)
+
+    def at(self, nodes: IntArray, weights: FloatArray) -> "FrailtyMixture":
+        return FrailtyMixture(self._likelihood, self._points[nodes], weights)
+
+    def _components(self, rates: Rates) -> Components:
+        systems, variances = rates.covariates[:, -1].astype(np.int64), self._variances
+        counts, expected = np.zeros((len(systems), 1)), np.zeros((len(systems), len(variances)))
         if (known := systems >= 0).any():
-            counts[known, 0] = likelihood.counts[systems[known]]
-            expected[known] = likelihood.expected(points, systems[known])
+            counts[known, 0] = self._likelihood.counts[systems[known]]
+            expected[known] = self._likelihood.expected(self._points, systems[known])
         log_level = apply("log", (1 + variances * counts) / (1 + variances * expected))
-        if coefs.size and rates.curve is not multiplier:
-            log_level += rates.covariates[:, :-1] @ coefs.T
-        is_average = not (spread_new or known.any() or rates.curve is multiplier)
-        return Components(law, log_level, None if is_average else 1 / variances + counts)
-
-    parameters = {"beta": raw[:, 1], "variance": raw[:, -1]}
-    return Mixture(weights, components, parameters, is_independent=True)
+        if self._coefs.size and rates.curve is not multiplier:
+            log_level += rates.covariates[:, :-1] @ self._coefs.T
+        is_average = not (self._spread_new or known.any() or rates.curve is multiplier)
+        return Components(self._law, log_level, None if is_average else 1 / variances + counts)
 
 
 def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return points from the posterior of all the parameters, and their weights."""
-    observed, bests = Observed(likelihood.plain.tally), {}
+    observed = Observed(likelihood.plain.tally)
+    bests: dict[float, tuple[FloatArray, Expansions]] = {}
 
-    def expand_at(sigma: float) -> tuple[FloatArray, Expansions]:
+    def climb_at(sigma: float) -> tuple[FloatArray, Expansions]:
         def expand(points: FloatArray, rows: IntArray) -> Expansions:
             values, gradients, hessians = likelihood.expand(np.append(points, sigma)[None])
             return Expansions(values, gradients[:, :-1].copy(), hessians[:, :-1, :-1].copy())
@@ -60,7 +72,7 @@ def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatA
         return math.log((1 - _ALIKE) * 2 / math.pi) - np.log1p(np.square(sigmas))
 
     def log_marginal(sigma: float) -> float:
-        (bests[sigma],), best = expand_at(sigma)
+        _, best = bests[sigma] = climb_at(sigma)
         return (
             best.values.item()
             - np.linalg.slogdet(best.hessians[0])[1] / 2
@@ -73,12 +85,29 @@ def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatA
         log_priors[0] = np.logaddexp(log_priors[0], math.log(_ALIKE))
 
     def log_density(points: FloatArray, strata: IntArray) -> FloatArray:
-        values = likelihood.values(np.column_stack([points, sigmas[strata]])) + log_priors[strata]
+        values = _values(likelihood, np.column_stack([points, sigmas[strata]])) + log_priors[strata]
         return values + points[:, 1] + observed.log_prior(np.exp(np.clip(points[:, 1], -30, 30)))
 
-    starts = np.array([bests[sigma] for sigma in sigmas])
+    starts = np.vstack([bests[sigma][0] for sigma in sigmas])
     # In a large fleet each draw is dear, and the posterior so near its bell that few will do.
     is_large = min(len(likelihood.counts), likelihood.plain.n) > 5000 and len(peak) < 7
     n_draws = N_DRAWS // 8 if is_large else N_DRAWS
     points, strata, weights = find_nodes(log_density, starts, likelihood.plain.n, n_draws)
     return np.column_stack([points, sigmas[strata]]), weights
+
+
+def _values(likelihood: FrailtyLikelihood, points: FloatArray) -> FloatArray:
+    """Return the log-likelihood at each point; for a big fleet, from that at a few of them."""
+    counts = likelihood.counts
+    if len(counts) < MANY_ROWS:
+        return likelihood.values(points)
+    expected = likelihood.expected(points, sample_rows(counts, likelihood.expected(points[:2])))
+    variances = np.maximum(points[:, -1] ** 2, 1e-100)
+    logs = np.log1p(variances * expected)
+    ways = np.log1p(np.outer(np.geomspace(1, counts.max(), 12), variances))
+    samples = np.vstack([logs, logs / variances, ways])
+    if skeleton := Skeleton.of(samples, np.full(len(points), 1 / len(points)), 1e-7):
+        terms = likelihood.system_terms(points[skeleton.nodes])
+        if np.abs(terms @ skeleton.checks).max() < 1e-3:
+            return terms @ skeleton.spread + likelihood.failure_terms(points)
+    return likelihood.values(points)

@@ -60,8 +60,6 @@ class Mixture(Uncertainty):
     parameters: Mapping[str, FloatArray | Callable[[FloatArray], FloatArray]]
     # Short cuts, for parameters whose quantile function is known.
     quantiles: Mapping[str, Callable[[float], Any]] = field(default_factory=dict)
-    # Whether each system draws its own G, or all share one.
-    is_independent: bool = False
 
     def parameter_bound(self, name: str, tail: Tail) -> float:
         if name in self.quantiles:
@@ -106,20 +104,11 @@ class Mixture(Uncertainty):
 
         On the way, `visit` is given the `counts` of each piece of them.
         """
-        means, variances = np.zeros((2, 1, len(self.weights)))
-        typical = []
+        means, typical = np.zeros((1, len(self.weights))), []
         for some in windows.pieces(len(self.weights)):
-            _, each, shapes, _ = counts = Mixture.counts(self, some)
-            visit(counts)
-            means += each.sum(axis=0)
-            if self.is_independent:
-                firsts = np.flatnonzero(np.diff(some.covariates[:, -1], prepend=np.nan) != 0)
-                own = each if len(firsts) == len(each) else np.add.reduceat(each, firsts)
-                variances += np.sum(own**2 / shapes[firsts], axis=0)
-            else:
-                typical.append(np.exp(apply("log", each + 1e-300) @ self.weights))
-        if self.is_independent:
-            return Counts(self.weights, means, (means**2 + 1e-200) / (variances + 1e-209))
+            visit(counts := Mixture.counts(self, some))
+            means += counts.means.sum(axis=0)
+            typical.append(np.exp(apply("log", counts.means + 1e-300) @ self.weights))
         # To first order, the sum is as uncertain as one system with the average covariates.
         shares = np.concatenate(typical)
         average = windows.take([0])._replace(

@@ -34,17 +34,24 @@ def mix_shifted(
 
 def small_count_quantiles(
     const double[:, :] means, const double[:, :] shapes, const double[::1] weights,
-    double probability,
+    const double[::1] probabilities, const double[::1] errors=None,
 ):
-    """Return a quantile of each row's mixture of negative binomials, or -1 where it is large."""
-    cdef Py_ssize_t size = weights.shape[0], i, k, count
-    result = np.full(means.shape[0], -1.0)
-    cdef double[::1] out = result
-    cdef double[:, ::1] scratch = np.empty((3, size))
+    """Return quantiles of each row's mixture of negative binomials, or -1 where one is large.
+
+    It is also -1 where it would change if `errors` were added to the weights, or taken from them.
+    """
+    cdef Py_ssize_t size = weights.shape[0], i, j, k, count, n_left
+    if not (
+        means.shape[0] == shapes.shape[0] and means.shape[1] == shapes.shape[1] == size
+        and (errors is None or errors.shape[0] == size)
+    ):
+        raise IndexError("The nodes' columns differ in length.")
+    result = np.full((means.shape[0], probabilities.shape[0]), -2.0)
+    cdef double[:, ::1] out = result, scratch = np.empty((3, size))
     cdef double* term = &scratch[0, 0]
     cdef double* ratio = &scratch[1, 0]
     cdef double* growth = &scratch[2, 0]
-    cdef double total, inverse
+    cdef double total, error, inverse
     with nogil:
         for i in range(means.shape[0]):
             for k in range(size):
@@ -55,16 +62,21 @@ def small_count_quantiles(
             for k in range(size):
                 term[k] *= -shapes[i, k]
             loops.exp(term, size)
-            total = 0
+            total, error, n_left = 0, 0, probabilities.shape[0]
             for count in range(MOST_COUNTED):
                 total += loops.dot(term, &weights[0], size)
-                if total >= probability:
-                    out[i] = count
+                if errors is not None:
+                    error += loops.dot(term, &errors[0], size)
+                for j in range(probabilities.shape[0]):
+                    if out[i, j] == -2 and total + fabs(error) >= probabilities[j]:
+                        out[i, j] = count if total - fabs(error) >= probabilities[j] else -1
+                        n_left -= 1
+                if n_left == 0:
                     break
                 inverse = 1.0 / (count + 1)
                 for k in range(size):
                     term[k] *= (growth[k] + ratio[k] * count) * inverse
-    return result
+    return np.maximum(result, -1)
 
 
 def mix_hazards(const double[:, ::1] logs, const double[:, ::1] shapes, const double[::1] weights):

@@ -53,10 +53,18 @@ class FrailtyLikelihood:
 
     def values(self, points: FloatArray) -> FloatArray:
         """Return the log-likelihood at each point, less any penalty."""
+        return self.system_terms(points) + self.failure_terms(points)
+
+    def system_terms(self, points: FloatArray) -> FloatArray:
+        """Return the part of `values` that takes a pass over the systems."""
+        return self._fleet.values(self.raw(points))
+
+    def failure_terms(self, points: FloatArray) -> FloatArray:
+        """Return the rest of `values`."""
         raw, plain, gammas = self.raw(points), self.plain, points[:, 2:-1]
         own = [_core.failure_terms(plain.tally, beta)[0] for beta in raw[:, 1]]
         penalties = np.vecdot(gammas @ plain.penalty, gammas) / 2
-        return self._fleet.values(raw) + plain.n * raw[:, 0] + own - penalties
+        return plain.n * raw[:, 0] + own - penalties
 
     def expected(self, points: FloatArray, systems: IntArray | None = None) -> FloatArray:
         """Return the failures that an average system would have had, by system and point."""

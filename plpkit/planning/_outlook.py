@@ -91,9 +91,8 @@ class Outlook:
         return self._table(parts, self._by_group(kinds, expected)).set_axis(names)
 
     def _part(self, windows: Rates) -> Part:
-        counts = self._mixture.total(windows)
-        expected = self._model._expected_total(windows, counts)
-        return Part(self._factor * expected, counts.times(self._factor))
+        expected, counts = self._model._expected_in(windows).sum(), self._mixture.total(windows)
+        return Part(float(self._factor * expected), counts.times(self._factor))
 
     @cached_property
     def _ahead(self) -> Ahead:

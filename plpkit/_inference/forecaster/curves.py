@@ -42,8 +42,8 @@ class MeanProcess(Process):
         return self._by_row(log_mean, t, np.ones(()))
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
-        means = self._by_row(lambda some: self._futures.means(some).mean(axis=1), start, length)
-        return apply("log", means)
+        windows, shape = flatten(failures, np.asarray(start), np.asarray(length), self._conditions)
+        return apply("log", self._futures.expected(windows).reshape(shape))
 
     def _log_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
         def hazards(some: Rates) -> FloatArray:

@@ -10,9 +10,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from plpkit import _core
 from plpkit._inference.nodes import resample
+from plpkit._inference.skeleton import MANY_ROWS
 from plpkit._inference.uncertainty import Rates
 from plpkit._models.elementary import apply
 from plpkit._models.forecaster.fit import Fit
@@ -48,6 +50,13 @@ class Futures:
             fit, centres + _tamed(logs - centres), betas, noises, np.hstack([shifts, -shifts])
         )
 
+    def take(self, paths: IntArray) -> Self:
+        """Return some of the paths."""
+        rates, betas, noises, shifts = (
+            x.take(paths, axis=-1) for x in (self.log_rates, self.betas, self.noises, self.shifts)
+        )
+        return type(self)(self.fit, rates, betas, noises, shifts)
+
     def collapsed(self) -> Self:
         """Return one path with the mean rate, for work that is done row by row."""
         return replace(
@@ -67,17 +76,15 @@ class Futures:
 
     def means(self, windows: Rates) -> FloatArray:
         """Return the failures expected in each window."""
-        _, start, length, conditions = windows
-        scale, (before, after, ends) = self.fit.clock.scale, self._origins(conditions)
-        past, out = np.clip(ends - start, 0, length), np.zeros((len(start), len(self.betas)))
-        with np.errstate(over="ignore"):
-            for part in ((start, past, before), (start + past, length - past, after)):
-                ages, lengths, origins = np.divide(part, scale)
-                _core.sum_over_cells(
-                    ages, lengths, origins, self._edges, self._levels, self.betas, out
-                )
-            out *= apply("exp", self._log_factors(conditions))
-        return np.minimum(out, 1e130, out=out)
+        return self._integrals(windows, self._levels, self.betas)
+
+    def expected(self, windows: Rates) -> FloatArray:
+        """Return the mean of `means` over the paths."""
+        levels, betas = self._levels / len(self.betas), self.betas
+        if len(windows.age) >= MANY_ROWS and not self.shifts.size:
+            levels, betas = _on_few_betas(levels, betas)
+        sums = windows.in_chunks(lambda x: self._integrals(x, levels, betas).sum(1), len(betas))
+        return np.maximum(sums, 0.0)
 
     def log_intensities(self, ages: FloatArray, conditions: FloatArray) -> FloatArray:
         """Return the log of the failure rate. At the end of a period it is already the next's."""
@@ -146,6 +153,17 @@ class Futures:
         is_apart = np.ptp(clock.origins) > clock.width
         return 2 * _LONG_AGO * clock.scale if is_apart else clock.origins[clock.ends.argmax()]
 
+    def _integrals(self, windows: Rates, levels: FloatArray, betas: FloatArray) -> FloatArray:
+        _, start, length, conditions = windows
+        scale, (before, after, ends) = self.fit.clock.scale, self._origins(conditions)
+        past, out = np.clip(ends - start, 0, length), np.zeros((len(start), len(betas)))
+        with np.errstate(over="ignore"):
+            for part in ((start, past, before), (start + past, length - past, after)):
+                ages, lengths, origins = np.divide(part, scale)
+                _core.sum_over_cells(ages, lengths, origins, self._edges, levels, betas, out)
+            out *= apply("exp", self._log_factors(conditions))
+        return np.minimum(out, 1e130, out=out)
+
     def _origins(self, conditions: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the reading at age 0 for each system's past and for its future, and its last age.
 
@@ -167,6 +185,20 @@ class Futures:
         anchors = systems.anchors[positions] * (positions >= 0)[:, None]
         logs = logs + (values @ systems.coef)[:, None] + _tamed((values - anchors) @ self.shifts)
         return np.clip(logs, -300, 300)
+
+
+def _on_few_betas(levels: FloatArray, betas: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return signed levels at a few values of β, whose integrals have the same sum.
+
+    Those are analytic in log β, so 16 Chebyshev points to each half unit leave only rounding.
+    """
+    logs = np.log(betas)
+    centre, half = (logs.max() + logs.min()) / 2, np.ptp(logs) / 2 + 1e-9
+    points = chebpts1(size := 16 * math.ceil(4 * half))
+    shares = chebvander((logs - centre) / half, size - 1) @ np.linalg.inv(
+        chebvander(points, size - 1)
+    )
+    return levels @ shares, np.exp(centre + half * points)
 
 
 def _positions(conditions: FloatArray) -> IntArray:

@@ -6,23 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from plpkit import _core
-from plpkit._inference.counts import CERTAIN, Counts, Visit, ignore
+from plpkit._inference.counts import CERTAIN, Counts
 from plpkit._inference.forecaster.futures import Futures
-from plpkit._inference.mixture import Components, Mixture
+from plpkit._inference.mixture import Components
 from plpkit._inference.roots import find_rises
 from plpkit._inference.uncertainty import Rates, Tail, failures, multiplier
+from plpkit._inference.unlike import UnlikeMixture
 from plpkit._models.elementary import apply
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 
-class ForecastMixture(Mixture):
+class ForecastMixture(UnlikeMixture):
     """Bounds on rates leave out the noise, and for a new system are those of an average one."""
 
-    def __init__(self, futures: Futures) -> None:
+    def __init__(self, futures: Futures, weights: FloatArray | None = None) -> None:
         size = len(futures.betas)
-        weights = np.full(size, 1 / size)
+        weights = np.full(size, 1 / size) if weights is None else weights
         super().__init__(weights, self._components, {}, {"beta": futures.beta_quantile})
         self._futures = futures
 
@@ -31,25 +32,8 @@ class ForecastMixture(Mixture):
         shapes = joint_shapes(futures.doubts(windows.covariates), futures.noise(windows.length))
         return Counts(self.weights, futures.means(windows), shapes)
 
-    def total(self, windows: Rates, visit: Visit = ignore) -> Counts:
-        futures, size = self._futures, len(self.weights)
-        means, variances, own, system, typical = *np.zeros((3, size)), math.nan, []
-        for some in windows.pieces(size):
-            visit(counts := self.counts(some))
-            typical.append(counts.means @ self.weights)
-            means += counts.means.sum(axis=0)
-            # A system's windows share its multiplier, and may go on from the piece before.
-            systems = some.covariates[:, -1]
-            firsts = np.flatnonzero(np.diff(systems, prepend=np.nan) != 0)
-            sums, doubts = np.add.reduceat(counts.means, firsts), futures.doubts(some.covariates)
-            own = own * (systems[0] == system)
-            sums[0] += own
-            variances += doubts[firsts, 0] @ sums**2 - doubts[0] * own**2
-            own, system = sums[-1], systems[-1]
-        readings = futures.readings(windows.age, windows.covariates)
-        length = _effective_length(readings, windows.length, np.concatenate(typical))
-        shapes = joint_shapes(variances / (means**2 + 1e-200), futures.noise(np.array([length])))
-        return Counts(self.weights, means[None], shapes)
+    def at(self, nodes: IntArray, weights: FloatArray) -> "ForecastMixture":
+        return ForecastMixture(self._futures.take(nodes), weights)
 
     def hazards(self, X: FloatArray, gap: FloatArray) -> FloatArray:
         def hazards(some: Rates) -> FloatArray:
@@ -74,6 +58,14 @@ class ForecastMixture(Mixture):
             return near * np.exp(logs)
 
         return np.column_stack([quantiles(-math.log1p(-tail.probability)) for tail in tails])
+
+    def _doubts(self, windows: Rates, counts: Counts) -> FloatArray:
+        return self._futures.doubts(windows.covariates)
+
+    def _shapes(self, doubts: FloatArray, windows: Rates, expected: FloatArray) -> FloatArray:
+        readings = self._futures.readings(windows.age, windows.covariates)
+        length = _effective_length(readings, windows.length, expected)
+        return joint_shapes(doubts, self._futures.noise(np.array([length])))
 
     def _components(self, rates: Rates) -> Components:
         doubts = self._futures.doubts(rates.covariates, spread_new=rates.curve is multiplier)
