@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
-from scipy.special import logsumexp
+from scipy.special import gammaln, logsumexp, xlogy
 
 from plpkit import FailureData, PLPForecaster, _core
 from plpkit._data.histories import sort_histories
@@ -136,12 +136,31 @@ def test_the_likelihood_of_the_pieces_and_its_slopes(variance):
 
     assert (periods.length == 0).any()
     point = np.append(1.3, np.random.default_rng(0).normal(0.5, 0.3, 2 + len(periods.lows)))
-    found, gradient, information, _ = likelihood.expand(np.append(np.log(1.3), point[1:]), variance)
+    at = likelihood.expand(np.append(np.log(1.3), point[1:]), variance)
     slopes, curvature = derivatives(value, point, step=1e-3)
-    assert found == pytest.approx(value(point))
-    assert_allclose(gradient, slopes, atol=1e-6)
+    ways = sum(np.log1p(variance * np.arange(n)).sum() for n in counts)
+    found = at.value + likelihood.marginal.log(at.totals, variance)
+    assert found == pytest.approx(value(point) + ways)
+    assert_allclose(at.gradient, slopes, atol=1e-6)
     # The row of β has the expected information, and not the observed.
-    assert_allclose(information[1:, 1:], -curvature[1:, 1:], atol=1e-4)
+    assert_allclose(at.information[1:, 1:], -curvature[1:, 1:], atol=1e-4)
+
+
+@pytest.mark.usefixtures("all_loops")
+@pytest.mark.parametrize("kept", [1.0, 0.8])
+def test_multipliers_that_forget_give_each_period_a_negative_binomial(kept):
+    rng, system, period = np.random.default_rng(0), [0, 0, 0, 0, 1, 1], [0, 1, 1, 3, 1, 2]
+    counts, ones = np.array([2.0, 0, 1, 40, 0, 5]), np.ones(6)
+    pieces = _core.Pieces(*np.array([system, period]), ones, ones, counts, np.empty((6, 0)), 4)
+    n, expected = np.zeros((2, 2, 4))
+    np.add.at(n, (system, period), counts)
+    expected[system, period] = rng.uniform(1, 9, 6)
+    evidence, finals = pieces.forget(expected, kept, 1.5)
+    before = np.triu(kept ** (np.arange(4) - np.arange(4.0)[:, None]), 1)
+    a, b, seen = 1.5 + n @ before, 1.5 + expected @ before, expected > 0
+    logs = stats.nbinom.logpmf(n, a, b / (b + expected)) + gammaln(n + 1) - xlogy(n, expected)
+    assert evidence == pytest.approx(logs[seen].sum())
+    assert_allclose(finals, np.array([a + n, b + expected])[:, [0, 1], [3, 2]])
 
 
 @pytest.mark.usefixtures("all_loops")

@@ -23,14 +23,12 @@ class StepDensity:
         self._clock, self._periods = Clock.of(timeline, None)
         periods, likelihood = self._periods, PeriodLikelihood(self._periods, self._clock.scale)
         systems, self._totals = fit_systems(likelihood)
-        (point, variance, _), order = likelihood.peak, likelihood.order
-        _, gradient, information, _ = likelihood.expand(point, variance)
+        known, order = likelihood.peak[0].known, likelihood.order
         self._first = systems.coef[-1]
 
-        known = likelihood.expand_known(point, variance)[2]
         means = np.maximum(known.diagonal()[order:], 1e-300)
         self._shares = np.clip(known[order:, order - 1] / means + likelihood.centre[-1], 0, 1)
-        self._within = likelihood.within_periods(point, gradient, information, [0, order - 1])
+        self._within = likelihood.within_periods([0, order - 1])
         is_after = timeline.spells.X[:, -1] > 0
         # Within a period, only other systems tell a step from a burst.
         if timeline.stops[~is_after].max() - timeline.starts[is_after].min() < periods.width:

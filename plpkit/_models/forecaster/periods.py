@@ -39,8 +39,9 @@ class Periods(NamedTuple):
         pieces = _core.cut_periods(
             spells.for_core(), spells.system, (starts - edges[0]) / width, width, size
         )
-        pieces = _with_stopping_failures(pieces, timeline, edges)
-        (system, period, row), (start, length, failures) = pieces[:3].astype(np.int64), pieces[3:]
+        (system, period, row), (start, length, failures) = _with_stopping_failures(
+            *pieces, timeline, edges
+        )
         edges[0] = 0.0
         lows, highs = edges[:-1].copy(), edges[1:].copy()
         if spells.is_interval.any():
@@ -53,22 +54,25 @@ class Periods(NamedTuple):
 
 
 def _with_stopping_failures(
-    pieces: FloatArray, timeline: Timeline, edges: FloatArray
-) -> FloatArray:
+    places: IntArray, sizes: FloatArray, timeline: Timeline, edges: FloatArray
+) -> tuple[IntArray, FloatArray]:
     """Give a piece of no length to each failure that cuts its own short, as an outage does.
 
     Its age is then exact. Taken to lie anywhere in the piece, it would be too young.
     """
     spells, starts, _ = timeline
-    period, row = pieces[1:3].astype(np.int64)
-    ends = pieces[3] + pieces[4] + (starts - spells.start)[row]
-    is_cut = (ends < edges[period + 1] - 1e-5 * (edges[1] - edges[0])) & (pieces[4] > 0)
-    last = np.maximum(np.append(row[1:], len(starts)) - 1, row)  # of a piece that is cut short
-    cut = np.flatnonzero(is_cut & (spells.counts[last] > 0) & ~spells.is_grouped[last])
-    points = pieces[:, cut]
-    points[3], points[4], points[5] = points[3] + points[4], 0.0, spells.counts[last[cut]]
-    pieces[5, cut] -= points[5]
-    return np.insert(pieces, cut + 1, points, axis=1) if len(cut) else pieces
+    some = np.flatnonzero(sizes[2] > 0)
+    period, row, start, length = (each[some] for each in (*places[1:], *sizes[:2]))
+    ends = start + length + (starts - spells.start)[row]
+    is_cut = (ends < edges[period + 1] - 1e-5 * (edges[1] - edges[0])) & (length > 0)
+    # The last row of a piece that is cut short.
+    last = np.maximum(np.append(places[2], len(starts))[some + 1] - 1, row)
+    is_cut &= (spells.counts[last] > 0) & ~spells.is_grouped[last]
+    if not len(cut := some[is_cut]):
+        return places, sizes
+    points = np.array([(start + length)[is_cut], 0 * cut, spells.counts[last[is_cut]]])
+    sizes[2, cut] -= points[2]
+    return np.insert(places, cut + 1, places[:, cut], 1), np.insert(sizes, cut + 1, points, 1)
 
 
 def _choose_width(timeline: Timeline, span: float, has_season: bool) -> float:

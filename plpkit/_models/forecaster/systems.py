@@ -5,14 +5,14 @@ Each period has its own level here, loosely tied to the others. How it moves is 
 
 import functools
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
 from plpkit import _core
 from plpkit._models.elementary import apply
-from plpkit._models.forecaster.multipliers import best_variance, log_marginal, recent_multipliers
+from plpkit._models.forecaster.multipliers import Marginal, recent_multipliers
 from plpkit._models.forecaster.periods import Periods
 from plpkit._models.solver import Expansions, climb
 from plpkit._utils.typing import FloatArray, IntArray
@@ -20,8 +20,6 @@ from plpkit._utils.typing import FloatArray, IntArray
 # Prior deviations: of log β; of a covariate's effect across its usual range; and of a period's
 # log level about the mean.
 _BETA, _EFFECT, _LEVEL = 0.7, 2.0, 0.5
-
-_Expansion: TypeAlias = tuple[float, FloatArray, FloatArray, FloatArray]
 
 
 class Systems(NamedTuple):
@@ -49,6 +47,20 @@ class Totals(NamedTuple):
     log_likelihood: float  # given the counts, less the failures' terms in age
 
 
+class Expanded(NamedTuple):
+    """The log-likelihood about a point. Its derivatives are in β, and not in log β."""
+
+    point: FloatArray
+    variance: float  # of the multipliers
+    value: float  # less any terms in the multipliers
+    gradient: FloatArray
+    information: FloatArray
+    known: FloatArray  # the information if the multipliers were known
+    totals: FloatArray  # the failures expected of each system, if it were an average one
+    slopes: FloatArray  # their gradients
+    multipliers: FloatArray
+
+
 class PeriodLikelihood:
     """The likelihood of the pieces. A point is (log β, scaled coef..., log levels...)."""
 
@@ -59,7 +71,7 @@ class PeriodLikelihood:
         self.spreads = np.array([_usual_range(each, periods.length) for each in values.T])
         with np.errstate(divide="ignore"):
             widths = apply("log1p", periods.length / periods.start)
-        self._pieces = _core.Pieces(
+        self.pieces = _core.Pieces(
             periods.system,
             periods.period,
             apply("log", (periods.start + periods.length) / scale),
@@ -68,63 +80,57 @@ class PeriodLikelihood:
             np.ascontiguousarray((values - self.centre) / self.spreads),
             size := len(periods.lows),
         )
-        self.counts: FloatArray = np.bincount(periods.system, failures).astype(np.float64)
+        self.marginal = Marginal(np.bincount(periods.system, failures).astype(np.float64))
         self.order = order = 1 + values.shape[1]
         self.penalty = np.diag([_BETA**-2, *[_EFFECT**-2] * (order - 1), *[_LEVEL**-2] * size])
         self.penalty[order:, order:] -= _LEVEL**-2 / size
 
-    def expand_known(self, point: FloatArray, variance: float) -> _Expansion:
-        """Return what the core does."""
-        return self._pieces.expand(np.append(math.exp(point[0]), point[1:]), variance)
-
-    def expand(self, point: FloatArray, variance: float) -> _Expansion:
-        """Return the same, with information that allows for unknown multipliers."""
-        value, gradient, information, by_system = self.expand_known(point, variance)
-        if variance:
-            totals = 1 + variance * by_system[:, self.order :].sum(axis=1)
-            scaled = (
-                by_system * (np.sqrt(variance * (1 + variance * self.counts)) / totals)[:, None]
-            )
-            information -= scaled.T @ scaled
-        return value, gradient, information, by_system
-
-    def posterior(self, variance: float, points: FloatArray, rows: IntArray) -> Expansions:
-        """Expand the log posterior density at one point, for `climb`."""
-        point, rates = points[0], np.ones(points.shape[1])
-        rates[0] = math.exp(point[0])
-        value, gradient, information, _ = self.expand(point, variance)
-        pull = self.penalty @ point
-        return Expansions(
-            np.array([value - pull @ point / 2]),
-            (gradient * rates - pull)[None],
-            -(information * rates * rates[:, None] + self.penalty)[None],
+    def expand(self, point: FloatArray, variance: float | None = None) -> Expanded:
+        """Expand the log-likelihood, by default for the variance that is best at this point."""
+        counts = self.marginal.counts
+        value, totals, weighed = self.pieces.weigh(np.append(math.exp(point[0]), point[1:]))
+        if variance is None:
+            variance = self.marginal.best_variance(totals) if len(counts) > 1 else 0.0
+        multipliers = (1 + variance * counts) / (1 + variance * totals)
+        gradient, known, slopes = self.pieces.expand(weighed, multipliers)
+        scaled = slopes * np.sqrt(variance * multipliers / (1 + variance * totals))[:, None]
+        information = known - scaled.T @ scaled
+        return Expanded(
+            point, variance, value, gradient, information, known, totals, slopes, multipliers
         )
 
     @functools.cached_property
-    def peak(self) -> tuple[FloatArray, float, FloatArray]:
-        """The best point, the multipliers' variance, and the point's covariance."""
-        points, is_fleet = np.zeros((1, len(self.penalty))), len(self.counts) > 1
-        variance = 0.0
-        expected = self.expand(points[0], 0.0)[3][:, self.order :].sum()
-        points[0, self.order :] = math.log(self.counts.sum() / expected)
-        # The variance hardly bears on the other estimates, so a few turns settle both.
-        for tol in (0.1, 0.01, 1e-5) if is_fleet else (1e-5,):
-            if is_fleet:
-                by_system = self.expand(points[0], variance)[3]
-                variance = best_variance(self.counts, by_system[:, self.order :].sum(axis=1))
-            points, best = climb(functools.partial(self.posterior, variance), points, tol=tol)
-        return points[0], variance, np.linalg.inv(-best.hessians[0])
+    def peak(self) -> tuple[Expanded, FloatArray]:
+        """The expansion at the posterior's peak, and the covariance of that point."""
+        expand = functools.lru_cache(1)(lambda *point: self.expand(np.array(point)))
 
-    def within_periods(
-        self, point: FloatArray, gradient: FloatArray, information: FloatArray, kept: list[int]
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return the gradient and information of some coordinates, with the others at their best.
+        # The variance hardly bears on the other estimates, so the curvature leaves it out.
+        def posterior(points: FloatArray, rows: IntArray) -> Expansions:
+            at, pull, rates = expand(*points[0]), self.penalty @ points[0], np.ones(points.size)
+            rates[0] = math.exp(at.point[0])
+            value = at.value + self.marginal.log_posterior(at.totals, at.variance)
+            return Expansions(
+                np.array([value - pull @ at.point / 2]),
+                (at.gradient * rates - pull)[None],
+                -(at.information * rates * rates[:, None] + self.penalty)[None],
+            )
+
+        periods, start = self.periods, np.zeros((1, len(self.penalty)))
+        start[0, self.order :] = math.log(
+            periods.failures.sum() * self.scale / periods.length.sum()
+        )
+        points, best = climb(posterior, start, tol=1e-5)
+        return expand(*points[0]), np.linalg.inv(-best.hessians[0])
+
+    def within_periods(self, kept: list[int]) -> tuple[FloatArray, FloatArray]:
+        """Return the peak's gradient and information in some coordinates, with the rest free.
 
         Left free, the levels take up all that the periods' totals say.
         """
-        ridge, rest = np.full(len(point), 1e-9), np.delete(np.arange(len(point)), kept)
+        at = self.peak[0]
+        ridge, rest = np.full(len(at.point), 1e-9), np.delete(np.arange(len(at.point)), kept)
         ridge[1 : self.order], ridge[kept] = _EFFECT**-2, 0.0
-        gradient, information = gradient - ridge * point, information + np.diag(ridge)
+        gradient, information = at.gradient - ridge * at.point, at.information + np.diag(ridge)
         across = information[rest][:, kept]
         mimicked = np.linalg.solve(information[rest][:, rest], across).T
         within = information[kept][:, kept] - mimicked @ across
@@ -134,21 +140,20 @@ class PeriodLikelihood:
 def fit_systems(likelihood: PeriodLikelihood) -> tuple[Systems, Totals]:
     """Fit all but the level."""
     periods, scale = likelihood.periods, likelihood.scale
-    order, n, spreads = likelihood.order, likelihood.counts, likelihood.spreads
-    point, variance, covariance = likelihood.peak
-    _, gradient, information, by_system = likelihood.expand(point, variance)
-    expected, log_levels = by_system[:, order:], point[order:]
-    totals = expected.sum(axis=1)
-    multipliers = (1 + variance * n) / (1 + variance * totals)
-    means = multipliers @ expected
+    order, spreads, (at, covariance) = likelihood.order, likelihood.spreads, likelihood.peak
+    point, variance, expected = at.point, at.variance, at.slopes[:, order:]
+    means, log_levels = at.known.diagonal()[order:], point[order:]
     counts = np.bincount(periods.period, periods.failures, len(means)).astype(np.float64)
-    flat = multipliers @ likelihood.expand(np.append(0.0, point[1:]), 0.0)[3][:, order:]
+    flat = likelihood.pieces.weigh(np.append(1.0, point[1:]))[2][0]
+    flat = np.bincount(periods.period, at.multipliers[periods.system] * flat, len(means))
 
-    slopes, within = likelihood.within_periods(point, gradient, information, [0])
+    slopes, within = likelihood.within_periods([0])
     is_seen = means > 0
-    log_likelihood = log_marginal(n, totals, variance) + counts @ log_levels + means.sum()
+    log_likelihood = (
+        likelihood.marginal.log(at.totals, variance) + counts @ log_levels + means.sum()
+    )
     log_likelihood -= counts[is_seen] @ np.log(means[is_seen]) - gammaln(counts + 1).sum()
-    known, seen = likelihood.expand_known(point, variance)[2][order:], np.flatnonzero(is_seen)
+    known, seen = at.known[order:], np.flatnonzero(is_seen)
     log_ages = np.interp(np.arange(len(means)), seen, known[seen, 0] / means[seen])
     summary = Totals(
         scale,
@@ -160,14 +165,15 @@ def fit_systems(likelihood: PeriodLikelihood) -> tuple[Systems, Totals]:
         max(within.item() + _exact_information(periods, math.exp(point[0])), 0.0),
         float(log_likelihood),
     )
-    weights = variance / (1 + variance * totals)
+    weights = variance / (1 + variance * at.totals)
+    scaled = expected * (counts / np.where(is_seen, means, 1))
     systems = Systems(
         likelihood.centre,
         point[1:order] / spreads,
         covariance[1:order, 1:order] / spreads / spreads[:, None],
         variance,
-        *recent_multipliers(periods, expected * counts / np.where(is_seen, means, 1), variance),
-        by_system[:, 1:order] * weights[:, None] * np.where(np.isinf(spreads), 0, spreads),
+        *recent_multipliers(likelihood.pieces, scaled, variance),
+        at.slopes[:, 1:order] * weights[:, None] * np.where(np.isinf(spreads), 0, spreads),
     )
     return systems, summary
 
