@@ -20,9 +20,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parse(argv)
         # The libraries take seconds to load, which --help and a mistyped flag need not wait for.
-        from plpkit._cli.commands import COMMANDS
-
-        gc.freeze()  # they stay to the end, so no collection need look through them
+        gc.disable()  # they stay to the end, so no collection need look through them
+        try:
+            from plpkit._cli.commands import COMMANDS
+        finally:
+            gc.freeze()
+            gc.enable()
         COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
         return INTERRUPTED

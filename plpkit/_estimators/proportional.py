@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import has_fit_parameter
 
@@ -98,6 +97,9 @@ class PLPProportional(SpellRegressor):
     def _regressor(self) -> Any:
         if self.regressor is not None:
             return self.regressor
+        # Loading the ensembles takes a fifth of a second, which no other model should pay.
+        from sklearn.ensemble import HistGradientBoostingRegressor
+
         return HistGradientBoostingRegressor(
             loss="poisson",
             max_depth=3,

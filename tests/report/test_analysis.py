@@ -216,3 +216,16 @@ def test_a_big_log_is_forecast_in_blocks(size):
     assert "made in blocks" in appendix(result)
     assert "too long" in skipped(result)["alternative"]
     assert len(words(result)) < 6000
+
+
+def test_a_sample_of_a_huge_log_ranks_the_estimators_as_all_of_it_does(monkeypatch):
+    data = simulate(0.7, 1, end=50, n_systems=1000, random_state=0)
+    whole = result_of(data).comparison
+    monkeypatch.setattr("plpkit._report.answers.estimators.MOST_SCORED", 5000)
+    sample = result_of(data).comparison
+    assert 3000 < sample.n_forecasts < 5000 < whole.n_forecasts
+    gaps = [
+        {x.estimator: x.log_score - each.estimators[0].log_score for x in each.estimators}
+        for each in (whole, sample)
+    ]
+    assert gaps[1] == pytest.approx(gaps[0], abs=0.01, rel=0.1)

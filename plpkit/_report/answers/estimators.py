@@ -1,5 +1,8 @@
 """What the other estimators make of the data."""
 
+import math
+
+import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit
 
@@ -13,6 +16,7 @@ from plpkit._report.questions import ESTIMATORS, Settings
 from plpkit._report.reading.extent import require_exact_times
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import Alternative, Comparison, Contender
+from plpkit._utils.typing import IntArray
 from plpkit.model_selection._compare import rank
 from plpkit.priors._resolve import is_fitted_to_data
 
@@ -20,6 +24,8 @@ from plpkit.priors._resolve import is_fitted_to_data
 MOST_STEPS = 1000
 MOST_STEPS_WITH_FITTED_PRIOR = 100
 N_BLOCKS = 20
+# Beyond this many spells, a sample of them in a few blocks ranks the estimators as well as all do.
+MOST_SCORED, N_LONG_BLOCKS = 100_000, 4
 LEAST_FAILURES = 5
 MOST_BOOTSTRAPPED = 1000
 
@@ -49,7 +55,7 @@ def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> 
         if (model := remarks.attempt(f"comparison.{name}", _fit, name, data, settings)) is not None
     }
     in_steps = _can_step(data, settings)
-    cv = "prequential" if in_steps else TimeSeriesSplit(N_BLOCKS)
+    cv = "prequential" if in_steps else _blocks(len(data))
     table = rank(name_estimators(models), data, cv, "log_score", LEAST_FAILURES, errors=())
     contenders = []
     for name, status, reason, log_score in table[["status", "reason", "log_score"]].itertuples():
@@ -65,6 +71,12 @@ def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> 
     if not contenders:
         raise ValueError("No estimator could forecast these data.")
     return Comparison("one_step" if in_steps else "blocks", int(table["n_rows"].max()), contenders)
+
+
+def _blocks(n_spells: int) -> list[tuple[IntArray, IntArray]]:
+    step = math.ceil(n_spells / MOST_SCORED)
+    splits = TimeSeriesSplit(N_BLOCKS if step == 1 else N_LONG_BLOCKS).split(np.empty(n_spells))
+    return [(train, test[::step]) for train, test in splits]
 
 
 def _can_step(data: FailureData, settings: Settings) -> bool:
