@@ -24,6 +24,7 @@ from plpkit._utils.typing import FloatArray
 LOG_ODDS = 3 * np.sinh(np.linspace(-2.8, 2.2, 61))
 _STRIDE = 4
 _FAR_BELOW = 25.0
+_SMOOTH = 0.2  # a power of a share that is this near 1 changes too little to hide a peak
 _MOST_TURNS = 10
 _ROUNDING = 1e-7  # in the log-likelihood
 
@@ -39,19 +40,25 @@ class RepairLikelihood:
             histories.counts,
             histories.counts > 0,
         )
+        self._n_failures = float(histories.counts.sum())
+        # A share compounds over this many rows at most.
+        self._longest = np.diff(np.flatnonzero(self._rows[1]), append=len(histories.gap)).max()
         self._beta = 0.0  # of the latest fit, which is near that of the next
         self.fit = functools.cache(self._fit)
 
     def tally(self, q: float, q_preventive: float) -> Tally:
         """Return the tally in virtual age."""
+        return self._tally_in(self._runs.copy(), q, q_preventive)
+
+    def _tally_in(self, runs: FloatArray, q: float, q_preventive: float) -> Tally:
         # Rows seldom chain there, so each is taken as a run, with no pass to check and join them.
-        histories, runs = self._histories, self._runs.copy()
+        histories, n = self._histories, self._n_failures
+        stops, widths = runs[Field.LOG_STOP], runs[Field.WIDTH]
         starts = _core.virtual_starts(*self._rows, q, q_preventive, self._kijima)[1]
-        stops = np.maximum(starts + histories.gap, 1e-300)
-        scale, n = float(stops.max()), float(runs[Field.FAILURES].sum())
-        runs[Field.LOG_STOP] = apply("log", stops / scale)
+        scale = max(float(np.add(starts, histories.gap, out=stops).max()), 1e-300)
+        apply("log", np.divide(np.maximum(stops, 1e-300, out=stops), scale, out=stops))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            runs[Field.WIDTH] = apply("log1p", np.fmax(histories.gap / starts, 0.0))
+            apply("log1p", np.fmax(np.divide(histories.gap, starts, out=widths), 0.0, out=widths))
         log_sum, constant = float(runs[Field.FAILURES] @ runs[Field.LOG_STOP]), -n * math.log(scale)
         return Tally(n, n, scale, log_sum, constant, runs, None, np.empty(0), histories.tolerance)
 
@@ -63,9 +70,11 @@ class RepairLikelihood:
     def maximize(self, q: float | None, q_preventive: float | None) -> tuple[float, float]:
         """Return the two shares, of which those that are None are fitted."""
         if q_preventive is not None:
-            return _best(lambda x: self.height(x, q_preventive)) if q is None else q, q_preventive
+            power = 1 if self._kijima == 1 else self._longest
+            q = _best(lambda x: self.height(x, q_preventive), power) if q is None else q
+            return q, q_preventive
         if q is not None:
-            return q, _best(lambda x: self.height(q, x))
+            return q, _best(lambda x: self.height(q, x), self._longest)
         best = max((self.maximize(None, x) for x in (1.0, 0.3, 0.0)), key=lambda x: self.height(*x))
         # Each share is searched over its whole range in turn, and then both climb together.
         for _ in range(_MOST_TURNS):
@@ -88,7 +97,7 @@ class RepairLikelihood:
         return float(expit(found.x[0])), float(expit(found.x[1]))
 
     def _fit(self, q: float, q_preventive: float) -> tuple[int, float, float, float]:
-        fit = _core.fit_mle(self.tally(q, q_preventive), False, self._beta)
+        fit = _core.fit_mle(self._tally_in(self._runs, q, q_preventive), False, self._beta)
         self._beta = fit[1]
         if fit[0] == Status.PEAK_AT_INFINITY:
             raise ValueError(
@@ -99,9 +108,12 @@ class RepairLikelihood:
         return fit
 
 
-def _best(height: Callable[[float], float]) -> float:
-    """Search the whole range of a share, and then each peak that could be the highest."""
-    heights = _survey(height)
+def _best(height: Callable[[float], float], power: int) -> float:
+    """Search the whole range of a share, and then each peak that could be the highest.
+
+    Virtual ages depend on the share up to this power.
+    """
+    grid, heights = _survey(height, power)
     is_peak = (heights[1:-1] > heights[:-2] + 1e-9) & (heights[1:-1] >= heights[2:])
     # The top of a parabola is less far above its best node than that is above the other two.
     with np.errstate(invalid="ignore"):
@@ -110,23 +122,23 @@ def _best(height: Callable[[float], float]) -> float:
     for index in np.flatnonzero(is_peak & (reach >= heights.max())):
         found = minimize_scalar(
             lambda x: -max(height(expit(x)), -1e100),
-            bounds=LOG_ODDS[[index, index + 2]],
-            options={"xatol": 1e-7},
+            bounds=grid[[index, index + 2]],
+            # Near 1, a share's digits hardly change with its log odds.
+            options={"xatol": 1e-6 / np.clip(power * expit(-grid[index]), 0.01, 1)},
         )
         candidates.append(float(expit(found.x)))
-    candidates.append(float(expit(LOG_ODDS[heights.argmax()])))
+    candidates.append(float(expit(grid[heights.argmax()])))
     # An end wins where rounding decides.
     return max(candidates, key=lambda share: height(share) + _ROUNDING * (share in (0, 1)))
 
 
-def _survey(height: Callable[[float], float]) -> FloatArray:
-    """Return the heights along LOG_ODDS, by straight lines up the slopes far below the top."""
+def _survey(height: Callable[[float], float], power: int) -> tuple[FloatArray, FloatArray]:
+    """Return some of LOG_ODDS with their heights: a coarse grid, and a fine one near the top."""
     shares, nodes = expit(LOG_ODDS), np.arange(0, len(LOG_ODDS), _STRIDE)
     coarse = np.array([height(share) for share in shares[nodes]])
-    heights = np.interp(np.arange(len(shares)), nodes, coarse)
     around = np.pad(coarse, 1, constant_values=-np.inf)
     is_peak = coarse > np.maximum(around[:-2], around[2:]) + 1e-9
-    for node in nodes[is_peak | (coarse >= coarse.max() - _FAR_BELOW)]:
-        near = slice(max(node - _STRIDE + 1, 0), node + _STRIDE)
-        heights[near] = [height(share) for share in shares[near]]
-    return heights
+    tops = nodes[is_peak | (coarse >= coarse.max() - _FAR_BELOW)]
+    is_near = (np.abs(np.arange(len(shares))[:, None] - tops) < _STRIDE).any(axis=1)
+    nodes = np.union1d(nodes, np.flatnonzero(is_near & ((1 - shares) * power > _SMOOTH)))
+    return LOG_ODDS[nodes], np.array([height(share) for share in shares[nodes]])
