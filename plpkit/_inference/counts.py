@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
-from scipy.special import betainc, gammaincc, gammaincinv
+from scipy.special import betainc, gammaincc, gammaincinv, ndtr, ndtri
 
 from plpkit import _core
-from plpkit._inference.roots import find_least_counts
+from plpkit._inference.roots import find_least_counts, find_rises
 from plpkit._inference.uncertainty import Tail
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -71,7 +71,17 @@ class Counts(NamedTuple):
         centres = logs @ self.weights
         variances = ((logs - centres[:, None]) ** 2 + 1 / self.shapes[rows]) @ self.weights
         variances += np.exp(-centres)
-        return np.exp(centres) * variances * gammaincinv(1 / variances, probability)
+        rough = centres + np.log(variances * gammaincinv(1 / variances, probability) + 1e-300)
+        # Each node's cube root is nearly normal, which leaves an error of a count or so.
+        ninths = (np.exp(-logs) + 1 / self.shapes[rows]) / 9
+        spreads = np.sqrt(ninths)
+
+        def excess(log_count: FloatArray, index: IntArray) -> FloatArray:
+            roots = np.exp((log_count[:, None] - logs[index]) / 3)
+            below = ndtr((roots - 1 + ninths[index]) / spreads[index]) @ self.weights
+            return ndtri(np.clip(below, 1e-16, 1 - 1e-16)) - ndtri(probability)
+
+        return np.exp(find_rises(excess, rough, variances**-0.5, 40))
 
     def _search(self, chosen: IntArray, guess: FloatArray, probability: float) -> FloatArray:
         def reached(count: FloatArray, index: IntArray) -> BoolArray:
