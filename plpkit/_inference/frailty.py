@@ -18,6 +18,7 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 # The prior probability that the systems are alike. Otherwise σ is half-Cauchy with scale 1.
 _ALIKE = 0.2
+_SWAMPS_THE_PRIOR = 1000  # failures, beyond which the likelihood's peaks are the posterior's
 
 
 class FrailtyMixture(UnlikeMixture):
@@ -92,7 +93,11 @@ def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatA
     # In a large fleet each draw is dear, and the posterior so near its bell that few will do.
     is_large = min(len(likelihood.counts), likelihood.plain.n) > 5000 and len(peak) < 7
     n_draws = N_DRAWS // 8 if is_large else N_DRAWS
-    points, strata, weights = find_nodes(log_density, starts, likelihood.plain.n, n_draws)
+    known = None
+    if likelihood.plain.n > _SWAMPS_THE_PRIOR:
+        known = Expansions(*map(np.concatenate, zip(*(bests[x][1] for x in sigmas), strict=True)))
+        known = known._replace(values=known.values + log_priors)
+    points, strata, weights = find_nodes(log_density, starts, likelihood.plain.n, n_draws, known)
     return np.column_stack([points, sigmas[strata]]), weights
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax, stdtrit
 from scipy.stats import qmc
 
-from plpkit._models.solver import climb, differentiate
+from plpkit._models.solver import Expansions, climb, differentiate
 from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -35,15 +35,20 @@ class Nodes(NamedTuple):
 
 
 def find_nodes(
-    log_density: LogDensity, starts: FloatArray, n_failures: float, n_draws: int = N_DRAWS
+    log_density: LogDensity,
+    starts: FloatArray,
+    n_failures: float,
+    n_draws: int = N_DRAWS,
+    known: Expansions | None = None,
 ) -> Nodes:
-    """Return nodes for a density, given a row to start from in each stratum."""
+    """Return nodes for a density, given a row to start from in each stratum.
+
+    If its expansions there are `known`, the starts are taken to be the peaks.
+    """
     if starts.size == 0:
         return Nodes(starts, np.zeros(1, np.int64), np.ones(1))
-    step = 0.3 / np.sqrt(10 + n_failures)
-    peaks, (heights, _, hessians) = climb(
-        functools.partial(differentiate, log_density, step), starts, tol=1e-4
-    )
+    expand = functools.partial(differentiate, log_density, 0.3 / np.sqrt(10 + n_failures))
+    peaks, (heights, _, hessians) = (starts, known) if known else climb(expand, starts, tol=1e-4)
     curvatures, axes = np.linalg.eigh(-hessians)
     spreads = np.maximum(curvatures, 0.04) ** -0.5
     if starts.shape == (1, 1):
