@@ -1,10 +1,12 @@
-"""What a careful user would write with NumPy and SciPy alone."""
+"""What a careful user would write with NumPy, SciPy or statsmodels."""
 
 import math
 
 import numpy as np
+import pandas as pd
 from scipy.integrate import quad
 from scipy.special import gamma, gammaincc, softmax
+from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 
 def higgins_tsokos_by_quad(n, total, prior):
@@ -87,3 +89,15 @@ def drift(times, until):
         m, a, b, left = m[going], a[going] + 1, (b + rise)[going], (left - rise)[going]
     bounds = np.searchsorted(np.cumsum(counts), [0.05 * 4096, 0.95 * 4096])
     return weights.sum(axis=0) @ beta, weights.sum(axis=1) @ memory[:, 0], *bounds
+
+
+def ets(times, until, n_paths, n_periods=24):
+    """The better by AICc of a level and a damped trend, on the roots of the counts by period."""
+    counts, edges = np.histogram(times, n_periods, (0, times[-1]))
+    roots = pd.Series(np.sqrt(counts))
+    models = ETSModel(roots), ETSModel(roots, trend="add", damped_trend=True)
+    best = min((model.fit(disp=False) for model in models), key=lambda fit: fit.aicc)
+    ahead = (until - times[-1]) / edges[1]
+    shares = np.minimum(ahead - np.arange(math.ceil(ahead)), 1)
+    paths = best.simulate(len(shares), anchor="end", repetitions=n_paths, rng=0)
+    return np.quantile(shares @ np.maximum(paths.to_numpy(), 0) ** 2, [0.05, 0.95])

@@ -9,12 +9,14 @@ from reliability.Repairable_systems import reliability_growth
 from surpyval.recurrent import CrowAMSAA, GeneralizedRenewal, MusaOkumoto, ProportionalIntensityNHPP
 
 from benchmarks import baselines
+from benchmarks.against_commit import sparse_fleet
 from plpkit import (
     NHPP,
     PLPMLE,
     FailureData,
     PLPBayes,
     PLPDrift,
+    PLPForecaster,
     PLPFrailty,
     PLPImperfectRepair,
     PLPNewton,
@@ -22,6 +24,7 @@ from plpkit import (
 )
 from plpkit.datasets import load_crow
 from plpkit.model_selection import prequential
+from plpkit.planning import forecast_fleet
 from plpkit.priors import Burr
 from plpkit.simulation import monte_carlo, simulate
 from tests.reference import repaired_fleet
@@ -156,11 +159,15 @@ def changing_covariates(size):
     return ours, {"NumPy Newton": Rival(lambda: baselines.newton(X, gap, failures), 3)}
 
 
+def unlike_frame(n_systems):
+    rng, frame = np.random.default_rng(3), fleet_frame(n_systems, 0)
+    kept = rng.random(len(frame)) < rng.beta(1, 1, n_systems)[frame["system"]]
+    return frame[kept | (frame["event"] == 0)]
+
+
 @job("PLPFrailty, 10,000 unlike systems, from a DataFrame")
 def frailty_fit(size):
-    rng, frame = np.random.default_rng(3), fleet_frame(10_000 * size, 0)
-    kept = rng.random(len(frame)) < rng.beta(1, 1, 10_000 * size)[frame["system"]]
-    frame = frame[kept | (frame["event"] == 0)]
+    frame = unlike_frame(10_000 * size)
 
     def ours():
         model = PLPFrailty().fit(FailureData.from_frame(frame))
@@ -173,9 +180,36 @@ def frailty_fit(size):
     return ours, {"surpyval": Rival(theirs, 100, rtol=1e-4)}
 
 
+@job("PLPForecaster, the same fleet")
+def forecaster_fit(size):
+    frame = unlike_frame(10_000 * size)
+
+    def fit(estimator):
+        return estimator.fit(FailureData.from_frame(frame)).beta_
+
+    return lambda: fit(PLPForecaster()), {
+        "PLPFrailty": Rival(lambda: fit(PLPFrailty()), 0.25, rtol=0.01)
+    }
+
+
+def fleet_forecast(estimator, size):
+    data = FailureData.from_frame(sparse_fleet(size))
+    return lambda: forecast_fleet(estimator.fit(data), data, 365).total
+
+
+@job("PLPForecaster and forecast_fleet, 16,000 systems with 2,000 failures")
+def forecaster_forecast(size):
+    return fleet_forecast(PLPForecaster(), size), {}
+
+
+@job("PLPFrailty and forecast_fleet, the same fleet")
+def frailty_forecast(size):
+    return fleet_forecast(PLPFrailty(), size), {}
+
+
 @job("PLPImperfectRepair, 1,000 systems, from a DataFrame")
-def repair_fit(size):
-    data = repaired_fleet(np.random.default_rng(0), 1000 * size, 2.5, 100, 0.3, 1, end=500)
+def repair_fit(size, q=0.3, theta=100):
+    data = repaired_fleet(np.random.default_rng(0), 1000 * size, 2.5, theta, q, 1, end=500)
     frame = data.to_frame()[["system", "time", "event"]]
 
     def ours():
@@ -187,6 +221,11 @@ def repair_fit(size):
         return model.q, *model.model.params
 
     return ours, {"surpyval": Rival(theirs, 20, rtol=1e-3)}
+
+
+@job("the same, but repairs renew nothing")
+def minimal_repair_fit(size):
+    return repair_fit(size, q=1, theta=180)
 
 
 @job("NHPP, Musa-Okumoto, 10,000 systems, from a DataFrame")
@@ -202,12 +241,17 @@ def shape_fit(size):
     return ours, {"surpyval": Rival(theirs, 20, rtol=1e-3)}
 
 
-@job("PLPDrift, 831 failures, fit and forecast")
-def drift_forecast(size):
+def wandering_history(size):
+    """Failure times, and the age to forecast to."""
     rng = np.random.default_rng(0)
     levels = np.cumsum(rng.normal(0, 0.05 / size**0.5, 831 * size))
     times = np.cumsum(rng.exponential(np.exp(levels))) ** (1 / 0.8)
-    until = 1.2 * times[-1]
+    return times, 1.2 * times[-1]
+
+
+@job("PLPDrift, 831 failures, fit and forecast")
+def drift_forecast(size):
+    times, until = wandering_history(size)
 
     def ours():
         model = PLPDrift().fit(times)
@@ -215,6 +259,20 @@ def drift_forecast(size):
 
     # The two simulate different futures, so their bounds agree to within simulation error.
     return ours, {"NumPy filter": Rival(lambda: baselines.drift(times, until), 10, rtol=0.08)}
+
+
+@job("PLPForecaster, the same")
+def forecaster_on_one_system(size):
+    times, until = wandering_history(size)
+
+    def upper_bound(estimator):
+        return estimator.fit(times).forecast(until).high
+
+    # These are other models, whose bounds agree only roughly.
+    return lambda: upper_bound(PLPForecaster()), {
+        "PLPDrift": Rival(lambda: upper_bound(PLPDrift()), 1, rtol=0.7),
+        "statsmodels ETS": Rival(lambda: baselines.ets(times, until, 1024)[1], 5, rtol=0.7),
+    }
 
 
 @job("PLPBayes, Burr prior, Higgins-Tsokos, 40 failures")
@@ -233,7 +291,7 @@ def many_fits(size):
     data = FailureData.from_frame(frame[frame.groupby("system")["time"].transform("size") > 1])
     histories = np.split(data.times.copy(), data._windows.offsets[1:-1])
     return lambda: fit_many(PLPMLE(), data)["beta"].to_numpy(), {
-        "loop over reliability": Rival(lambda: [by_reliability(t) for t in histories], 100)
+        "loop over reliability": Rival(lambda: [by_reliability(t) for t in histories], 150)
     }
 
 
