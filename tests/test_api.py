@@ -15,6 +15,8 @@ from sklearn.base import BaseEstimator
 
 import plpkit
 from plpkit._cli import main
+from plpkit._estimators.base import SpellRegressor
+from plpkit._models.process import Process
 from plpkit.datasets import load_crow, load_three_systems
 from tests.support import ROOT
 
@@ -125,6 +127,23 @@ def test_only_its_own_package_reaches_into_a_log():
     for path in (ROOT / "plpkit").rglob("*.py"):
         if path.parent.name != "_data":
             assert not re.search(r"(?<![\w])data\._[a-z]", path.read_text(encoding="utf-8")), path
+
+
+def test_other_packages_ask_a_model_only_what_every_model_answers():
+    models = {SpellRegressor, *(getattr(plpkit, name) for name in plpkit.__all__)}
+    models = [x for x in models if isinstance(x, type) and issubclass(x, SpellRegressor)]
+    own = {name for x in models for name in dir(x)} - {*dir(SpellRegressor), *dir(Process)}
+    classes = {x.__name__ for x in models} - {"SpellRegressor"}
+    for path in (ROOT / "plpkit").rglob("*.py"):
+        if LEVELS.get(path.relative_to(ROOT).parts[1], 0) <= LEVELS["_estimators"]:
+            continue
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            match node:
+                case ast.Attribute(value, name) if re.fullmatch(r"_[a-z]\w*", name):
+                    is_state = name.endswith("_")
+                    assert ast.unparse(value) == "self" or not (is_state or name in own), path
+                case ast.Call(ast.Name("isinstance"), [_, kinds]):
+                    assert not classes & set(re.findall(r"\w+", ast.unparse(kinds))), path
 
 
 def test_every_module_has_a_layer():

@@ -1,6 +1,6 @@
 """Questions that the rest of the package asks of a log, and the cuts of it that they need."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
 from plpkit._data.context import Fixes
+from plpkit._data.marks import modes_of
 from plpkit._data.table import Table, Windows
 from plpkit._utils.typing import BoolArray
 
@@ -28,6 +29,11 @@ def table_of(data: FailureData) -> Table:
 def windows_of(data: FailureData) -> Windows:
     """Return the unbroken stretches of observation."""
     return data._windows
+
+
+def log_of(table: Table) -> FailureData:
+    """Return the log of valid spells, with no covariates, unit or dates."""
+    return FailureData._wrap(table, (), None)
 
 
 def calendar_of(data: FailureData) -> Calendar | None:
@@ -128,6 +134,17 @@ def known_splits(data: FailureData) -> list[str]:
     """Return the names by which a total can be split."""
     modes = [] if data.modes is None else ["mode"]
     return [*modes, *(data._context.register or ()), *data.covariate_names]
+
+
+def check_split(by: Any, data: FailureData) -> None:
+    """Refuse to split a total by a name that the log does not have."""
+    if not isinstance(by, str) or by in (known := known_splits(data)):
+        return
+    if by == "mode":
+        modes_of(data)  # which explains
+    raise ValueError(
+        f"by={by!r} is not a column of this log. Use one of {known}, or label each system."
+    )
 
 
 def without_covariates(data: FailureData) -> FailureData:

@@ -1,16 +1,21 @@
 """The base of every estimator, with what summaries and comparisons ask of it."""
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from plpkit._data.spells import Spells
+from plpkit._data.tally import Tally
 from plpkit._estimators.bounds import Bounds
 from plpkit._estimators.bounds import Forecast as Forecast  # where older pickles look for it
 from plpkit._estimators.summary import lay_out
+from plpkit._inference.uncertainty import Tail
 from plpkit._models.process import Process
+from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray
+
+Overhaul: TypeAlias = tuple[float, float, float]
 
 
 class RangeFits(NamedTuple):
@@ -23,12 +28,15 @@ class RangeFits(NamedTuple):
 class SpellRegressor(Bounds):
     """A model of the time to the next failure, fitted to rows that are spells.
 
-    A subclass implements `_fit`, `_process`, `_mixture` and `_parameters`.
+    A subclass implements `_fit`, `_process`, `_mixture` and `_parameters`. The underscored methods
+    of this class are hidden from users, but are what plans, tests and plots ask of any model.
     """
 
     # Whether `_steps` learns the parameters too from earlier rows alone, so that one pass gives
     # all the forecasts that refitting would.
     _learns_in_steps: ClassVar[bool] = False
+    # Whether a system's earlier failures bear on its later ones.
+    _has_memory: ClassVar[bool] = False
 
     def _summary_rows(self) -> dict[str, tuple[float, float | None]]:
         """Return each estimate with its standard error, if it has one."""
@@ -57,6 +65,23 @@ class SpellRegressor(Bounds):
             f"{self!r} does not maximise the likelihood, so the ratio has no known distribution. "
             "Use PLPMLE() or PLPNewton(), or compare forecasts with model_selection.compare."
         )
+
+    def _check_growth(self) -> None:
+        """Refuse to plan a growth test, if the MTBF does not follow the time tested."""
+
+    def _best_overhaul(self, log_ratio: float, tails: tuple[Tail, Tail]) -> Overhaul | None:
+        """Return the best age and its bounds, or None if they follow from the `_process`."""
+        if self._n_ignored_:
+            warn(
+                "This plan ignores the preventive work in the log, and so may misjudge how fast "
+                "the system wears. Plan with a PLPImperfectRepair that has a q_preventive_."
+            )
+        return None
+
+    def _tally(self) -> Tally:
+        """Return what was kept of the data."""
+        self._check_bounded(None)
+        return self._tally_
 
     def _n_parameters(self) -> float:
         return 2

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -269,6 +269,24 @@ class PLPBayes(PowerLawEstimator):
 
     def _summary_rows(self) -> dict[str, tuple[float, float | None]]:
         return {**super()._summary_rows(), "beta": (self.beta_, self.posterior_.std())}
+
+
+class Beliefs(NamedTuple):
+    """What a model believes of β, before and after the data."""
+
+    prior: Any
+    posterior: Posterior
+    estimate: float
+    is_prior_fitted: bool  # to the same data
+    is_too_narrow: bool
+
+    @classmethod
+    def of(cls, model: Any) -> Self:
+        """Return those of a fitted PLPBayes, and refuse any other model."""
+        if not isinstance(model, PLPBayes):
+            raise ValueError(f"{type(model).__name__} has no posterior. Pass a PLPBayes.")
+        posterior, is_fitted = model.posterior_, model._prior_from_data_
+        return cls(model.prior_, posterior, model.beta_, is_fitted, is_fitted or model._plug_in_)
 
 
 def running_estimates(spells: Spells) -> FloatArray:

@@ -10,7 +10,7 @@ from plpkit._data.spells import History, Spells
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._inference.drift import DriftMixture
 from plpkit._inference.intervals import POSITIVE, SHARE
-from plpkit._inference.uncertainty import Rates
+from plpkit._inference.uncertainty import Rates, Tail
 from plpkit._models.drift import Memories, States, filter_history, judge_rows
 from plpkit._models.drift_curves import DriftProcess
 from plpkit._models.power_law import PowerLaw
@@ -126,6 +126,12 @@ class PLPDrift(MemoryRegressor):
         laws = PowerLaw.through(betas[known], ages[known], np.log(rates[known]))
         predicted[known] = laws._expected_gap(ages[known])
         return Steps(predicted, log_score, log_survival).take(rows)
+
+    def _best_overhaul(self, log_ratio: float, tails: tuple[Tail, Tail]) -> None:
+        raise ValueError(
+            "A level that wanders is not wear, so PLPDrift cannot say what an overhaul would undo. "
+            "Use PLPMLE, or PLPImperfectRepair."
+        )
 
     def _parameters(self) -> dict[str, float]:
         return {"beta": self.beta_, "memory": self.memory_}

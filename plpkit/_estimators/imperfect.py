@@ -9,6 +9,7 @@ import numpy as np
 from plpkit._data.grid import common_unit
 from plpkit._data.histories import SPLITS, has_holes, openings
 from plpkit._data.spells import History, Spells
+from plpkit._estimators.base import Overhaul
 from plpkit._estimators.memory import MemoryRegressor
 from plpkit._inference.imperfect import N_PATHS, Futures, curve_mixture, draw_nodes
 from plpkit._inference.intervals import POSITIVE, SHARE, hold
@@ -169,8 +170,14 @@ class PLPImperfectRepair(MemoryRegressor):
         scores = law._scores(histories._replace(X=judged_from[:, None]))
         return Steps(law._expected_gap(starts), *scores).take(rows)
 
-    def _best_overhaul(self, log_ratio: float, tails: tuple[Tail, Tail]) -> list[float]:
-        """Return the interval that costs least, and its bounds."""
+    def _check_growth(self) -> None:
+        raise ValueError(
+            "Under imperfect repair the MTBF depends on the latest repair, not on the time tested. "
+            "To plan a growth test, use PLPMLE or PLPForecaster."
+        )
+
+    def _best_overhaul(self, log_ratio: float, tails: tuple[Tail, Tail]) -> Overhaul:
+        super()._best_overhaul(log_ratio, tails)  # which warns of work that was ignored
         if self.q_preventive_ == 1:
             raise ValueError(
                 "No overhaul pays for itself: with q_preventive = 1, the work undoes no wear. To "
@@ -192,7 +199,7 @@ class PLPImperfectRepair(MemoryRegressor):
                 "The data cannot rule out that a repair is as good as new, in which case no "
                 "overhaul pays for itself. Keep repairing, or give q if you know it."
             )
-        return [age, float(hold(low, age, tails[0])), float(hold(high, age, tails[1]))]
+        return age, float(hold(low, age, tails[0])), float(hold(high, age, tails[1]))
 
     def _parameters(self) -> dict[str, float]:
         work = {} if self.q_preventive_ is None else {"q_preventive": self.q_preventive_}

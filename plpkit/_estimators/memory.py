@@ -23,6 +23,8 @@ class MemoryRegressor(SpellRegressor):
     the position of the system among those fitted, which is negative for a new one.
     """
 
+    _has_memory = True
+
     @abstractmethod
     def _steps_along(self, histories: Spells, rows: IntArray) -> Steps:
         """Forecast and judge these rows of sorted spells, each from earlier ones alone."""

@@ -15,7 +15,7 @@ from plpkit._data import FailureData
 from plpkit._data.spells import History, Spells
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import read_matrix
-from plpkit._estimators.transforms import frame_of, table_of
+from plpkit._estimators.transforms import frame_of, named_rows
 from plpkit._estimators.wrappers import weight_argument
 from plpkit._inference.fisher import Fisher
 from plpkit._inference.matching import matching_mixture
@@ -112,7 +112,7 @@ class PLPProportional(SpellRegressor):
     def _read_columns(self, X: Any, reset: bool) -> FloatArray:
         """Return the age, and the log of the factor. For a fit, keep the covariates aside."""
         if isinstance(X, FailureData) and hasattr(self, "feature_names_in_"):
-            X = table_of(X, self.covariate_names_).set_axis(self.feature_names_in_, axis=1)
+            X = named_rows(X, self.covariate_names_).set_axis(self.feature_names_in_, axis=1)
         if isinstance(X := as_pandas(X), pd.DataFrame):
             # The checks of names and ages are those of every model, so the rest is blanked.
             read_matrix(self, X.iloc[:, :1].reindex(columns=X.columns, fill_value=0.0), reset=reset)

@@ -47,7 +47,7 @@ class Transforms(NamedTuple):
     def rows(self, X: Any) -> Any:
         """Transform a log, or rows as the pipeline itself takes them."""
         if isinstance(X, FailureData):
-            X = self._laid_out(table_of(X, self.covariate_names) if self.wants_names else X.X)
+            X = self._laid_out(named_rows(X, self.covariate_names) if self.wants_names else X.X)
         elif isinstance(X, Spells):
             X = frame_of(X.X, X.names) if self.wants_names else X.X
         ages = _column(X, self.age)
@@ -109,7 +109,7 @@ def frame_of(X: FloatArray, names: Sequence[str]) -> pd.DataFrame:
     return _after_ages(X[:, 0], dict(zip(names, X.T[1:], strict=True)))
 
 
-def table_of(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
+def named_rows(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
     """Return each spell's age, and these of its covariates or of its system's register."""
     return _after_ages(data.X[:, 0], {name: column_of(data, name) for name in names})
 

@@ -45,12 +45,9 @@ class Waits(NamedTuple):
         ages = np.broadcast_to(self.ages, self.shapes.shape)[:, node]
         if not isinstance(law, PowerLaw):
             return np.log(np.where(ages > 0, ages / 100, 1.0)), np.ones(len(ages))
-        beta, log_theta = (
-            np.broadcast_to(x, self.weights.shape)[node] for x in (law._beta, law._log_theta)
-        )
         shapes = np.maximum(self.shapes[:, node], hazard / 100)
         log_means = np.log(shapes * np.expm1(hazard / shapes)) - self.log_levels[:, node]
-        likeliest = PowerLaw(beta, log_theta)
+        likeliest = law._one_of(len(self.weights), node)
         start, nearby = (
             np.clip(likeliest._log_wait(ages, log_means + step), -OUT_OF_RANGE, OUT_OF_RANGE)
             for step in (0, 1e-6)

@@ -25,6 +25,9 @@ class PowerLaw(Process):
         """Return the law that has this failure rate at this age."""
         return PowerLaw(beta, np.log(age) - (log_rate + np.log(age / beta)) / beta)
 
+    def _one_of(self, size: int, index: int) -> "PowerLaw":
+        return PowerLaw(*(np.broadcast_to(x, size)[index] for x in (self._beta, self._log_theta)))
+
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         beta = self._beta
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -112,8 +112,12 @@ def rank(
     n_jobs: int | None = None,
     errors: tuple[str, ...] = _ERRORS,
     return_estimator: bool = False,
+    are_fitted: bool = False,
 ) -> pd.DataFrame:
-    """Do the work of `compare`, with only these errors of the gaps."""
+    """Do the work of `compare`, with only these errors of the gaps.
+
+    Estimators that `are_fitted` to all the data already are not fitted to it again.
+    """
     spells, splits = _splits(cv, data)
     if splits is None:
         rows = rows_to_forecast(spells, min_failures)
@@ -123,7 +127,8 @@ def rank(
     fits, forecasts = {}, {}
     for name, estimator in named.items():
         seen = taken_by(estimator, spells)
-        model, reason = attempt_fit(estimator, taken_by(estimator, spells_of(data)))
+        whole = taken_by(estimator, spells_of(data))
+        model, reason = (estimator, "") if are_fitted else attempt_fit(estimator, whole)
         if model is None:
             forecasts[name] = Forecasts.failed(len(rows), reason)
         elif splits is None:

@@ -10,8 +10,8 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.cuts import BySystem, by_system
-from plpkit._data.facts import known_splits, register_of, table_of, time_until
-from plpkit._data.marks import modes_of
+from plpkit._data.facts import check_split, register_of, table_of, time_until
+from plpkit._data.periods import as_shown, period_edges
 from plpkit._data.table import find_systems
 from plpkit._estimators.bounds import Forecast
 from plpkit._estimators.wrappers import unwrap
@@ -21,7 +21,6 @@ from plpkit._utils.checks import check_ages, warn
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray
 from plpkit.planning._outlook import Outlook
-from plpkit.planning._periods import as_shown, period_edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,17 +150,6 @@ def forecast_fleet(
         retired=retired,
         periods=periods,
         **outlook.totals(),
-    )
-
-
-def check_split(by: Any, data: FailureData) -> None:
-    """Refuse to split a total by a name that the log does not have."""
-    if not isinstance(by, str) or by in (known := known_splits(data)):
-        return
-    if by == "mode":
-        modes_of(data)  # which explains
-    raise ValueError(
-        f"by={by!r} is not a column of this log. Use one of {known}, or label each system."
     )
 
 

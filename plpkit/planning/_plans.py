@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plpkit._estimators.base import SpellRegressor
-from plpkit._estimators.drift import PLPDrift
-from plpkit._estimators.imperfect import PLPImperfectRepair
 from plpkit._estimators.inputs import Covariates, read_covariates
 from plpkit._estimators.wrappers import unwrap
 from plpkit._inference.intervals import find_tails, hold
@@ -16,7 +14,7 @@ from plpkit._inference.roots import OUT_OF_RANGE, find_rise
 from plpkit._inference.uncertainty import Curve, Tail, intensity, wear
 from plpkit._models.power_law import PowerLawProcess
 from plpkit._models.process import Process, exp
-from plpkit._utils.checks import check_positive, warn
+from plpkit._utils.checks import check_positive
 from plpkit._utils.typing import FloatArray
 
 # In log age.
@@ -84,12 +82,8 @@ def time_to_target(
     """
     log_rate = -math.log(check_positive("mtbf", mtbf))
     system = _read_system(model, covariates)
-    model = system.model
-    if isinstance(model, PLPImperfectRepair):
-        raise ValueError(
-            "Under imperfect repair the MTBF depends on the latest repair, not on the time tested. "
-            "To plan a growth test, use PLPMLE or PLPForecaster."
-        )
+    if system.model is not None:
+        system.model._check_growth()
     if system.trend() >= 0:
         raise ValueError(
             "The fitted MTBF is not growing, so more testing will not reach a goal. For a power "
@@ -140,20 +134,9 @@ def optimal_overhaul(
     log_ratio = math.log(check_positive("overhaul_cost", overhaul_cost))
     log_ratio -= math.log(check_positive("repair_cost", repair_cost))
     system = _read_system(model, covariates)
-    model = system.model
-    if isinstance(model, PLPDrift):
-        raise ValueError(
-            "A level that wanders is not wear, so PLPDrift cannot say what an overhaul would undo. "
-            "Use PLPMLE, or PLPImperfectRepair."
-        )
-    if model is not None and model._n_ignored_:
-        warn(
-            "This plan ignores the preventive work in the log, and so may misjudge how fast the "
-            "system wears. Plan with a PLPImperfectRepair that has a q_preventive_."
-        )
-    if isinstance(model, PLPImperfectRepair):
-        time, low, high = model._best_overhaul(log_ratio, find_tails(level))
-        return Plan(time, low, high, level)
+    tails = find_tails(level)
+    if system.model is not None and (own := system.model._best_overhaul(log_ratio, tails)):
+        return Plan(*own, level)
     if system.trend() <= 0:
         raise ValueError(
             "The fitted system is not wearing out, so no overhaul pays for itself. For a power law "

@@ -10,6 +10,7 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.facts import is_dated, time_until, without_amounts
+from plpkit._data.periods import CALENDAR_PERIODS, as_shown, length_of, period_edges
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
 from plpkit._estimators.bounds import Forecast
@@ -18,7 +19,6 @@ from plpkit._utils.extras import require
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.planning import forecast_fleet
-from plpkit.planning._periods import CALENDAR_PERIODS, as_shown, length_of, period_edges
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, GREY
 from plpkit.plots._text import in_unit, number, plain

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from plpkit._estimators import PLPForecaster, PLPFrailty
+from plpkit._estimators.worst import worst_systems
 from plpkit._utils.checks import check_count, check_level
 from plpkit._utils.text import percent
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -106,26 +106,8 @@ class WorstSystemsDisplay(ForestDisplay):
         systems : collection of labels, optional
             Those to choose among, such as the ones in service; by default all.
         """
-        if not isinstance(model := check_model(model), PLPFrailty | PLPForecaster):
-            raise ValueError(
-                f"{type(model).__name__} has no multipliers. Pass a PLPFrailty or PLPForecaster."
-            )
-        table = worst_systems(model, check_count("n_systems", n_systems), level, systems)
-        return cls(table=table, level=level).plot(ax)
-
-
-def worst_systems(
-    model: PLPFrailty | PLPForecaster, size: int, level: float, systems: Collection[Any] | None
-) -> pd.DataFrame:
-    """Return the greatest multipliers with their bounds."""
-    multipliers = model.multipliers_.iloc[np.argsort(-model._badness(), kind="stable")]
-    if systems is not None:
-        multipliers = multipliers[multipliers.index.isin(list(systems))]
-        if multipliers.empty:
-            raise ValueError("None of these systems was fitted. Give labels from multipliers_.")
-    worst = multipliers.iloc[:size]
-    low, high = model.interval("multiplier", level=level, system=worst.index.to_numpy())
-    return worst.to_frame().assign(low=low, high=high)
+        model, size = check_model(model), check_count("n_systems", n_systems)
+        return cls(table=worst_systems(model, size, level, systems), level=level).plot(ax)
 
 
 class CoefficientsDisplay(ForestDisplay):

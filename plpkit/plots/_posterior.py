@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from plpkit._estimators import PLPBayes
+from plpkit._estimators.bayes import Beliefs
 from plpkit._estimators.wrappers import innermost
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._display import Axes, Display, OptionalAxes
@@ -61,27 +61,24 @@ class PosteriorDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        if not isinstance(bayes_model := innermost(bayes_model)[0], PLPBayes):
-            raise ValueError(f"{type(bayes_model).__name__} has no posterior. Pass a PLPBayes.")
-        posterior, prior = bayes_model.posterior_, bayes_model.prior_
+        prior, posterior, estimate, is_fitted, too_narrow = Beliefs.of(innermost(bayes_model)[0])
         low, quartile, high = np.asarray(posterior.ppf([1e-4, 0.25, 1 - 1e-4]))
         beta = np.union1d(np.linspace(low, high, 300), np.linspace(*_view(prior, low, high), 300))
         after, before = np.asarray(posterior.pdf(beta)), np.asarray(prior.pdf(beta))
         # With late entry, the posterior can have a spike at 0 that would flatten the rest.
         peak = min(after.max(), 3 * after[beta >= quartile].max())
-        prior_label = "Prior, fitted to these data" if bayes_model._prior_from_data_ else "Prior"
+        prior_label = "Prior, fitted to these data" if is_fitted else "Prior"
         if isinstance(prior, Jeffreys):
             before *= peak / 5 / prior.pdf(posterior.mean())
             prior_label = "Prior 1/β, at any scale"
         elif not isinstance(prior, Prior):
             # The model keeps only the part of a SciPy distribution that is above 0.
             before /= 1 - prior.cdf(0.0)
-        too_narrow = bayes_model._prior_from_data_ or bayes_model._plug_in_
         return cls(
             beta=beta,
             prior=before,
             posterior=after,
-            estimate=bayes_model.beta_,
+            estimate=estimate,
             top=1.25 * np.clip(before.max(), peak, 1.5 * peak),
             prior_label=prior_label,
             posterior_label="Posterior, too narrow: data used twice" if too_narrow else "Posterior",

@@ -142,7 +142,7 @@ def _check(model: SpellRegressor, plan: object, phases: object) -> None:
     is_table = isinstance(phases, pd.DataFrame) and {"start", "end", "mtbf"} <= set(phases)
     if phases is not None and not is_table:
         raise ValueError("phases must be a plan's table of them. Pass plan.phases(ends).")
-    design = find_design(model._tally_)
+    design = find_design(model._tally())
     if design is not None and design.n_systems.sum() > 1.5:
         raise ValueError(
             "This model was fitted to each system's own age, but a plan runs on their total test "

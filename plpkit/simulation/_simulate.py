@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData
+from plpkit._data.facts import log_of
 from plpkit._data.table import Events, tabulate
 from plpkit._models.power_law import PowerLawProcess
 from plpkit._models.sampling import sample_histories, sample_windows
@@ -59,7 +60,7 @@ def simulate(
         sizes, counts = np.diff(offsets), spells.counts
     labels = np.arange(len(sizes))
     events = Events(np.repeat(labels, sizes), labels, times, counts, counts == 0, None)
-    return FailureData._wrap(tabulate(events), (), None)
+    return log_of(tabulate(events))
 
 
 def _check_ends(end: ArrayLike, n_systems: int) -> FloatArray:

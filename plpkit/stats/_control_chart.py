@@ -15,7 +15,6 @@ from plpkit._data.spells import spells_of
 from plpkit._estimators import PLPMLE
 from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.inputs import read_scored
-from plpkit._estimators.memory import MemoryRegressor
 from plpkit._estimators.wrappers import reads_spells, unwrap
 from plpkit._utils.checks import check_level, check_option, warn
 from plpkit._utils.typing import IntArray
@@ -102,7 +101,7 @@ class ControlChart(BaseEstimator):
             )
         if limits == "prasad" and not hasattr(model, "lambda_"):
             raise ValueError("Prasad's limits need a single power law. Use limits='exponential'.")
-        self._predictive_ = limits == "exponential" and not isinstance(model, MemoryRegressor)
+        self._predictive_ = limits == "exponential" and not model._has_memory
         self.lcl_, self.cl_, self.ucl_ = (
             model.lambda_ * p if limits == "prasad" else -math.log1p(-p)
             for p in (tail, 0.5, 1 - tail)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import chdtrc
 
 from plpkit._data.tally import Tally
-from plpkit._estimators.base import SpellRegressor
 from plpkit._estimators.wrappers import unwrap
 from plpkit.stats._results import ChiSquareResult
 
@@ -35,8 +34,8 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
     >>> round(result.statistic, 3), result.df, round(result.pvalue, 2)
     (0.12, 1, 0.73)
     """
-    small, large = _check_model(small), _check_model(large)
-    if not np.allclose(small._tally_.marks(), large._tally_.marks(), rtol=1e-6, atol=1e-9):
+    small, large = (unwrap(model, "Each side of the test") for model in (small, large))
+    if not np.allclose(small._tally().marks(), large._tally().marks(), rtol=1e-6, atol=1e-9):
         raise ValueError(
             "The two models were fitted to different data, so their likelihoods cannot be "
             "compared. Fit both to the same rows, with the same weights."
@@ -44,7 +43,7 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
     fewer, more = small._freedoms(), large._freedoms()
     is_inside = fewer.keys() <= more.keys()
     df = round(large._n_parameters() - small._n_parameters())
-    if not (is_inside and df > 0 and _has_covariates(large._tally_, small._tally_)):
+    if not (is_inside and df > 0 and _has_covariates(large._tally(), small._tally())):
         raise ValueError(
             "The first model must be a special case of the second, with fewer parameters and no "
             "covariate or break that the second lacks. Swap them, or else compare their aic_."
@@ -55,12 +54,6 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
         # Half the time, chance would take the estimate past the edge, where it cannot go.
         pvalue = (pvalue + (float(chdtrc(df - 1, statistic)) if df > 1 else 0.0)) / 2
     return ChiSquareResult(statistic, pvalue, df)
-
-
-def _check_model(model: Any) -> SpellRegressor:
-    inner = unwrap(model, "Each side of the test")
-    inner._check_bounded(None)
-    return inner
 
 
 def _has_covariates(large: Tally, small: Tally) -> bool:

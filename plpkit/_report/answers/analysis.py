@@ -22,7 +22,6 @@ from plpkit._report.schema import Changed, Mode, Overhaul, Preventive, Result
 from plpkit._utils.progress import step
 from plpkit._utils.text import printable
 from plpkit.growth import Projection
-from plpkit.planning._fleet import check_split
 from plpkit.stats._control_chart import ControlChart
 
 N_STEPS = 6  # that a study and its answer announce
@@ -54,7 +53,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
             raise ValueError("For one system, horizon and mission are the same. Give one of them.")
         settings = replace(settings, mission=settings.mission or horizon)
     else:
-        check_split(settings.by, study.seen)
+        facts.check_split(settings.by, study.seen)
 
     step("setting bounds")
     with remarks.listening("answer"):

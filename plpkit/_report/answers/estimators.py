@@ -6,10 +6,8 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit
 
-from plpkit._batch.attempts import name_estimators
 from plpkit._data import FailureData
 from plpkit._data.facts import is_from_age_zero
-from plpkit._estimators import PLPRegression
 from plpkit._estimators.power_law import PowerLawEstimator
 from plpkit._report.answers.one_system import Now
 from plpkit._report.questions import ESTIMATORS, Settings
@@ -28,12 +26,13 @@ N_BLOCKS = 20
 MOST_SCORED, N_LONG_BLOCKS = 100_000, 4
 LEAST_FAILURES = 5
 MOST_BOOTSTRAPPED = 1000
+_REGRESSIONS = "duane", "gap_regression"
 
 
 def fit_alternative(data: FailureData, settings: Settings) -> PowerLawEstimator:
     """Fit the estimator that is to stand beside the MLE."""
     model = _fit(settings.alternative, data, settings)
-    if isinstance(model, PLPRegression) and len(data) > MOST_BOOTSTRAPPED:
+    if settings.alternative in _REGRESSIONS and len(data) > MOST_BOOTSTRAPPED:
         raise ValueError("Its bounds are simulated, which takes too long for a log of this size.")
     return model
 
@@ -56,7 +55,7 @@ def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> 
     }
     in_steps = _can_step(data, settings)
     cv = "prequential" if in_steps else _blocks(len(data))
-    table = rank(name_estimators(models), data, cv, "log_score", LEAST_FAILURES, errors=())
+    table = rank(models, data, cv, "log_score", LEAST_FAILURES, errors=(), are_fitted=True)
     contenders = []
     for name, status, reason, log_score in table[["status", "reason", "log_score"]].itertuples():
         if status == "failed":

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,6 +25,7 @@ NO_ENDS = (
 )
 _WITH_BETA = ("power_law", "frailty", "piecewise")
 _LEVEL_OFF = ("goel_okumoto", "s_shaped")
+_CURVES = (*_LEVEL_OFF, "log_linear", "musa_okumoto")
 _LEVELS_OFF = (
     "The {} fits too, and levels off as when few faults remain. If it holds, the MTBF is nearer "
     "{:,.3g}, and fewer failures will come."
@@ -38,7 +39,9 @@ def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Reco
     found = replace(found, checks=study.own_checks)
     if name == CONDITIONAL:
         return _conditional(found, model, settings, remarks)
-    now = Now(model, settings.level, settings.side, usual_covariates(data))
+    now = Now(
+        model, settings.level, settings.side, usual_covariates(data), name == "imperfect_repair"
+    )
     beta, mtbf = now.beta() if name in _WITH_BETA else None, now.mtbf()
     next_failure, mission, target, overhaul = find_prospects(
         now, beta, mtbf, settings, remarks, "recommended"
@@ -87,7 +90,7 @@ def _with_trends(found: Recommended, study: Study, level: float) -> Recommended:
 def _remaining(study: Study, mtbf: Estimate, level: float, remarks: Remarks) -> Estimate | None:
     """Return the faults left: by the curve asked for, or by one that rivals the power law."""
     curve, data = study.choice, study.choice.data
-    if not isinstance(curve.model, NHPP) or curve.name == "constant":
+    if curve.name not in _CURVES:
         if data.n_systems > 1 or data.n_failures < FEW_FAILURES or study.is_growth_test:
             return None
         fits = study.once(
@@ -107,8 +110,7 @@ def _remaining(study: Study, mtbf: Estimate, level: float, remarks: Remarks) -> 
                 "caution", _LEVELS_OFF.format(MODELS[longest.name], longest.model.mtbf(data.end))
             )
         curve = min(near, key=lambda x: x.model.aic_)
-    model = curve.model
-    assert isinstance(model, NHPP)
+    model = cast(NHPP, curve.model)
     # As an aside, it is worth giving only once most of the faults have been found.
     if not model.remaining_ < (math.inf if curve is study.choice else data.n_failures):
         return None

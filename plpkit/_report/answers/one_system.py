@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from plpkit import planning
-from plpkit._estimators import PLPMLE, PLPImperfectRepair, PLPPiecewise
+from plpkit._estimators import PLPMLE
 from plpkit._report.questions import Settings
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import Answer, Estimate, Mission, Overhaul, Side, Status, Target
@@ -26,19 +26,19 @@ class Now(NamedTuple):
     level: float
     side: Side = "both"
     covariates: FloatArray | None = None
+    swings: bool = False  # whether the rate falls at each repair, and climbs again
 
     def beta(self) -> Estimate:
         """Return β with its bounds; if there are phases, that of the last."""
-        model = self.model
-        beta = model.betas_[-1] if isinstance(model, PLPPiecewise) else model.beta_
-        return Estimate.of([beta, *model.interval("beta", level=self.level)])
+        beta = self.model._parameters()["beta"]
+        return Estimate.of([beta, *self.model.interval("beta", level=self.level)])
 
     def mtbf(self) -> Estimate:
         """Return the instantaneous MTBF."""
         model, end = self.model, self.model.end_
-        if not isinstance(model, PLPImperfectRepair):
+        if not self.swings:
             return Estimate.of([model.mtbf(end, covariates=self.covariates), *self._bounds("mtbf")])
-        # Its rate swings between repairs, so it is averaged once the latest has been forgotten.
+        # The rate is averaged once the latest repair has been forgotten.
         gap = float(end / model.expected_failures(end))
         start, time, side = end + 2 * gap, 5 * gap, _OPPOSITE[self.side]
         low, high = model.interval(

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from plpkit import stats
-from plpkit._estimators import PLPForecaster, PLPFrailty
+from plpkit._estimators.worst import has_multipliers, worst_systems
 from plpkit._report.model.study import Study
 from plpkit._report.questions import Settings
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import Estimate, Fleet, Forecast, Group, Mode, Period, System
 from plpkit.planning import forecast_fleet
 from plpkit.planning._fleet import FleetForecast
-from plpkit.plots._forest import worst_systems
 
 MOST_BAD_ACTORS = 8
 #: A bad actor is in service, and the bounds on its multiplier at this level lie above 1.
@@ -80,7 +79,7 @@ def _fleet(
     study: Study, whole: FleetForecast, horizon: float, by: str | None, groups: pd.DataFrame | None
 ) -> Fleet:
     model, table, bad_actors = study.choice.model, whole.systems.assign(multiplier=None), []
-    if isinstance(model, PLPFrailty | PLPForecaster):
+    if has_multipliers(model):
         table["multiplier"] = model.multipliers_
         worst = worst_systems(model, MOST_BAD_ACTORS, BAD_ACTOR_LEVEL, in_service(study))
         bad_actors = [str(name) for name in worst.index[worst["low"] > 1]]

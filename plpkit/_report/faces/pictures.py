@@ -9,7 +9,7 @@ import pandas as pd
 from plpkit import plots
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import SECONDS
-from plpkit._estimators import PLPBayes, PLPPiecewise
+from plpkit._estimators import PLPPiecewise
 from plpkit._options import MODELS
 from plpkit._report.answers.analysis import Analysis
 from plpkit._report.answers.headline import usual_covariates
@@ -191,7 +191,7 @@ def _of_the_estimators(analysis: Analysis) -> Iterator[_Plot]:
         curve = partial(plots.IntensityDisplay.from_estimator, level=settings.level)
         layers = [partial(curve, each, study.data, name=name) for name, each in models.items()]
         yield _Plot("alternative", "The failure rate at each age.", layers)
-    if isinstance(alternative, PLPBayes):
+    if alternative and settings.alternative == "bayes":
         yield _Plot(
             "alternative",
             "What is believed of β before and after the data.",

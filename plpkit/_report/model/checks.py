@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from plpkit import stats
 from plpkit._data import FailureData
+from plpkit._data.facts import n_tied
 from plpkit._estimators import PLPPiecewise
 from plpkit._report.reading.extent import require_exact_times
 from plpkit._report.remarks import Remarks
@@ -51,7 +50,7 @@ def find_change(data: FailureData) -> Change:
     require_exact_times(data)
     if data.n_failures < LEAST_FOR_A_CHANGE:
         raise ValueError(f"It needs at least {LEAST_FOR_A_CHANGE} failures.")
-    if np.count_nonzero(np.diff(data.times) == 0) >= max(5, 0.05 * data.n_failures):
+    if n_tied(data) >= max(5, 0.05 * data.n_failures):
         raise ValueError("So many failures tie that rounding would pass for one.")
     model = PLPPiecewise(alpha=SIGNIFICANCE).fit(data)
     assert model.pvalue_ is not None

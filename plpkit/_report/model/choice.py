@@ -83,17 +83,13 @@ def try_renewal(forecaster: Choice, plain: Choice) -> tuple[Choice | None, float
     return found if suits and lead > CLEAR else None, lead
 
 
-def choose(forecaster: Choice, plain: Choice, renewal: Choice | None, *, passes: bool) -> Choice:
-    """Return the forecaster, unless repairs renew or the power law says much the same.
+def choose(forecaster: Choice, plain: Choice, renewal: Choice | None, *, will_do: bool) -> Choice:
+    """Return the forecaster, unless repairs renew or the power law will do.
 
     Neither of those is taken if it missed twice on the log's own past.
     """
     other = renewal
-    if (
-        passes
-        and not (renewal or forecaster.data.covariate_names)
-        and _finds_little(forecaster, plain)
-    ):
+    if will_do and not renewal:
         other = plain._replace(
             reason="It passes its checks, and a model that may move adds little."
         )
@@ -104,9 +100,11 @@ def choose(forecaster: Choice, plain: Choice, renewal: Choice | None, *, passes:
     return forecaster.backtested()
 
 
-def _finds_little(forecaster: Choice, plain: Choice) -> bool:
-    model, end = forecaster.model, plain.data.end
-    assert isinstance(model, PLPForecaster)
+def finds_little(model: PLPForecaster, plain: Choice) -> bool:
+    """Tell whether the forecaster says much the same as the power law."""
+    if model.covariate_names_:
+        return False
+    end = plain.data.end
     is_near = abs(math.log(model.mtbf(end) / plain.model.mtbf(end))) < math.log(NEAR)
     # With so few failures, the two differ by the forecaster's priors alone.
     return model.parts_.max() < LIKELY and (is_near or plain.data.n_failures < FEW_FAILURES)

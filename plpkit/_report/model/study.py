@@ -89,8 +89,8 @@ class Study:
         )
 
     def _choose(self, name: str) -> Choice:
-        found = Remarks().attempt("", fit_named, "forecaster", self.seen, _FORECASTER)
-        self.forecaster = found.model if found and isinstance(found.model, PLPForecaster) else None
+        self.forecaster = moving = Remarks().attempt("", PLPForecaster().fit, self.seen)
+        found = moving and Choice("forecaster", _FORECASTER, moving, self.seen)
         plain = Choice("power_law", "", self.seen_plain, facts.without_covariates(self.seen))
         renewal = None
         if found and self._gaps_are("regular") and not facts.n_preventive(self.seen):
@@ -105,9 +105,10 @@ class Study:
             return Choice(CONDITIONAL, reason, model, self.data)
         if self.is_pooled or self.is_growth_test:
             return choice.for_a_growth_test(plain)
-        if found is None:
+        if found is None or moving is None:
             return plain._replace(reason="The data are too few for any other.").backtested()
-        return choice.choose(found, plain, renewal, passes=self._passes())
+        will_do = self._passes() and choice.finds_little(moving, plain)
+        return choice.choose(found, plain, renewal, will_do=will_do)
 
     def _passes(self) -> bool:
         checks, n_systems = self.checks, self.data.n_systems
