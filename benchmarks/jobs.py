@@ -20,6 +20,7 @@ from plpkit import (
     PLPFrailty,
     PLPImperfectRepair,
     PLPNewton,
+    analyze,
     fit_many,
 )
 from plpkit.datasets import load_crow
@@ -205,6 +206,12 @@ def forecaster_forecast(size):
 @job("PLPFrailty and forecast_fleet, the same fleet")
 def frailty_forecast(size):
     return fleet_forecast(PLPFrailty(), size), {}
+
+
+@job("analyze, the same fleet")
+def report(size):
+    data = FailureData.from_frame(sparse_fleet(size))
+    return lambda: analyze(data).to_text(), {}
 
 
 @job("PLPImperfectRepair, 1,000 systems, from a DataFrame")

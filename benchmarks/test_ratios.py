@@ -15,7 +15,8 @@ def built(title):
     return JOBS[title](1)
 
 
-CONTESTS = [(title, name) for title in JOBS for name in (None, *built(title)[1])]
+RIVALS = {title: rivals for title in JOBS if (rivals := built(title)[1])}
+CONTESTS = [(title, name) for title, rivals in RIVALS.items() for name in (None, *rivals)]
 
 
 @pytest.mark.parametrize(("title", "name"), CONTESTS, ids=lambda value: value or "plpkit")
