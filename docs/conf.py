@@ -8,7 +8,8 @@ html_theme = "furo"
 html_title = project
 html_show_copyright = False
 myst_heading_anchors = 3
-templates_path = exclude_patterns = ["templates"]
+templates_path = ["templates"]
+exclude_patterns = ["templates", "studies"]
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"

@@ -1,7 +1,7 @@
 """Every number of an analysis.
 
 These fields are the keys of the JSON result, which users store: add to them, but never rename,
-remove or redefine one. docs/command-line.md describes each.
+remove or redefine one. docs/report.md describes each.
 """
 
 from collections.abc import Iterable

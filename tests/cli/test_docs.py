@@ -8,7 +8,7 @@ import pytest
 from plpkit._report import schema
 from tests.support import ROOT
 
-PAGE = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+PAGE = "".join((ROOT / f"docs/{x}.md").read_text("utf-8") for x in ("command-line", "report"))
 SESSIONS = re.findall(r"```console\n(.*?)```", PAGE, re.DOTALL)
 
 

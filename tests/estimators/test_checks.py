@@ -120,5 +120,5 @@ def test_every_regressor_is_checked_and_every_exception_is_in_the_manual():
     classes = [x for name in plpkit.__all__ if isinstance(x := getattr(plpkit, name), type)]
     checked = {type(getattr(estimator, "estimator", estimator)) for estimator, _ in CHECKED}
     assert checked == {each for each in classes if issubclass(each, RegressorMixin)}
-    page = (ROOT / "docs/scikit-learn.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
     assert all(name in page for _, expected in CHECKED for name in expected)

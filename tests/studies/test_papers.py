@@ -1,4 +1,4 @@
-"""The claims of docs/papers.md, on fewer runs, and that its tables of real data are current."""
+"""The claims about the papers, on fewer runs, and that the tables of real data are current."""
 
 import math
 import re

@@ -12,7 +12,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Print every table whose data are at hand, and put it on the page if asked."""
     parser = argparse.ArgumentParser(prog="python -m docs.studies.papers", description=__doc__)
     parser.add_argument("--data", type=Path, default=page.DATA, help="the folder of Musa's data")
-    parser.add_argument("--write", action="store_true", help="refresh docs/papers.md as well")
+    parser.add_argument("--write", action="store_true", help="refresh the README as well")
     options = parser.parse_args(arguments)
 
     text = page.PAGE.read_text(encoding="utf-8")

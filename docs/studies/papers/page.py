@@ -1,4 +1,4 @@
-"""The tables of docs/papers.md: what makes each, and where it goes."""
+"""The tables of this folder's README: what makes each, and where it goes."""
 
 import re
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from docs.studies.papers import al_turk, alenezi, karbasian, mostafa, prasad
 from docs.studies.table import Table
 
 _ROOT = Path(__file__).resolve().parents[3]
-PAGE = _ROOT / "docs" / "papers.md"
+PAGE = Path(__file__).with_name("README.md")
 # Musa's data are not ours to redistribute, so they sit beside the checkout.
 DATA = _ROOT.parent / "shared" / "data"
 
