@@ -37,6 +37,22 @@ cdef void weigh_runs(
         first += size
 
 
+cdef inline void add_variance_terms(
+    double m, double n, double x, double logged, double* slope, double* bend
+) noexcept nogil:
+    """Add a system's derivatives in the variance. x is that times m, and logged log(1 + x)."""
+    cdef double shrink = 1 / (1 + x), excess, change
+    # (log(1 + x) - x / (1 + x)) / x^2 and its slope, by their series where they would cancel.
+    if x > 1e-3:
+        excess = (logged - x * shrink) / (x * x)
+        change = (shrink * shrink - 2 * excess) / x
+    else:
+        excess = 1.0 / 2 - x * (2.0 / 3 - x * (3.0 / 4 - x * 4.0 / 5))
+        change = -2.0 / 3 + x * (3.0 / 2 - x * (12.0 / 5 - x * 10.0 / 3))
+    slope[0] += m * (m * excess - n * shrink)
+    bend[0] += m * m * (m * change + n * shrink * shrink)
+
+
 @cython.final
 cdef class Fleet:
     """Runs in order of system: system i has runs[:, offsets[i]:offsets[i + 1]]."""
@@ -51,7 +67,7 @@ cdef class Fleet:
 
     def __init__(self, runs, offsets, counts):
         self.table, self.offsets, self.size = runs, offsets, len(counts)
-        self.counts, self.ones = counts.astype(np.float64), np.ones(self.size)
+        self.counts, self.ones = counts.astype(np.float64), np.ones(max(self.size, runs.shape[1]))
         self.runs = view_intervals(self.table)
         if len(offsets) != self.size + 1 or offsets[0] != 0 or offsets[self.size] != self.runs.size:
             raise IndexError("The offsets do not match the runs and the counts.")
@@ -67,12 +83,17 @@ cdef class Fleet:
         """Write m for each system."""
         cdef double* mass = &self.by_run[0, 0]
         cdef double* mean = &self.by_run[1, 0] if with_moments else NULL
-        cdef Py_ssize_t i, run
         weigh_runs(&self.runs, point, mass, mean, &self.by_run[2, 0])
+        self.sum_by_system(mass, expected)
+
+    cdef void sum_by_system(self, const double* values, double* sums) noexcept nogil:
+        cdef Py_ssize_t i, run
+        cdef double total
         for i in range(self.size):
-            expected[i] = 0
+            total = 0
             for run in range(self.offsets[i], self.offsets[i + 1]):
-                expected[i] += mass[run]
+                total += values[run]
+            sums[i] = total
 
     cdef double evaluate(self, const double* point, bint with_moments) noexcept nogil:
         """Leave m and log(1 + variance * m) for each system, and return the sum of their terms."""
@@ -120,51 +141,52 @@ cdef class Fleet:
     def expand(self, const double[::1] point):
         """Return the sum of the systems' terms, with its gradient and its Hessian."""
         self.check(point.shape[0])
-        cdef Py_ssize_t last = point.shape[0] - 1, i
+        cdef Py_ssize_t last = point.shape[0] - 1, size = self.size, n_runs = self.runs.size
         gradient, hessian = np.zeros(last + 1), np.zeros((last + 1, last + 1))
         cdef double[::1] slopes = gradient
-        cdef double[:, ::1] bends = hessian, features = np.empty((2, last))
-        cdef double value, ratio
+        # Each m's gradient; then minus the slope of its term in m, and that slope's own two slopes.
+        cdef double[:, ::1] bends = hessian, work = np.empty((last + 4, size))
+        cdef double[:, ::1] weights = np.empty((2, n_runs))
+        cdef double* multiplier = &work[last, 0]
+        cdef double* in_m = &work[last + 1, 0]
+        cdef double* in_variance = &work[last + 2, 0]
+        cdef double* scaled = &work[last + 3, 0]
+        cdef double* weight = &weights[0, 0]
+        cdef double* weighted = &weights[1, 0]
+        cdef double value, variance = point[last], ratio, shrink, m, n
+        cdef Py_ssize_t i, j, k, run
         with nogil:
             value = self.evaluate(&point[0], True)
-            for i in range(self.size):
-                self.add_system(i, point[last], &slopes[0], &bends[0, 0], &features[0, 0])
+            for i in range(size):
+                m, n = self.by_system[0, i], self.counts[i]
+                shrink = 1 / (1 + variance * m)
+                multiplier[i] = (1 + n * variance) * shrink
+                in_m[i] = multiplier[i] * variance * shrink
+                in_variance[i] = (m - n) * shrink * shrink
+                add_variance_terms(
+                    m, n, variance * m, self.by_system[1, i], &slopes[last], &bends[last, last]
+                )
+                for run in range(self.offsets[i], self.offsets[i + 1]):
+                    weight[run] = multiplier[i] * self.by_run[0, run]
+            for j in range(last):
+                loops.multiply(&self.by_run[0, 0], self.feature(j), weighted, n_runs)
+                self.sum_by_system(weighted, &work[j, 0])
+                slopes[j] = -loops.dot(&work[j, 0], multiplier, size)
+                bends[last, j] = loops.dot(&work[j, 0], in_variance, size)
+                loops.multiply(&work[j, 0], in_m, scaled, size)
+                loops.multiply(weight, self.feature(j), weighted, n_runs)
+                for k in range(j + 1):
+                    bends[j, k] = loops.dot(scaled, &work[k, 0], size)
+                    bends[j, k] -= loops.dot(weighted, self.feature(k), n_runs)
+            bends[1, 1] -= loops.dot(weight, &self.by_run[2, 0], n_runs)
             for i in range(self.exceeding.shape[0]):
-                ratio = i / (1 + i * point[last])
+                ratio = i / (1 + i * variance)
                 slopes[last] += self.exceeding[i] * ratio
                 bends[last, last] -= self.exceeding[i] * ratio * ratio
         return value, gradient, hessian + np.tril(hessian, -1).T
 
-    cdef inline void add_system(
-        self, Py_ssize_t i, double variance, double* slopes, double* bends, double* f
-    ) noexcept nogil:
-        """Add to the lower triangle. f is (1, log t, z), and `rise` becomes the gradient of m."""
-        cdef Py_ssize_t last = 2 + self.runs.n_covariates, width = last + 1, run, j, k
-        cdef double* rise = f + last
-        cdef double m = self.by_system[0, i], n = self.counts[i], x = variance * m
-        cdef double shrink = 1 / (1 + x), multiplier = (1 + n * variance) * shrink, mass
-        for j in range(last):
-            rise[j] = 0
-        for run in range(self.offsets[i], self.offsets[i + 1]):
-            f[0], f[1], mass = 1, self.by_run[1, run], self.by_run[0, run]
-            for j in range(2, last):
-                f[j] = field(&self.runs, N_FIELDS + j - 2)[run]
-            bends[width + 1] -= multiplier * mass * self.by_run[2, run]
-            for j in range(last):
-                rise[j] += mass * f[j]
-                for k in range(j + 1):
-                    bends[j * width + k] -= multiplier * mass * f[j] * f[k]
-        for j in range(last):
-            slopes[j] -= multiplier * rise[j]
-            bends[last * width + j] += (m - n) * shrink * shrink * rise[j]
-            for k in range(j + 1):
-                bends[j * width + k] += multiplier * variance * shrink * rise[j] * rise[k]
-
-        # (log(1 + x) - x / (1 + x)) / x^2 and its slope, by their series where they would cancel.
-        cdef double excess = 1.0 / 2 - x * (2.0 / 3 - x * (3.0 / 4 - x * 4.0 / 5))
-        cdef double slope = -2.0 / 3 + x * (3.0 / 2 - x * (12.0 / 5 - x * 10.0 / 3))
-        if x > 1e-3:
-            excess = (self.by_system[1, i] - x * shrink) / (x * x)
-            slope = (shrink * shrink - 2 * excess) / x
-        slopes[last] += m * (m * excess - n * shrink)
-        bends[last * width + last] += m * m * (m * slope + n * shrink * shrink)
+    cdef inline const double* feature(self, Py_ssize_t j) noexcept nogil:
+        """One of (1, mean log age, z...) for each run."""
+        if j < 2:
+            return &self.by_run[1, 0] if j else &self.ones[0]
+        return field(&self.runs, N_FIELDS + j - 2)

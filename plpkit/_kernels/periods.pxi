@@ -24,7 +24,8 @@ def cut_periods(
         for row in range(rows.size):
             gap = number(columns.gap, row) / width
             if is_grouped(columns, row):
-                spans[row, 0] = spans[row, 1] = period_of(positions[row] + gap / 2 - 1e-6, n_periods)
+                spans[row, 0] = period_of(positions[row] + gap / 2 - 1e-6, n_periods)
+                spans[row, 1] = spans[row, 0]
             else:
                 # Rounded times fall on the edges, and must not stray over them.
                 spans[row, 1] = period_of(positions[row] + gap - 1e-6, n_periods)
