@@ -71,7 +71,7 @@ class WorstSystemsDisplay(ForestDisplay):
     Examples
     --------
     >>> from matplotlib.figure import Figure
-    >>> from plpkit import FailureData
+    >>> from plpkit import FailureData, PLPFrailty
     >>> times, names = [*range(8, 100, 8), 50, 30, 70], ["A"] * 12 + ["B", "C", "C"]
     >>> model = PLPFrailty().fit(FailureData.from_times(times, system=names, end=100))
     >>> list(WorstSystemsDisplay.from_estimator(model, ax=Figure().add_subplot()).table.index)

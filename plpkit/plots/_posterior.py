@@ -35,7 +35,7 @@ class PosteriorDisplay(Display):
     Examples
     --------
     >>> from matplotlib.figure import Figure
-    >>> from plpkit import datasets, priors
+    >>> from plpkit import PLPBayes, datasets, priors
     >>> model = PLPBayes(priors.Gamma(20, 30)).fit(datasets.load_crow())
     >>> display = PosteriorDisplay.from_estimator(model, ax=Figure().add_subplot())
     >>> print(np.trapezoid(display.posterior, display.beta).round(2))
