@@ -187,6 +187,8 @@ cdef class Fleet:
 
     cdef inline const double* feature(self, Py_ssize_t j) noexcept nogil:
         """One of (1, mean log age, z...) for each run."""
-        if j < 2:
-            return &self.by_run[1, 0] if j else &self.ones[0]
+        if j == 0:
+            return &self.ones[0]
+        if j == 1:
+            return &self.by_run[1, 0]
         return field(&self.runs, N_FIELDS + j - 2)
