@@ -77,6 +77,11 @@ def running_total(values: FloatArray, system: IntArray) -> FloatArray:
 
 def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntArray:
     rows = np.flatnonzero((table_of(data).failures > 0) & ~closes)
+    if len(rows) < minimum < data.n_failures - data.n_systems:
+        raise ValueError(
+            "Observation pauses at nearly every failure, as it does for an outage, and this test "
+            "needs failures while it goes on. Read the log without its downtime to test it."
+        )
     if len(rows) < minimum:
         raise ValueError(
             f"Too few failures: this test needs {minimum} and has {len(rows)}, not counting a "

@@ -65,3 +65,9 @@ def test_quick_repeats_are_clustered(size):
 def test_refusals(data, message):
     with pytest.raises(ValueError, match=message):
         gap_test(data)
+
+
+def test_a_log_of_outages_is_not_said_to_have_too_few_failures():
+    frame = simulate(1, 10, n_failures=30, random_state=0).to_frame()
+    with pytest.raises(ValueError, match="without its downtime"):
+        gap_test(FailureData.from_frame(frame.assign(down=1e-3), downtime="down"))
