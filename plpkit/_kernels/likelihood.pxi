@@ -113,6 +113,8 @@ cdef int unpack_failures(object source, Tally* tally) except -1:
 cdef int unpack(object source, Tally* tally) except -1:
     unpack_failures(source, tally)
     tally.runs = view_intervals(source.runs)
+    if tally.runs.n_covariates:
+        raise IndexError("These sums have no room for covariates.")
     describe(tally)
     return 0
 

@@ -55,9 +55,13 @@ class Trends(NamedTuple):
 
 
 class Watch:
-    """The time observed in sorted spells. Ages are shares of `scale`, the greatest."""
+    """The time observed in sorted spells, whatever their covariates.
+
+    Ages are shares of `scale`, the greatest.
+    """
 
     def __init__(self, spells: Spells) -> None:
+        spells = spells._replace(X=spells.X[:, :1])
         stops, firsts, tally = spells.start + spells.gap, openings(spells), spells.tally()
         self.scale, self.ages = tally.scale, stops / tally.scale
         # As a function of log β.

@@ -9,8 +9,18 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from docs.studies.planner import failures_by_mode, with_ends
-from plpkit import NHPP, PLPMLE, FailureData, PLPDrift, PLPForecaster, PLPImperfectRepair
+from plpkit import (
+    NHPP,
+    PLPMLE,
+    FailureData,
+    PLPDrift,
+    PLPForecaster,
+    PLPImperfectRepair,
+    PLPNewton,
+    _core,
+)
 from plpkit.planning import forecast_fleet
+from plpkit.stats import mode_trends
 
 
 def fleet(betas, rates, n_systems=20, seed=0, **columns):
@@ -150,3 +160,25 @@ def test_a_fleet_that_runs_no_more_costs_nothing():
     result = forecast_fleet(PLPMLE().fit(data), data, 0, by="mode")
     assert result.cost == (0, 0, 0)
     assert not result.groups.to_numpy().any()
+
+
+@pytest.mark.parametrize("estimator", [PLPMLE, PLPNewton, PLPForecaster])
+def test_a_covariate_with_no_effect_leaves_the_modes_and_costs_as_they_were(estimator):
+    frame = fleet([0.8, 2], [4, 4], cost=lognormal(0.5))
+    twins = frame.assign(system=frame["system"] + 20, site=1.0)
+    frame, results = pd.concat([frame.assign(site=0.0), twins]), []
+    for covariates in ([], ["site"]):
+        data = FailureData.from_frame(frame, mode="mode", cost="cost", covariates=covariates)
+        model = estimator().fit(read(frame) if estimator is PLPMLE else data)
+        results.append((forecast_fleet(model, data, 0.3, by="mode"), mode_trends(data)))
+    (plain, plain_trends), (found, trends) = results
+    pd.testing.assert_frame_equal(trends, plain_trends)
+    assert_allclose(found.groups["expected"], plain.groups["expected"], rtol=0.02)
+    assert_allclose(found.cost, plain.cost, rtol=0.03)
+
+
+def test_the_core_refuses_covariates_that_it_has_no_room_for():
+    tally = PLPNewton().fit([[0, 0], [4, 0], [0, 1], [1, 1], [3, 1]], [4, 5, 1, 2, 1])._tally()
+    for call in (_core.log_exposures, lambda tally, betas: _core.profile_at(tally, 1.0)):
+        with pytest.raises(IndexError, match="covariates"):
+            call(tally, np.ones(1))
