@@ -92,6 +92,13 @@ COMMANDS = {
     "analyze alike.csv": 0,
     "analyze unlike.csv": 0,
 }
+# How many times faster than d48bf6c we mean to be.
+TARGETS = {
+    IN_PYTHON[-1]: 20,
+    "analyze sparse.csv": 4,
+    "analyze alike.csv": 2,
+    "analyze unlike.csv": 2,
+}
 
 
 def measure(title, tree):
@@ -130,7 +137,9 @@ def compare(commit, *words):
             while len(passes) < N_PASSES and max(passes[0]) < LONG:
                 passes.append([measure(title, tree) for tree in trees])
             theirs, ours = np.min(passes, axis=0)
-            print(f"| {title} | {duration(theirs)} | {duration(ours)} | {theirs / ours:,.1f} |")
+            ratio, target = theirs / ours, TARGETS.get(title, 0) * commit.startswith("d48bf6c")
+            missed = f" (missed {target})" * bool(ratio < target)
+            print(f"| {title} | {duration(theirs)} | {duration(ours)} | {ratio:,.1f}{missed} |")
 
 
 if __name__ == "__main__":
