@@ -103,7 +103,7 @@ class Sketch(NamedTuple):
     """Counts at a few nodes, whose weights may be negative, that stand in for the true ones."""
 
     counts: Counts
-    errors: FloatArray  # weights, under which a probability sums to about its error
+    errors: FloatArray  # rows of weights, under each of which a probability sums to an error
     exact: Callable[[IntArray], Iterable[Counts]]  # for some of the rows, in pieces
     factor: float = 1.0
 

@@ -106,7 +106,8 @@ def _values(likelihood: FrailtyLikelihood, points: FloatArray) -> FloatArray:
     counts = likelihood.counts
     if len(counts) < MANY_ROWS:
         return likelihood.values(points)
-    expected = likelihood.expected(points, sample_rows(counts, likelihood.expected(points[:2])))
+    rows = sample_rows(FrailtyMixture._n_sampled, counts, likelihood.expected(points[:2]))
+    expected = likelihood.expected(points, rows)
     variances = np.maximum(points[:, -1] ** 2, 1e-100)
     logs = np.log1p(variances * expected)
     ways = np.log1p(np.outer(np.geomspace(1, counts.max(), 12), variances))

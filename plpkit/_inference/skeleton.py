@@ -12,7 +12,7 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 #: With fewer rows than this, finding a skeleton costs more than it saves.
 MANY_ROWS = 512
-_N_SAMPLED, _N_SPARE, _FEWEST_NODES = 32, 6, 100
+_N_SPARE, _FEWEST_NODES = 6, 100
 
 
 class Skeleton(NamedTuple):
@@ -65,8 +65,8 @@ def _pivots(basis: FloatArray) -> IntArray:
     return np.array(chosen)
 
 
-def sample_rows(*columns: FloatArray | IntArray) -> IntArray:
-    """Return some rows at random, and those with the least and the greatest of each column."""
+def sample_rows(size: int, *columns: FloatArray | IntArray) -> IntArray:
+    """Return so many rows at random, and those with the least and the greatest of each column."""
     table = np.column_stack(columns)
-    some = np.random.default_rng(0).integers(len(table), size=_N_SAMPLED)
+    some = np.random.default_rng(0).integers(len(table), size=size)
     return np.unique([*some, *table.argmin(axis=0), *table.argmax(axis=0)])

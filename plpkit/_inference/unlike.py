@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from plpkit._utils.typing import FloatArray, IntArray
 _TOLERANCE = 1e-5
 # A skeleton's total may err by this share of its deviation, which is less than the draws' own luck.
 _GREATEST_ERROR = 0.01
-# A probability is taken to err by so many times what the spare nodes show.
+# A probability is taken to err by so many times the most that a spare node shows.
 _CAUTION = 3
 
 
@@ -30,6 +30,9 @@ class Sums(NamedTuple):
 
 class UnlikeMixture(Mixture):
     """A mixture whose last covariate tells the systems apart."""
+
+    # Enough systems to show every way in which they vary from node to node.
+    _n_sampled: ClassVar[int] = 32
 
     @abstractmethod
     def at(self, nodes: IntArray, weights: FloatArray) -> "UnlikeMixture":
@@ -71,7 +74,8 @@ class UnlikeMixture(Mixture):
     def _skeleton(self, windows: Rates) -> Skeleton | None:
         _, age, length, covariates = windows
         rough = self.at(np.array([self.weights.argmax()]), np.ones(1)).counts(windows)
-        rows = sample_rows(age, length, age + length, covariates[:, :-1], rough.means, rough.shapes)
+        columns = age, length, age + length, covariates[:, :-1], rough.means, rough.shapes
+        rows = sample_rows(self._n_sampled, *columns)
         _, means, shapes, _ = self.counts(windows.take(rows))
         chances = np.exp(-shapes * np.log1p(means / shapes))  # of no failure
         samples = np.vstack([means, means**2, means**2 / shapes, chances])
@@ -79,7 +83,7 @@ class UnlikeMixture(Mixture):
 
     def _sums_from(self, skeleton: Skeleton, windows: Rates, visit: Visit) -> Sums:
         nodes, spread, checks = skeleton
-        errors = _CAUTION * checks @ (-1.0) ** np.arange(checks.shape[1])
+        errors = np.ascontiguousarray(_CAUTION * checks.T)
 
         def sketch(some: Rates, counts: Counts) -> None:
             size = len(self.weights)

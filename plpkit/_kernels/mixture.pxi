@@ -34,16 +34,16 @@ def mix_shifted(
 
 def small_count_quantiles(
     const double[:, :] means, const double[:, :] shapes, const double[::1] weights,
-    const double[::1] probabilities, const double[::1] errors=None,
+    const double[::1] probabilities, const double[:, ::1] errors=None,
 ):
     """Return quantiles of each row's mixture of negative binomials, or -1 where one is large.
 
-    It is also -1 where it would change if `errors` were added to the weights, or taken from them.
+    It is also -1 where it would change if a row of `errors` were added to the weights or taken off.
     """
     cdef Py_ssize_t size = weights.shape[0], i, j, k, count, n_left
     if not (
         means.shape[0] == shapes.shape[0] and means.shape[1] == shapes.shape[1] == size
-        and (errors is None or errors.shape[0] == size)
+        and (errors is None or errors.shape[1] == size)
     ):
         raise IndexError("The nodes' columns differ in length.")
     result = np.full((means.shape[0], probabilities.shape[0]), -2.0)
@@ -51,6 +51,8 @@ def small_count_quantiles(
     cdef double* term = &scratch[0, 0]
     cdef double* ratio = &scratch[1, 0]
     cdef double* growth = &scratch[2, 0]
+    cdef Py_ssize_t n_errors = 0 if errors is None else errors.shape[0]
+    cdef double[::1] misses = np.empty(n_errors + 1)
     cdef double total, error, inverse
     with nogil:
         for i in range(means.shape[0]):
@@ -62,14 +64,16 @@ def small_count_quantiles(
             for k in range(size):
                 term[k] *= -shapes[i, k]
             loops.exp(term, size)
-            total, error, n_left = 0, 0, probabilities.shape[0]
+            total, n_left = 0, probabilities.shape[0]
+            memset(&misses[0], 0, n_errors * sizeof(double))
             for count in range(MOST_COUNTED):
-                total += loops.dot(term, &weights[0], size)
-                if errors is not None:
-                    error += loops.dot(term, &errors[0], size)
+                total, error = total + loops.dot(term, &weights[0], size), 0
+                for j in range(n_errors):
+                    misses[j] += loops.dot(term, &errors[j, 0], size)
+                    error = max(error, fabs(misses[j]))
                 for j in range(probabilities.shape[0]):
-                    if out[i, j] == -2 and total + fabs(error) >= probabilities[j]:
-                        out[i, j] = count if total - fabs(error) >= probabilities[j] else -1
+                    if out[i, j] == -2 and total + error >= probabilities[j]:
+                        out[i, j] = count if total - error >= probabilities[j] else -1
                         n_left -= 1
                 if n_left == 0:
                     break

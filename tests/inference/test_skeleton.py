@@ -54,6 +54,22 @@ def test_a_big_fleet_gets_the_forecast_of_all_the_nodes(monkeypatch, estimator, 
 
 
 @pytest.mark.parametrize("estimator", [PLPFrailty, PLPForecaster])
+def test_few_systems_are_worked_out_at_every_node(monkeypatch, estimator):
+    data, cells = big_fleet(rate=3), []
+    model = estimator().fit(data)
+    mixture = model._mixture()
+    counts = type(mixture).counts
+
+    def counted(self, windows):
+        cells.append(len(windows.age) * len(self.weights))
+        return counts(self, windows)
+
+    monkeypatch.setattr(type(mixture), "counts", counted)
+    forecast_fleet(model, data, 365)
+    assert 0 < sum(cells) < 700 * len(mixture.weights) / 4
+
+
+@pytest.mark.parametrize("estimator", [PLPFrailty, PLPForecaster])
 def test_a_poor_skeleton_is_found_out(monkeypatch, estimator):
     data = big_fleet(rate=3)
     model = estimator().fit(data)
@@ -86,6 +102,5 @@ def test_the_core_leaves_open_a_quantile_that_an_error_could_change():
     means, shapes, one = np.array([[3.0], [1000.0]]), np.full((2, 1), 2.0), np.ones(1)
     below = nbinom.cdf([6, 1], 2, 0.4) - [0.001, 0.02]
     assert_array_equal(_core.small_count_quantiles(means, shapes, one, below), [[6, 1], [-1, -1]])
-    assert_array_equal(
-        _core.small_count_quantiles(means, shapes, one, below, one / 100)[0], [-1, 1]
-    )
+    errors = np.array([[-0.01], [1e-9]])
+    assert_array_equal(_core.small_count_quantiles(means, shapes, one, below, errors)[0], [-1, 1])

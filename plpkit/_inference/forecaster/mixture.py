@@ -21,6 +21,8 @@ from plpkit._utils.typing import FloatArray, Floats, IntArray
 class ForecastMixture(UnlikeMixture):
     """Bounds on rates leave out the noise, and for a new system are those of an average one."""
 
+    _n_sampled = 80  # since each period of age may have its own level
+
     def __init__(self, futures: Futures, weights: FloatArray | None = None) -> None:
         size = len(futures.betas)
         weights = np.full(size, 1 / size) if weights is None else weights
