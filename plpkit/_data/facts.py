@@ -117,7 +117,8 @@ def lacks_end(data: FailureData) -> BoolArray:
 
 def n_tied(data: FailureData) -> int:
     """Return the number of timed failures that fall at the same age as the one before."""
-    return 0 if data.is_grouped else int(np.sum(data._table.gap == 0))
+    table = data._table
+    return 0 if data.is_grouped else int(table.failures[table.gap == 0].sum())
 
 
 def n_preventive(data: FailureData) -> int:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._data.facts import table_of, windows_of
+from plpkit._data.marks import Outages
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
@@ -77,7 +78,7 @@ def running_total(values: FloatArray, system: IntArray) -> FloatArray:
 
 def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntArray:
     rows = np.flatnonzero((table_of(data).failures > 0) & ~closes)
-    if len(rows) < minimum < data.n_failures - data.n_systems:
+    if len(rows) < minimum <= data.n_failures and (outages := Outages.of(data)) and outages.pauses:
         raise ValueError(
             "Observation pauses at nearly every failure, as it does for an outage, and this test "
             "needs failures while it goes on. Read the log without its downtime to test it."

@@ -229,3 +229,11 @@ def test_a_sample_of_a_huge_log_ranks_the_estimators_as_all_of_it_does(monkeypat
         for each in (whole, sample)
     ]
     assert gaps[1] == pytest.approx(gaps[0], abs=0.01, rel=0.1)
+
+
+def test_systems_that_are_down_at_the_end_do_not_pass_for_tied_failures():
+    frame = simulate(1, 10, end=np.full(12, 50.0), random_state=0).to_frame()
+    is_last = frame["event"].shift(-1).eq(0) & frame["event"].eq(1)
+    data = FailureData.from_frame(frame.assign(down=is_last * 99.0), downtime="down")
+    assert np.sum(data.y["gap"] == 0) >= 10
+    assert result_of(data).change.pvalue > 0.05

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -71,3 +72,10 @@ def test_a_log_of_outages_is_not_said_to_have_too_few_failures():
     frame = simulate(1, 10, n_failures=30, random_state=0).to_frame()
     with pytest.raises(ValueError, match="without its downtime"):
         gap_test(FailureData.from_frame(frame.assign(down=1e-3), downtime="down"))
+
+
+def test_windows_that_end_at_failures_are_not_taken_for_outages():
+    starts = 10.0 * np.arange(30)
+    data = FailureData.from_frame(pd.DataFrame({"time": starts + 3, "start": starts}))
+    with pytest.raises(ValueError, match="Too few"):
+        gap_test(data)
