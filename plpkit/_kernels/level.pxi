@@ -7,6 +7,7 @@
 cdef enum:
     WALK, WAVE, TREND, SEASON
     N_STATES = 7
+    N_ABREAST = 64  # sizes that are filtered side by side, so that their logarithms vectorise
 
 
 cdef struct Step:
@@ -26,6 +27,12 @@ cdef struct Sizes:
 cdef struct Update:
     double gain[N_STATES]  # the state's covariance with the log mean count
     double pull, precision, jitter
+    double walk, wave  # the deviations of their shocks
+
+
+cdef struct Belief:
+    double state[N_STATES]
+    double spread[N_STATES][N_STATES]
 
 
 # Gauss-Hermite's rule, with the weights divided by the normal density.
@@ -36,34 +43,69 @@ cdef double[5] HERMITE_LOGS = [
 ]
 
 
-cdef double tilt(double count, double shape, double* mean, double* variance) noexcept nogil:
-    """Update a normal log mean by a count. Return the log probability, less terms in the count and
-    the shape alone."""
-    cdef double[5] logs
-    cdef double weight = count / (1 + count / shape), precision = 1 / variance[0]
-    cdef double peak = (mean[0] * precision + weight * log(count + 0.5)) / (precision + weight)
-    cdef double share, curvature = 1, step, x, top = -DBL_MAX, total = 0, first = 0, second = 0
-    cdef int k
+cdef void tilt(
+    double count, const double* shape, double* mean, double* variance, double* evidence, int n
+) noexcept nogil:
+    """Update normal log means by a count. Add to the evidence the log probability, less terms in
+    the count and the shape alone."""
+    cdef double[N_ABREAST] peak, curvature, gain, width, top, odds
+    cdef double[5][N_ABREAST] logs
+    cdef double own = log(count + 0.5), weight, share, step, x, total, first, second
+    cdef int i, k
+    cdef bint is_busy
+    for i in range(n):
+        weight = variance[i] * count / (1 + count / shape[i])
+        peak[i], gain[i], top[i] = (mean[i] + weight * own) / (1 + weight), 1, -DBL_MAX
     for k in range(50):
-        share = 1 / (1 + shape * exp(-peak))
-        curvature = (count + shape) * share * (1 - share) + precision
-        step = (count - (count + shape) * share - (peak - mean[0]) * precision) / curvature
-        peak += min(max(step, -1), 1)
-        if step * step * curvature < 1e-4:
+        is_busy = False
+        for i in range(n):
+            odds[i] = -peak[i]
+        loops.exp(odds, n)
+        for i in range(n):
+            if gain[i] >= 1e-4:
+                share = 1 / (1 + shape[i] * odds[i])
+                curvature[i] = (count + shape[i]) * share * (1 - share) + 1 / variance[i]
+                step = count - (count + shape[i]) * share - (peak[i] - mean[i]) / variance[i]
+                step /= curvature[i]
+                peak[i] += min(max(step, -1), 1)
+                gain[i] = step * step * curvature[i]
+                is_busy |= gain[i] >= 1e-4
+        if not is_busy:
             break
-    step = 1 / sqrt(curvature)
+    for i in range(n):
+        width[i] = 1 / sqrt(curvature[i])
     for k in range(5):
-        x = peak + step * HERMITE_POINTS[k]
-        logs[k] = count * x - (count + shape) * log1p(exp(x) / shape) + HERMITE_LOGS[k]
-        logs[k] -= (x - mean[0]) * (x - mean[0]) * precision / 2
-        top = max(top, logs[k])
+        for i in range(n):
+            odds[i] = peak[i] + width[i] * HERMITE_POINTS[k]
+            x = odds[i] - mean[i]
+            logs[k][i] = count * odds[i] - x * x / (2 * variance[i]) + HERMITE_LOGS[k]
+        loops.exp(odds, n)
+        for i in range(n):
+            odds[i] /= shape[i]
+        loops.log1p(odds, n)
+        for i in range(n):
+            logs[k][i] -= (count + shape[i]) * odds[i]
+            top[i] = max(top[i], logs[k][i])
     for k in range(5):
-        weight, x = exp(logs[k] - top), HERMITE_POINTS[k]
-        total, first, second = total + weight, first + weight * x, second + weight * x * x
-    first, second = first / total, second / total
-    mean[0] = peak + step * first
-    variance[0] = min((second - first * first) / curvature, variance[0])
-    return top + log(total * step * sqrt(precision))
+        for i in range(n):
+            logs[k][i] -= top[i]
+        loops.exp(logs[k], n)
+    for i in range(n):
+        total = first = second = 0
+        for k in range(5):
+            weight, x = logs[k][i], HERMITE_POINTS[k]
+            total, first, second = total + weight, first + weight * x, second + weight * x * x
+        first, second = first / total, second / total
+        odds[i] = total * total / (curvature[i] * variance[i])
+        mean[i] = peak[i] + width[i] * first
+        variance[i] = min((second - first * first) / curvature[i], variance[i])
+    loops.log(odds, n)
+    for i in range(n):
+        evidence[i] += top[i] + odds[i] / 2
+
+
+cdef inline int order_of(const Sizes* sizes) noexcept nogil:
+    return N_STATES if sizes.season > 0 else SEASON
 
 
 cdef inline void start_variances(const Sizes* sizes, double* out) noexcept nogil:
@@ -71,51 +113,78 @@ cdef inline void start_variances(const Sizes* sizes, double* out) noexcept nogil
     out[SEASON] = out[SEASON + 1] = out[SEASON + 2] = out[SEASON + 3] = sizes.season
 
 
-cdef double run_filter(
-    const Step* steps, Py_ssize_t n_steps, const Sizes* sizes, Update* updates, double* trend
+cdef inline void predict(
+    Belief* now, const Step* step, const Sizes* sizes, Update* update, double* mean,
+    double* variance,
 ) noexcept nogil:
-    """Fill in each step's update and the mean of the trend, and return the log evidence."""
-    cdef double[N_STATES] state, variances
-    cdef double[N_STATES][N_STATES] spread
-    cdef int order = N_STATES if sizes.season > 0 else SEASON, i, j
-    cdef double evidence = 0, mean, variance, new_mean, new_variance, shape
-    cdef const Step* step
+    """Move the state on by a step. Write the gain, and the moments of the log mean count."""
+    cdef double walk = sizes.walk * step.elapsed, wave = sizes.wave * (1 - step.decay * step.decay)
+    cdef double gain
+    cdef int order = order_of(sizes), i, j
+    now.state[WAVE] *= step.decay
+    for i in range(order):
+        now.spread[WAVE][i] *= step.decay
+        now.spread[i][WAVE] *= step.decay
+    now.spread[WAVE][WAVE] += wave
+    now.spread[WALK][WALK] += walk
+    update.walk, update.wave = sqrt(walk), sqrt(wave)
+    mean[0], variance[0] = step.offsets[sizes.trend > 0], 0
+    for i in range(order if is_seen(step) else 0):
+        gain = 0
+        for j in range(order):
+            gain += now.spread[i][j] * step.loads[j]
+        update.gain[i] = gain
+        mean[0] += now.state[i] * step.loads[i]
+        variance[0] += gain * step.loads[i]
+
+
+cdef inline bint is_seen(const Step* step) noexcept nogil:
+    return step.offsets[0] > -INFINITY and step.offsets[1] > -INFINITY
+
+
+cdef void run_filters(
+    const Step* steps, Py_ssize_t n_steps, const Sizes* sizes, int n, Update* updates,
+    double* evidence, double* trends,
+) noexcept nogil:
+    """For each of n sizes write the log evidence and the mean of the trend; and, if there is room
+    for them, the update at each step."""
+    cdef Belief[N_ABREAST] beliefs
+    cdef Update[N_ABREAST] latest
+    cdef double[N_ABREAST] means, variances, new_means, new_variances, shapes
+    cdef double[N_STATES] first
     cdef Update* update
     cdef Py_ssize_t k
-    memset(state, 0, sizeof(state))
-    memset(spread, 0, sizeof(spread))
-    memset(updates, 0, n_steps * sizeof(Update))
-    start_variances(sizes, variances)
-    for i in range(order):
-        spread[i][i] = variances[i]
-    state[TREND] = sizes.trend_mean
+    cdef int node, order, i, j
+    memset(beliefs, 0, n * sizeof(Belief))
+    memset(latest, 0, n * sizeof(Update))
+    for node in range(n):
+        start_variances(sizes + node, first)
+        for i in range(N_STATES):
+            beliefs[node].spread[i][i] = first[i]
+        beliefs[node].state[TREND], evidence[node] = sizes[node].trend_mean, 0
     for k in range(n_steps):
-        step, update = steps + k, updates + k
-        state[WAVE] *= step.decay
-        for i in range(order):
-            spread[WAVE][i] *= step.decay
-            spread[i][WAVE] *= step.decay
-        spread[WAVE][WAVE] += sizes.wave * (1 - step.decay * step.decay)
-        spread[WALK][WALK] += sizes.walk * step.elapsed
-        mean, variance = step.offsets[sizes.trend > 0], 0
-        if mean == -INFINITY:
-            continue
-        for i in range(order):
-            for j in range(order):
-                update.gain[i] += spread[i][j] * step.loads[j]
-            mean += state[i] * step.loads[i]
-            variance += update.gain[i] * step.loads[i]
-        new_mean, new_variance, shape = mean, variance, step.length / sizes.noise
-        evidence += tilt(step.count, shape, &new_mean, &new_variance)
-        update.pull = (new_mean - mean) / variance
-        update.precision = (variance - new_variance) / (variance * variance)
-        update.jitter = sqrt(update.precision * new_variance / variance)
-        for i in range(order):
-            state[i] += update.gain[i] * update.pull
-            for j in range(order):
-                spread[i][j] -= update.gain[i] * update.gain[j] * update.precision
-    trend[0] = state[TREND]
-    return evidence
+        for node in range(n):
+            predict(
+                beliefs + node, steps + k, sizes + node, latest + node, means + node,
+                variances + node,
+            )
+            new_means[node], new_variances[node] = means[node], variances[node]
+            shapes[node] = steps[k].length / sizes[node].noise
+        if is_seen(steps + k):
+            tilt(steps[k].count, shapes, new_means, new_variances, evidence, n)
+        for node in range(n if is_seen(steps + k) else 0):
+            update, order = latest + node, order_of(sizes + node)
+            update.pull = (new_means[node] - means[node]) / variances[node]
+            update.precision = (1 - new_variances[node] / variances[node]) / variances[node]
+            update.jitter = sqrt(update.precision * new_variances[node] / variances[node])
+            for i in range(order):
+                beliefs[node].state[i] += update.gain[i] * update.pull
+                for j in range(order):
+                    beliefs[node].spread[i][j] -= update.gain[i] * update.gain[j] * update.precision
+        for node in range(n if updates else 0):
+            updates[node * n_steps + k] = latest[node]
+    for node in range(n):
+        trends[node] = beliefs[node].state[TREND]
 
 
 cdef int check_layout(const double[:, ::1] steps, const double[:, ::1] sizes) except -1:
@@ -131,14 +200,15 @@ def filter_levels(const double[:, ::1] steps, const double[:, ::1] sizes):
     check_layout(steps, sizes)
     result = np.empty((2, sizes.shape[0]))
     cdef double[:, ::1] out = result
-    cdef double[:, ::1] updates = np.empty((steps.shape[0], sizeof(Update) // sizeof(double)))
-    cdef Py_ssize_t node
+    cdef Py_ssize_t first = 0
     with nogil:
-        for node in range(sizes.shape[0]):
-            out[0, node] = run_filter(
-                <const Step*>&steps[0, 0], steps.shape[0], <const Sizes*>&sizes[node, 0],
-                <Update*>&updates[0, 0], &out[1, node],
+        while first < sizes.shape[0]:
+            run_filters(
+                <const Step*>&steps[0, 0], steps.shape[0], <const Sizes*>&sizes[first, 0],
+                min(sizes.shape[0] - first, <Py_ssize_t>N_ABREAST), NULL, &out[0, first],
+                &out[1, first],
             )
+            first += N_ABREAST
     return result
 
 
@@ -149,7 +219,7 @@ cdef void smooth(
     """Write a path's log levels and then its trend: the mean path, or else, given normal deviates,
     a draw's distance from it. This is Durbin and Koopman's simulation smoother."""
     cdef double[N_STATES] variances, state, error, back
-    cdef int order = N_STATES if sizes.season > 0 else SEASON, i
+    cdef int order = order_of(sizes), i
     cdef const Step* step
     cdef double* shock  # of the walk and of the wave, and then the pull of the count
     cdef double pull
@@ -163,11 +233,11 @@ cdef void smooth(
         step, shock = steps + k, shocks + 3 * k
         shock[WALK], shock[WAVE], shock[2] = 0, 0, updates[k].pull
         if normals:
-            shock[WALK] = sqrt(sizes.walk * step.elapsed) * normals[N_STATES + 3 * k]
-            shock[WAVE] = sqrt(sizes.wave * (1 - step.decay * step.decay))
-            shock[WAVE] *= normals[N_STATES + 3 * k + 1]
+            shock[WALK] = updates[k].walk * normals[N_STATES + 3 * k]
+            shock[WAVE] = updates[k].wave * normals[N_STATES + 3 * k + 1]
             error[WALK] += shock[WALK]
             error[WAVE] = step.decay * error[WAVE] + shock[WAVE]
+        if normals and is_seen(step):
             shock[2] = updates[k].jitter * normals[N_STATES + 3 * k + 2]
             for i in range(order):
                 shock[2] -= updates[k].precision * step.loads[i] * error[i]
@@ -175,11 +245,12 @@ cdef void smooth(
                 error[i] += updates[k].gain[i] * shock[2]
     for k in range(n_steps - 1, -1, -1):
         step, shock = steps + k, shocks + 3 * k
-        pull = shock[2]
-        for i in range(order):
-            pull -= updates[k].precision * updates[k].gain[i] * back[i]
-        for i in range(order):
-            back[i] += pull * step.loads[i]
+        if is_seen(step):
+            pull = shock[2]
+            for i in range(order):
+                pull -= updates[k].precision * updates[k].gain[i] * back[i]
+            for i in range(order):
+                back[i] += pull * step.loads[i]
         shock[WALK] += sizes.walk * step.elapsed * back[WALK]
         shock[WAVE] += sizes.wave * (1 - step.decay * step.decay) * back[WAVE]
         back[WAVE] *= step.decay
@@ -206,21 +277,29 @@ def draw_levels(
     cdef Py_ssize_t n_steps = steps.shape[0], path
     if normals.shape[0] != sizes.shape[0] or normals.shape[1] != N_STATES + 3 * n_steps:
         raise IndexError("The deviates have the wrong shape.")
+    starts = np.flatnonzero(np.diff(sizes, axis=0, prepend=np.nan).any(axis=1))
+    cdef const double[:, ::1] distinct = np.asarray(sizes)[starts]
+    cdef const int64_t[::1] offsets = np.append(starts, sizes.shape[0])
     result = np.empty((2, sizes.shape[0], n_steps + 1))
     cdef double[:, :, ::1] out = result
-    cdef double[:, ::1] room = np.empty((n_steps, sizeof(Update) // sizeof(double)))
-    cdef double[::1] shocks = np.empty(3 * n_steps)
-    cdef Update* updates = <Update*>&room[0, 0]
+    cdef double[:, ::1] room = np.empty((N_ABREAST, n_steps * sizeof(Update) // sizeof(double)))
+    cdef double[::1] space = np.empty(3 * n_steps)
+    cdef double* shocks = &space[0]
+    cdef double[N_ABREAST] evidence, trends
     cdef const Step* each = <const Step*>&steps[0, 0]
     cdef const Sizes* node
-    cdef double trend
+    cdef Update* updates
+    cdef double* mean
+    cdef Py_ssize_t k, n
     with nogil:
-        for path in range(sizes.shape[0]):
-            node = <const Sizes*>&sizes[path, 0]
-            if path and memcmp(node, node - 1, sizeof(Sizes)) == 0:
-                memcpy(&out[0, path, 0], &out[0, path - 1, 0], (n_steps + 1) * sizeof(double))
-            else:
-                run_filter(each, n_steps, node, updates, &trend)
-                smooth(each, n_steps, node, updates, NULL, &shocks[0], &out[0, path, 0])
-            smooth(each, n_steps, node, updates, &normals[path, 0], &shocks[0], &out[1, path, 0])
+        for k in range(distinct.shape[0]):
+            node, updates = <const Sizes*>&distinct[k, 0], <Update*>&room[k % N_ABREAST, 0]
+            if k % N_ABREAST == 0:
+                n = min(distinct.shape[0] - k, <Py_ssize_t>N_ABREAST)
+                run_filters(each, n_steps, node, n, updates, evidence, trends)
+            mean = &out[0, offsets[k], 0]
+            smooth(each, n_steps, node, updates, NULL, shocks, mean)
+            for path in range(offsets[k], offsets[k + 1]):
+                memmove(&out[0, path, 0], mean, (n_steps + 1) * sizeof(double))
+                smooth(each, n_steps, node, updates, &normals[path, 0], shocks, &out[1, path, 0])
     return result

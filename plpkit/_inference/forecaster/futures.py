@@ -19,7 +19,7 @@ from plpkit._inference.uncertainty import Rates
 from plpkit._models.elementary import apply
 from plpkit._models.forecaster.fit import Fit
 from plpkit._models.forecaster.level import NOISE, TREND
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 # Before this reading, in greatest ages, the level is not the log's first, but today's.
 _LONG_AGO = -1e150
@@ -42,20 +42,16 @@ class Futures:
         rng, level = np.random.default_rng(seed), fit.level
         sizes = level.sizes[resample(level.weights, n_paths // 2)]
         logs, betas = level.draw(sizes, rng)
-        centres = logs.mean(axis=1, keepdims=True)
+        _tame(logs, logs.mean(axis=1, keepdims=True))
         variances, axes = np.linalg.eigh(fit.systems.coef_covariance)
         shifts = axes * np.sqrt(np.abs(variances)) @ rng.standard_normal((len(axes), len(sizes)))
         noises = np.tile(sizes[:, NOISE], 2)
-        return cls(
-            fit, centres + _tamed(logs - centres), betas, noises, np.hstack([shifts, -shifts])
-        )
+        return cls(fit, logs, betas, noises, np.hstack([shifts, -shifts]))
 
     def take(self, paths: IntArray) -> Self:
         """Return some of the paths."""
-        rates, betas, noises, shifts = (
-            x.take(paths, axis=-1) for x in (self.log_rates, self.betas, self.noises, self.shifts)
-        )
-        return type(self)(self.fit, rates, betas, noises, shifts)
+        names = "log_rates", "betas", "noises", "shifts"
+        return replace(self, **{name: getattr(self, name).take(paths, axis=-1) for name in names})
 
     def collapsed(self) -> Self:
         """Return one path with the mean rate, for work that is done row by row."""
@@ -80,11 +76,11 @@ class Futures:
 
     def expected(self, windows: Rates) -> FloatArray:
         """Return the mean of `means` over the paths."""
-        levels, betas = self._levels / len(self.betas), self.betas
+        levels, betas = self._levels, self.betas
         if len(windows.age) >= MANY_ROWS and not self.shifts.size:
             levels, betas = _on_few_betas(levels, betas)
         sums = windows.in_chunks(lambda x: self._integrals(x, levels, betas).sum(1), len(betas))
-        return np.maximum(sums, 0.0)
+        return np.maximum(sums / len(self.betas), 0.0)
 
     def log_intensities(self, ages: FloatArray, conditions: FloatArray) -> FloatArray:
         """Return the log of the failure rate. At the end of a period it is already the next's."""
@@ -141,10 +137,12 @@ class Futures:
     def _levels(self) -> FloatArray:
         """The rates at the greatest age: today's in no season, and then those of the cells."""
         clock, level = self.fit.clock, self.fit.level
-        logs = self.log_rates - np.outer(level.log_ages, self.betas - 1)
-        levels = apply("exp", np.clip(logs, -300, 300))
+        levels = np.outer(np.append(0.0, level.log_ages), 1 - self.betas)
+        levels[1:] += self.log_rates
+        levels = apply("exp", np.clip(levels, -300, 300, out=levels))
         year = np.searchsorted(level.edges, clock.span + clock.year) if clock.year < math.inf else 0
-        return np.vstack([levels[self.now : max(year - 1, self.now + 1)].mean(axis=0), levels])
+        levels[0] = levels[self.now + 1 : max(year, self.now + 2)].mean(axis=0)
+        return levels
 
     @cached_property
     def _new_origin(self) -> float:
@@ -183,8 +181,9 @@ class Futures:
             return logs
         values, positions = conditions[:, :-2] - systems.centre, _positions(conditions)
         anchors = systems.anchors[positions] * (positions >= 0)[:, None]
-        logs = logs + (values @ systems.coef)[:, None] + _tamed((values - anchors) @ self.shifts)
-        return np.clip(logs, -300, 300)
+        _tame(errors := (values - anchors) @ self.shifts, 0.0)
+        errors += logs + (values @ systems.coef)[:, None]
+        return np.clip(errors, -300, 300, out=errors)
 
 
 def _on_few_betas(levels: FloatArray, betas: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -210,6 +209,8 @@ def _by_system(fitted: FloatArray, new: float, conditions: FloatArray) -> FloatA
     return np.where(positions < 0, new, fitted[positions])
 
 
-def _tamed(errors: FloatArray) -> FloatArray:
+def _tame(logs: FloatArray, centres: Floats) -> None:
     """Let a factor grow only in proportion beyond e, lest a few paths carry off the mean."""
-    return np.minimum(errors, 1.0) + apply("log1p", np.maximum(errors - 1, 0.0))
+    wild = np.nonzero(logs > centres + 1)
+    errors = logs[wild] - np.broadcast_to(centres, logs.shape)[wild]
+    logs[wild] += 1 - errors + apply("log", errors.copy())

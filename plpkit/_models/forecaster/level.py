@@ -114,11 +114,13 @@ class Level(NamedTuple):
         Each row of sizes gives two paths, mirrored about their mean: one in each half.
         """
         normals = rng.standard_normal((len(sizes), 7 + 3 * len(self.steps)))
-        means, errors = _core.draw_levels(self.steps, sizes, normals)
-        paths = np.vstack([means + errors, means - errors]).T
-        is_free, trends = np.tile(sizes[:, TREND] > 0, 2), paths[-1]
-        logs = paths[:-1] + np.outer(self.steps[:, _TREND_LOAD], trends)
-        logs += self.log_rates.T[:, is_free.astype(np.int64)]
+        means, errors = _core.draw_levels(self.steps, sizes, normals).mT
+        paths = np.empty((len(means), 2 * len(sizes)))
+        np.add(means, errors, out=paths[:, : len(sizes)])
+        np.subtract(means, errors, out=paths[:, len(sizes) :])
+        logs, trends, is_free = paths[:-1], paths[-1], np.tile(sizes[:, TREND] > 0, 2)
+        loads = np.column_stack([self.steps[:, _TREND_LOAD], *self.log_rates])
+        logs += loads @ np.array([trends, ~is_free, is_free])
         betas = np.maximum(self.first_beta + trends, least_beta(self.first_beta))
         return logs, np.where(is_free, betas, 1.0)
 
