@@ -193,11 +193,12 @@ class Pieces:
         self,
         system: IntArray,
         period: IntArray,
-        log_stop: FloatArray,
-        width: FloatArray,
+        start: FloatArray,
+        length: FloatArray,
         count: FloatArray,
         covariates: FloatArray,
         n_periods: int,
+        scale: float,
     ) -> None: ...
     def weigh(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]: ...
     def expand(

@@ -11,12 +11,14 @@ def cut_periods(
     """Cut sorted rows at the edges of the periods, and join what then follows on unchanged.
 
     Each row starts at a position, counted in periods. An interval of counts stays whole, in the
-    period of its middle. Returns the pieces' system, period and first row; and their start, length
-    and count.
+    period of its middle. A failure that cuts its piece short, as an outage does, gets one of no
+    length: taken to lie anywhere in the first, it would be too young. Returns the pieces' system,
+    period and first row; and their start, length and count.
     """
     cdef const Columns* columns = &rows.columns
     cdef Py_ssize_t row, period, most = 0, last = -1
-    cdef double start, gap, done, until
+    cdef double start, stop, gap, done, until
+    cdef bint joins = False
     if not system.shape[0] == positions.shape[0] == rows.size:
         raise IndexError("The columns differ in length.")
     cdef int64_t[:, ::1] spans = np.empty((rows.size, 2), np.int64)
@@ -30,7 +32,7 @@ def cut_periods(
                 # Rounded times fall on the edges, and must not stray over them.
                 spans[row, 1] = period_of(positions[row] + gap - 1e-6, n_periods)
                 spans[row, 0] = min(period_of(positions[row] + 1e-6, n_periods), spans[row, 1])
-            most += spans[row, 1] - spans[row, 0] + 1
+            most += spans[row, 1] - spans[row, 0] + 2
     results = np.empty((3, most), np.int64), np.empty((3, most))
     cdef int64_t[::1] systems, periods, firsts
     cdef double[::1] starts, lengths, counts
@@ -40,15 +42,25 @@ def cut_periods(
             start, gap, done = number(columns.start, row), number(columns.gap, row), 0
             for period in range(spans[row, 0], spans[row, 1] + 1):
                 until = gap if period == spans[row, 1] else (period + 1 - positions[row]) * width
-                if not (
-                    last >= 0 and periods[last] == period and systems[last] == system[row]
-                    and fabs(starts[last] + lengths[last] - start) <= 4 * columns.tolerance * start
-                    and same_covariates(columns, row, firsts[last])
-                ):
+                if not joins:
                     last += 1
                     systems[last], periods[last], firsts[last] = system[row], period, row
                     starts[last], counts[last] = start + done, 0
-                lengths[last], done = start - starts[last] + until, until
+                lengths[last], done, joins = start - starts[last] + until, until, False
+            period, stop = spans[row, 1], starts[last] + lengths[last]
+            if row + 1 < rows.size and spans[row + 1, 0] == period:
+                start = number(columns.start, row + 1)
+                joins = (
+                    system[row + 1] == system[row] and same_covariates(columns, row + 1, row)
+                    and fabs(stop - start) <= 4 * columns.tolerance * start
+                )
+            if (
+                not joins and count_in(columns, row) and not is_grouped(columns, row)
+                and lengths[last] > 0 and positions[row] + gap / width < period + 1 - 1e-5
+            ):
+                last += 1
+                systems[last], periods[last], firsts[last] = system[row], period, row
+                starts[last], lengths[last], counts[last] = stop, 0, 0
             counts[last] += count_in(columns, row)
     return results[0][:, :last + 1], results[1][:, :last + 1]
 

@@ -9,7 +9,7 @@ import numpy as np
 from plpkit import _core
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
-from plpkit._models.forecaster.multipliers import Marginal
+from plpkit._models.forecaster.multipliers import SystemCounts
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.status import report_status
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -100,4 +100,4 @@ def unexplained(units: Units, learn: Learn, beta: float) -> float:
     for fold in range(_N_FOLDS):
         logs = units.learn(learn, beta, np.flatnonzero(folds != fold))[1]
         expected[folds == fold] *= np.exp(logs[folds == fold])
-    return Marginal(counts).best_variance(np.bincount(groups, expected).astype(np.float64))
+    return SystemCounts(counts).best_variance(np.bincount(groups, expected).astype(np.float64))

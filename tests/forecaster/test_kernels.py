@@ -13,6 +13,7 @@ from plpkit._data.timeline import Timeline
 from plpkit._models.forecaster.level import count_terms
 from plpkit._models.forecaster.periods import Periods
 from plpkit._models.forecaster.systems import PeriodLikelihood
+from plpkit.simulation import simulate
 from tests.forecaster import reference as plain
 from tests.reference import DESIGNS, derivatives, random_data
 
@@ -146,12 +147,42 @@ def test_the_likelihood_of_the_pieces_and_its_slopes(variance):
     assert_allclose(at.information[1:, 1:], -curvature[1:, 1:], atol=1e-4)
 
 
+def test_pieces_that_systems_share_are_weighed_once_and_to_the_same_end():
+    periods = Periods.of(
+        Timeline.of(spells_of(simulate(0.7, 9, end=[60, 90, 90, 75], random_state=0))), False
+    )
+    system, period, start, length, counts, none = periods[4:]
+    point = np.random.default_rng(0).uniform(0.5, 1, 1 + len(periods.lows))
+    found = []
+    for blur in (0, 1e-10):
+        lengths = length * (1 + blur * system)
+        pieces = _core.Pieces(system, period, start, lengths, counts, none, len(point) - 1, 90)
+        value, totals, weighed = pieces.weigh(point)
+        found.append([weighed.shape[1], value, totals, *pieces.expand(weighed, np.arange(1.0, 5))])
+    (n_kinds, *shared), (n_pieces, *apart) = found
+    assert n_kinds <= len(periods.lows) + 2 < n_pieces == len(start)
+    for one, other in zip(shared, apart, strict=True):
+        assert_allclose(one, other, rtol=1e-7)
+
+
+def test_sizes_that_are_filtered_side_by_side_get_what_each_would_alone():
+    rng = np.random.default_rng(0)
+    sizes = SIZES[rng.integers(len(SIZES), size=150)] * rng.uniform(0.5, 2, (150, 7))
+    normals = rng.normal(size=(150, 7 + 3 * 12))
+    evidence, paths = _core.filter_levels(STEPS, sizes), _core.draw_levels(STEPS, sizes, normals)
+    for k in range(150):
+        assert_allclose(evidence[:, [k]], _core.filter_levels(STEPS, sizes[[k]]), atol=1e-10)
+        assert_allclose(
+            paths[:, [k]], _core.draw_levels(STEPS, sizes[[k]], normals[[k]]), atol=1e-10
+        )
+
+
 @pytest.mark.usefixtures("all_loops")
 @pytest.mark.parametrize("kept", [1.0, 0.8])
 def test_multipliers_that_forget_give_each_period_a_negative_binomial(kept):
     rng, system, period = np.random.default_rng(0), [0, 0, 0, 0, 1, 1], [0, 1, 1, 3, 1, 2]
     counts, ones = np.array([2.0, 0, 1, 40, 0, 5]), np.ones(6)
-    pieces = _core.Pieces(*np.array([system, period]), ones, ones, counts, np.empty((6, 0)), 4)
+    pieces = _core.Pieces(*np.array([system, period]), ones, ones, counts, np.empty((6, 0)), 4, 2)
     n, expected = np.zeros((2, 2, 4))
     np.add.at(n, (system, period), counts)
     expected[system, period] = rng.uniform(1, 9, 6)

@@ -16,7 +16,7 @@ _SIGMAS = 0.003, 3.0
 _MEMORIES = np.array([math.inf, 0.5, 0.2])
 
 
-class Marginal:
+class SystemCounts:
     """The likelihood of the systems' counts, with their multipliers integrated out."""
 
     def __init__(self, counts: FloatArray) -> None:

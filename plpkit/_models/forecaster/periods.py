@@ -36,11 +36,8 @@ class Periods(NamedTuple):
         width = _choose_width(timeline, span, has_season)
         size = math.ceil(span / width - 1e-6)
         edges = span - width * np.arange(size, -1.0, -1)
-        pieces = _core.cut_periods(
+        (system, period, row), (start, length, failures) = _core.cut_periods(
             spells.for_core(), spells.system, (starts - edges[0]) / width, width, size
-        )
-        (system, period, row), (start, length, failures) = _with_stopping_failures(
-            *pieces, timeline, edges
         )
         edges[0] = 0.0
         lows, highs = edges[:-1].copy(), edges[1:].copy()
@@ -51,28 +48,6 @@ class Periods(NamedTuple):
             np.maximum.at(highs, period, np.maximum(readings + length, readings + 1e-6 * width))
         by_piece = system, period, start, length, failures, spells.X[row, 1:]
         return cls(width, edges, lows, highs, *by_piece)
-
-
-def _with_stopping_failures(
-    places: IntArray, sizes: FloatArray, timeline: Timeline, edges: FloatArray
-) -> tuple[IntArray, FloatArray]:
-    """Give a piece of no length to each failure that cuts its own short, as an outage does.
-
-    Its age is then exact. Taken to lie anywhere in the piece, it would be too young.
-    """
-    spells, starts, _ = timeline
-    some = np.flatnonzero(sizes[2] > 0)
-    period, row, start, length = (each[some] for each in (*places[1:], *sizes[:2]))
-    ends = start + length + (starts - spells.start)[row]
-    is_cut = (ends < edges[period + 1] - 1e-5 * (edges[1] - edges[0])) & (length > 0)
-    # The last row of a piece that is cut short.
-    last = np.maximum(np.append(places[2], len(starts))[some + 1] - 1, row)
-    is_cut &= (spells.counts[last] > 0) & ~spells.is_grouped[last]
-    if not len(cut := some[is_cut]):
-        return places, sizes
-    points = np.array([(start + length)[is_cut], 0 * cut, spells.counts[last[is_cut]]])
-    sizes[2, cut] -= points[2]
-    return np.insert(places, cut + 1, places[:, cut], 1), np.insert(sizes, cut + 1, points, 1)
 
 
 def _choose_width(timeline: Timeline, span: float, has_season: bool) -> float:

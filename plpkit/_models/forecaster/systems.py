@@ -11,8 +11,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from plpkit import _core
-from plpkit._models.elementary import apply
-from plpkit._models.forecaster.multipliers import Marginal, recent_multipliers
+from plpkit._models.forecaster.multipliers import SystemCounts, recent_multipliers
 from plpkit._models.forecaster.periods import Periods
 from plpkit._models.solver import Expansions, climb
 from plpkit._utils.typing import FloatArray, IntArray
@@ -69,18 +68,17 @@ class PeriodLikelihood:
         values, failures = periods.covariates, periods.failures
         self.centre = failures @ values / failures.sum()
         self.spreads = np.array([_usual_range(each, periods.length) for each in values.T])
-        with np.errstate(divide="ignore"):
-            widths = apply("log1p", periods.length / periods.start)
         self.pieces = _core.Pieces(
             periods.system,
             periods.period,
-            apply("log", (periods.start + periods.length) / scale),
-            widths,
+            periods.start,
+            periods.length,
             failures,
             np.ascontiguousarray((values - self.centre) / self.spreads),
             size := len(periods.lows),
+            scale,
         )
-        self.marginal = Marginal(np.bincount(periods.system, failures).astype(np.float64))
+        self.marginal = SystemCounts(np.bincount(periods.system, failures).astype(np.float64))
         self.order = order = 1 + values.shape[1]
         self.penalty = np.diag([_BETA**-2, *[_EFFECT**-2] * (order - 1), *[_LEVEL**-2] * size])
         self.penalty[order:, order:] -= _LEVEL**-2 / size
@@ -144,8 +142,8 @@ def fit_systems(likelihood: PeriodLikelihood) -> tuple[Systems, Totals]:
     point, variance, expected = at.point, at.variance, at.slopes[:, order:]
     means, log_levels = at.known.diagonal()[order:], point[order:]
     counts = np.bincount(periods.period, periods.failures, len(means)).astype(np.float64)
-    flat = likelihood.pieces.weigh(np.append(1.0, point[1:]))[2][0]
-    flat = np.bincount(periods.period, at.multipliers[periods.system] * flat, len(means))
+    weighed = likelihood.pieces.weigh(np.append(1.0, point[1:]))[2]
+    flat = likelihood.pieces.expand(weighed, at.multipliers)[1].diagonal()[order:]
 
     slopes, within = likelihood.within_periods([0])
     is_seen = means > 0
