@@ -74,19 +74,17 @@ cdef Intervals view_intervals(const double[:, ::1] table) noexcept:
 
 cdef void describe(Tally* tally) noexcept nogil:
     cdef const Intervals* runs = &tally.runs
+    cdef double n_from_zero = 0, n_closed = 0, log_ends = 0
+    cdef bint all_from_zero = True, common_end = True
     cdef Py_ssize_t i
-    tally.n_from_zero = tally.n_closed = tally.log_ends = 0
-    tally.all_from_zero = tally.common_end = True
     for i in range(runs.size):
-        tally.n_closed += field(runs, CLOSED)[i] * field(runs, WEIGHT)[i]
-        tally.log_ends += field(runs, FAILURES)[i] * field(runs, LOG_STOP)[i]
-        if field(runs, WIDTH)[i] == INFINITY:
-            tally.n_from_zero += field(runs, WEIGHT)[i]
-        else:
-            tally.all_from_zero = False
-        if field(runs, LOG_STOP)[i] != 0:
-            tally.common_end = False
-    tally.common_end &= tally.all_from_zero
+        n_closed += field(runs, CLOSED)[i] * field(runs, WEIGHT)[i]
+        log_ends += field(runs, FAILURES)[i] * field(runs, LOG_STOP)[i]
+        n_from_zero += field(runs, WEIGHT)[i] * (field(runs, WIDTH)[i] == INFINITY)
+        all_from_zero &= field(runs, WIDTH)[i] == INFINITY
+        common_end &= field(runs, LOG_STOP)[i] == 0
+    tally.n_from_zero, tally.n_closed, tally.log_ends = n_from_zero, n_closed, log_ends
+    tally.all_from_zero, tally.common_end = all_from_zero, common_end & all_from_zero
 
 
 cdef inline double final_slope(const Tally* tally) noexcept nogil:

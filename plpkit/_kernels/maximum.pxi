@@ -32,13 +32,14 @@ cdef int find_peak(
 ) noexcept nogil:
     """Find the root of the profile score, by Newton's method inside a bracket.
 
-    `start` may be 0. The log exposure at the root is left alone unless it is known on the way.
+    The log exposure at the root is left alone unless it is known on the way. A search over other
+    parameters gives a `start`, and needs only ten digits of beta; otherwise that is 0.
     """
     cdef int status = check_enough(tally)
     if status != OK:
         return status
     cdef double n = tally.n_failures, beta = n / -tally.final_slope
-    cdef double low = 0, high = INFINITY, score, curvature, proposal
+    cdef double low = 0, high = INFINITY, score, curvature, proposal, step
     cdef Expansion failures, exposure
     root[0] = beta
     if tally.common_end and tally.cells.size == 0:
@@ -59,8 +60,10 @@ cdef int find_peak(
             return PEAK_AT_INFINITY
         # The score is nearly a straight line in 1 / beta.
         proposal = 1 / (1 / beta + score / (beta * beta * curvature))
-        if curvature < 0 and fabs(proposal - beta) < 1e-9 * beta:
-            log_exposure[0] = exposure.value + (proposal - beta) * exposure.slope
+        step = proposal - beta
+        if curvature < 0 and fabs(step) < (1e-5 if start > 0 else 1e-9) * beta:
+            exposure.slope += step * exposure.curvature / 2
+            log_exposure[0] = exposure.value + step * exposure.slope
             beta = proposal
             break
         if not (curvature < 0 and max(low, beta / 16) < proposal < min(high, beta * 16)):
