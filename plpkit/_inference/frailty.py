@@ -60,27 +60,21 @@ class FrailtyMixture(UnlikeMixture):
 def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return points from the posterior of all the parameters, and their weights."""
     observed = Observed(likelihood.plain.tally)
-    bests: dict[float, tuple[FloatArray, Expansions]] = {}
+    bests: dict[float, tuple[FloatArray, ...]] = {}
 
-    def climb_at(sigma: float) -> tuple[FloatArray, Expansions]:
-        def expand(points: FloatArray, rows: IntArray) -> Expansions:
-            values, gradients, hessians = likelihood.expand(np.append(points, sigma)[None])
-            return Expansions(values, gradients[:, :-1].copy(), hessians[:, :-1, :-1].copy())
-
-        return climb(expand, peak[None, :-1], tol=0.05)
-
-    def log_prior(sigmas: FloatArray | float) -> FloatArray:
+    def log_prior(sigmas: FloatArray) -> FloatArray:
         return math.log((1 - _ALIKE) * 2 / math.pi) - np.log1p(np.square(sigmas))
 
-    def log_marginal(sigma: float) -> float:
-        _, best = bests[sigma] = climb_at(sigma)
-        return (
-            best.values.item()
-            - np.linalg.slogdet(best.hessians[0])[1] / 2
-            + float(log_prior(sigma))
-        )
+    def log_marginals(sigmas: FloatArray) -> FloatArray:
+        def expand(points: FloatArray, rows: IntArray) -> Expansions:
+            values, gradients, hessians = likelihood.expand(np.column_stack([points, sigmas[rows]]))
+            return Expansions(values, gradients[:, :-1], hessians[:, :-1, :-1])
 
-    sigmas, log_widths = find_strata(log_marginal, np.sinh(np.linspace(0, 3, 13)))
+        points, best = climb(expand, np.tile(peak[:-1], (len(sigmas), 1)), tol=0.05)
+        bests.update(zip(sigmas, zip(points, *best, strict=True), strict=True))
+        return best.values - np.linalg.slogdet(best.hessians)[1] / 2 + log_prior(sigmas)
+
+    sigmas, log_widths = find_strata(log_marginals, np.sinh(np.linspace(0, 3, 13)))
     log_priors = log_prior(sigmas) + log_widths
     if sigmas[0] == 0:
         log_priors[0] = np.logaddexp(log_priors[0], math.log(_ALIKE))
@@ -89,14 +83,12 @@ def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatA
         values = _values(likelihood, np.column_stack([points, sigmas[strata]])) + log_priors[strata]
         return values + points[:, 1] + observed.log_prior(np.exp(np.clip(points[:, 1], -30, 30)))
 
-    starts = np.vstack([bests[sigma][0] for sigma in sigmas])
+    starts, heights, *slopes = map(np.array, zip(*(bests[x] for x in sigmas), strict=True))
     # In a large fleet each draw is dear, and the posterior so near its bell that few will do.
     is_large = min(len(likelihood.counts), likelihood.plain.n) > 5000 and len(peak) < 7
     n_draws = N_DRAWS // 8 if is_large else N_DRAWS
-    known = None
-    if likelihood.plain.n > _SWAMPS_THE_PRIOR:
-        known = Expansions(*map(np.concatenate, zip(*(bests[x][1] for x in sigmas), strict=True)))
-        known = known._replace(values=known.values + log_priors)
+    is_swamped = likelihood.plain.n > _SWAMPS_THE_PRIOR
+    known = Expansions(heights + log_priors, *slopes) if is_swamped else None
     points, strata, weights = find_nodes(log_density, starts, likelihood.plain.n, n_draws, known)
     return np.column_stack([points, sigmas[strata]]), weights
 

@@ -101,11 +101,11 @@ def _axis(
     if given is not None:
         return np.array([given]), np.zeros(1)
 
-    def log_prior(x: FloatArray | float) -> FloatArray:
+    def log_prior(x: FloatArray) -> FloatArray:
         return -2 * np.logaddexp(x / scale / 2, -x / scale / 2) - math.log(scale)
 
     grid, log_widths = find_strata(
-        lambda x: max(height(expit(x)), -1e100) + float(log_prior(x)), grid
+        lambda x: np.maximum([*map(height, expit(x))], -1e100) + log_prior(x), grid
     )
     ends = [share for share in (0.0, 1.0) if math.isfinite(height(share))]
     log_priors = np.append(log_prior(grid) + log_widths, [math.log(end)] * len(ends))

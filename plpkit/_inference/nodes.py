@@ -111,19 +111,19 @@ def _standard_draws(n_axes: int, size: int) -> tuple[FloatArray, FloatArray, Flo
 
 
 def find_strata(
-    log_density: Callable[[float], float], grid: FloatArray
+    log_density: Callable[[FloatArray], FloatArray], grid: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Split a grid until no cell holds much of a density; return what matters of it.
 
     That is the points, and the log of the width that each stands for.
     """
-    logs = np.array([log_density(x) for x in grid])
+    logs = log_density(grid)
     for _ in range(30):
         shares = softmax(np.maximum(logs[:-1], logs[1:]) + np.log(np.diff(grid)))
         if not len(wide := np.flatnonzero(shares > 1 / 16)):
             break
         middles = (grid[wide] + grid[wide + 1]) / 2
-        logs = np.insert(logs, wide + 1, [log_density(x) for x in middles])
+        logs = np.insert(logs, wide + 1, log_density(middles))
         grid = np.insert(grid, wide + 1, middles)
     log_widths = np.log(np.convolve(np.diff(grid), [0.5, 0.5]))
     kept = logs + log_widths > (logs + log_widths).max() - 10

@@ -29,20 +29,24 @@ class Skeleton(NamedTuple):
     def of(cls, samples: FloatArray, weights: FloatArray, tolerance: float) -> Self | None:
         """Fit rows of values at all the nodes. None if they are few, or a value is infinite.
 
-        The tolerance is a share of their variation, and rounding keeps it above 1e-8.
+        The samples are overwritten. The tolerance is a share of their variation, and rounding
+        keeps it above 1e-8.
         """
         if len(weights) < _FEWEST_NODES or not np.isfinite(samples).all():
             return None
         roots, means = np.sqrt(weights), samples @ weights
-        errors = (samples - means[:, None]) * roots
-        errors /= (np.abs(errors).max(axis=1) + 1e-6 * np.abs(means) + 1e-300)[:, None]
+        errors = np.subtract(samples, means[:, None], out=samples)
+        errors *= roots
+        sizes = np.maximum(errors.max(axis=1), -errors.min(axis=1))
+        errors /= (sizes + 1e-6 * np.abs(means) + 1e-300)[:, None]
         variances, axes = np.linalg.eigh(errors @ errors.T)
         kept = variances > tolerance**2 * max(variances[-1], 1.0)
         kept[: -int(min(0.7 * len(samples), len(weights) / 4))] = False
         basis = np.vstack([roots, (axes[:, kept] / np.sqrt(variances[kept])).T @ errors])
         chosen = _pivots(basis)
         shares = np.linalg.inv(basis[:, chosen]) @ basis
-        misses = np.square(errors - errors[:, chosen] @ shares).sum(axis=0)
+        errors -= errors[:, chosen] @ shares
+        misses = np.einsum("ij,ij->j", errors, errors)
         misses[chosen] = -1.0
         spare, spread = np.argsort(misses)[-_N_SPARE:], shares * roots[chosen, None] / roots
         return cls(

@@ -62,6 +62,7 @@ cdef class Fleet:
     cdef const double[::1] counts, ones
     cdef double[::1] exceeding  # how many systems have more than k failures
     cdef double[:, ::1] by_run, by_system
+    cdef double[::1] weighed_at  # where m and the moments were left by `evaluate`, or else NaN
     cdef Intervals runs
     cdef Py_ssize_t size
 
@@ -73,6 +74,7 @@ cdef class Fleet:
             raise IndexError("The offsets do not match the runs and the counts.")
         self.exceeding = self.size - np.cumsum(np.bincount(counts), dtype=np.float64)
         self.by_run, self.by_system = np.empty((3, self.runs.size)), np.empty((2, self.size))
+        self.weighed_at = np.full(2 + self.runs.n_covariates, np.nan)
 
     cdef int check(self, Py_ssize_t width) except -1:
         if width != 3 + self.runs.n_covariates:
@@ -83,6 +85,7 @@ cdef class Fleet:
         """Write m for each system."""
         cdef double* mass = &self.by_run[0, 0]
         cdef double* mean = &self.by_run[1, 0] if with_moments else NULL
+        self.weighed_at[0] = NAN
         weigh_runs(&self.runs, point, mass, mean, &self.by_run[2, 0])
         self.sum_by_system(mass, expected)
 
@@ -100,8 +103,10 @@ cdef class Fleet:
         cdef double variance = point[2 + self.runs.n_covariates], total = 0
         cdef double* expected = &self.by_system[0, 0]
         cdef double* logs = &self.by_system[1, 0]
-        cdef Py_ssize_t i
-        self.expect(point, expected, with_moments)
+        cdef Py_ssize_t i, n_bytes = self.weighed_at.shape[0] * sizeof(double)
+        if memcmp(point, &self.weighed_at[0], n_bytes):  # often only the variance has moved
+            self.expect(point, expected, with_moments)
+            memcpy(&self.weighed_at[0], point, n_bytes * with_moments)
         for i in range(self.size):
             logs[i] = variance * expected[i]
         loops.log1p(logs, self.size)
