@@ -7,9 +7,8 @@ import pandas as pd
 
 from plpkit._batch.attempts import Outcomes, check_estimator, fit_ranges, is_compiled, status_column
 from plpkit._data import FailureData
-from plpkit._data.facts import table_of
+from plpkit._data.facts import systems_of, table_of
 from plpkit._data.spells import Spells, spells_of
-from plpkit._data.table import find_systems
 from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import IntArray
@@ -58,7 +57,7 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
     spells, table = spells_of(data)._replace(labels=None), table_of(data)
     if isinstance(estimator, SpellRegressor):
         estimator._check_columns(spells.X.shape[1])
-    systems, offsets, n_failures = find_systems(table)
+    systems, offsets, n_failures = systems_of(data)
     compiled = is_compiled(estimator, spells)
     if compiled and spells.preventive is not None:  # else each fit's reason says it
         estimator._admit_ignoring(int(spells.preventive.sum()))
@@ -67,19 +66,16 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
         (estimator, spells.take(slice(offsets[i], offsets[j])), offsets[i : j + 1] - offsets[i])
         for i, j in pieces
     )
-    columns = {name: np.full(len(systems), np.nan) for name in ("beta", "theta")}
-    ok, reason = np.empty(len(systems), np.bool_), np.empty(len(systems), object)
-    results = run_jobs(_fit_systems, tasks, n_jobs, compiled=compiled)
-    for outcomes, (i, j) in zip(results, pieces, strict=True):
-        ok[i:j], reason[i:j] = outcomes.ok, outcomes.reason
-        for name, values in outcomes.parameters.items():
-            if name not in columns:
-                columns[name] = np.full(len(systems), np.nan)
-            columns[name][i:j] = values
-
+    parts = list(run_jobs(_fit_systems, tasks, n_jobs, compiled=compiled))
+    names = dict.fromkeys(["beta", "theta", *(name for x in parts for name in x.parameters)])
+    columns = {
+        name: np.concatenate([x.parameters.get(name, np.full(len(x.ok), np.nan)) for x in parts])
+        for name in names
+    }
+    ok, reason = np.concatenate([x.ok for x in parts]), np.concatenate([x.reason for x in parts])
     index = pd.Index(table.labels[systems], name="system")
     outcome = {
-        "n_failures": n_failures,
+        "n_failures": n_failures.copy(),
         "status": status_column(ok),
         "reason": pd.Series(reason, index=index, dtype=object, copy=False),
     }

@@ -10,7 +10,7 @@ from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
 from plpkit._data.context import Fixes
 from plpkit._data.marks import modes_of
 from plpkit._data.table import Table, Windows
-from plpkit._utils.typing import BoolArray
+from plpkit._utils.typing import BoolArray, IntArray
 
 
 class Said(NamedTuple):
@@ -29,6 +29,11 @@ def table_of(data: FailureData) -> Table:
 def windows_of(data: FailureData) -> Windows:
     """Return the unbroken stretches of observation."""
     return data._windows
+
+
+def systems_of(data: FailureData) -> tuple[IntArray, ...]:
+    """Return the systems' codes, the offsets of their spells, and their failures."""
+    return data._systems
 
 
 def log_of(table: Table) -> FailureData:

@@ -33,7 +33,7 @@ from plpkit._data.table import (
 from plpkit._data.target import make_target
 from plpkit._utils.checks import check_ages, check_option, check_positive, check_vector
 from plpkit._utils.text import count
-from plpkit._utils.typing import BoolArray, FloatArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -273,7 +273,7 @@ class FailureData:
     @property
     def n_systems(self) -> int:
         """Number of systems observed, failure-free ones included."""
-        return 1 + int(np.count_nonzero(np.diff(self._table.system)))
+        return len(self._systems[0])
 
     @property
     def end(self) -> float:
@@ -303,7 +303,7 @@ class FailureData:
         before the last date of the log. Without dates, `origin` is NaT.
         """
         table, origins = self._table, self._context.origins
-        systems, offsets, n_failures = find_systems(table)
+        systems, offsets, n_failures = self._systems
         columns = {
             "start": table.X[offsets[:-1], 0],
             "end": table.stop[offsets[1:] - 1],
@@ -392,6 +392,10 @@ class FailureData:
         """What is done about the modes, if the log had their classes."""
         fixes = self._context.fixes
         return None if fixes is None else Fixes(dict(fixes[0]), fixes[1])
+
+    @cached_property
+    def _systems(self) -> tuple[IntArray, ...]:
+        return tuple(map(_frozen, find_systems(self._table)))
 
     @cached_property
     def _windows(self) -> Windows:

@@ -10,9 +10,8 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.cuts import BySystem, by_system
-from plpkit._data.facts import check_split, register_of, table_of, time_until
+from plpkit._data.facts import check_split, register_of, systems_of, table_of, time_until
 from plpkit._data.periods import as_shown, period_edges
-from plpkit._data.table import find_systems
 from plpkit._estimators.bounds import Forecast
 from plpkit._estimators.wrappers import unwrap
 from plpkit._inference.intervals import find_tails
@@ -109,7 +108,7 @@ def forecast_fleet(
     check_split(by, data)
     spells = inner._read_log(data)
     inner._check_history(spells)
-    codes, offsets, n_failures = find_systems(table := table_of(data))
+    table, (codes, offsets, n_failures) = table_of(data), systems_of(data)
     lasts, index = offsets[1:] - 1, pd.Index(table.labels[codes], name="system")
     # A number given as text is a length.
     if isinstance(horizon, Date) and pd.isna(pd.to_numeric(str(horizon), errors="coerce")):
