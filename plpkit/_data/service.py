@@ -29,15 +29,7 @@ def cut_at(table: Table, ages: FloatArray) -> tuple[Table, IntArray]:
     limit = ages[table.system]
     is_whole = table.stop <= limit
     rows = np.flatnonzero(is_whole | ((table.X[:, 0] < limit) & ~table.grouped))
-    X, stop, is_whole = table.X[rows], np.minimum(table.stop, limit)[rows], is_whole[rows]
-    past = Table(
-        system=table.system[rows],
-        labels=table.labels,
-        X=np.asfortranarray(X),
-        stop=stop,
-        gap=np.where(is_whole, table.gap[rows], stop - X[:, 0]),
-        failures=table.failures[rows] * is_whole,
-        grouped=table.grouped[rows],
-        opens=table.opens[rows],
-    )
-    return past, rows
+    past, is_whole = table.take(rows), is_whole[rows]
+    stop = np.minimum(past.stop, limit[rows])
+    gap = np.where(is_whole, past.gap, stop - past.X[:, 0])
+    return past._replace(stop=stop, gap=gap, failures=past.failures * is_whole), rows

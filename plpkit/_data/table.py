@@ -45,6 +45,9 @@ _NOT_BY_EVENT = ("labels", "origins", "covariates")
 DETAILS: dict[str, Any] = {"modes": None, "preventive": False, "cost": np.nan, "downtime": np.nan}
 
 
+_BY_SPELL = "system", "stop", "gap", "failures", "grouped"
+
+
 class Table(NamedTuple):
     """Spells, ordered by system and then by age."""
 
@@ -56,6 +59,15 @@ class Table(NamedTuple):
     failures: IntArray
     grouped: BoolArray
     opens: BoolArray  # the spell is the first of a window of observation
+
+    def take(self, rows: IntArray) -> "Table":
+        """Return a copy of these rows. A window opens at the first that it has left."""
+        windows = np.cumsum(self.opens)[rows]
+        return self._replace(
+            X=self.X.T.take(rows, axis=1).T,
+            opens=np.append(True, windows[1:] != windows[:-1])[: len(rows)],
+            **{name: getattr(self, name)[rows] for name in _BY_SPELL},
+        )
 
 
 class Windows(NamedTuple):
@@ -244,17 +256,7 @@ def _one_failure_per_spell(table: Table, is_kept: BoolArray | None) -> Table:
             "column; for failures per interval use FailureData.from_counts."
         )
     source = np.repeat(np.arange(len(copies)), copies)
-    is_tie = np.diff(source, prepend=-1) == 0
-    X = np.asfortranarray(table.X[source])
-    stop = table.stop[source]
-    X[is_tie, 0] = stop[is_tie]
-    return Table(
-        system=table.system[source],
-        labels=table.labels,
-        X=X,
-        stop=stop,
-        gap=np.where(is_tie, 0.0, table.gap[source]),
-        failures=np.where(exact, 1, table.failures)[source],
-        grouped=table.grouped[source],
-        opens=np.diff(np.cumsum(table.opens)[source], prepend=0) > 0,
-    )
+    table = table._replace(failures=np.where(exact, 1, table.failures)).take(source)
+    ties = 1 + np.flatnonzero(source[1:] == source[:-1])
+    table.X[ties, 0], table.gap[ties] = table.stop[ties], 0.0
+    return table
