@@ -5,9 +5,7 @@ from scipy.optimize import brentq
 from scipy.special import exprel
 
 from plpkit._data import FailureData
-from plpkit._data.facts import stops_at_failure
-from plpkit._data.histories import openings
-from plpkit._data.spells import spells_of
+from plpkit._data.facts import log_of, stops_at_failure, systems_of, table_of, windows_of
 from plpkit._estimators import PLPMLE
 from plpkit._utils.typing import FloatArray
 from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
@@ -85,16 +83,15 @@ def missing_survivors(data: FailureData) -> int:
 
 def _by_system(data: FailureData, asker: str) -> tuple[FloatArray, FloatArray]:
     """Return each system's failures, and those that one power law expects of it."""
-    spells = spells_of(check_log(data, asker))
-    if data.n_systems < 2:
+    if check_log(data, asker).n_systems < 2:
         raise ValueError(f"{asker} compares systems, and this log has only one. Pass a fleet.")
-    expected = (
-        PLPMLE()
-        .fit(data.X[:, :1], data.y)
-        .expected_failures(spells.start + spells.gap, spells.start)
+    table, windows = table_of(data), windows_of(data)
+    model = PLPMLE().fit(log_of(table._replace(X=table.X[:, :1])))
+    expected = model.expected_failures(windows.end, windows.start)
+    codes, _, counts = systems_of(data)
+    return counts.astype(np.float64), np.bincount(windows.system, expected)[codes].astype(
+        np.float64
     )
-    firsts = np.flatnonzero(openings(spells))
-    return np.add.reduceat(spells.counts, firsts), np.add.reduceat(expected, firsts)
 
 
 def _null_dispersions(total: int, means: FloatArray) -> FloatArray:
@@ -105,8 +102,12 @@ def _null_dispersions(total: int, means: FloatArray) -> FloatArray:
     cells = np.append(means[~is_busy], busy.sum()) if len(busy) else means
     draws = np.empty((min(N_DRAWS, max(199, 5_000_000 // len(cells))), 2))
     shares, weights = cells / cells.sum(), 1 / cells
+    edges = np.cumsum(shares)[:-1]
     for draw in draws:
-        counts = rng.multinomial(total, shares)
+        if len(cells) > max(_MANY_SYSTEMS, 2 * total):  # it is quicker to place each failure
+            counts = np.bincount(edges.searchsorted(np.sort(rng.random(total))), None, len(cells))
+        else:
+            counts = rng.multinomial(total, shares)
         draw[:] = (counts - cells) ** 2 @ weights, counts[-1]
     if len(busy) == 0:
         return draws[:, 0]

@@ -19,7 +19,7 @@ from plpkit._estimators.wrappers import reads_spells, unwrap
 from plpkit._utils.checks import check_level, check_option, warn
 from plpkit._utils.typing import IntArray
 
-_DIRECTIONS = np.array(["worse", "", "better"], dtype=object)
+_DIRECTIONS = pd.Index(["worse", "", "better"]).array
 
 
 class ControlChart(BaseEstimator):
@@ -180,4 +180,4 @@ class ControlChart(BaseEstimator):
 
 
 def _to_frame(points: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(points | {"direction": _DIRECTIONS[points["signal"] + 1]})
+    return pd.DataFrame(points | {"direction": _DIRECTIONS.take(points["signal"] + 1)})

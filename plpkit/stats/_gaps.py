@@ -1,6 +1,7 @@
 """Whether the gaps vary as much as those of a Poisson process, no more and no less."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
 from plpkit.stats._results import GapResult
 from plpkit.stats._sample import Sample, sample_by_window
 
-_CELLS = 2**21
+_CELLS, _CACHED = 2**21, 2**15
 
 
 def gap_test(data: FailureData | ArrayLike) -> GapResult:
@@ -50,7 +51,7 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
     statistic, size = gaps.statistics(gaps.sample.time[None]).item(), len(gaps.sample.time)
     rng, n_draws = np.random.default_rng(0), int(np.clip(_CELLS // size, 10, N_DRAWS))
     pieces = chunks(n_draws, max(1, _CELLS // size))
-    null = np.concatenate([gaps.statistics(gaps.draw(j - i, rng)) for i, j in pieces])
+    null = np.concatenate([gaps.statistics(x) for i, j in pieces for x in gaps.draw(j - i, rng)])
     if n_draws >= 500:
         tail = min(upper_tail(null, statistic), upper_tail(-null, -statistic))
     else:  # with so many gaps the statistic is normal, and a few draws place it
@@ -82,13 +83,18 @@ class _Gaps:
         self._earliest = sample.start + self._unit / 2 * (sample.start == 0)
         self._shape = self._fit(sample.time[None])
 
-    def draw(self, size: int, rng: np.random.Generator) -> FloatArray:
-        """Return sorted times from the fitted power law, rounded as the data were."""
+    def draw(self, size: int, rng: np.random.Generator) -> Iterator[FloatArray]:
+        """Yield sorted times from the fitted power law, rounded as the data were."""
+        gaps = rng.standard_exponential((size, len(self.sample.time)))
+        rests = rng.standard_exponential((size, len(self._lasts)))
+        for begin, end in chunks(size, math.ceil(_CACHED / gaps.shape[1])):
+            yield self._times(gaps[begin:end].cumsum(axis=1), rests[begin:end])
+
+    def _times(self, totals: FloatArray, rests: FloatArray) -> FloatArray:
         sample, counts = self.sample, self._counts
-        totals = rng.standard_exponential((size, len(sample.time))).cumsum(axis=1)
         inside = np.diff(totals[:, self._lasts], prepend=0)
         totals -= np.repeat(np.pad(totals[:, self._lasts[:-1]], ((0, 0), (1, 0))), counts, axis=1)
-        totals /= np.repeat(inside + rng.standard_exponential(inside.shape), counts, axis=1)
+        totals /= np.repeat(inside + rests, counts, axis=1)
         times = self._family.ppf(np.minimum(totals, 1.0, out=totals), self._shape)
         if self._unit:
             times = self._marks + self._unit * np.rint((times - self._marks) / self._unit)

@@ -41,3 +41,10 @@ def test_pooling_busy_systems_keeps_the_distribution_of_the_dispersion():
     plain = np.sum((counts - means) ** 2 / means, axis=1)
     assert (means >= 0.5).sum() >= _common_rate._MANY_SYSTEMS
     assert ks_2samp(plain, _common_rate._null_dispersions(5400, means)).pvalue > 0.01
+
+
+def test_placing_each_failure_keeps_it_too():
+    means = (rng := np.random.default_rng(1)).uniform(0.01, 0.4, 3200)
+    means *= 600 / means.sum()
+    plain = np.sum((rng.multinomial(600, means / 600, 1500) - means) ** 2 / means, axis=1)
+    assert ks_2samp(plain, _common_rate._null_dispersions(600, means)).pvalue > 0.01
