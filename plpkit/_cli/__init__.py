@@ -19,6 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. A refusal is one line on standard error."""
     try:
         arguments = parse(argv)
+        # Our matrices are small, and threads that wait for more of them only take up the cores.
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
         # The libraries take seconds to load, which --help and a mistyped flag need not wait for.
         gc.disable()  # they stay to the end, so no collection need look through them
         try:

@@ -83,11 +83,12 @@ class PLPPiecewise(SpellRegressor):
             self._phases_ = rivals, sums, None if search is None else search.log_priors
             self.betas_, log_thetas = fit_phases(spells, breaks)
             self.thetas_ = np.exp(log_thetas)
+            value = PiecewiseProcess(breaks, self.betas_, log_thetas)._log_likelihood(spells)
         else:
-            self.betas_, self.thetas_ = map(np.atleast_1d, _single_law(tally))
+            beta, theta, value = _single_law(tally)
+            self.betas_, self.thetas_ = np.array([beta]), np.array([theta])
         self.breaks_, self.n_failures_, self.end_ = breaks, tally.n_failures, tally.scale
-        self._tally_ = tally
-        self.log_likelihood_ = self._process(np.empty(0))._log_likelihood(spells)
+        self._tally_, self.log_likelihood_ = tally, value
 
     def _process(self, covariates: FloatArray) -> PiecewiseProcess:
         return PiecewiseProcess(self.breaks_, self.betas_, np.log(self.thetas_))
@@ -149,10 +150,10 @@ def _check_breaks(breaks: str | ArrayLike) -> FloatArray | None:
     return ages
 
 
-def _single_law(tally: Tally) -> tuple[float, float]:
-    status, beta, theta, _ = _core.fit_mle(tally, False)
+def _single_law(tally: Tally) -> tuple[float, float, float]:
+    status, beta, theta, value = _core.fit_mle(tally, False)
     report_status(status)
-    return beta, theta
+    return beta, theta, value
 
 
 def _search(spells: Spells, tally: Tally) -> Search | None:

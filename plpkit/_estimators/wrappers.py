@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
@@ -80,6 +79,10 @@ def matrix_for(estimator: Any, X: np.ndarray[Any, Any], names: Sequence[str]) ->
     steps = [
         x for layer in _layers(estimator) if isinstance(layer, Pipeline) for _, x in layer.steps[:1]
     ]
+    if not steps:
+        return X
+    from sklearn.compose import ColumnTransformer  # which is slow to load
+
     picks = [
         x[2] for step in steps if isinstance(step, ColumnTransformer) for x in step.transformers
     ]

@@ -245,7 +245,7 @@ class Recommended:
     checks: Checks | None = None  # of the power law, on the data as the model saw them
 
 
-@dataclass(frozen=True)
+@dataclass  # a big fleet has many, and frozen ones take three times as long to make
 class System:
     """One system's past, and its failures over the horizon."""
 

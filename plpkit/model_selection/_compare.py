@@ -127,8 +127,9 @@ def rank(
     fits, forecasts = {}, {}
     for name, estimator in named.items():
         seen = taken_by(estimator, spells)
-        whole = taken_by(estimator, spells_of(data))
-        model, reason = (estimator, "") if are_fitted else attempt_fit(estimator, whole)
+        model, reason = estimator, ""
+        if not are_fitted:
+            model, reason = attempt_fit(estimator, taken_by(estimator, spells_of(data)))
         if model is None:
             forecasts[name] = Forecasts.failed(len(rows), reason)
         elif splits is None:
