@@ -1,5 +1,6 @@
 """Questions that the rest of the package asks of a log, and the cuts of it that they need."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -169,10 +170,15 @@ def without_amounts(data: FailureData) -> FailureData:
 def after(data: FailureData, age: float) -> FailureData:
     """Return the spells as if observation had begun at `age`."""
     # A break is a failure's start plus its gap, which can round to just below that failure.
-    table, rows = data._table, data._table.stop > age * (1 + 1e-12)
-    later = Table._make(x if x is table.labels else x[rows] for x in table)
-    starts, is_first = np.maximum(later.X[:, :1], age), np.diff(later.system, prepend=-1) != 0
+    later = data._table.take(np.flatnonzero(data._table.stop > age * (1 + 1e-12)))
+    starts = np.maximum(later.X[:, :1], age)
     gaps = np.where(starts[:, 0] == later.X[:, 0], later.gap, later.stop - age)
-    return FailureData._wrap(
-        later._replace(X=starts, gap=gaps, opens=later.opens | is_first), (), data.unit
-    )
+    return FailureData._wrap(later._replace(X=starts, gap=gaps), (), data.unit)
+
+
+def some_systems(data: FailureData, n_spells: int) -> FailureData:
+    """Return an even sample of a big fleet, of 100 systems or more, with about so many spells."""
+    if (step := min(math.ceil(len(data) / n_spells), data.n_systems // 100)) <= 1:
+        return data
+    is_taken = np.repeat(np.arange(data.n_systems) % step == 0, np.diff(data._systems[1]))
+    return FailureData._wrap(data._table.take(np.flatnonzero(is_taken)), data.covariate_names, None)

@@ -1,7 +1,7 @@
 """What depends on the log alone, and so outlasts a change of question."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from plpkit import stats
 from plpkit._batch.attempts import FIT_ERRORS
@@ -18,6 +18,7 @@ from plpkit._utils.progress import step
 
 T = TypeVar("T")
 
+_MOST_GAPS = 100_000  # enough to show a spread that is 1% from a Poisson process's
 _FORECASTER = "It allows for a rate that moves, for bursts and seasons, and for unlike systems."
 
 
@@ -79,7 +80,8 @@ class Study:
         self.lacks_ends = bool(ends and ends.kind == "no_ends")
         with Remarks().listening("findings"):
             self.seen_plain = PLPMLE().fit(bare) if self.is_pooled else self.plain
-            self._gaps = None if self.lacks_ends else Remarks().attempt("", stats.gap_test, bare)
+            some = facts.some_systems(bare, _MOST_GAPS)
+            self._gaps = None if self.lacks_ends else Remarks().attempt("", stats.gap_test, some)
             if not self.lacks_ends:
                 self.findings += find_faults(bare, self.seen_plain)
 
@@ -89,8 +91,8 @@ class Study:
         )
 
     def _choose(self, name: str) -> Choice:
-        self.forecaster = moving = Remarks().attempt("", PLPForecaster().fit, self.seen)
-        found = moving and Choice("forecaster", _FORECASTER, moving, self.seen)
+        found = Remarks().attempt("", fit_named, "forecaster", self.seen, _FORECASTER)
+        self.forecaster = cast(PLPForecaster, found.model) if found else None
         plain = Choice("power_law", "", self.seen_plain, facts.without_covariates(self.seen))
         renewal = None
         if found and self._gaps_are("regular") and not facts.n_preventive(self.seen):
@@ -105,9 +107,9 @@ class Study:
             return Choice(CONDITIONAL, reason, model, self.data)
         if self.is_pooled or self.is_growth_test:
             return choice.for_a_growth_test(plain)
-        if found is None or moving is None:
+        if not (found and self.forecaster):
             return plain._replace(reason="The data are too few for any other.").backtested()
-        will_do = self._passes() and choice.finds_little(moving, plain)
+        will_do = self._passes() and choice.finds_little(self.forecaster, plain)
         return choice.choose(found, plain, renewal, will_do=will_do)
 
     def _passes(self) -> bool:
