@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 
 from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, PLPPiecewise, planning
+from plpkit._data import facts
 from plpkit._report import describe
 from plpkit._report.remarks import Remarks
 from plpkit.datasets import load_crow, load_sonata, load_three_systems
 from plpkit.simulation import simulate
+from tests.reference import repaired_fleet
 from tests.report.helpers import (
     BATHTUB,
     COUNTS,
@@ -237,3 +239,18 @@ def test_systems_that_are_down_at_the_end_do_not_pass_for_tied_failures():
     data = FailureData.from_frame(frame.assign(down=is_last * 99.0), downtime="down")
     assert np.sum(data.y["gap"] == 0) >= 10
     assert result_of(data).change.pvalue > 0.05
+
+
+def test_a_sample_of_a_huge_fleet_keeps_whole_systems_and_shows_its_regular_gaps(monkeypatch):
+    data = repaired_fleet(np.random.default_rng(0), 600, 2.5, 100, 0.0, 1, end=500)
+    some = facts.some_systems(data, len(data) // 3 + 1)
+    assert some.systems.equals(data.systems.iloc[::3])
+    assert facts.some_systems(data, 10).n_systems == 100
+    monkeypatch.setattr("plpkit._report.model.study._MOST_GAPS", 1000)
+    assert "regular" in [each.kind for each in result_of(data).findings]
+
+
+def test_two_narrow_misses_do_not_hand_the_headline_to_a_far_worse_forecast():
+    data = repaired_fleet(np.random.default_rng(0), 600, 2.5, 100, 0.0, 1, end=500)
+    best = result_of(data).recommended
+    assert (best.model, best.backtest.n_held) == ("imperfect_repair", 3)

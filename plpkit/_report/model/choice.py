@@ -86,18 +86,21 @@ def try_renewal(forecaster: Choice, plain: Choice) -> tuple[Choice | None, float
 def choose(forecaster: Choice, plain: Choice, renewal: Choice | None, *, will_do: bool) -> Choice:
     """Return the forecaster, unless repairs renew or the power law will do.
 
-    Neither of those is taken if it missed twice on the log's own past.
+    Neither of those is taken if it missed twice on the log's own past, unless the forecaster scored
+    twice as badly there: the windows overlap, so two narrow misses come by chance.
     """
     other = renewal
     if will_do and not renewal:
         other = plain._replace(
             reason="It passes its checks, and a model that may move adds little."
         )
-    if other is not None:
-        record = (other := other.backtested()).record
-        if record is None or record.n_forecasts - record.n_held < 2:
-            return other
-    return forecaster.backtested()
+    if other is None:
+        return forecaster.backtested()
+    record = (other := other.backtested()).record
+    if record is None or record.n_forecasts - record.n_held < 2:
+        return other
+    rival = (forecaster := forecaster.backtested()).record
+    return other if rival and rival.score > 2 * record.score else forecaster
 
 
 def finds_little(model: PLPForecaster, plain: Choice) -> bool:
