@@ -5,11 +5,13 @@ import matplotlib
 import openpyxl
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from plpkit import FailureData, analyze, read_failures
 from plpkit._report import describe, draw, draw_lead, to_html, to_json, to_text
+from plpkit._report.faces.pictures import _dates
 from plpkit._utils.text import printable
-from plpkit.datasets import load_crow, load_sonata
+from plpkit.datasets import example_file, load_crow, load_sonata
 from tests.report.helpers import AWKWARD, COUNTS, TWO_PHASES, analysis_of, awkward_fleet, result_of
 from tests.support import printed
 
@@ -105,6 +107,34 @@ def test_no_cell_of_the_workbook_is_a_formula_or_a_link(tmp_path):
     assert sum(row[3] for row in rows) == pytest.approx(
         report.to_dict()["fleet"]["total"]["estimate"]
     )
+
+
+def test_a_planners_workbook_and_plots_hold_every_part(tmp_path):
+    columns = {"mode": "Mode", "cost": "Cost", "downtime": "Restored"}
+    period = {"origin": "2021-01-01", "end": "2026-01-01", "changed": "2024-07-01"}
+    orders = example_file("truck_orders")
+    report = analyze(orders, preventive={"Work": "Overhaul"}, every="quarter", **columns, **period)
+    report.to_excel(tmp_path / "out.xlsx")
+    book, found = openpyxl.load_workbook(tmp_path / "out.xlsx"), report.to_dict()
+    figures = {name: values[:3] for name, *values in book["Answer"].values}
+    for name, figure in {
+        "availability": found["availability"]["availability"],
+        "downtime over the horizon": found["availability"]["downtime"],
+        "wear left by preventive work": found["preventive"]["q_preventive"],
+        "rate ratio at the change": found["changed"]["rate_ratio"],
+    }.items():
+        assert figures[name] == pytest.approx([*figure.values()])
+    assert book["Periods"].max_row == 1 + len(found["periods"])
+    assert "modes" in {each.part for each in report._pictures}
+    assert all(each.image for each in report._pictures)
+
+
+def test_one_dated_systems_ages_are_labelled_with_their_dates():
+    data = read_failures(example_file("tracker"), where={"Type": "Bug"}, origin="2025-03-03")
+    (ax := Figure().subplots()).set_xlim(0, 150)
+    _dates(data, ax)
+    labels = {each.get_text(): each.get_position()[0] for each in ax.get_xticklabels()}
+    assert (labels["Apr\n2025"], labels["Jul\n2025"]) == pytest.approx((29, 120))
 
 
 def test_a_doubt_about_the_reading_follows_the_data_into_the_report():
