@@ -43,7 +43,8 @@ class RepairLikelihood:
         self._n_failures = float(histories.counts.sum())
         # A share compounds over this many rows at most.
         self._longest = np.diff(np.flatnonzero(self._rows[1]), append=len(histories.gap)).max()
-        self._beta = 0.0  # of the latest fit, which is near that of the next
+        self._beta = 0.0  # of the latest fit
+        self._betas: dict[float, dict[float, float]] = {}  # by q_preventive, and then by q
         self.fit = functools.cache(self._fit)
 
     def tally(self, q: float, q_preventive: float) -> Tally:
@@ -97,8 +98,10 @@ class RepairLikelihood:
         return float(expit(found.x[0])), float(expit(found.x[1]))
 
     def _fit(self, q: float, q_preventive: float) -> tuple[int, float, float, float]:
-        fit = _core.fit_mle(self._tally_in(self._runs, q, q_preventive), False, self._beta)
-        self._beta = fit[1]
+        known = self._betas.setdefault(q_preventive, {})
+        start = np.interp(q, qs := sorted(known), [known[x] for x in qs]) if known else self._beta
+        fit = _core.fit_mle(self._tally_in(self._runs, q, q_preventive), False, start)
+        self._beta = known[q] = fit[1]
         if fit[0] == Status.PEAK_AT_INFINITY:
             raise ValueError(
                 f"The likelihood has no maximum: at q = {q:.3g} every failure comes at the same "
