@@ -109,34 +109,40 @@ cdef class Pieces:
                 totals[i] = total
         return value, *results
 
-    def expand(self, const double[:, ::1] weighed, const double[::1] multipliers):
+    def expand(
+        self, const double[:, ::1] weighed, const double[::1] multipliers, const double[::1] scales
+    ):
         """Expand the log-likelihood where the pieces were weighed, for known multipliers.
 
         Returns the gradient, the information, and for each system the gradient of an average one's
-        failures.
+        failures, times its scale.
         """
         cdef Py_ssize_t order = 1 + self.covariates.shape[1], size = order + self.n_periods
         if not (
             weighed.shape[0] == 2 and weighed.shape[1] == self.n_kinds
-            and multipliers.shape[0] == self.n_systems
+            and multipliers.shape[0] == scales.shape[0] == self.n_systems
         ):
             raise IndexError("The weights do not match the pieces.")
-        results = np.zeros(size), np.zeros((size, size)), np.zeros((self.n_systems, size))
+        results = np.zeros(size), np.zeros((size, size)), np.empty((self.n_systems, size))
         cdef double[::1] gradient = results[0], masses = np.zeros(self.n_kinds)
         cdef double[:, ::1] information = results[1], by_system = results[2]
         cdef const double* expected = &weighed[0, 0]
         cdef const double* log_age = &weighed[1, 0]
+        cdef const int64_t* kinds = &self.kind[0]
+        cdef const int64_t* periods = &self.period[0]
         cdef double* own
-        cdef double mass, slope, excess, rise, multiplier, bend = 0
+        cdef double mass, slope, excess, rise, multiplier, scale, bend = 0
         cdef Py_ssize_t system, piece, kind, level, i, j
         with nogil:
             for system in range(self.n_systems):
-                own, multiplier, rise = &by_system[system, 0], multipliers[system], 0
+                own, rise = &by_system[system, 0], 0
+                multiplier, scale = multipliers[system], scales[system]
+                memset(own, 0, size * sizeof(double))
                 for piece in range(self.offsets[system], self.offsets[system + 1]):
-                    kind = self.kind[piece]
-                    mass = expected[kind]
-                    masses[kind] += multiplier * mass
-                    own[order + self.period[piece]] += mass
+                    kind = kinds[piece]
+                    mass = scale * expected[kind]
+                    masses[kind] += multiplier * expected[kind]
+                    own[order + periods[piece]] += mass
                     rise += mass * log_age[kind]
                     for i in range(1, order):
                         own[i] += mass * self.covariates[piece, i - 1]
@@ -160,7 +166,7 @@ cdef class Pieces:
             gradient[0], information[0, 0] = rise, bend
         return results[0], results[1] + np.tril(results[1], -1).T, results[2]
 
-    def forget(self, const double[:, :] expected, double kept, double shape):
+    def forget(self, const double[:, ::1] expected, double kept, double shape):
         """Follow gamma multipliers that keep this share of their evidence from period to period.
 
         `expected` is by system and period. Returns the log probability of the failures, each

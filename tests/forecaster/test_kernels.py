@@ -158,7 +158,8 @@ def test_pieces_that_systems_share_are_weighed_once_and_to_the_same_end():
         lengths = length * (1 + blur * system)
         pieces = _core.Pieces(system, period, start, lengths, counts, none, len(point) - 1, 90)
         value, totals, weighed = pieces.weigh(point)
-        found.append([weighed.shape[1], value, totals, *pieces.expand(weighed, np.arange(1.0, 5))])
+        slopes = pieces.expand(weighed, np.arange(1.0, 5), np.arange(2.0, 6))
+        found.append([weighed.shape[1], value, totals, *slopes])
     (n_kinds, *shared), (n_pieces, *apart) = found
     assert n_kinds <= len(periods.lows) + 2 < n_pieces == len(start)
     for one, other in zip(shared, apart, strict=True):

@@ -12,8 +12,8 @@ from plpkit._utils.typing import FloatArray
 
 # The prior on the multipliers' deviation is half normal with scale 1, and cut off at these.
 _SIGMAS = 0.003, 3.0
-# The shares of the log in which a multiplier may forget all but 1/e of a failure.
-_MEMORIES = np.array([math.inf, 0.5, 0.2])
+# The shares of the log in which a multiplier may forget all but 1/e of a failure, if it forgets.
+_MEMORIES = np.array([0.5, 0.2])
 
 
 class SystemCounts:
@@ -46,7 +46,7 @@ class SystemCounts:
 
 
 def recent_multipliers(
-    pieces: _core.Pieces, expected: FloatArray, variance: float
+    pieces: _core.Pieces, marginal: SystemCounts, expected: FloatArray, variance: float
 ) -> tuple[FloatArray, FloatArray]:
     """Return each multiplier's mean now, and its variance over the square of that.
 
@@ -56,8 +56,10 @@ def recent_multipliers(
     n_systems, n_periods = expected.shape
     if variance == 0:
         return np.ones(n_systems), np.zeros(n_systems)
-    shares = np.exp(-1 / (n_periods * _MEMORIES))
-    evidence, finals = zip(*(pieces.forget(expected, x, 1 / variance) for x in shares), strict=True)
+    shares, totals = np.exp(-1 / (n_periods * _MEMORIES)), expected @ np.ones(n_periods)
+    lasting = marginal.log(totals, variance), 1 / variance + np.array([marginal.counts, totals])
+    fading = (pieces.forget(expected, share, 1 / variance) for share in shares)
+    evidence, finals = zip(lasting, *fading, strict=True)
     weights, (a, b) = softmax(evidence), np.stack(finals, axis=1)
     means = weights @ (a / b)
     doubts = weights @ (a / b**2 + (a / b - means) ** 2) / means**2

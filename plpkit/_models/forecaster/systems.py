@@ -56,7 +56,8 @@ class Expanded(NamedTuple):
     information: FloatArray
     known: FloatArray  # the information if the multipliers were known
     totals: FloatArray  # the failures expected of each system, if it were an average one
-    slopes: FloatArray  # their gradients
+    slopes: FloatArray  # their gradients, times the scales
+    scales: FloatArray
     multipliers: FloatArray
 
 
@@ -90,12 +91,11 @@ class PeriodLikelihood:
         if variance is None:
             variance = self.marginal.best_variance(totals) if len(counts) > 1 else 0.0
         multipliers = (1 + variance * counts) / (1 + variance * totals)
-        gradient, known, slopes = self.pieces.expand(weighed, multipliers)
-        scaled = slopes * np.sqrt(variance * multipliers / (1 + variance * totals))[:, None]
-        information = known - scaled.T @ scaled
-        return Expanded(
-            point, variance, value, gradient, information, known, totals, slopes, multipliers
-        )
+        scales = np.sqrt(multipliers / (1 + variance * totals))
+        gradient, known, slopes = self.pieces.expand(weighed, multipliers, scales)
+        information = known - variance * (slopes.T @ slopes)
+        by_system = totals, slopes, scales, multipliers
+        return Expanded(point, variance, value, gradient, information, known, *by_system)
 
     @functools.cached_property
     def peak(self) -> tuple[Expanded, FloatArray]:
@@ -139,11 +139,11 @@ def fit_systems(likelihood: PeriodLikelihood) -> tuple[Systems, Totals]:
     """Fit all but the level."""
     periods, scale = likelihood.periods, likelihood.scale
     order, spreads, (at, covariance) = likelihood.order, likelihood.spreads, likelihood.peak
-    point, variance, expected = at.point, at.variance, at.slopes[:, order:]
+    point, variance = at.point, at.variance
     means, log_levels = at.known.diagonal()[order:], point[order:]
     counts = np.bincount(periods.period, periods.failures, len(means)).astype(np.float64)
     weighed = likelihood.pieces.weigh(np.append(1.0, point[1:]))[2]
-    flat = likelihood.pieces.expand(weighed, at.multipliers)[1].diagonal()[order:]
+    flat = likelihood.pieces.expand(weighed, at.multipliers, at.scales)[1].diagonal()[order:]
 
     slopes, within = likelihood.within_periods([0])
     is_seen = means > 0
@@ -163,14 +163,15 @@ def fit_systems(likelihood: PeriodLikelihood) -> tuple[Systems, Totals]:
         max(within.item() + _exact_information(periods, math.exp(point[0])), 0.0),
         float(log_likelihood),
     )
-    weights = variance / (1 + variance * at.totals)
-    scaled = expected * (counts / np.where(is_seen, means, 1))
+    weights = variance / (1 + variance * at.totals) / at.scales
+    expected = np.outer(1 / at.scales, counts / np.where(is_seen, means, 1))
+    expected *= at.slopes[:, order:]
     systems = Systems(
         likelihood.centre,
         point[1:order] / spreads,
         covariance[1:order, 1:order] / spreads / spreads[:, None],
         variance,
-        *recent_multipliers(likelihood.pieces, scaled, variance),
+        *recent_multipliers(likelihood.pieces, likelihood.marginal, expected, variance),
         at.slopes[:, 1:order] * weights[:, None] * np.where(np.isinf(spreads), 0, spreads),
     )
     return systems, summary
