@@ -1,7 +1,7 @@
 # Weighted sums over the nodes of a mixture, a row of nodes for each question.
 
-# Up to this count, a node whose chance of no failure underflows can add nothing.
-cdef Py_ssize_t MOST_COUNTED = 300
+# Up to this count, a node whose chance of no failure underflows adds less than rounding does.
+cdef Py_ssize_t MOST_COUNTED = 500
 
 
 def mix_shifted(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import nbinom
+from scipy.stats import nbinom, poisson
 
 from plpkit import FailureData, PLPForecaster, PLPFrailty, _core
 from plpkit._inference import frailty, unlike
@@ -104,3 +104,10 @@ def test_the_core_leaves_open_a_quantile_that_an_error_could_change():
     assert_array_equal(_core.small_count_quantiles(means, shapes, one, below), [[6, 1], [-1, -1]])
     errors = np.array([[-0.01], [1e-9]])
     assert_array_equal(_core.small_count_quantiles(means, shapes, one, below, errors)[0], [-1, 1])
+
+
+def test_a_node_that_underflows_takes_nothing_from_the_counts_that_the_core_reaches():
+    means, shapes, weights = np.array([[470.0, 708.0]]), np.full((1, 2), 1e9), np.full(2, 0.5)
+    below = poisson.cdf(499, means[0]) @ weights + np.array([-1e-6, 1e-6])
+    assert poisson.cdf(499, 708) < 1e-15
+    assert_array_equal(_core.small_count_quantiles(means, shapes, weights, below), [[499, -1]])
