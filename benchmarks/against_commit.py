@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build/against"
 N_PASSES = 3
 # A job that takes longer than this is timed once.
-LONG = 10
+LONG = 30
 
 
 def fleet(n_systems, share_kept=1.0):
