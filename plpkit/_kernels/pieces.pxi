@@ -56,8 +56,9 @@ cdef class Pieces:
                     continue
                 whole[self.period[piece]] = piece
             self.kind[piece], self.first[n], self.failures[n] = n, piece, self.count[piece]
-            self.log_stop[n] = (start[piece] + length[piece]) / scale
-            self.width[n] = length[piece] / start[piece]
+            # Work at age 0 can leave a piece that ends there.
+            self.log_stop[n] = max((start[piece] + length[piece]) / scale, DBL_MIN)
+            self.width[n] = length[piece] / start[piece] if length[piece] else 0
             n += 1
         loops.log(&self.log_stop[0], n)
         loops.log1p(&self.width[0], n)

@@ -1,6 +1,7 @@
 """The core's loops, and then the whole model, against the plain version."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
@@ -241,3 +242,15 @@ def test_windows_that_share_whole_cells_get_what_each_would_alone():
             *window[:, None].copy(), edges, levels, betas, alone := np.zeros((1, 3))
         )
         assert found == pytest.approx(alone[0], rel=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.* ignores the preventive work")
+def test_an_outage_at_age_0_is_a_late_start():
+    frame = simulate(1, 10, end=[100, 120, 90], random_state=0).to_frame()
+    frame = frame[["system", "time", "event"]].assign(work=False, down=0.0)
+    work = pd.DataFrame([{"system": 0, "time": 0.0, "event": 0, "work": True, "down": 0.1}])
+    down = FailureData.from_frame(pd.concat([work, frame]), preventive="work", downtime="down")
+    late = FailureData.from_frame(frame.assign(start=0.1 * frame["system"].eq(0)))
+    found, wanted = (PLPForecaster().fit(data) for data in (down, late))
+    assert found.log_likelihood_ == pytest.approx(wanted.log_likelihood_)
+    assert found.forecast(150) == pytest.approx(wanted.forecast(150))
