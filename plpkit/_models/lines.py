@@ -96,5 +96,5 @@ def single_system_duane_points(spells: Spells, begins: IntArray, ends: IntArray)
         return None
     total = np.cumsum(spells.counts)
     before = np.maximum.accumulate(np.where(opens, total - spells.counts, 0))
-    log_times, cumulative = np.log(stop), np.maximum(total - before, 1.0)
+    log_times, cumulative = apply("log", stop), np.maximum(total - before, 1.0)
     return Points(log_times, log_times - np.log(cumulative), spells.counts.astype(np.float64))

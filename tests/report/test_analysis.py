@@ -254,3 +254,15 @@ def test_two_narrow_misses_do_not_hand_the_headline_to_a_far_worse_forecast():
     data = repaired_fleet(np.random.default_rng(0), 600, 2.5, 100, 0.0, 1, end=500)
     best = result_of(data).recommended
     assert (best.model, best.backtest.n_held) == ("imperfect_repair", 3)
+
+
+def test_work_at_age_0_leaves_the_ranking_of_the_estimators_alone():
+    frame = simulate(0.7, 10, n_failures=30, random_state=0).to_frame()[["time", "event"]]
+    work = pd.DataFrame({"time": [0.0], "event": [0]})
+    log = pd.concat([work.assign(work=True), frame.assign(work=False)])
+    logs = FailureData.from_frame(log, preventive="work"), FailureData.from_frame(frame)
+    results = [result_of(data) for data in logs]
+    notes = [[note for note in each.notes if note.part == "comparison"] for each in results]
+    scores = [{x.estimator: x.log_score for x in each.comparison.estimators} for each in results]
+    assert notes[0] == notes[1]
+    assert scores[0] == pytest.approx(scores[1])
