@@ -254,3 +254,11 @@ def test_an_outage_at_age_0_is_a_late_start():
     found, wanted = (PLPForecaster().fit(data) for data in (down, late))
     assert found.log_likelihood_ == pytest.approx(wanted.log_likelihood_)
     assert found.forecast(150) == pytest.approx(wanted.forecast(150))
+
+
+@pytest.mark.filterwarnings("ignore:.* ignores the preventive work")
+def test_a_failure_before_any_time_observed_is_scored():
+    frame = pd.DataFrame({"time": [0, 2, 9, 14, 30, 41, 44, 60], "down": [5] + 7 * [0]})
+    frame = frame.assign(work=frame["time"] == 0, event=(frame["time"] > 0) * 1)
+    data = FailureData.from_frame(frame, preventive="work", downtime="down")
+    assert np.isfinite(PLPForecaster().fit(data).score(data))

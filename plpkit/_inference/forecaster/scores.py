@@ -48,7 +48,8 @@ def _marks(timeline: Timeline) -> list[float]:
     spells, _, stops = timeline
     order = np.argsort(stops)
     stops, so_far = stops[order], np.cumsum(spells.counts[order])
-    marks = stops[(so_far > 0) & (stops > 0)][:1].tolist()
+    # A failure that follows no time observed gives no rate to start from.
+    marks = stops[(spells.counts * spells.gap > 0)[order]][:1].tolist()
     while marks and marks[-1] < stops[-1]:
         n = so_far[np.searchsorted(stops, marks[-1] * (1 + 1e-9), side="right") - 1]
         marks.append(marks[-1] * (1 + max(_GROWTH, 1 / n)))
