@@ -23,6 +23,7 @@ from plpkit._models.frailty import (
     FrailtyLikelihood,
     Multiplied,
     gamma_scores,
+    greatest_deviation,
     sums_before,
     tally_by_system,
 )
@@ -160,11 +161,17 @@ class PLPFrailty(MemoryRegressor):
         self._point_, value, gain = likelihood.maximize(plain_peak)
         points = self._point_[None]
         raw, log_theta = likelihood.raw(points)[0], likelihood.log_thetas(points).item()
+        expected = likelihood.expected(points)[:, 0]
+        if raw[-1] >= 2 * greatest_deviation(self._counts_, expected) ** 2:
+            raise ValueError(
+                "The likelihood has no maximum, since some systems failed with no time observed, "
+                f"such as {self._labels_[((expected == 0) & (self._counts_ > 0)).argmax()]}. Give "
+                "the ages at which their observation began and ended, or leave them out."
+            )
         if abs(log_theta) > 708:
             report_status(Status.THETA_OUT_OF_RANGE)
         self.beta_, self.theta_, self.coef_ = float(raw[1]), math.exp(log_theta), raw[2:-1]
         self.variance_ = variance = float(raw[-1])
-        expected = likelihood.expected(points)[:, 0]
         self._log_multipliers_ = np.log1p(variance * self._counts_) - np.log1p(variance * expected)
         self.pvalue_ = float(chdtrc(1, 2 * gain)) / 2 if gain else 1.0
         self.log_likelihood_ = value + self._ridge_ / 2 * float(self.coef_ @ self.coef_)

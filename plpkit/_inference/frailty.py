@@ -10,7 +10,7 @@ from plpkit._inference.skeleton import MANY_ROWS, Skeleton, sample_rows
 from plpkit._inference.uncertainty import Rates, multiplier
 from plpkit._inference.unlike import UnlikeMixture
 from plpkit._models.elementary import apply
-from plpkit._models.frailty import FrailtyLikelihood
+from plpkit._models.frailty import FrailtyLikelihood, greatest_deviation
 from plpkit._models.observed import Observed
 from plpkit._models.power_law import PowerLaw
 from plpkit._models.solver import Expansions, climb
@@ -74,7 +74,9 @@ def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatA
         bests.update(zip(sigmas, zip(points, *best, strict=True), strict=True))
         return best.values - np.linalg.slogdet(best.hessians)[1] / 2 + log_prior(sigmas)
 
-    sigmas, log_widths = find_strata(log_marginals, np.sinh(np.linspace(0, 3, 13)))
+    limit = greatest_deviation(likelihood.counts, likelihood.expected(peak[None])[:, 0])
+    grid = np.sinh(np.linspace(0, min(math.asinh(limit), 3), 13))
+    sigmas, log_widths = find_strata(log_marginals, grid)
     log_priors = log_prior(sigmas) + log_widths
     if sigmas[0] == 0:
         log_priors[0] = np.logaddexp(log_priors[0], math.log(_ALIKE))

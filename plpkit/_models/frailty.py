@@ -27,6 +27,15 @@ def tally_by_system(histories: Spells) -> tuple[Tally, IntArray]:
     return replace(tally, runs=tally.runs[:-1].copy(), centre=tally.centre[:-1]), offsets
 
 
+def greatest_deviation(counts: FloatArray | IntArray, expected: FloatArray) -> float:
+    """Return a limit on the factors' deviation, if some systems failed in no time observed.
+
+    At twice that variance, their failures would reward an ever higher level without end.
+    """
+    n_unseen = counts[expected == 0].sum()
+    return math.sqrt(np.count_nonzero(expected) / n_unseen / 2) if n_unseen else math.inf
+
+
 class FrailtyLikelihood:
     """The likelihood with the factors integrated out.
 

@@ -6,8 +6,10 @@ from scipy import stats
 from scipy.integrate import quad
 
 from docs.studies.logs import Design, draw_log, power_law
-from plpkit import PLPMLE, FailureData, PLPFrailty
+from plpkit import PLPMLE, FailureData, PLPForecaster, PLPFrailty
 from plpkit.datasets import load_crow
+from plpkit.planning import forecast_fleet
+from plpkit.simulation import simulate
 from plpkit.stats import likelihood_ratio_test
 from tests import reference
 from tests.support import printed, published
@@ -183,3 +185,23 @@ def test_a_large_fleets_few_draws_give_the_bounds_of_its_standard_errors():
     ]:
         bounds = np.array(model.interval(name, level=0.9))
         assert_allclose((bounds - value) / error, [-1.645, 1.645], atol=0.2)
+
+
+def with_systems_that_fail_at_once(n_systems, n_unseen):
+    frame = simulate(1, 10, end=np.full(n_systems, 100.0), random_state=0).to_frame()
+    names = n_systems + np.arange(n_unseen)
+    unseen = pd.DataFrame({"system": names, "time": 50.0, "event": 1, "start": 50.0})
+    return FailureData.from_frame(pd.concat([frame.assign(start=0.0)[unseen.columns], unseen]))
+
+
+@pytest.mark.parametrize("model", [PLPFrailty(), PLPForecaster()], ids=repr)
+@pytest.mark.parametrize("n_systems", [1, 10])
+def test_a_system_that_fails_in_no_time_leaves_the_forecast_near_the_true_rate(model, n_systems):
+    data = with_systems_that_fail_at_once(n_systems, 1)
+    _, low, high = forecast_fleet(model.fit(data), data, 10).total
+    assert low <= data.n_systems <= high <= 2 * data.n_systems + 5
+
+
+def test_many_such_systems_leave_no_maximum():
+    with pytest.raises(ValueError, match="no time observed, such as 3"):
+        PLPFrailty().fit(with_systems_that_fail_at_once(3, 3))

@@ -8,6 +8,7 @@ from scipy.special import gammaln, softmax
 
 from plpkit import _core
 from plpkit._models.elementary import apply
+from plpkit._models.frailty import greatest_deviation
 from plpkit._utils.typing import FloatArray
 
 # The prior on the multipliers' deviation is half normal with scale 1, and cut off at these.
@@ -39,7 +40,9 @@ class SystemCounts:
         """Return the variance at the posterior's peak, which is never at 0."""
         best = minimize_scalar(
             lambda log_sigma: -self.log_posterior(expected, math.exp(2 * log_sigma)),
-            bounds=np.log(_SIGMAS),
+            bounds=np.log(
+                [_SIGMAS[0], np.clip(greatest_deviation(self.counts, expected), *_SIGMAS)]
+            ),
             method="bounded",
         )
         return math.exp(2 * best.x)
