@@ -93,7 +93,8 @@ class Lines(Family):
     def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
         process, growth = self.process(points, strata), points[:, 0]
         log_total = self._observed.log_total(process)
-        logs = self._counts @ (process._log_intensity(self._ages[:, None]) - log_total)
+        with np.errstate(invalid="ignore"):  # a very steep line rounds to 0 at the first age
+            logs = self._counts @ (process._log_intensity(self._ages[:, None]) - log_total)
         # Nearly flat, with tails that keep the posterior proper for two or three failures.
         logs -= np.log1p((growth / 6) ** 2)
         return np.where(np.isfinite(logs), logs, -np.inf), log_total
