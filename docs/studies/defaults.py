@@ -73,7 +73,7 @@ def trial(scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
         return (low <= true) & (true <= high)
 
     names = {"beta": "β or slope", "slope": "β or slope", "theta": "θ"}
-    known = {k: true for k, true in truth.parameters.items() if hasattr(model, f"{k}_")}
+    known = {k: true for k, true in truth.parameters.items() if k in model._bounded_parameters()}
     found = {names[k]: holds(true, k, level=LEVEL) for k, true in known.items()}
     ages = end * np.array([1, 2])
     mtbf = 1e-7 * ages / expected(1e-7 * ages, ages)

@@ -17,6 +17,7 @@ from docs.studies.defaults import SCENARIOS, measure
 def test_default_bounds_hold(name, n_runs):
     trials = measure(SCENARIOS[name], n_runs)
     assert len(trials) > 0.9 * n_runs
+    assert "β or slope" in trials
     assert (trials.mean() >= 90 - 3.5 * 30 / len(trials) ** 0.5).all()
     gaps = trials["next gap"]
     assert abs(gaps.mean() - 90) < 3.5 * gaps.sem() < 8
