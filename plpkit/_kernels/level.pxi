@@ -104,6 +104,10 @@ cdef void tilt(
         evidence[i] += top[i] + odds[i] / 2
 
 
+cdef inline bint is_seen(const Step* step) noexcept nogil:
+    return step.offsets[0] > -INFINITY and step.offsets[1] > -INFINITY
+
+
 cdef inline int order_of(const Sizes* sizes) noexcept nogil:
     return N_STATES if sizes.season > 0 else SEASON
 
@@ -129,7 +133,9 @@ cdef inline void predict(
     now.spread[WALK][WALK] += walk
     update.walk, update.wave = sqrt(walk), sqrt(wave)
     mean[0], variance[0] = step.offsets[sizes.trend > 0], 0
-    for i in range(order if is_seen(step) else 0):
+    if not is_seen(step):
+        return
+    for i in range(order):
         gain = 0
         for j in range(order):
             gain += now.spread[i][j] * step.loads[j]
@@ -138,8 +144,18 @@ cdef inline void predict(
         variance[0] += gain * step.loads[i]
 
 
-cdef inline bint is_seen(const Step* step) noexcept nogil:
-    return step.offsets[0] > -INFINITY and step.offsets[1] > -INFINITY
+cdef inline void correct(
+    Belief* now, int order, Update* update, double shift, double variance, double new_variance
+) noexcept nogil:
+    """Pass on to the state what a count did to the moments of its log mean."""
+    cdef int i, j
+    update.pull = shift / variance
+    update.precision = (1 - new_variance / variance) / variance
+    update.jitter = sqrt(update.precision * new_variance / variance)
+    for i in range(order):
+        now.state[i] += update.gain[i] * update.pull
+        for j in range(order):
+            now.spread[i][j] -= update.gain[i] * update.gain[j] * update.precision
 
 
 cdef void run_filters(
@@ -152,9 +168,8 @@ cdef void run_filters(
     cdef Update[N_ABREAST] latest
     cdef double[N_ABREAST] means, variances, new_means, new_variances, shapes
     cdef double[N_STATES] first
-    cdef Update* update
     cdef Py_ssize_t k
-    cdef int node, order, i, j
+    cdef int node, i
     memset(beliefs, 0, n * sizeof(Belief))
     memset(latest, 0, n * sizeof(Update))
     for node in range(n):
@@ -172,17 +187,14 @@ cdef void run_filters(
             shapes[node] = steps[k].length / sizes[node].noise
         if is_seen(steps + k):
             tilt(steps[k].count, shapes, new_means, new_variances, evidence, n)
-        for node in range(n if is_seen(steps + k) else 0):
-            update, order = latest + node, order_of(sizes + node)
-            update.pull = (new_means[node] - means[node]) / variances[node]
-            update.precision = (1 - new_variances[node] / variances[node]) / variances[node]
-            update.jitter = sqrt(update.precision * new_variances[node] / variances[node])
-            for i in range(order):
-                beliefs[node].state[i] += update.gain[i] * update.pull
-                for j in range(order):
-                    beliefs[node].spread[i][j] -= update.gain[i] * update.gain[j] * update.precision
-        for node in range(n if updates else 0):
-            updates[node * n_steps + k] = latest[node]
+            for node in range(n):
+                correct(
+                    beliefs + node, order_of(sizes + node), latest + node,
+                    new_means[node] - means[node], variances[node], new_variances[node],
+                )
+        if updates:
+            for node in range(n):
+                updates[node * n_steps + k] = latest[node]
     for node in range(n):
         trends[node] = beliefs[node].state[TREND]
 
