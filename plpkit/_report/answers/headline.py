@@ -4,11 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any, cast
 
-import numpy as np
-
 from plpkit._data import FailureData
-from plpkit._data.histories import openings
-from plpkit._data.spells import spells_of
+from plpkit._data.facts import systems_of
 from plpkit._estimators import NHPP
 from plpkit._options import MODELS
 from plpkit._report.answers.one_system import Now, find_prospects
@@ -62,7 +59,8 @@ def usual_covariates(data: FailureData) -> FloatArray | None:
     """Return the covariates of one system as they are now, or their mean over a fleet's."""
     if not data.covariate_names:
         return None
-    return data.X[np.roll(openings(spells_of(data)), -1), 1:].mean(axis=0)
+    _, offsets, _ = systems_of(data)
+    return data.X[offsets[1:] - 1, 1:].mean(axis=0)
 
 
 def effects_of(model: Any, level: float) -> list[Effect]:
