@@ -19,21 +19,19 @@ if TYPE_CHECKING:
     )
     from plpkit._batch.fit_many import fit_many
     from plpkit._data import FailureData
-    from plpkit._estimators import (
-        NHPP,
-        PLPMLE,
-        LinearMTBF,
-        PLPBayes,
-        PLPDrift,
-        PLPForecaster,
-        PLPFrailty,
-        PLPImperfectRepair,
-        PLPNewton,
-        PLPPiecewise,
-        PLPProportional,
-        PLPRegression,
-    )
-    from plpkit._models.power_law import PowerLawProcess
+    from plpkit._models.drift.estimator import PLPDrift
+    from plpkit._models.forecaster.estimator import PLPForecaster
+    from plpkit._models.frailty.estimator import PLPFrailty
+    from plpkit._models.imperfect_repair.estimator import PLPImperfectRepair
+    from plpkit._models.linear import LinearMTBF
+    from plpkit._models.nhpp.estimator import NHPP
+    from plpkit._models.piecewise.estimator import PLPPiecewise
+    from plpkit._models.power_law.bayes import PLPBayes
+    from plpkit._models.power_law.mle import PLPMLE
+    from plpkit._models.power_law.newton import PLPNewton
+    from plpkit._models.power_law.regression import PLPRegression
+    from plpkit._models.proportional.estimator import PLPProportional
+    from plpkit._processes.power_law import PowerLawProcess
     from plpkit._reader import read_failures
     from plpkit._report.report import analyze
     from plpkit.stats._control_chart import ControlChart
@@ -70,11 +68,23 @@ __all__ = [
     "stats",
 ]
 
-# Where each name lives, apart from the estimators and the packages.
+# Where each name lives, apart from the packages.
 _HOMES = {
     "ControlChart": "stats._control_chart",
     "FailureData": "_data",
-    "PowerLawProcess": "_models.power_law",
+    "LinearMTBF": "_models.linear",
+    "NHPP": "_models.nhpp.estimator",
+    "PLPBayes": "_models.power_law.bayes",
+    "PLPDrift": "_models.drift.estimator",
+    "PLPForecaster": "_models.forecaster.estimator",
+    "PLPFrailty": "_models.frailty.estimator",
+    "PLPImperfectRepair": "_models.imperfect_repair.estimator",
+    "PLPMLE": "_models.power_law.mle",
+    "PLPNewton": "_models.power_law.newton",
+    "PLPPiecewise": "_models.piecewise.estimator",
+    "PLPProportional": "_models.proportional.estimator",
+    "PLPRegression": "_models.power_law.regression",
+    "PowerLawProcess": "_processes.power_law",
     "analyze": "_report.report",
     "fit_many": "_batch.fit_many",
     "read_failures": "_reader",
@@ -86,9 +96,9 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of 
         """Import a name when it is first used, since scikit-learn takes seconds to load."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        if name.islower() and name not in _HOMES:
+        if name not in _HOMES:
             return importlib.import_module(f"plpkit.{name}")
-        home = importlib.import_module(f"plpkit.{_HOMES.get(name, '_estimators')}")
+        home = importlib.import_module(f"plpkit.{_HOMES[name]}")
         return globals().setdefault(name, getattr(home, name))
 
 
@@ -96,4 +106,4 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-_aliases.register()
+_aliases.register(__all__)

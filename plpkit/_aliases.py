@@ -6,23 +6,28 @@ import sys
 from types import ModuleType
 from typing import Any
 
-# The module that a pickle names, the name in it, and the module that holds it today.
-MOVED = [
-    ("plpkit._control_chart", "ControlChart", "plpkit.stats._control_chart"),
-    ("plpkit._fit_many", "fit_many", "plpkit._batch.fit_many"),
-    ("plpkit._process", "PowerLawProcess", "plpkit._models.power_law"),
-    ("plpkit._tally", "Tally", "plpkit._data.tally"),
-]
+# The modules that pickles name, within plpkit.
+_ESTIMATORS = (
+    "base bayes bounds drift forecaster frailty imperfect linear mle newton nhpp piecewise "
+    "power_law proportional regression"
+)
+_GONE = "_control_chart _estimators _fit_many _inference.posterior _process _tally"
+# Where the names in them live today, apart from those that plpkit exports.
+_HOMES = {
+    "Forecast": "plpkit._base.forecasts",
+    "Posterior": "plpkit._models.power_law.posterior",
+    "Tally": "plpkit._data.tally",
+}
 
 
-def register() -> None:
-    """Make each old name importable, without importing its new home until it is asked for."""
-    for old, name, new in MOVED:
-        sys.modules[old] = module = ModuleType(old)
-        vars(module)["__getattr__"] = functools.partial(_find, name, new)
+def register(public: list[str]) -> None:
+    """Make each old module importable, without importing a new home until it is asked for."""
+    for old in [*_GONE.split(), *(f"_estimators.{name}" for name in _ESTIMATORS.split())]:
+        sys.modules[f"plpkit.{old}"] = module = ModuleType(f"plpkit.{old}")
+        vars(module)["__getattr__"] = functools.partial(_find, public)
 
 
-def _find(name: str, home: str, wanted: str) -> Any:
-    if wanted != name:
-        raise AttributeError(wanted)
-    return getattr(importlib.import_module(home), name)
+def _find(public: list[str], name: str) -> Any:
+    if name not in public and name not in _HOMES:
+        raise AttributeError(name)
+    return getattr(importlib.import_module(_HOMES.get(name, "plpkit")), name)

@@ -18,10 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import make_scorer
 
+from plpkit._base.wrappers import unwrap
 from plpkit._batch.count_score import SCORED_TAILS, count_score, forecast_total
 from plpkit._data.target import is_structured, read_target, split_target
-from plpkit._estimators.inputs import read_scored
-from plpkit._estimators.wrappers import unwrap
 from plpkit._utils.checks import as_floats, check_ages, check_count, check_vector, warn
 from plpkit._utils.typing import FloatArray
 
@@ -136,7 +135,7 @@ def count_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     perfect.
     """
     model = unwrap(estimator, "count_scorer")
-    (spells := read_scored(model, X, y, None)).tally()
+    spells = model._read_spells(X, y)
     system = np.zeros(len(spells.gap), np.int64) if spells.system is None else spells.system
     spells = spells._replace(system=system).take(np.lexsort((spells.start, system)))
     return -count_score(forecast_total(model, spells, SCORED_TAILS)[1:], spells.counts.sum())

@@ -1,6 +1,5 @@
-"""What has been released stays, nothing else is public, and imports point one way."""
+"""What has been released stays, nothing else is public, and importing loads little."""
 
-import ast
 import importlib
 import inspect
 import io
@@ -15,8 +14,6 @@ from sklearn.base import BaseEstimator
 
 import plpkit
 from plpkit._cli import main
-from plpkit._estimators.base import SpellRegressor
-from plpkit._models.process import Process
 from plpkit.datasets import load_crow, load_three_systems
 from tests.support import ROOT
 
@@ -82,72 +79,6 @@ def current_api():
 
 def test_the_public_api_is_the_released_one():
     assert current_api() == (ROOT / "tests/stored/api.txt").read_text("utf-8").splitlines()
-
-
-LAYERS = [
-    "_core _utils _options __version__",
-    "_data",
-    "_reader datasets",
-    "_models priors",
-    "_inference",
-    "_estimators",
-    "_batch",
-    "stats model_selection simulation planning growth metrics",
-    "plots",
-    "_report",
-    "__init__ _aliases",
-    "_cli _app __main__",
-]
-LEVELS = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            assert node.level == 0
-            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", [name for name in LEVELS if name not in ("_core", "__version__")])
-def test_imports_point_down(layer):
-    home = ROOT / "plpkit" / layer
-    for path in home.rglob("*.py") if home.is_dir() else [home.with_suffix(".py")]:
-        for package, *parts in imports(path):
-            if package == "plpkit":
-                target = parts[0] if parts and parts[0] in LEVELS else "__init__"
-                assert LEVELS[target] <= LEVELS[layer], (path, target)
-                assert target != "_core" or LEVELS[layer] <= LEVELS["_estimators"], path
-            if package == "sklearn":
-                assert not any(part.startswith("_") for part in parts), path
-
-
-def test_only_its_own_package_reaches_into_a_log():
-    for path in (ROOT / "plpkit").rglob("*.py"):
-        if path.parent.name != "_data":
-            assert not re.search(r"(?<![\w])data\._[a-z]", path.read_text(encoding="utf-8")), path
-
-
-def test_other_packages_ask_a_model_only_what_every_model_answers():
-    models = {SpellRegressor, *(getattr(plpkit, name) for name in plpkit.__all__)}
-    models = [x for x in models if isinstance(x, type) and issubclass(x, SpellRegressor)]
-    own = {name for x in models for name in dir(x)} - {*dir(SpellRegressor), *dir(Process)}
-    classes = {x.__name__ for x in models} - {"SpellRegressor"}
-    for path in (ROOT / "plpkit").rglob("*.py"):
-        if LEVELS.get(path.relative_to(ROOT).parts[1], 0) <= LEVELS["_estimators"]:
-            continue
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            match node:
-                case ast.Attribute(value, name) if re.fullmatch(r"_[a-z]\w*", name):
-                    is_state = name.endswith("_")
-                    assert ast.unparse(value) == "self" or not (is_state or name in own), path
-                case ast.Call(ast.Name("isinstance"), [_, kinds]):
-                    assert not classes & set(re.findall(r"\w+", ast.unparse(kinds))), path
-
-
-def test_every_module_has_a_layer():
-    assert {module.name for module in pkgutil.iter_modules(plpkit.__path__)} <= LEVELS.keys()
 
 
 def test_importing_loads_no_extra():

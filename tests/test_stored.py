@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import plpkit
-from plpkit._aliases import MOVED
-from plpkit._estimators.base import SpellRegressor
+from plpkit._base.estimator import SpellRegressor
 from plpkit.plots import MTBFDisplay
 from tests.support import ROOT
 
@@ -57,19 +56,25 @@ def test_models_stored_without_their_data_say_how_to_get_bounds():
         assert MTBFDisplay.from_estimator(model, ax=Figure().add_subplot()).curve.low is None
 
 
-@pytest.mark.parametrize(
-    ("old", "name", "new"),
-    [
-        *MOVED,
-        *(
-            (f"plpkit._estimators.{old}", "Forecast", "plpkit._estimators.bounds")
-            for old in ("power_law", "base")
-        ),
-    ],
-)
-def test_a_moved_name_opens_before_plpkit_is_imported(old, name, new):
-    code = f"import pickle; print(pickle.loads(b'c{old}\\n{name}\\n.').__module__)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == new
+MOVED = {
+    "_control_chart.ControlChart": "stats._control_chart",
+    "_fit_many.fit_many": "_batch.fit_many",
+    "_process.PowerLawProcess": "_processes.power_law",
+    "_models.power_law.PowerLawProcess": "_processes.power_law",
+    "_tally.Tally": "_data.tally",
+    "_inference.posterior.Posterior": "_models.power_law.posterior",
+    "_estimators.mle.PLPMLE": "_models.power_law.mle",
+    "_estimators.power_law.Forecast": "_base.forecasts",
+    "_estimators.base.Forecast": "_base.forecasts",
+}
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_a_moved_name_opens_before_plpkit_is_imported(old, new):
+    module, name = f"plpkit.{old}".rsplit(".", 1)
+    code = f"import pickle; print(pickle.loads(b'c{module}\\n{name}\\n.').__module__)"
+    found = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert found.strip() == f"plpkit.{new}"
 
 
 def test_stored_estimators_can_be_summarised_and_refitted():

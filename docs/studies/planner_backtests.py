@@ -17,8 +17,8 @@ from docs.studies.table import Table
 from docs.studies.windows import FOLDERS, LEVELS, Window, cuts, load, windows
 from plpkit import FailureData, PLPForecaster
 from plpkit._batch.count_score import QUANTILES, SCORED_TAILS, count_score
-from plpkit._inference.counts import Counts
-from plpkit._inference.uncertainty import Rates, failures
+from plpkit._inference.counts import CountDistribution
+from plpkit._inference.queries import CurveQuery, log_expected
 from plpkit.planning import forecast_fleet
 
 
@@ -26,10 +26,12 @@ def _quantiles(bounds: list[np.ndarray]) -> np.ndarray:
     return np.sort(np.hstack(bounds)[..., :-1])
 
 
-def _total(model: PLPForecaster, window: Window) -> Counts:
+def _total(model: PLPForecaster, window: Window) -> CountDistribution:
     ages = window.past.systems["end"].to_numpy()
-    conditions = model._read_conditions(None, window.ahead.index.to_numpy())
-    return model._mixture().total(Rates(failures, ages, window.ahead.to_numpy(), conditions))
+    conditions = model._conditions(np.empty(0), window.ahead.index.to_numpy())
+    return model._mixture().total(
+        CurveQuery(log_expected, ages, window.ahead.to_numpy(), conditions)
+    )
 
 
 def judge(data: FailureData, window: Window) -> Iterator[tuple[str, float, float, float]]:
@@ -46,7 +48,9 @@ def judge(data: FailureData, window: Window) -> Iterator[tuple[str, float, float
         counts = came["mode"].fillna("(none)").value_counts().reindex(seen.index, fill_value=0)
         ours = _quantiles([x.groups.loc[seen.index, ["low", "high"]].to_numpy() for x in results])
         shares = rng.beta(seen + 0.5, seen.sum() - seen + 1e-9, (len(totals), len(seen))).T
-        fixed = Counts.simulated(rng.binomial(totals, shares).astype(float)).bounds(SCORED_TAILS)
+        fixed = CountDistribution.simulated(rng.binomial(totals, shares).astype(float)).bounds(
+            SCORED_TAILS
+        )
         scores = (np.mean([*map(count_score, each, counts)]) for each in (ours, fixed))
         yield "modes", counts.between(ours[:, 0], ours[:, -1]).iloc[:5].mean(), *scores
     for name in {"cost", "downtime"} & set(frame):

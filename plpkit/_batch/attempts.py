@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
+from plpkit._base.estimator import RangeFits, SpellRegressor
+from plpkit._base.status import MESSAGES, has_estimate
+from plpkit._base.wrappers import innermost, matrix_for, reads_spells, winner
 from plpkit._data.spells import Spells
-from plpkit._estimators.base import RangeFits, SpellRegressor
-from plpkit._estimators.wrappers import innermost, matrix_for, reads_spells, winner
-from plpkit._models.status import MESSAGES, has_estimate
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # What an estimator raises when the data do not suit it. LinAlgError is a ValueError.

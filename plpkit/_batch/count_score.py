@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.stats import nbinom
 
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.forecasts import expected_in, windows_over
 from plpkit._data.spells import Spells
 from plpkit._data.timeline import Timeline
-from plpkit._estimators.base import SpellRegressor
-from plpkit._inference.uncertainty import Tail
+from plpkit._inference.queries import Tail
 from plpkit._utils.typing import FloatArray
 
 QUANTILES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
@@ -22,9 +23,9 @@ def count_score(quantiles: FloatArray, observed: float) -> float:
 
 def forecast_total(model: SpellRegressor, spells: Spells, tails: list[Tail]) -> FloatArray:
     """Return the failures expected in sorted spells, as the model reads them; and their bounds."""
-    windows = model._windows(spells)
+    windows = windows_over(model, spells)
     counts = model._mixture().total(windows)
-    return np.append(model._expected_in(windows).sum(), counts.bounds(tails))
+    return np.append(expected_in(model, windows).sum(), counts.bounds(tails))
 
 
 def recent_rate(past: Timeline, now: float, ahead: float) -> FloatArray:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.inputs import check_columns, warn_of_preventive
 from plpkit._batch.attempts import Outcomes, check_estimator, fit_ranges, is_compiled, status_column
 from plpkit._data import FailureData
-from plpkit._data.facts import systems_of, table_of
+from plpkit._data.facts import n_preventive, systems_of, table_of
 from plpkit._data.spells import Spells, spells_of
-from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import IntArray
 
@@ -56,11 +57,11 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
         raise ValueError("fit_many takes a FailureData. Build one with FailureData.from_frame.")
     spells, table = spells_of(data)._replace(labels=None), table_of(data)
     if isinstance(estimator, SpellRegressor):
-        estimator._check_columns(spells.X.shape[1])
+        check_columns(estimator, spells.X.shape[1])
     systems, offsets, n_failures = systems_of(data)
     compiled = is_compiled(estimator, spells)
-    if compiled and spells.preventive is not None:  # else each fit's reason says it
-        estimator._admit_ignoring(int(spells.preventive.sum()))
+    if compiled and (n := n_preventive(data)):  # else each fit's reason says it
+        warn_of_preventive(estimator, n)
     pieces = chunks(len(systems), _COMPILED_CHUNK if compiled else _PYTHON_CHUNK)
     tasks = (
         (estimator, spells.take(slice(offsets[i], offsets[j])), offsets[i : j + 1] - offsets[i])

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from plpkit._data.calendar import DateArray
+from plpkit._data.table import DETAILS, Table
 from plpkit._utils.typing import BoolArray, FloatArray
 
 
@@ -31,3 +34,29 @@ class Context(NamedTuple):
     downtime: FloatArray | None = None  # the same
     opening: tuple[str, ...] = ()  # what became of the file's rows and columns
     ends_are_known: bool = False  # whether a history that stops at a failure is said to end there
+
+
+def frame_of(table: Table, context: Context, covariate_names: tuple[str, ...]) -> pd.DataFrame:
+    """Return a row for each spell."""
+    opens = table.opens.copy()
+    if context.preventive is not None:
+        # It is written as a window's end, so the frame is right even if that column is ignored.
+        has_run = table.stop > table.X[opens, 0][np.cumsum(opens) - 1]
+        opens[1:] |= (context.preventive & has_run)[:-1]
+    is_end = np.append(opens[1:], True) & (table.failures == 0) & ~table.grouped
+    columns: dict[str, Any] = {
+        "system": table.labels[table.system],
+        "time": table.stop,
+        "event": (~is_end).astype(np.int64),
+        "start": table.X[opens, 0][np.cumsum(opens) - 1],
+    }
+    if table.grouped.any() or (table.failures[~is_end] != 1).any():
+        columns |= {"count": table.failures, "grouped": table.grouped}
+    for name in DETAILS:
+        if (values := getattr(context, name)) is not None:
+            columns[name.removesuffix("s")] = values
+    if clashes := columns.keys() & set(covariate_names):
+        raise ValueError(
+            f"The covariate {clashes.pop()!r} has the name of a standard column. Rename it."
+        )
+    return pd.DataFrame(columns | dict(zip(covariate_names, table.X.T[1:], strict=True)))

@@ -1,17 +1,21 @@
 """Questions that the rest of the package asks of a log, and the cuts of it that they need."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
 from plpkit._data.context import Fixes
 from plpkit._data.marks import modes_of
 from plpkit._data.table import Table, Windows
-from plpkit._utils.typing import BoolArray, IntArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+
+BySystem: TypeAlias = "Mapping[Any, Any] | pd.Series[Any] | ArrayLike"
 
 
 class Said(NamedTuple):
@@ -182,3 +186,27 @@ def some_systems(data: FailureData, n_spells: int) -> FailureData:
         return data
     is_taken = np.repeat(np.arange(data.n_systems) % step == 0, np.diff(data._systems[1]))
     return FailureData._wrap(data._table.take(np.flatnonzero(is_taken)), data.covariate_names, None)
+
+
+def common_unit(gaps: FloatArray) -> float:
+    """Return the greatest unit of which these positive gaps are whole multiples, or 0 if none."""
+    gaps = np.unique(gaps)[:200]
+    units = gaps[0] / np.arange(1, 101)
+    multiples = gaps / units[:, None]
+    is_whole = np.abs(multiples - np.rint(multiples)).max(axis=1) < 1e-3
+    return float(units[is_whole].max(initial=0.0))
+
+
+def by_system(name: str, values: BySystem, index: "pd.Index[Any]") -> "pd.Series[Any]":
+    """Return a value for each system, from labels or from the order of the data."""
+    if isinstance(values, Mapping | pd.Series):
+        given = pd.Series(values)
+        if len(missing := index.difference(given.index)) or not given.index.is_unique:
+            lack = f"lacks system {missing[0]!r}" if len(missing) else "lists a system twice"
+            raise ValueError(f"{name} {lack}. Give one value for each system.")
+        return given.reindex(index)
+    if np.shape(values) != index.shape:
+        raise ValueError(
+            f"{name} has shape {np.shape(values)}. Give one for each of {len(index)} systems."
+        )
+    return pd.Series(np.asarray(values), index)

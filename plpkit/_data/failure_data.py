@@ -9,22 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from plpkit._data.calendar import SECONDS, Calendar, Date, check_date, counts_use
-from plpkit._data.context import Context, Fixes
-from plpkit._data.events import (
-    PerSystem,
-    events_from_counts,
-    events_from_frame,
-    events_from_times,
-)
-from plpkit._data.frame import frame_of
+from plpkit._data.context import Context, Fixes, frame_of
+from plpkit._data.events import PerSystem, events_from_counts, events_from_frame, events_from_times
 from plpkit._data.outages import settle
 from plpkit._data.pooling import pool
-from plpkit._data.service import cut_at, ended_early
 from plpkit._data.table import (
     DETAILS,
     Events,
     Table,
     Windows,
+    cut_at,
+    ended_early,
     find_systems,
     find_windows,
     tabulate,

@@ -16,11 +16,11 @@ def sort_histories(spells: Spells) -> tuple[Spells, IntArray | slice]:
     system = np.zeros(len(spells.gap), np.int64) if spells.system is None else spells.system
     spells = spells._replace(failures=spells.counts, grouped=spells.is_interval, system=system)
     order: IntArray | slice = slice(None)
-    holes = _holes(spells) * ~openings(spells)[1:]
+    holes = _holes(spells) * ~is_first_row(spells)[1:]
     if (system[1:] < system[:-1]).any() or (holes < 0).any():
         order = np.lexsort((spells.gap, spells.start, system))
         spells = spells.take(order)
-        holes = _holes(spells) * ~openings(spells)[1:]
+        holes = _holes(spells) * ~is_first_row(spells)[1:]
     if not is_named and holes.any():
         raise ValueError(
             "This model must know whose each spell is, and these rows do not chain as one history. "
@@ -34,7 +34,7 @@ def sort_histories(spells: Spells) -> tuple[Spells, IntArray | slice]:
     return spells, order
 
 
-def openings(histories: Spells) -> BoolArray:
+def is_first_row(histories: Spells) -> BoolArray:
     """Tell which of the sorted spells is the first of its system."""
     assert histories.system is not None
     return np.append(True, histories.system[1:] != histories.system[:-1])
@@ -42,7 +42,7 @@ def openings(histories: Spells) -> BoolArray:
 
 def has_holes(histories: Spells) -> bool:
     """Tell whether any system entered late, or paused other than for an outage."""
-    first = openings(histories)
+    first = is_first_row(histories)
     is_hole = (_holes(histories) != 0) & ~first[1:]
     if histories.downtime is not None:
         stops, outages = histories.start + histories.gap, histories.outages

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from plpkit._data import FailureData
-from plpkit._data.histories import openings
+from plpkit._data.histories import is_first_row
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -58,7 +58,7 @@ class Outages(NamedTuple):
         spells, _, readings = Timeline.of(spells_of(data))
         if spells.downtime is None:
             return None
-        lengths, stops, firsts = spells.outages, spells.start + spells.gap, openings(spells)
+        lengths, stops, firsts = spells.outages, spells.start + spells.gap, is_first_row(spells)
         is_last, slack = np.roll(firsts, -1), 1e-9 * stops.max()
         # A history that stops at an outage takes in all of it.
         waits = np.where(

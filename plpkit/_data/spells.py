@@ -126,7 +126,7 @@ class Spells(NamedTuple):
         return Tally(*_core.finish_scan(scan), self.tolerance)
 
 
-class History:
+class FailureTimes:
     """One system's failure times, which can be tallied without building their spells."""
 
     __slots__ = ("times",)

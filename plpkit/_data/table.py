@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plpkit import _core
-from plpkit._data.calendar import DateArray
+from plpkit._data.calendar import Calendar, DateArray
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # Ties become one row each, so a mistyped count could otherwise exhaust the memory.
 MAX_TIED_FAILURES = 50_000_000
+_NOT_BY_EVENT = ("labels", "origins", "covariates")
+#: What an event may hold besides its time, with the value of a spell that ends in no such event.
+DETAILS: dict[str, Any] = {"modes": None, "preventive": False, "cost": np.nan, "downtime": np.nan}
+_BY_SPELL = "system", "stop", "gap", "failures", "grouped"
 
 
 class Events(NamedTuple):
@@ -38,14 +42,6 @@ class Events(NamedTuple):
         columns = self._asdict().items()
         taken = {k: x[rows] for k, x in columns if x is not None and k not in _NOT_BY_EVENT}
         return self._replace(covariates=[column[rows] for column in self.covariates], **taken)
-
-
-_NOT_BY_EVENT = ("labels", "origins", "covariates")
-#: What an event may hold besides its time, with the value of a spell that ends in no such event.
-DETAILS: dict[str, Any] = {"modes": None, "preventive": False, "cost": np.nan, "downtime": np.nan}
-
-
-_BY_SPELL = "system", "stop", "gap", "failures", "grouped"
 
 
 class Table(NamedTuple):
@@ -260,3 +256,31 @@ def _one_failure_per_spell(table: Table, is_kept: BoolArray | None) -> Table:
     ties = 1 + np.flatnonzero(source[1:] == source[:-1])
     table.X[ties, 0], table.gap[ties] = table.stop[ties], 0.0
     return table
+
+
+def ended_early(table: Table, calendar: Calendar, events: Events | None = None) -> BoolArray:
+    """Tell for each label whether its observation was ended over a day before the log's last date.
+
+    A history that merely stops at a failure was not ended. Only the events can show an end that
+    falls on the last failure, since it adds no spell.
+    """
+    systems, offsets, _ = find_systems(table)
+    lasts = offsets[1:] - 1
+    stops, is_ended = np.zeros(len(table.labels)), np.zeros(len(table.labels), np.bool_)
+    stops[systems] = table.stop[lasts]
+    is_ended[systems] = (table.failures[lasts] == 0) | table.grouped[lasts]
+    if events is not None:
+        is_ended[events.system[events.is_end & (events.time == stops[events.system])]] = True
+    ends = calendar.dates(stops, slice(None))
+    return is_ended & (ends < ends[systems].max() - np.timedelta64(1, "D"))
+
+
+def cut_at(table: Table, ages: FloatArray) -> tuple[Table, IntArray]:
+    """Return the spells up to an age for each label, and the rows that they come from."""
+    limit = ages[table.system]
+    is_whole = table.stop <= limit
+    rows = np.flatnonzero(is_whole | ((table.X[:, 0] < limit) & ~table.grouped))
+    past, is_whole = table.take(rows), is_whole[rows]
+    stop = np.minimum(past.stop, limit[rows])
+    gap = np.where(is_whole, past.gap, stop - past.X[:, 0])
+    return past._replace(stop=stop, gap=gap, failures=past.failures * is_whole), rows

@@ -31,7 +31,7 @@ class Tally:
     centre: FloatArray  # the covariates' mean over the failures
     tolerance: float  # ages within this relative distance count as equal
 
-    def marks(self) -> FloatArray:
+    def fingerprint(self) -> FloatArray:
         """Return a few numbers that tell one log from another, whatever its covariates."""
         in_cells = 0.0 if self.cells is None else self.cells[Field.LOG_STOP] @ self.cells[-1]
         exposures = [self._exposures(power).sum() for power in (1, 2)]
@@ -47,7 +47,7 @@ class Tally:
         runs[Field.WEIGHT] *= np.exp(coef @ self.runs[Field.N_FIELDS :])
         return replace(self, runs=runs, centre=self.centre[:0])
 
-    def covariate_marks(self) -> FloatArray:
+    def covariate_fingerprints(self) -> FloatArray:
         """Return a row of numbers that tell each covariate from others, whatever its scale."""
         values = self.runs[Field.N_FIELDS :]
         shares = [(times := self._exposures(power)) / times.sum() for power in (1, 2, 3)]

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from plpkit._data.spells import Spells
-from plpkit._utils.typing import BoolArray, FloatArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 _SLACK = 1e-9
 
@@ -45,3 +45,19 @@ class Timeline(NamedTuple):
         X = np.column_stack([spells.start + skipped, spells.X[:, 1:]])
         cut = spells._replace(X=X).cut_short(gap, stops_inside[kept])
         return Timeline(cut, new_starts, new_stops), kept
+
+
+def cut_spells(spells: Spells, ages: FloatArray) -> tuple[Spells, IntArray, BoolArray]:
+    """Part each spell at an age; return the parts, their rows, and which stop after that age.
+
+    A failure at that very age comes before it. An interval of counts stays whole.
+    """
+    stops = spells.start + spells.gap
+    is_after = stops > ages * (1 + _SLACK)
+    is_cut = is_after & (spells.start < ages * (1 - _SLACK)) & ~spells.is_interval
+    rows = np.repeat(np.arange(len(stops)), 1 + is_cut)
+    is_first = np.append(rows[1:] == rows[:-1], False)
+    parts, is_second, ages = spells.take(rows), np.roll(is_first, 1), ages[rows]
+    gap = np.select([is_first, is_second], [ages - parts.start, stops[rows] - ages], parts.gap)
+    parts.X[is_second, 0] = ages[is_second]
+    return parts.cut_short(gap, ~is_first), rows, is_after[rows] & ~is_first

@@ -7,15 +7,15 @@ import numpy as np
 from scipy.special import betainc, gammaincc, gammaincinv, ndtr, ndtri
 
 from plpkit import _core
-from plpkit._inference.roots import find_least_counts, find_rises
-from plpkit._inference.uncertainty import Tail
+from plpkit._inference.queries import Tail
+from plpkit._numerics.roots import find_least_counts, find_rises
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # A gamma variable of this shape is as good as certain.
 CERTAIN = 1e18
 
 
-class Counts(NamedTuple):
+class CountDistribution(NamedTuple):
     """For each row, a mixture of negative binomials, and maybe of simulated counts.
 
     The simulated ones share equally whatever probability the weights leave over.
@@ -45,7 +45,7 @@ class Counts(NamedTuple):
                 counts[rows] = self._search(rows, self._guess(rows, probability), probability)
         return found
 
-    def times(self, factor: float) -> "Counts":
+    def times(self, factor: float) -> "CountDistribution":
         """Return the counts at so many times the failure rate."""
         if factor == 1:
             return self
@@ -99,12 +99,12 @@ class Counts(NamedTuple):
         return find_least_counts(reached, guess)
 
 
-class Sketch(NamedTuple):
+class SkeletonCounts(NamedTuple):
     """Counts at a few nodes, whose weights may be negative, that stand in for the true ones."""
 
-    counts: Counts
+    counts: CountDistribution
     errors: FloatArray  # rows of weights, under each of which a probability sums to an error
-    exact: Callable[[IntArray], Iterable[Counts]]  # for some of the rows, in pieces
+    exact: Callable[[IntArray], Iterable[CountDistribution]]  # for some of the rows, in pieces
     factor: float = 1.0
 
     def times(self, factor: float) -> Self:
@@ -121,8 +121,8 @@ class Sketch(NamedTuple):
         return found
 
 
-Visit: TypeAlias = Callable[[Counts | Sketch], None]
+Visit: TypeAlias = Callable[[CountDistribution | SkeletonCounts], None]
 
 
-def ignore(counts: Counts | Sketch) -> None:
+def ignore(counts: CountDistribution | SkeletonCounts) -> None:
     """Visit counts, and do nothing."""

@@ -12,21 +12,22 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import (
-    gammainc,
-    gammainccinv,
-    gammaincinv,
-    ndtr,
-    ndtri,
-)
+from scipy.special import gammainc, gammainccinv, gammaincinv, ndtr, ndtri
 
 from plpkit import _core
-from plpkit._inference.counts import CERTAIN, Counts, Visit, ignore
-from plpkit._inference.roots import OUT_OF_RANGE, find_rises
-from plpkit._inference.uncertainty import Rates, Tail, Uncertainty, hazard, intensity
-from plpkit._inference.waits import Waits
-from plpkit._models.elementary import apply
-from plpkit._models.process import Process
+from plpkit._inference.counts import CERTAIN, CountDistribution, Visit, ignore
+from plpkit._inference.gap_times import GapTimeDistribution
+from plpkit._inference.queries import (
+    NEW,
+    Conditions,
+    CurveQuery,
+    IntervalMethod,
+    Tail,
+    log_intensity,
+)
+from plpkit._numerics.elementary import apply
+from plpkit._numerics.roots import OUT_OF_RANGE, find_rises
+from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 # Equally likely values of the level, for a parameter that depends on it.
@@ -37,24 +38,24 @@ _HUGE = 1e300
 class Components(NamedTuple):
     """What each node makes of some rates. All broadcast to (rows, nodes).
 
-    A rate is the process's, times exp(log_level), times G. G is a gamma variable of mean 1 and
+    A rate is the process's, times exp(log_baseline), times G. G is a gamma variable of mean 1 and
     this shape, or is 1 if the shape is None. Where the log of G needs another skewness, bounds on
     rates use the given power of a gamma variable in its place, with the same variance of the log.
     """
 
     process: Process
-    log_level: Floats
+    log_baseline: Floats
     shape: Floats | None
     power: Callable[[], Floats] = lambda: 1.0  # worked out on demand, since few need it
     ages: FloatArray | None = None  # at which to read the process, if not the true ones
 
 
 @dataclass
-class Mixture(Uncertainty):
+class Mixture(IntervalMethod):
     """Nodes with their probabilities."""
 
     weights: FloatArray
-    components: Callable[[Rates], Components]
+    components: Callable[[CurveQuery], Components]
     # Each parameter's value at the nodes, NaN where it has none; or, if it depends on the level,
     # a function of the log of that.
     parameters: Mapping[str, FloatArray | Callable[[FloatArray], FloatArray]]
@@ -66,40 +67,39 @@ class Mixture(Uncertainty):
             return float(self.quantiles[name](tail.probability))
         values = self.parameters[name]
         if callable(values):
-            _, log_level, shape, *_ = self.components(Rates.one(intensity, 1.0, np.empty(0)))
-            values = values(log_level + np.log(gammaincinv(shape, _LEVELS) / shape))
+            _, log_baseline, shape, *_ = self.components(CurveQuery.one(log_intensity, 1.0))
+            values = values(log_baseline + np.log(gammaincinv(shape, _LEVELS) / shape))
         known = ~np.isnan(values)
         weights = np.broadcast_to(self.weights, values.shape)[known]
         return _quantile(values[known], weights / weights.sum(), tail.probability)
 
-    def log_bounds(self, rates: Rates, tail: Tail) -> FloatArray:
-        return rates.in_chunks(
+    def log_bounds(self, query: CurveQuery, tail: Tail) -> FloatArray:
+        return query.in_chunks(
             lambda some: self._log_bounds(some, tail.probability), len(self.weights)
         )
 
-    def gap_bounds(self, X: FloatArray, tails: Sequence[Tail]) -> FloatArray:
-        """Return quantiles of the time to the next failure, a column each, for the rows of X."""
+    def gap_bounds(self, spells: CurveQuery, tails: Sequence[Tail]) -> FloatArray:
+        """Return quantiles of the time to the next failure, a column each."""
 
-        def bounds(some: Rates) -> FloatArray:
-            waits = self._waits(some)
-            return np.column_stack([waits.quantiles(tail.probability) for tail in tails])
+        def bounds(some: CurveQuery) -> FloatArray:
+            gaps = self._gap_times(some)
+            return np.column_stack([gaps.quantiles(tail.probability) for tail in tails])
 
-        spells = Rates(hazard, X[:, 0], np.ones(len(X)), X[:, 1:])
         return spells.in_chunks(bounds, len(self.weights))
 
-    def hazards(self, X: FloatArray, gap: FloatArray) -> FloatArray:
+    def cumulative_hazards(self, spells: CurveQuery) -> FloatArray:
         """Return minus the log of the probability that each spell lasts this long."""
-        return Rates(hazard, X[:, 0], gap, X[:, 1:]).in_chunks(
-            lambda some: self._waits(some).hazards(some.length), len(self.weights)
+        return spells.in_chunks(
+            lambda some: self._gap_times(some).cumulative_hazards(some.length), len(self.weights)
         )
 
-    def counts(self, windows: Rates) -> Counts:
+    def counts(self, windows: CurveQuery) -> CountDistribution:
         """Return the distribution of the count in each window, for a piece's worth of them."""
         logs, shapes, _ = self._logs(windows)
         shapes = np.broadcast_to(CERTAIN, logs.shape) if shapes is None else shapes
-        return Counts(self.weights, apply("exp", np.minimum(logs, 300)), shapes)
+        return CountDistribution(self.weights, apply("exp", np.minimum(logs, 300)), shapes)
 
-    def total(self, windows: Rates, visit: Visit = ignore) -> Counts:
+    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
         """Return the distribution of the sum over windows, which come system by system.
 
         On the way, `visit` is given the `counts` of each piece of them.
@@ -111,16 +111,17 @@ class Mixture(Uncertainty):
             typical.append(np.exp(apply("log", counts.means + 1e-300) @ self.weights))
         # To first order, the sum is as uncertain as one system with the average covariates.
         shares = np.concatenate(typical)
-        average = windows.take([0])._replace(
-            covariates=shares[None] @ windows.covariates / sum(shares)
-        )
-        return Counts(self.weights, means, Mixture.counts(self, average).shapes)
+        covariates = shares[None] @ windows.conditions.covariates / sum(shares)
+        average = windows.take([0])._replace(conditions=Conditions(covariates, NEW[None]))
+        return CountDistribution(self.weights, means, Mixture.counts(self, average).shapes)
 
-    def _logs(self, rates: Rates) -> tuple[FloatArray, FloatArray | None, Callable[[], Floats]]:
+    def _logs(
+        self, query: CurveQuery
+    ) -> tuple[FloatArray, FloatArray | None, Callable[[], Floats]]:
         """Return the log of the mean rate, the shape and the power, by row and node."""
-        process, log_level, shape, power, ages = self.components(rates)
-        ages = rates.age[:, None] if ages is None else ages
-        logs = rates.curve(process, ages, rates.length[:, None]) + log_level
+        process, log_baseline, shape, power, ages = self.components(query)
+        ages = query.age[:, None] if ages is None else ages
+        logs = query.curve(process, ages, query.length[:, None]) + log_baseline
         shapes = None if shape is None else np.broadcast_to(shape, logs.shape)
         logs = np.clip(logs, -2 * OUT_OF_RANGE, 2 * OUT_OF_RANGE)
         return logs, shapes, power
@@ -132,8 +133,8 @@ class Mixture(Uncertainty):
         mean = np.vecdot(logs, weights)
         return mean, np.vecdot((logs - mean[:, None]) ** 2, weights)
 
-    def _log_bounds(self, rates: Rates, probability: float) -> FloatArray:
-        logs, shapes, power = self._logs(rates)
+    def _log_bounds(self, query: CurveQuery, probability: float) -> FloatArray:
+        logs, shapes, power = self._logs(query)
         if shapes is None:
             return np.array([_quantile(row, self.weights, probability) for row in logs])
         mean, variance = self._moments(logs)
@@ -154,14 +155,14 @@ class Mixture(Uncertainty):
 
         return find_rises(excess, mean + target * spread, 1 / spread, 1.5 * OUT_OF_RANGE)
 
-    def _waits(self, spells: Rates) -> Waits:
-        process, log_level, shape, _, ages = self.components(spells)
+    def _gap_times(self, spells: CurveQuery) -> GapTimeDistribution:
+        process, log_baseline, shape, _, ages = self.components(spells)
         size = len(spells.age), len(self.weights)
-        return Waits(
+        return GapTimeDistribution(
             self.weights,
             process,
             spells.age[:, None] if ages is None else ages,
-            np.full(size, log_level),
+            np.full(size, log_baseline),
             np.full(size, CERTAIN if shape is None else shape),
         )
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from plpkit._data.calendar import Date
-from plpkit._estimators import PLPMLE, PLPBayes, PLPRegression
-from plpkit._estimators.power_law import PowerLawEstimator
+from plpkit._models.power_law.bayes import PLPBayes
+from plpkit._models.power_law.estimator import PowerLawEstimator
+from plpkit._models.power_law.mle import PLPMLE
+from plpkit._models.power_law.regression import PLPRegression
 from plpkit._options import LEVEL, MODELS, PERIODS, POOLS, SIDES
 from plpkit._report.schema import Side
 from plpkit._utils.checks import check_level, check_option, check_positive

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import exprel, gammaincinv, ndtri
 
-from plpkit._inference.uncertainty import Tail
+from plpkit._inference.queries import Tail
 from plpkit._utils.typing import FloatArray
-from plpkit.growth._fixes import Classes
+from plpkit.growth._fixes import ModeClasses
 
 
 def usual_bounds(rates: FloatArray, tail: Tail) -> FloatArray:
@@ -18,7 +18,7 @@ def usual_bounds(rates: FloatArray, tail: Tail) -> FloatArray:
     return rates + z**2 / 2 + z * np.sqrt(rates + z**2 / 4)
 
 
-def bounds_by_class(classes: Classes, tail: Tail) -> FloatArray:
+def bounds_by_class(classes: ModeClasses, tail: Tail) -> FloatArray:
     """Add up each class's own rate, and match a gamma distribution to the sum's moments.
 
     The modes not yet seen fail as often, on average, as those seen just once (Good, 1953). Unlike

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from plpkit._models.process import unwrap
+from plpkit._numerics.elementary import scalar_or_array
 from plpkit._utils.checks import check_ages, check_level, check_positive, check_share, check_vector
 from plpkit._utils.typing import FloatArray, Floats
 
@@ -26,11 +26,11 @@ class PlannedCurve(ABC):
 
     def mtbf(self, t: ArrayLike) -> Floats:
         """Return the planned instantaneous MTBF at the total test time `t`."""
-        return unwrap(self._mtbf(check_ages("t", t)))
+        return scalar_or_array(self._mtbf(check_ages("t", t)))
 
     def expected_failures(self, t: ArrayLike) -> Floats:
         """Return the failures expected by the total test time `t`, if growth follows the curve."""
-        return unwrap(self._expected_failures(check_ages("t", t)))
+        return scalar_or_array(self._expected_failures(check_ages("t", t)))
 
 
 @dataclass(frozen=True)

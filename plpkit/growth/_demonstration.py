@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincc, gammainccinv
 
-from plpkit._models.process import unwrap
+from plpkit._numerics.elementary import scalar_or_array
 from plpkit._utils.checks import check_ages, check_count, check_level, check_positive
 from plpkit._utils.typing import Floats
 
@@ -43,7 +43,9 @@ class DemonstrationTest:
     def pass_probability(self, mtbf: ArrayLike) -> Floats:
         """Return the chance that a system with this MTBF passes: the operating characteristic."""
         with np.errstate(divide="ignore"):
-            return unwrap(gammaincc(self.failures + 1, self.time / check_ages("mtbf", mtbf)))
+            return scalar_or_array(
+                gammaincc(self.failures + 1, self.time / check_ages("mtbf", mtbf))
+            )
 
     def __str__(self) -> str:
         allowed = {0: "no failure", 1: "at most 1 failure"}.get(

@@ -16,7 +16,7 @@ from plpkit._utils.typing import FloatArray, IntArray
 Effectiveness: TypeAlias = "Mapping[Any, float] | pd.Series[Any] | float | None"
 
 
-class Classes(NamedTuple):
+class ModeClasses(NamedTuple):
     """A test's failures: never fixed (A), fixed during it (BC), and fixed after it (BD)."""
 
     time: float
@@ -46,7 +46,9 @@ def one_system(data: FailureData) -> FailureData:
     return data
 
 
-def classify(data: FailureData, effectiveness: Effectiveness, corrected: Iterable[Any]) -> Classes:
+def classify(
+    data: FailureData, effectiveness: Effectiveness, corrected: Iterable[Any]
+) -> ModeClasses:
     """Check the fixes against the failures of one system."""
     delayed, during = _read_fixes(data, effectiveness, corrected)
     codes, names = pd.factorize(np.asarray(data.modes))
@@ -74,7 +76,7 @@ def classify(data: FailureData, effectiveness: Effectiveness, corrected: Iterabl
     )
     rows = [positions[mode] for mode in delayed]
     is_corrected = np.isin(codes, [positions[mode] for mode in during])
-    return Classes(
+    return ModeClasses(
         time=data.end,
         ends_in_failure=bool(stops_at_failure(data)[-1]),
         n_unfixed=int(len(codes) - is_corrected.sum() - counts[rows].sum()),

@@ -11,14 +11,13 @@ from scipy.optimize import brentq
 from scipy.special import exprel, gammainc
 
 from plpkit._data import FailureData
-from plpkit._estimators import PLPMLE
-from plpkit._inference.intervals import find_tails, hold
-from plpkit._inference.uncertainty import Tail
+from plpkit._inference.queries import Tail, find_tails, include_estimate
+from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.checks import check_flag, check_option
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.growth._bounds import bounds_by_class, usual_bounds
-from plpkit.growth._fixes import Classes, Effectiveness, classify, one_system
+from plpkit.growth._fixes import Effectiveness, ModeClasses, classify, one_system
 
 # A caution is for what chance gives less often than this, on each side.
 _RARE = 0.005
@@ -158,7 +157,7 @@ def project(
                 bounds_by_class(classes, tail), found
             )
         elif bounds == "calibrated":
-            found = np.asarray(hold(bounds_by_class(classes, tail), rates, tail))
+            found = np.asarray(include_estimate(bounds_by_class(classes, tail), rates, tail))
         return data.end / found
 
     with np.errstate(divide="ignore"):
@@ -178,7 +177,7 @@ def project(
     )
 
 
-def _rates(classes: Classes, demonstrated: float, method: str, unbiased: bool) -> FloatArray:
+def _rates(classes: ModeClasses, demonstrated: float, method: str, unbiased: bool) -> FloatArray:
     """Return the three failure rates, each times the length of the test."""
     removed = classes.effectiveness @ classes.counts
     potential = demonstrated - removed
@@ -198,7 +197,7 @@ def _rates(classes: Classes, demonstrated: float, method: str, unbiased: bool) -
     return np.array([demonstrated, projected, potential])
 
 
-def _new_modes(classes: Classes, unbiased: bool) -> float:
+def _new_modes(classes: ModeClasses, unbiased: bool) -> float:
     """Return the rate at which new modes appear at the end, by Crow's power law."""
     n_modes, total = len(classes.modes), np.log(classes.time / classes.first).sum()
     if total == 0:
@@ -209,7 +208,7 @@ def _new_modes(classes: Classes, unbiased: bool) -> float:
     return n_modes * (n_modes - unbiased) / total
 
 
-def _shrinkage(classes: Classes) -> float:
+def _shrinkage(classes: ModeClasses) -> float:
     """Return Stein's factor x / (1 + x), where ln(1 + x) / x is the share of first failures."""
     repeats = classes.counts.sum() / len(classes.counts)
     if repeats == 1:
@@ -218,7 +217,7 @@ def _shrinkage(classes: Classes) -> float:
     return -math.expm1(-brentq(lambda y: exprel(y) - repeats, 0, 2 * math.log(repeats)))
 
 
-def _by_mode(classes: Classes, gain: float) -> pd.DataFrame:
+def _by_mode(classes: ModeClasses, gain: float) -> pd.DataFrame:
     removed = classes.effectiveness * classes.counts / classes.time
     columns = {
         "failures": classes.counts,
@@ -232,7 +231,7 @@ def _by_mode(classes: Classes, gain: float) -> pd.DataFrame:
     return table.take(np.lexsort((classes.first, -removed)))
 
 
-def _cautions(data: FailureData, classes: Classes, rates: FloatArray) -> tuple[str, ...]:
+def _cautions(data: FailureData, classes: ModeClasses, rates: FloatArray) -> tuple[str, ...]:
     """Say where the log contradicts the method."""
     found = []
     steady = np.log(data.end / data.times).sum() - np.log(data.end / classes.corrected).sum()

@@ -6,26 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from plpkit._batch.attempts import (
-    FIT_ERRORS,
-    attempt_fit,
-    check_estimator,
-)
-from plpkit._batch.count_score import (
-    SCORED_TAILS,
-    count_score,
-    forecast_total,
-    recent_rate,
-)
+from plpkit._base.wrappers import reads_spells, taken_by, unwrap
+from plpkit._batch.attempts import FIT_ERRORS, attempt_fit, check_estimator
+from plpkit._batch.count_score import SCORED_TAILS, count_score, forecast_total, recent_rate
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import dates_observed, is_dated
-from plpkit._data.histories import openings
+from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells, spells_of
 from plpkit._data.timeline import Timeline
-from plpkit._estimators.nhpp import limits_allowed
-from plpkit._estimators.wrappers import reads_spells, taken_by, unwrap
-from plpkit._inference.intervals import find_tails
-from plpkit._inference.uncertainty import Tail
+from plpkit._inference.queries import Tail, find_tails
+from plpkit._models.nhpp.estimator import limits_allowed
 from plpkit._utils.checks import as_floats, check_level, warn
 from plpkit._utils.typing import FloatArray
 
@@ -124,7 +114,7 @@ def _in_shares(data: FailureData, spells: Spells) -> Timeline:
     by_system = pd.Series(spells.gap).groupby(data.groups, sort=False)
     totals = np.maximum(by_system.transform("sum").to_numpy(), 1e-300)
     stops = by_system.cumsum().to_numpy() / totals
-    return Timeline(spells, np.where(openings(spells), 0.0, np.roll(stops, 1)), stops)
+    return Timeline(spells, np.where(is_first_row(spells), 0.0, np.roll(stops, 1)), stops)
 
 
 def _is_cut_by_date(data: FailureData) -> bool:
@@ -168,8 +158,7 @@ def _forecast(
         try:
             if model is not None:
                 inner = unwrap(model, "A backtest")
-                future = future._replace(X=inner._read_rows(future))
-                return forecast_total(inner, future, tails), reason
+                return forecast_total(inner, inner._read_spells(future), tails), reason
         except FIT_ERRORS as error:
             reason = str(error)
     return np.full(1 + len(tails), np.nan), reason

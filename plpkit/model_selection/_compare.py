@@ -10,14 +10,10 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import check_cv
 
 from plpkit import metrics
-from plpkit._batch.attempts import (
-    Attempt,
-    attempt_fit,
-    name_estimators,
-)
+from plpkit._base.wrappers import innermost, taken_by
+from plpkit._batch.attempts import Attempt, attempt_fit, name_estimators
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
-from plpkit._estimators.wrappers import innermost, taken_by
 from plpkit._utils.checks import check_flag, check_option, warn
 from plpkit._utils.typing import BoolArray
 from plpkit.model_selection._folds import ForwardFolds, cut_forward

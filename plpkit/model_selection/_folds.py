@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from plpkit._base.transforms import frame_of
 from plpkit._data import FailureData, as_failure_data
-from plpkit._data.cuts import cut_spells
 from plpkit._data.spells import Spells, spells_of
-from plpkit._data.timeline import Timeline
-from plpkit._estimators.transforms import frame_of
+from plpkit._data.timeline import Timeline, cut_spells
 from plpkit._utils.checks import check_count, check_flag
 from plpkit._utils.typing import FloatArray, IntArray
 

@@ -6,17 +6,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from plpkit._batch.attempts import (
-    FIT_ERRORS,
-    attempt_fit,
-    explain,
-    fit_compiled,
-)
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.wrappers import innermost, matrix_for, unwrap
+from plpkit._batch.attempts import FIT_ERRORS, attempt_fit, explain, fit_compiled
 from plpkit._data.spells import Spells
-from plpkit._estimators.base import SpellRegressor
-from plpkit._estimators.nhpp import limits_allowed
-from plpkit._estimators.wrappers import innermost, matrix_for, unwrap
-from plpkit._models.process import Steps
+from plpkit._models.nhpp.estimator import limits_allowed
+from plpkit._processes.process import OneStepAhead
 from plpkit._utils.parallel import run_jobs
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -41,7 +36,7 @@ class Forecasts(NamedTuple):
         """Return the parts end to end."""
         return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
-    def fill(self, rows: Any, steps: Steps) -> None:
+    def fill(self, rows: Any, steps: OneStepAhead) -> None:
         """Enter the forecasts of the spells in `rows`."""
         self.predicted[rows], self.log_score[rows], self.log_survival[rows] = steps
         self.ok[rows] = True
@@ -65,12 +60,12 @@ def forecast_from_prefixes(
     ok, reason, parameters = explain(fits)
     forecasts = Forecasts.failed(len(rows), reason[which])
     ok, parameters = ok[which], {name: values[which] for name, values in parameters.items()}
-    undefined = ok & ~estimator._processes(parameters)._is_defined(spells.start[rows])
+    undefined = ok & ~fits.process(**parameters)._is_defined(spells.start[rows])
     forecasts.reason[undefined] = "The fitted model gives no positive gap at this age."
     ok &= ~undefined
     made = slice(None) if ok.all() else ok
-    process = estimator._processes({name: values[made] for name, values in parameters.items()})
-    forecasts.fill(made, process._steps(spells.take(as_slice(rows[made]))))
+    process = fits.process(**{name: values[made] for name, values in parameters.items()})
+    forecasts.fill(made, process._one_step_ahead(spells.take(as_slice(rows[made]))))
     return forecasts
 
 
@@ -88,7 +83,7 @@ def _forecast(estimator: Any, train: Spells, test: Spells) -> Forecasts:
     try:
         if isinstance(innermost(model)[0], SpellRegressor):
             inner = unwrap(model, "A forecast")
-            forecasts.fill(slice(None), inner._steps(test._replace(X=inner._read_rows(test))))
+            forecasts.fill(slice(None), inner._one_step_ahead(inner._read_spells(test)))
         else:
             forecasts.predicted[:] = np.ravel(model.predict(matrix_for(model, test.X, test.names)))
     except FIT_ERRORS as error:

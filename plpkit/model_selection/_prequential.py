@@ -6,14 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from plpkit._batch.attempts import (
-    check_estimator,
-    is_compiled,
-    status_column,
-)
+from plpkit._base.estimator import SpellRegressor
+from plpkit._batch.attempts import check_estimator, is_compiled, status_column
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
-from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.checks import check_count
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import FloatArray, IntArray
@@ -116,7 +112,7 @@ def rows_to_forecast(spells: Spells, min_failures: int) -> IntArray:
 
 def forecast_steps(estimator: Any, spells: Spells, rows: IntArray, n_jobs: int | None) -> Forecasts:
     """Forecast each of the rows from all the rows before it."""
-    if isinstance(estimator, SpellRegressor) and estimator._learns_in_steps:
+    if isinstance(estimator, SpellRegressor) and estimator._model_tags.is_prequential:
         return _in_one_pass(estimator, spells, rows)
     if not is_compiled(estimator, spells):
         return _by_refitting(estimator, spells, rows, n_jobs)

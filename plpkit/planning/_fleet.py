@@ -7,15 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plpkit._base.forecasts import Forecast, windows_after
+from plpkit._base.inputs import read_log
+from plpkit._base.wrappers import unwrap
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
-from plpkit._data.cuts import BySystem, by_system
-from plpkit._data.facts import check_split, register_of, systems_of, table_of, time_until
+from plpkit._data.facts import (
+    BySystem,
+    by_system,
+    check_split,
+    register_of,
+    systems_of,
+    table_of,
+    time_until,
+)
 from plpkit._data.periods import as_shown, period_edges
-from plpkit._estimators.bounds import Forecast
-from plpkit._estimators.wrappers import unwrap
-from plpkit._inference.intervals import find_tails
-from plpkit._inference.uncertainty import Rates, failures
+from plpkit._inference.queries import find_tails
 from plpkit._utils.checks import check_ages, warn
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray
@@ -106,8 +113,7 @@ def forecast_fleet(
     if not isinstance(data, FailureData):
         raise ValueError("forecast_fleet takes a FailureData. Build one with read_failures.")
     check_split(by, data)
-    spells = inner._read_log(data)
-    inner._check_history(spells)
+    spells = read_log(inner, data)
     table, (codes, offsets, n_failures) = table_of(data), systems_of(data)
     lasts, index = offsets[1:] - 1, pd.Index(table.labels[codes], name="system")
     # A number given as text is a length.
@@ -117,12 +123,7 @@ def forecast_fleet(
         lengths = check_ages("horizon", horizon) * _in_service(data)
     else:
         lengths = check_ages("horizon", by_system("horizon", horizon, index))
-    # Without its dates, every system goes on from the log's end.
-    conditions = inner._conditions_of(spells.take(lasts)._replace(calendar=None))
-    windows = Rates(failures, ages := table.stop[lasts], lengths, conditions)
-
-    inner._check_bounded(conditions)
-    inner._check_horizon(windows)
+    windows = windows_after(inner, spells, ages := table.stop[lasts], lengths)
     outlook = Outlook(inner, data, windows, tails)
     columns = {"age": ages, "failures": n_failures, "expected": outlook.expected}
     systems = pd.DataFrame(columns, index).assign(

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.forecasts import Forecast, expected_in, whole_counts
 from plpkit._data import FailureData
 from plpkit._data.marks import Outages, modes_of, repair_costs
 from plpkit._data.spells import spells_of
-from plpkit._estimators.base import SpellRegressor
-from plpkit._estimators.bounds import Forecast, whole_counts
-from plpkit._inference.amounts import LEAST_KNOWN, Amounts, Groups, Prices
-from plpkit._inference.counts import Counts
-from plpkit._inference.shares import N_DRAWS, Ahead, Shares
-from plpkit._inference.uncertainty import Rates, Tail
+from plpkit._inference.counts import CountDistribution
+from plpkit._inference.queries import CurveQuery, Tail
+from plpkit._models.marks.amounts import LEAST_KNOWN, Amounts, GroupAmounts, Prices
+from plpkit._models.marks.shares import N_DRAWS, ForecastSetting, Shares
 from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -25,18 +25,22 @@ class Part(NamedTuple):
     """Some of the failures to come."""
 
     expected: float
-    counts: Counts
+    counts: CountDistribution
 
 
 class Outlook:
     """A window for each system, whose figures add up however they are split."""
 
     def __init__(
-        self, model: SpellRegressor, data: FailureData, windows: Rates, tails: tuple[Tail, Tail]
+        self,
+        model: SpellRegressor,
+        data: FailureData,
+        windows: CurveQuery,
+        tails: tuple[Tail, Tail],
     ) -> None:
         self._model, self._data, self._windows, self._tails = model, data, windows, tails
         self._mixture = model._mixture()
-        self._running = expected = model._expected_in(windows)  # if no system were ever down
+        self._running = expected = expected_in(model, windows)  # if no system were ever down
         outages = Outages.of(data)
         self._records = _with_enough(
             cost=repair_costs(data), downtime=None if outages is None else outages.repairs
@@ -85,18 +89,21 @@ class Outlook:
         totals = np.minimum(self._whole.counts.sample(N_DRAWS, rng), 1e15).astype(np.int64)
         expected = self._whole.expected * shares.means
         parts = (
-            Part(mean, Counts.simulated(rng.binomial(totals, draws)[None].astype(np.float64)))
+            Part(
+                mean,
+                CountDistribution.simulated(rng.binomial(totals, draws)[None].astype(np.float64)),
+            )
             for mean, draws in zip(expected, shares.draws(), strict=True)
         )
         return self._table(parts, self._by_group(kinds, expected)).set_axis(names)
 
-    def _part(self, windows: Rates) -> Part:
-        expected, counts = self._model._expected_in(windows).sum(), self._mixture.total(windows)
+    def _part(self, windows: CurveQuery) -> Part:
+        expected, counts = expected_in(self._model, windows).sum(), self._mixture.total(windows)
         return Part(float(self._factor * expected), counts.times(self._factor))
 
     @cached_property
-    def _ahead(self) -> Ahead:
-        return Ahead.of(spells_of(self._data), self._windows, self._running)
+    def _ahead(self) -> ForecastSetting:
+        return ForecastSetting.of(spells_of(self._data), self._windows, self._running)
 
     @cached_property
     def _modes(self) -> Shares:
@@ -106,7 +113,7 @@ class Outlook:
         """Return the amounts to come, which follow both the mix of modes and the prices."""
         values, shares = self._records[name], None if self._data.modes is None else self._modes
         kinds = modes_of(self._data)[0] if shares else np.zeros(len(values), np.int64)
-        modes = Groups(values, kinds, kinds.max() + 1)
+        modes = GroupAmounts(values, kinds, kinds.max() + 1)
         self._prices[name] = Prices.of(np.abs(values) / modes.sizes[kinds], self._ahead)
         return modes.mixed(shares, self._prices[name])
 
@@ -114,7 +121,7 @@ class Outlook:
         """Yield each group's own amounts, scaled so that their sums add up to the whole's."""
         split, factors, size = {}, {}, len(expected)
         for name, whole in self._amounts.items():
-            split[name] = Groups(self._records[name], groups, size)
+            split[name] = GroupAmounts(self._records[name], groups, size)
             total = self._prices[name].mean * (expected @ split[name].means)
             factors[name] = whole.mean * expected.sum() / total if total else 1.0
         for group in range(size):

@@ -6,16 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plpkit._estimators.base import SpellRegressor
-from plpkit._estimators.inputs import Covariates, read_covariates
-from plpkit._estimators.wrappers import unwrap
-from plpkit._inference.intervals import find_tails, hold
-from plpkit._inference.roots import OUT_OF_RANGE, find_rise
-from plpkit._inference.uncertainty import Curve, Tail, intensity, wear
-from plpkit._models.power_law import PowerLawProcess
-from plpkit._models.process import Process, exp
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.inputs import Covariates, numeric_covariates, read_covariates
+from plpkit._base.wrappers import unwrap
+from plpkit._inference.queries import (
+    Conditions,
+    Curve,
+    Tail,
+    find_tails,
+    include_estimate,
+    log_intensity,
+    log_wear,
+)
+from plpkit._numerics.elementary import exp
+from plpkit._numerics.roots import OUT_OF_RANGE, find_rise
+from plpkit._processes.power_law import PowerLawProcess
+from plpkit._processes.process import Process
 from plpkit._utils.checks import check_positive
-from plpkit._utils.typing import FloatArray
 
 # In log age.
 _FIRST_STEP = 0.02
@@ -82,14 +89,17 @@ def time_to_target(
     """
     log_rate = -math.log(check_positive("mtbf", mtbf))
     system = _read_system(model, covariates)
-    if system.model is not None:
-        system.model._check_growth()
+    if system.model is not None and system.model._model_tags.has_virtual_age:
+        raise ValueError(
+            "Under imperfect repair the MTBF depends on the latest repair, not on the time tested. "
+            "To plan a growth test, use PLPMLE or PLPForecaster."
+        )
     if system.trend() >= 0:
         raise ValueError(
             "The fitted MTBF is not growing, so more testing will not reach a goal. For a power "
             "law that takes β below 1: fix the causes of failure, then refit."
         )
-    return _plan(system, intensity, log_rate, system.now, level)
+    return _plan(system, log_intensity, log_rate, system.now, level)
 
 
 def optimal_overhaul(
@@ -146,7 +156,7 @@ def optimal_overhaul(
     ages = system.now * np.geomspace(1e-4, 1e4, 4001)
     ages = ages[system.process._is_defined(ages)]
     log_costs = np.logaddexp(log_ratio, system.process._log_expected(np.zeros(()), ages))
-    return _plan(system, wear, log_ratio, ages[np.argmin(log_costs - np.log(ages))], level)
+    return _plan(system, log_wear, log_ratio, ages[np.argmin(log_costs - np.log(ages))], level)
 
 
 class _System(NamedTuple):
@@ -154,7 +164,7 @@ class _System(NamedTuple):
 
     model: SpellRegressor | None  # None if the process is certain
     process: Process
-    covariates: FloatArray
+    conditions: Conditions
     now: float
 
     def trend(self) -> float:
@@ -172,24 +182,24 @@ class _System(NamedTuple):
 
 def _read_system(model: Any, covariates: Covariates) -> _System:
     if isinstance(model, PowerLawProcess):
-        return _System(None, model, read_covariates((), covariates), model.theta)
+        return _System(None, model, Conditions(numeric_covariates((), covariates)), model.theta)
     model = unwrap(model, "Planning")
-    values = model._read_conditions(covariates, None)
-    if values.ndim != 1:
+    conditions = model._conditions(read_covariates(model, covariates), None)
+    if conditions.shape:
         raise ValueError("Plan for one system at a time: give one value for each covariate.")
-    model._check_bounded(values)
-    return _System(model, model._process(values), values, model.end_)
+    model._check_bounded(conditions.covariates)
+    return _System(model, model._process(conditions), conditions, model.end_)
 
 
 def _plan(system: _System, curve: Curve, log_value: float, near: float, level: float) -> Plan:
     """Find the nearest age at which the failure rate falls, or wear rises, to a value."""
-    tails, sign = find_tails(level), 1 if curve is wear else -1
+    tails, sign = find_tails(level), 1 if curve is log_wear else -1
     log_time = find_rise(
         lambda log_age: sign * (system.log_rate(curve, math.exp(log_age)) - log_value),
         math.log(near),
         _FIRST_STEP,
     )
-    met_from_new = log_time < 0 and math.isfinite(system.log_rate(intensity, 0.0))
+    met_from_new = log_time < 0 and math.isfinite(system.log_rate(log_intensity, 0.0))
     if math.isinf(log_time) and not met_from_new:
         raise ValueError(
             "The trend is so slight, as with β so close to 1, that the age is beyond any use. "
@@ -198,13 +208,13 @@ def _plan(system: _System, curve: Curve, log_value: float, near: float, level: f
     time = math.exp(log_time)
     if system.model is None:
         return Plan(time, time, time, level)
-    uncertainty = system.model._uncertainty("auto")
+    method = system.model._interval_method("auto")
 
     def bound(tail: Tail) -> float:
-        overshoot = uncertainty.overshoot(curve, system.covariates, log_value, tail, rises=sign > 0)
+        overshoot = method.overshoot(curve, system.conditions, log_value, tail, rises=sign > 0)
         # Unless the trend is certain to get there in the end, no age is late enough.
         if tail.upper and overshoot(OUT_OF_RANGE - 10) < 0:
             return math.inf
-        return float(hold(exp(find_rise(overshoot, log_time, _FIRST_STEP)), time, tail))
+        return float(include_estimate(exp(find_rise(overshoot, log_time, _FIRST_STEP)), time, tail))
 
     return Plan(time, bound(tails[0]), bound(tails[1]), level)

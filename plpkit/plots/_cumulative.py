@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from plpkit._base.inputs import Covariates
 from plpkit._data import FailureData, as_failure_data
-from plpkit._estimators.inputs import Covariates
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._curve import Curve, draw_estimate, grid, headroom

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from plpkit._base.forecasts import Forecast
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.facts import is_dated, time_until, without_amounts
 from plpkit._data.periods import CALENDAR_PERIODS, as_shown, length_of, period_edges
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
-from plpkit._estimators.bounds import Forecast
 from plpkit._utils.checks import check_level, check_positive
 from plpkit._utils.extras import require
 from plpkit._utils.text import percent

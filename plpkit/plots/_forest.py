@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from plpkit._estimators.worst import worst_systems
+from plpkit._base.history_dependent import worst_systems
 from plpkit._utils.checks import check_count, check_level
 from plpkit._utils.text import percent
 from plpkit.plots._display import Axes, Display, OptionalAxes

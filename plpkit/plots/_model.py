@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from plpkit._base.estimator import SpellRegressor, has_bounds
+from plpkit._base.forecasts import count_bounds
+from plpkit._base.inputs import Covariates, System, given_names, read_covariates
+from plpkit._base.transforms import covariate_table
+from plpkit._base.wrappers import innermost, unwrap
 from plpkit._data import FailureData
-from plpkit._estimators.base import SpellRegressor
-from plpkit._estimators.inputs import Covariates, System
-from plpkit._estimators.transforms import covariate_table
-from plpkit._estimators.wrappers import innermost, unwrap
-from plpkit._inference.intervals import flatten
-from plpkit._inference.uncertainty import failures
+from plpkit._inference.queries import flatten, log_expected
 from plpkit._utils.checks import check_level, check_positive, is_number
 from plpkit._utils.typing import BoolArray, FloatArray, Floats
 from plpkit.plots._curve import Curve, grid, with_breaks
@@ -63,17 +63,17 @@ class OneSystem:
         self, model: Any, covariates: Covariates, level: float | None, system: System = None
     ) -> None:
         self.model = check_model(model)
-        values, names = self.model._read_covariates(covariates), self.model._given_names
+        values, names = read_covariates(self.model, covariates), given_names(self.model)
         if math.prod(values.shape[:-1]) != 1:
             raise ValueError("A curve is for one system. Give one value for each covariate.")
         self.covariates = {x: covariate_table(names, covariates)[0][x].item() for x in names}
-        self._system, self._values = system, self.model._with_system(values.ravel(), system)
-        if self._values.ndim > 1:
+        self._system, self._conditions = system, self.model._conditions(values.ravel(), system)
+        if self._conditions.shape:
             raise ValueError("A curve is for one system. Give one label as system.")
-        self.end = float(self.model._end_of(self._values))
-        self.process = self.model._process(self._values)
+        self.end = float(self.model._end_of(self._conditions))
+        self.process = self.model._process(self._conditions)
         checked = None if level is None else check_level(level)
-        self.level = checked if self.model._has_bounds else None
+        self.level = checked if has_bounds(self.model) else None
 
     def name(self, name: str | None) -> str:
         """Return the name that was given, else the estimator's with the covariates."""
@@ -119,8 +119,8 @@ class OneSystem:
         if self.level is None:
             return Curve(ages, expected)
         # `forecast` would refuse the whole band if its far end had no upper bound.
-        windows, _ = flatten(failures, np.array(start), ages - start, self._values)
-        return Curve(ages, expected, *self.model._count_bounds(windows, self.level))
+        windows, _ = flatten(log_expected, np.array(start), ages - start, self._conditions)
+        return Curve(ages, expected, *count_bounds(self.model, windows, self.level))
 
     def _bounded(
         self, curve: Curve, quantity: str, t: Floats, mission: Floats | None = None

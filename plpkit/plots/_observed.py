@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.inputs import read_log
 from plpkit._data import FailureData
 from plpkit._data.facts import table_of, windows_of
-from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._curve import Curve
 from plpkit.plots._display import Axes
@@ -50,14 +51,13 @@ def expected_mean_count(model: SpellRegressor, data: FailureData, ages: FloatArr
         return np.cumsum(changes, dtype=np.float64)[:-1]
 
     # Covariates only multiply the rate, so each spell is a multiple of the first one's system.
-    conditions = model._with_system(model._read_log(data).X[:, 1:], None)
-    rates = model._process(conditions if model.covariate_names_ else conditions[0]).intensity(
-        data.end
-    )
-    rates = np.broadcast_to(rates, start.shape)
+    covariates = read_log(model, data).X[:, 1:]
+    first = model._process(model._conditions(covariates[0], None))
+    each = model._process(model._conditions(covariates, None)) if covariates.size else first
+    rates = np.broadcast_to(each.intensity(data.end), start.shape)
     at_risk = total_at_risk(None)
     mean_multiple = total_at_risk(rates / rates[0]) / np.maximum(at_risk, 1)
-    rises = mean_multiple * model._process(conditions[0]).expected_failures(edges[1:], edges[:-1])
+    rises = mean_multiple * first.expected_failures(edges[1:], edges[:-1])
     return np.append(0, np.cumsum(np.where(at_risk > 0, rises, 0)))[np.searchsorted(edges, ages)]
 
 

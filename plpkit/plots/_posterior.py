@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from plpkit._estimators.bayes import Beliefs
-from plpkit._estimators.wrappers import innermost
+from plpkit._base.wrappers import innermost
+from plpkit._models.power_law.bayes import Beliefs
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, GREY, INK, VERMILION

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of
-from plpkit._estimators.inputs import read_scored
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._display import Axes, Display, OptionalAxes
 from plpkit.plots._marks import BLUE, draw_diagonal, draw_points, thin
@@ -66,8 +65,8 @@ class QQDisplay(Display):
                 "A Q-Q plot needs exact failure times, and these data have none. For grouped "
                 "counts, use plpkit.stats.chi_square_test."
             )
-        table, spells = table_of(data), read_scored(model, data, None, None)
-        expected = -model._steps(spells).log_survival
+        table, spells = table_of(data), model._read_spells(data)
+        expected = -model._one_step_ahead(spells).log_survival
         order = np.lexsort((table.failures == 0, expected))
         ended, at_risk = table.failures[order] > 0, np.arange(len(order), 0, -1)
         return cls(

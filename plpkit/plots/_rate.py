@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from plpkit._base.inputs import Covariates, System
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.calendar import SECONDS
-from plpkit._estimators.inputs import Covariates, System
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.plots._curve import Curve, draw_estimate, headroom
 from plpkit.plots._display import Axes, Display, OptionalAxes

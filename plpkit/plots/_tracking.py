@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from plpkit._base.estimator import SpellRegressor
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.tally import find_design
-from plpkit._estimators.base import SpellRegressor
 from plpkit._utils.checks import check_positive
 from plpkit.growth import PM2, IdealCurve
 from plpkit.plots._curve import Curve, draw_estimate, grid, headroom, with_breaks

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from plpkit import _core
-from plpkit._models.process import exp
+from plpkit._numerics.elementary import exp
 from plpkit._utils.checks import as_floats, check_count, check_seed, check_vector
 from plpkit._utils.typing import FloatArray, Floats, Seed
 

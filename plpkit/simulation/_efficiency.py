@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy.integrate import quad
 
-from plpkit._estimators.wrappers import reads_spells, unwrap
+from plpkit._base.wrappers import reads_spells, unwrap
 from plpkit._utils.checks import check_positive
 
 

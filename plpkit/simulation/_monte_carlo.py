@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from plpkit._batch.attempts import fit_ranges, is_compiled, name_estimators
 from plpkit._data.spells import Spells
-from plpkit._models.power_law import PowerLaw
-from plpkit._models.sampling import sample_histories
+from plpkit._processes.power_law import PowerLaw
+from plpkit._processes.sampling import sample_histories
 from plpkit._utils.checks import check_count, check_positive, check_seed, is_number
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import FloatArray, Seed

@@ -6,8 +6,8 @@ from plpkit._data import FailureData
 from plpkit._data.calendar import counts_time
 from plpkit._data.marks import Outages
 from plpkit._data.spells import spells_of
-from plpkit._inference.amounts import LEAST_KNOWN, Classes
-from plpkit._inference.intervals import find_tails, hold
+from plpkit._inference.queries import find_tails, include_estimate
+from plpkit._models.marks.amounts import LEAST_KNOWN, AmountStrata
 from plpkit._utils.checks import warn
 from plpkit.stats._results import Availability, Bounded
 from plpkit.stats._sample import check_log
@@ -67,12 +67,12 @@ def availability(data: FailureData, *, level: float = 0.95) -> Availability:
     up = max(spells.gap.sum() - outages.pauses * unknown, 1e-9 * repairing)
 
     rng = np.random.default_rng(0)
-    means = Classes.of(outages.repairs).means(rng)
+    means = AmountStrata.of(outages.repairs).means(rng)
     # One failure more for the upper bound, as in the exact bounds on a Poisson count.
     downs = [x * rng.gamma(n + more, 1 / n, len(x)) for more, x in enumerate(means)]
     mttrs, worst = [], []
     for tail, mean, down in zip(tails, means, downs, strict=True):
-        mttrs.append(float(hold(np.quantile(mean, tail.probability), mttr, tail)))
-        worst.append(hold(np.quantile(down, tail.probability) / (mttr or 1), 1.0, tail))
+        mttrs.append(float(include_estimate(np.quantile(mean, tail.probability), mttr, tail)))
+        worst.append(include_estimate(np.quantile(down, tail.probability) / (mttr or 1), 1.0, tail))
     shares = up / (up + planned + repairing * np.array([1, *worst[::-1]]))
     return Availability(Bounded(*shares.tolist()), Bounded(float(mttr), *mttrs))

@@ -8,12 +8,12 @@ import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date, check_date
-from plpkit._data.cuts import BySystem, by_system, cut_spells
-from plpkit._data.histories import openings
+from plpkit._data.facts import BySystem, by_system
+from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells, spells_of
-from plpkit._data.timeline import Timeline
-from plpkit._inference.forecaster.step import find_steps
-from plpkit._inference.intervals import find_tails
+from plpkit._data.timeline import Timeline, cut_spells
+from plpkit._inference.queries import find_tails
+from plpkit._models.forecaster.rate_ratios import find_steps
 from plpkit._utils.checks import check_positive
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import FloatArray
@@ -94,8 +94,8 @@ def _ages(data: FailureData, at: Any) -> FloatArray:
 
 def _flagged(spells: Spells, ages: FloatArray) -> Spells:
     """Return the spells with one more covariate, which is 1 after each system's age."""
-    ages = ages[openings(spells).cumsum() - 1]
+    ages = ages[is_first_row(spells).cumsum() - 1]
     parts, rows, is_after = cut_spells(spells, ages)
     parts = parts._replace(X=np.column_stack([parts.X, is_after]))
     parts = parts.take(~(parts.is_interval & is_after & (parts.start < ages[rows] * (1 - 1e-9))))
-    return parts._replace(system=openings(parts).cumsum() - 1) if len(parts.gap) else parts
+    return parts._replace(system=is_first_row(parts).cumsum() - 1) if len(parts.gap) else parts

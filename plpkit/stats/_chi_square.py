@@ -7,8 +7,8 @@ from scipy.stats import chi2
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of
-from plpkit._estimators import PLPMLE
-from plpkit._models.power_law import PowerLawProcess
+from plpkit._models.power_law.mle import PLPMLE
+from plpkit._processes.power_law import PowerLawProcess
 from plpkit._utils.typing import FloatArray, IntArray
 from plpkit.stats._results import ChiSquareResult
 

@@ -6,7 +6,7 @@ from scipy.special import exprel
 
 from plpkit._data import FailureData
 from plpkit._data.facts import log_of, stops_at_failure, systems_of, table_of, windows_of
-from plpkit._estimators import PLPMLE
+from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.typing import FloatArray
 from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
 from plpkit.stats._results import Result

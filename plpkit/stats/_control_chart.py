@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.wrappers import reads_spells, unwrap
 from plpkit._batch.attempts import training_data
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import spells_of
-from plpkit._estimators import PLPMLE
-from plpkit._estimators.base import SpellRegressor
-from plpkit._estimators.inputs import read_scored
-from plpkit._estimators.wrappers import reads_spells, unwrap
+from plpkit._inference.queries import Conditions, flatten, log_cumulative_hazard
+from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.checks import check_level, check_option, warn
 from plpkit._utils.typing import IntArray
 
@@ -101,7 +101,7 @@ class ControlChart(BaseEstimator):
             )
         if limits == "prasad" and not hasattr(model, "lambda_"):
             raise ValueError("Prasad's limits need a single power law. Use limits='exponential'.")
-        self._predictive_ = limits == "exponential" and not model._has_memory
+        self._predictive_ = limits == "exponential" and not model._model_tags.is_history_dependent
         self.lcl_, self.cl_, self.ucl_ = (
             model.lambda_ * p if limits == "prasad" else -math.log1p(-p)
             for p in (tail, 0.5, 1 - tail)
@@ -151,8 +151,7 @@ class ControlChart(BaseEstimator):
         return _to_frame(self._points_)
 
     def _judge(self, X: FailureData | ArrayLike, y: Any, predictive: bool) -> dict[str, Any]:
-        spells = read_scored(self.estimator_, X, y, None)
-        spells.tally()
+        spells = self.estimator_._read_spells(X, y)
         if spells.is_grouped.any():
             raise ValueError(
                 "The chart needs exact failure times, and these are grouped counts. "
@@ -164,10 +163,13 @@ class ControlChart(BaseEstimator):
                 "were rounded, that is no real alarm: record them more finely."
             )
         if predictive:
-            self.estimator_._check_bounded(spells.X[:, 1:])
-            values = self.estimator_._mixture().hazards(spells.X, spells.gap)
+            self.estimator_._check_bounded(covariates := spells.X[:, 1:])
+            gaps, _ = flatten(
+                log_cumulative_hazard, spells.start, spells.gap, Conditions(covariates)
+            )
+            values = self.estimator_._mixture().cumulative_hazards(gaps)
         else:
-            values = -self.estimator_._steps(spells).log_survival
+            values = -self.estimator_._one_step_ahead(spells).log_survival
         worse = (values < self.lcl_) & (spells.counts > 0)
         signals: IntArray = np.where(worse, -1, values > self.ucl_)
         return ({"system": X.groups} if isinstance(X, FailureData) else {}) | {

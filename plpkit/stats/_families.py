@@ -8,12 +8,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from plpkit._models.elementary import apply
+from plpkit._numerics.elementary import apply
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 from plpkit.stats._sample import Sample
 
 
-class Family(ABC):
+class WindowDistribution(ABC):
     """A model on the windows of a sample. Times have a row per data set; shapes are a column."""
 
     bounds: tuple[float, float]
@@ -42,7 +42,7 @@ class Family(ABC):
         return np.where(root.success, root.x, nearest_bound)[:, None]
 
 
-class PowerLaw(Family):
+class PowerLawDistribution(WindowDistribution):
     """Intensity proportional to t^(β − 1). The shape is arsinh β."""
 
     def __init__(self, sample: Sample) -> None:
@@ -68,7 +68,7 @@ class PowerLaw(Family):
         return -1.0 if self._is_from_zero else apply("expm1", -beta * self.log_span)
 
 
-class Linear(Family):
+class LinearDistribution(WindowDistribution):
     """Intensity proportional to 1 / (a t + b). The shape is ln(MTBF at 0 / MTBF at the end)."""
 
     bounds = (-20.0, 20.0)

@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._data.facts import windows_of
-from plpkit._data.grid import common_unit
-from plpkit._models.elementary import apply
+from plpkit._data.facts import common_unit, windows_of
+from plpkit._numerics.elementary import apply
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import BoolArray, FloatArray
-from plpkit.stats._families import PowerLaw
+from plpkit.stats._families import PowerLawDistribution
 from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
 from plpkit.stats._results import GapResult
 from plpkit.stats._sample import Sample, sample_by_window
@@ -47,7 +46,7 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
     >>> result.direction, result.pvalue
     ('regular', 0.001)
     """
-    gaps = _Gaps(as_failure_data(data))
+    gaps = _MoranStatistic(as_failure_data(data))
     statistic, size = gaps.statistics(gaps.sample.time[None]).item(), len(gaps.sample.time)
     rng, n_draws = np.random.default_rng(0), int(np.clip(_CELLS // size, 10, N_DRAWS))
     pieces = chunks(n_draws, max(1, _CELLS // size))
@@ -61,12 +60,12 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
     return GapResult(statistic, min(2 * tail, 1.0), direction)
 
 
-class _Gaps:
+class _MoranStatistic:
     """The failures of each window, taking their number as given. Times have a row per data set."""
 
     def __init__(self, data: FailureData) -> None:
         self.sample = sample = sample_by_window(data, minimum=3)
-        self._family = PowerLaw(sample)
+        self._family = PowerLawDistribution(sample)
         self._opens = np.append(True, (np.diff(sample.system) != 0) | (np.diff(sample.start) != 0))
         self._lasts = np.flatnonzero(np.roll(self._opens, -1))
         self._counts = counts = np.diff(self._lasts, prepend=-1)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from plpkit._base.wrappers import unwrap
 from plpkit._data.tally import Tally
-from plpkit._estimators.wrappers import unwrap
 from plpkit.stats._results import ChiSquareResult
 
 
@@ -35,20 +35,23 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
     (0.12, 1, 0.73)
     """
     small, large = (unwrap(model, "Each side of the test") for model in (small, large))
-    if not np.allclose(small._tally().marks(), large._tally().marks(), rtol=1e-6, atol=1e-9):
+    if not np.allclose(
+        small._tally().fingerprint(), large._tally().fingerprint(), rtol=1e-6, atol=1e-9
+    ):
         raise ValueError(
             "The two models were fitted to different data, so their likelihoods cannot be "
             "compared. Fit both to the same rows, with the same weights."
         )
-    fewer, more = small._freedoms(), large._freedoms()
+    fewer, more = small._free_parameters(), large._free_parameters()
     is_inside = fewer.keys() <= more.keys()
-    df = round(large._n_parameters() - small._n_parameters())
+    gain = large.log_likelihood_ - small.log_likelihood_
+    df = round((large.aic_ - small.aic_) / 2 + gain)  # the parameters that it adds
     if not (is_inside and df > 0 and _has_covariates(large._tally(), small._tally())):
         raise ValueError(
             "The first model must be a special case of the second, with fewer parameters and no "
             "covariate or break that the second lacks. Swap them, or else compare their aic_."
         )
-    statistic = max(2 * (large.log_likelihood_ - small.log_likelihood_), 0.0)
+    statistic = max(2 * gain, 0.0)
     pvalue = float(chdtrc(df, statistic))
     if statistic > 0 and any(is_edge for name, is_edge in more.items() if name not in fewer):
         # Half the time, chance would take the estimate past the edge, where it cannot go.
@@ -58,5 +61,5 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
 
 def _has_covariates(large: Tally, small: Tally) -> bool:
     """Know covariates by their values, since those of an array have no names."""
-    wanted, offered = small.covariate_marks(), large.covariate_marks()
+    wanted, offered = small.covariate_fingerprints(), large.covariate_fingerprints()
     return all(any(np.allclose(marks, other, atol=1e-6) for other in offered) for marks in wanted)

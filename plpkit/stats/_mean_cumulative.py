@@ -17,7 +17,7 @@ from plpkit.stats._sample import running_total
 MIN_ROBUST_SYSTEMS = 10
 
 
-class Steps(NamedTuple):
+class Jumps(NamedTuple):
     """The ages at which the function rises. Spell i is at risk at steps first[i]:after[i]."""
 
     time: FloatArray
@@ -65,7 +65,7 @@ def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.
     """
     quantile = norm.isf((1 - check_level(level)) / 2)
     data = as_failure_data(data)
-    steps = _find_steps(data)
+    steps = _find_jumps(data)
     mcf = np.cumsum(steps.failures / steps.at_risk)
 
     poisson = np.cumsum(steps.failures / steps.at_risk**2)
@@ -88,7 +88,7 @@ def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.
     )
 
 
-def _find_steps(data: FailureData) -> Steps:
+def _find_jumps(data: FailureData) -> Jumps:
     table = table_of(data)
     failed = table.failures > 0
     if not failed.any():
@@ -103,10 +103,10 @@ def _find_steps(data: FailureData) -> Steps:
     first[table.opens & failed & (first == after)] -= 1
     at_risk = _sum_to_step(first, len(time)) - _sum_to_step(after, len(time))
     failures = np.bincount(step, table.failures[failed]).astype(np.float64)
-    return Steps(time, failures, at_risk, first, after)
+    return Jumps(time, failures, at_risk, first, after)
 
 
-def _robust_variance(data: FailureData, steps: Steps) -> FloatArray:
+def _robust_variance(data: FailureData, steps: Jumps) -> FloatArray:
     """Return the sum over systems of their squared residuals, at each step.
 
     At a step, the residual of every system at risk drops by failures / at_risk², and rises by

@@ -5,8 +5,8 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.marks import modes_of
 from plpkit._data.spells import spells_of
-from plpkit._inference.intervals import find_tails
-from plpkit._models.trends import Trends, Watch
+from plpkit._inference.queries import find_tails
+from plpkit._models.marks.trends import ModeTrends, PooledExposure
 from plpkit.stats._sample import check_log
 
 
@@ -44,7 +44,7 @@ def mode_trends(data: FailureData, *, level: float = 0.95) -> pd.DataFrame:
             f"Too few failures: a trend takes 2, and the log has {data.n_failures}. Observe for "
             "longer."
         )
-    trends = Trends.of(Watch(spells_of(data)), kinds)
+    trends = ModeTrends.of(PooledExposure(spells_of(data)), kinds)
     probabilities = {"beta": 0.5, "low": low.probability, "high": high.probability}
     betas = {name: trends.betas(each) for name, each in probabilities.items()}
     table = pd.DataFrame({"failures": trends.counts, **betas}, names)

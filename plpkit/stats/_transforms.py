@@ -11,14 +11,17 @@ import numpy as np
 
 from plpkit._data import FailureData
 from plpkit._data.facts import windows_of
-from plpkit._models.lines import Points, fit_lines
+from plpkit._models.power_law.least_squares import Points, fit_lines
 from plpkit._utils.checks import check_option
 from plpkit._utils.typing import FloatArray
-from plpkit.stats._families import Family, Linear, PowerLaw
+from plpkit.stats._families import LinearDistribution, PowerLawDistribution, WindowDistribution
 from plpkit.stats._monte_carlo import uniform_draws
 from plpkit.stats._sample import Sample, sample_by_window
 
-FAMILIES: dict[str, type[Family]] = {"plp": PowerLaw, "linear": Linear}
+FAMILIES: dict[str, type[WindowDistribution]] = {
+    "plp": PowerLawDistribution,
+    "linear": LinearDistribution,
+}
 MAX_SIMULATED = 100
 # Least squares is a noisy estimate of the shape, so its null distribution settles late.
 MAX_SIMULATED_LEAST_SQUARES = 2000
@@ -101,7 +104,7 @@ class MostafaTransform(NamedTuple):
 
     def null_distances(self) -> FloatArray:
         # Least squares is biased, so the data sets are drawn at the centred shape instead.
-        small, time = _draw(self.sample, Linear, MAX_SIMULATED_LEAST_SQUARES)
+        small, time = _draw(self.sample, LinearDistribution, MAX_SIMULATED_LEAST_SQUARES)
         return distance_from_uniform(self._apply(small, np.sort(time, axis=1)))
 
     def _apply(self, sample: Sample, time: FloatArray) -> FloatArray:
@@ -116,14 +119,14 @@ class MostafaTransform(NamedTuple):
         with np.errstate(divide="ignore", invalid="ignore"):
             shape = np.log(at_zero) - np.log(at_zero + slope)
         positive = np.isfinite(shape)
-        return Linear(sample).cdf(time[positive], shape[positive, None])
+        return LinearDistribution(sample).cdf(time[positive], shape[positive, None])
 
 
 class CentredTransform(NamedTuple):
     """Each failure's share of its window, at the shape that makes the shares average 1/2."""
 
     sample: Sample
-    family: type[Family]
+    family: type[WindowDistribution]
 
     def observed(self) -> FloatArray:
         return self._apply(self.sample, self.sample.time[None])[0]
@@ -136,7 +139,7 @@ class CentredTransform(NamedTuple):
         return model.cdf(time, model.fit(time))
 
 
-def _draw(sample: Sample, family: type[Family], size: int) -> tuple[Sample, FloatArray]:
+def _draw(sample: Sample, family: type[WindowDistribution], size: int) -> tuple[Sample, FloatArray]:
     """Return up to `size` of the failures, and rows of new times for them from the fitted model."""
     shape = family(sample).fit(sample.time[None])
     small = sample.thinned(size)

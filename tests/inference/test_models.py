@@ -10,8 +10,8 @@ from scipy import stats
 from docs.studies.logs import Design, draw_log, line, two_phases
 from plpkit import PLPMLE, FailureData, LinearMTBF, PLPPiecewise
 from plpkit._data.spells import spells_of
-from plpkit._models.observed import Observed, condense, exact_failures
-from plpkit._models.power_law import PowerLaw
+from plpkit._processes.exposure import Exposure, condense, exact_failures
+from plpkit._processes.power_law import PowerLaw
 from plpkit.datasets import load_crow
 from plpkit.simulation import simulate
 
@@ -106,7 +106,7 @@ def test_a_line_against_a_plain_grid(n):
 def test_condensed_failures_keep_smooth_sums():
     data = simulate(0.5, 1, end=1e8, random_state=0)
     spells = spells_of(data)
-    ages, counts = condense(exact_failures(spells), Observed(spells.tally()))
+    ages, counts = condense(exact_failures(spells), Exposure(spells.tally()))
     assert len(ages) <= 48
     assert counts @ ages == pytest.approx(data.times.sum(), rel=1e-4)
     assert counts @ np.log(ages) == pytest.approx(np.log(data.times).sum(), rel=1e-5)
@@ -120,5 +120,5 @@ def test_pooled_windows_keep_the_expected_total(beta):
     data = FailureData.from_times(
         end[:2], system=[0, 1], start=dict(enumerate(start)), end=dict(enumerate(end))
     )
-    total = Observed(spells_of(data).tally()).log_total(PowerLaw(np.array([beta]), 0.0))
+    total = Exposure(spells_of(data).tally()).log_total(PowerLaw(np.array([beta]), 0.0))
     assert np.exp(total[0]) == pytest.approx(np.sum(end**beta - start**beta), rel=1e-4)

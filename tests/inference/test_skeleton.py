@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import nbinom, poisson
 
 from plpkit import FailureData, PLPForecaster, PLPFrailty, _core
-from plpkit._inference import frailty, unlike
-from plpkit._inference.skeleton import Skeleton
+from plpkit._inference import heterogeneous
+from plpkit._models.frailty import posterior
+from plpkit._numerics.skeleton import Skeleton
 from plpkit.planning import forecast_fleet
 
 
@@ -42,7 +43,7 @@ def test_a_big_fleet_gets_the_forecast_of_all_the_nodes(monkeypatch, estimator, 
     data = big_fleet(**FLEETS[name])
     model, horizons = estimator().fit(data), np.random.default_rng(1).uniform(100, 400, 700)
     quick = forecast_fleet(model, data, horizons)
-    monkeypatch.setattr(unlike, "MANY_ROWS", np.inf)
+    monkeypatch.setattr(heterogeneous, "MANY_ROWS", np.inf)
     full = forecast_fleet(model, data, horizons)
     pd.testing.assert_frame_equal(quick.systems, full.systems)
     assert_allclose(quick.total, full.total, atol=1)
@@ -74,7 +75,7 @@ def test_a_poor_skeleton_is_found_out(monkeypatch, estimator):
     data = big_fleet(rate=3)
     model = estimator().fit(data)
     good = forecast_fleet(model, data, 365)
-    monkeypatch.setattr(unlike, "_TOLERANCE", 0.9)
+    monkeypatch.setattr(heterogeneous, "_TOLERANCE", 0.9)
     poor = forecast_fleet(model, data, 365)
     assert_allclose(poor.total, good.total, atol=1)
     pd.testing.assert_frame_equal(poor.systems, good.systems)
@@ -84,7 +85,7 @@ def test_a_poor_skeleton_is_found_out(monkeypatch, estimator):
 def test_the_likelihood_from_a_few_points_is_that_at_all(name):
     model = PLPFrailty().fit(big_fleet(**FLEETS[name]))
     likelihood, (points, _) = model._likelihood(), model._draws_
-    assert_allclose(frailty._values(likelihood, points), likelihood.values(points), 0, 1e-3)
+    assert_allclose(posterior._values(likelihood, points), likelihood.values(points), 0, 1e-3)
 
 
 def test_cubics_need_four_nodes_and_a_quartic_fails_the_checks():

@@ -12,7 +12,7 @@ from plpkit.model_selection import backtest
 from plpkit.planning import forecast_fleet
 from plpkit.plots import BacktestDisplay
 from tests import reference
-from tests.forecaster.logs import dated_fleet
+from tests.models.forecaster.logs import dated_fleet
 
 CROW = load_crow()
 

@@ -10,7 +10,7 @@ from plpkit.metrics import count_scorer, log_scorer
 from plpkit.model_selection import compare, forward_folds
 from plpkit.planning import forecast_fleet
 from tests import reference
-from tests.forecaster.logs import dated_fleet
+from tests.models.forecaster.logs import dated_fleet
 
 FLEET = dated_fleet(beta=2, sigma=0.5, coef=0.7)
 

@@ -20,6 +20,7 @@ from plpkit import (
     PLPRegression,
     read_failures,
 )
+from plpkit._base.forecasts import windows_over
 from plpkit.planning import forecast_fleet
 from tests.support import printed, shared_file
 
@@ -82,7 +83,7 @@ def test_the_total_allows_for_the_doubt_that_the_systems_share():
 def test_a_frailty_total_against_drawing_every_system():
     model, rng = PLPFrailty().fit(FLEET), np.random.default_rng(0)
     mixture = model._mixture()
-    counts = mixture.counts(model._windows(model._histories)._replace(age=AGES.to_numpy()))
+    counts = mixture.counts(windows_over(model, model._histories)._replace(age=AGES.to_numpy()))
     nodes = rng.choice(len(counts.weights), 40_000, p=counts.weights)
     totals = rng.poisson(
         rng.gamma(counts.shapes, counts.means / counts.shapes, (20, 24, len(counts.weights)))

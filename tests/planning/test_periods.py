@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from plpkit import NHPP, PLPMLE, PLPForecaster, PLPFrailty
 from plpkit.datasets import load_crow
 from plpkit.planning import forecast_fleet
-from tests.forecaster.logs import dated_fleet
+from tests.models.forecaster.logs import dated_fleet
 
 CROW, FLEET = load_crow(), dated_fleet(sigma=0.4)  # it ends on Sunday, 19 June 2022
 STEADY = NHPP().fit(FLEET)

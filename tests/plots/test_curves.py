@@ -2,15 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from plpkit import (
-    PLPMLE,
-    FailureData,
-    LinearMTBF,
-    PLPBayes,
-    PLPNewton,
-    PLPPiecewise,
-    PLPRegression,
-)
+from plpkit import PLPMLE, FailureData, LinearMTBF, PLPBayes, PLPNewton, PLPPiecewise, PLPRegression
 from plpkit.datasets import load_crow
 from plpkit.plots import (
     CumulativeFailuresDisplay,

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from plpkit import NHPP, FailureData, PLPForecaster
 from plpkit.planning import forecast_fleet
 from plpkit.plots import ForecastDisplay, WorstSystemsDisplay
-from tests.forecaster.logs import dated_fleet, summer
+from tests.models.forecaster.logs import dated_fleet, summer
 from tests.plots.helpers import GROUPED, artists, legend, new_axes
 
 FLEET = dated_fleet(level=summer, sigma=0.5)  # it ends on 19 June 2022

@@ -11,7 +11,7 @@ from docs.studies import misses
 from docs.studies.maintenance import maintained_frame
 from plpkit import PLPMLE, FailureData, PLPForecaster, analyze, datasets, plots
 from plpkit.planning import forecast_fleet
-from tests.forecaster.logs import dated_fleet, fleet_frame, summer
+from tests.models.forecaster.logs import dated_fleet, fleet_frame, summer
 from tests.plots.helpers import new_axes
 from tests.support import published, shared_file
 

@@ -12,7 +12,7 @@ from plpkit._report import describe
 from plpkit._report.words import all_cautions
 from plpkit.datasets import load_crow
 from plpkit.simulation import simulate
-from tests.forecaster.logs import dated_fleet, summer
+from tests.models.forecaster.logs import dated_fleet, summer
 from tests.report.helpers import result_of, words
 from tests.support import published, published_frame
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 from plpkit import FailureData
 from plpkit.stats import change_test
-from tests.forecaster.logs import FIRST, dated_fleet, fleet_frame, summer
+from tests.models.forecaster.logs import FIRST, dated_fleet, fleet_frame, summer
 
 DAY = pd.Timedelta(days=1)
 

@@ -5,18 +5,23 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from plpkit._data.histories import openings
+from plpkit._data.histories import is_first_row
 from plpkit._data.timeline import Timeline
-from plpkit._models.forecaster.level import Level
+from plpkit._models.forecaster.likelihood import (
+    PeriodLikelihood,
+    PeriodTotals,
+    SystemEffects,
+    fit_systems,
+)
 from plpkit._models.forecaster.periods import Periods
-from plpkit._models.forecaster.systems import PeriodLikelihood, Systems, Totals, fit_systems
+from plpkit._models.forecaster.state_space import StateSpacePosterior
 from plpkit._utils.typing import FloatArray
 
 #: Two years, less the days that a log of whole weeks lacks.
 DAYS_FOR_A_SEASON = 728
 
 
-class Clock(NamedTuple):
+class CommonClock(NamedTuple):
     """Time since the log began, in the unit of age."""
 
     span: float
@@ -31,7 +36,7 @@ class Clock(NamedTuple):
     def of(cls, timeline: Timeline, season: bool | None) -> tuple[Self, Periods]:
         """Return the clock of sorted spells, and its periods."""
         spells, starts, stops = timeline
-        span, firsts = float(stops.max()), openings(spells)
+        span, firsts = float(stops.max()), is_first_row(spells)
         day = math.inf if spells.calendar is None else spells.calendar.day
         has_season = season is not False and span / day > DAYS_FOR_A_SEASON - 1e-6
         year = 365.25 * day if has_season else math.inf
@@ -40,18 +45,22 @@ class Clock(NamedTuple):
         systems = float(ends.max()), (starts - spells.start)[firsts], ends
         return cls(span, periods.width, year, day < math.inf, *systems), periods
 
-    def level(self, periods: Periods, totals: Totals, season: bool | None) -> Level:
+    def level(
+        self, periods: Periods, totals: PeriodTotals, season: bool | None
+    ) -> StateSpacePosterior:
         """Fit the level."""
         is_fleet, is_seasonal = len(self.ends) > 1, bool(season) and self.year < math.inf
-        return Level.of(periods, totals, is_fleet=is_fleet, year=self.year, is_seasonal=is_seasonal)
+        return StateSpacePosterior.of(
+            periods, totals, is_fleet=is_fleet, year=self.year, is_seasonal=is_seasonal
+        )
 
 
-class Fit(NamedTuple):
+class ForecasterFit(NamedTuple):
     """All that forecasts go on from."""
 
-    clock: Clock
-    systems: Systems
-    level: Level
+    clock: CommonClock
+    systems: SystemEffects
+    level: StateSpacePosterior
     log_likelihood: float  # less the failures' terms in age
 
     @classmethod
@@ -60,7 +69,7 @@ class Fit(NamedTuple):
 
         A `season` of None is left to the evidence. Without two years of dates there is none.
         """
-        clock, periods = Clock.of(timeline, season)
+        clock, periods = CommonClock.of(timeline, season)
         systems, totals = fit_systems(PeriodLikelihood(periods, clock.scale))
         level = clock.level(periods, totals, season)
         return cls(clock, systems, level, totals.log_likelihood + level.log_evidence)
@@ -73,4 +82,9 @@ class Fit(NamedTuple):
     def unpack(cls, packed: tuple[Any, ...]) -> Self:
         """Undo `pack`."""
         clock, systems, level, log_likelihood = packed
-        return cls(Clock(*clock), Systems(*systems), Level(*level), log_likelihood)
+        return cls(
+            CommonClock(*clock),
+            SystemEffects(*systems),
+            StateSpacePosterior(*level),
+            log_likelihood,
+        )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from plpkit._data import facts
 from plpkit._data.calendar import Date
 from plpkit._data.marks import Outages
-from plpkit._estimators.power_law import PowerLawEstimator
+from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._report.answers import estimators, fixes, maintenance, power_law
 from plpkit._report.answers.headline import NO_ENDS, find_recommended
 from plpkit._report.answers.one_system import Now, find_answer, find_overhaul

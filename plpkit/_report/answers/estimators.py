@@ -8,7 +8,7 @@ from sklearn.model_selection import TimeSeriesSplit
 
 from plpkit._data import FailureData
 from plpkit._data.facts import is_from_age_zero
-from plpkit._estimators.power_law import PowerLawEstimator
+from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._report.answers.one_system import Now
 from plpkit._report.questions import ESTIMATORS, Settings
 from plpkit._report.reading.extent import require_exact_times

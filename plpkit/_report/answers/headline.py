@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from plpkit._data import FailureData
 from plpkit._data.facts import systems_of
-from plpkit._estimators import NHPP
+from plpkit._models.nhpp.estimator import NHPP
 from plpkit._options import MODELS
 from plpkit._report.answers.one_system import Now, find_prospects
 from plpkit._report.model.choice import CLEAR, CONDITIONAL, FEW_FAILURES, fit_named

@@ -4,7 +4,7 @@ from datetime import date
 
 from plpkit import stats
 from plpkit._data import FailureData, facts
-from plpkit._estimators import PLPImperfectRepair
+from plpkit._models.imperfect_repair.estimator import PLPImperfectRepair
 from plpkit._report.schema import Availability, Changed, Direction, Estimate, Preventive, Trend
 
 MOST_SPELLS = 50_000

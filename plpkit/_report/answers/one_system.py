@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from plpkit import planning
-from plpkit._estimators import PLPMLE
+from plpkit._models.power_law.mle import PLPMLE
 from plpkit._report.questions import Settings
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import Answer, Estimate, Mission, Overhaul, Side, Status, Target

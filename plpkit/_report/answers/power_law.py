@@ -3,7 +3,8 @@
 import warnings
 
 from plpkit._data import FailureData
-from plpkit._estimators import PLPMLE, PLPNewton
+from plpkit._models.power_law.mle import PLPMLE
+from plpkit._models.power_law.newton import PLPNewton
 from plpkit._report.answers.headline import effects_of
 from plpkit._report.answers.one_system import Now, find_answer
 from plpkit._report.questions import Settings

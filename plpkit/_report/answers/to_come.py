@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit import stats
-from plpkit._estimators.worst import has_multipliers, worst_systems
+from plpkit._base.history_dependent import worst_systems
 from plpkit._report.model.study import Study
 from plpkit._report.questions import Settings
 from plpkit._report.remarks import Remarks
@@ -79,7 +79,7 @@ def _fleet(
     study: Study, whole: FleetForecast, horizon: float, by: str | None, groups: pd.DataFrame | None
 ) -> Fleet:
     model, table, bad_actors = study.choice.model, whole.systems.assign(multiplier=None), []
-    if has_multipliers(model):
+    if model._model_tags.has_frailty:
         table["multiplier"] = model.multipliers_
         worst = worst_systems(model, MOST_BAD_ACTORS, BAD_ACTOR_LEVEL, in_service(study))
         bad_actors = [str(name) for name in worst.index[worst["low"] > 1]]

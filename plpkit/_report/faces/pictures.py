@@ -9,7 +9,7 @@ import pandas as pd
 from plpkit import plots
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import SECONDS
-from plpkit._estimators import PLPPiecewise
+from plpkit._models.piecewise.estimator import PLPPiecewise
 from plpkit._options import MODELS
 from plpkit._report.answers.analysis import Analysis
 from plpkit._report.answers.headline import usual_covariates

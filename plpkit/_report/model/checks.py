@@ -5,7 +5,7 @@ from collections.abc import Callable
 from plpkit import stats
 from plpkit._data import FailureData
 from plpkit._data.facts import n_tied
-from plpkit._estimators import PLPPiecewise
+from plpkit._models.piecewise.estimator import PLPPiecewise
 from plpkit._report.reading.extent import require_exact_times
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import Change, Check, Checks, Direction

@@ -3,18 +3,16 @@
 import math
 from typing import NamedTuple
 
+from plpkit._base.estimator import SpellRegressor
 from plpkit._data import FailureData, facts
-from plpkit._estimators import (
-    NHPP,
-    PLPMLE,
-    PLPDrift,
-    PLPForecaster,
-    PLPFrailty,
-    PLPImperfectRepair,
-    PLPNewton,
-    PLPPiecewise,
-)
-from plpkit._estimators.base import SpellRegressor
+from plpkit._models.drift.estimator import PLPDrift
+from plpkit._models.forecaster.estimator import PLPForecaster
+from plpkit._models.frailty.estimator import PLPFrailty
+from plpkit._models.imperfect_repair.estimator import PLPImperfectRepair
+from plpkit._models.nhpp.estimator import NHPP
+from plpkit._models.piecewise.estimator import PLPPiecewise
+from plpkit._models.power_law.mle import PLPMLE
+from plpkit._models.power_law.newton import PLPNewton
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import Backtest
 from plpkit.model_selection import backtest

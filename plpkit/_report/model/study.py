@@ -6,7 +6,8 @@ from typing import Any, TypeVar, cast
 from plpkit import stats
 from plpkit._batch.attempts import FIT_ERRORS
 from plpkit._data import facts
-from plpkit._estimators import PLPMLE, PLPForecaster
+from plpkit._models.forecaster.estimator import PLPForecaster
+from plpkit._models.power_law.mle import PLPMLE
 from plpkit._report.model import choice
 from plpkit._report.model.checks import STRICT, find_change, run_checks, speaks_against
 from plpkit._report.model.choice import CONDITIONAL, Choice, fit_named

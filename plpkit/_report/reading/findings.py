@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from plpkit import stats
 from plpkit._batch.attempts import FIT_ERRORS
 from plpkit._data import FailureData, facts
-from plpkit._estimators import PLPMLE
+from plpkit._models.power_law.mle import PLPMLE
 from plpkit._report.schema import Finding
 
 MOST_PROTOTYPES = 10

@@ -1,0 +1,71 @@
+"""Forecasts of counts: the windows that are asked about, their means and prediction intervals."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from plpkit._data.histories import is_first_row
+from plpkit._data.spells import Spells
+from plpkit._inference.queries import CurveQuery, find_tails, log_expected
+from plpkit._numerics.elementary import exp
+from plpkit._utils.typing import FloatArray, Floats, IntArray
+
+if TYPE_CHECKING:
+    from plpkit._base.estimator import SpellRegressor
+
+
+class Forecast(NamedTuple):
+    """The number of failures to come: its expected value, and a prediction interval."""
+
+    expected: Floats
+    low: int | IntArray
+    high: int | IntArray
+
+
+def windows_over(model: "SpellRegressor", spells: Spells) -> CurveQuery:
+    """Return sorted spells as windows to forecast, joining those that follow on unchanged."""
+    conditions = model._conditions_of(spells)
+    model._check_bounded(conditions.covariates)
+    values = np.column_stack([each for each in conditions if each is not None])
+    goes_on = np.isclose(spells.start[1:], (spells.start + spells.gap)[:-1], rtol=1e-12, atol=0)
+    goes_on &= (values[1:] == values[:-1]).all(axis=1) & ~is_first_row(spells)[1:]
+    firsts = np.flatnonzero(np.append(True, ~goes_on))
+    lengths = np.add.reduceat(spells.gap, firsts)
+    return CurveQuery(log_expected, spells.start[firsts], lengths, conditions.take(firsts))
+
+
+def windows_after(
+    model: "SpellRegressor", spells: Spells, ends: FloatArray, lengths: FloatArray
+) -> CurveQuery:
+    """Return a window for each system of a log, from its end and with its last covariates."""
+    model._check_history(spells)
+    lasts = np.flatnonzero(np.roll(is_first_row(spells), -1))
+    # Without its dates, every system goes on from the log's end.
+    conditions = model._conditions_of(spells.take(lasts)._replace(calendar=None))
+    model._check_bounded(conditions.covariates)
+    model._check_horizon(windows := CurveQuery(log_expected, ends, lengths, conditions))
+    return windows
+
+
+def expected_in(model: "SpellRegressor", windows: CurveQuery) -> FloatArray:
+    """Return the failures that the fitted process expects in each window."""
+    process = model._process(windows.conditions)
+    return np.asarray(exp(process._log_expected(windows.age, windows.length)))
+
+
+def count_bounds(model: "SpellRegressor", windows: CurveQuery, level: float) -> FloatArray:
+    """Return the lower and the upper prediction bounds, infinite where there are none."""
+    tails = find_tails(level)
+    model._check_bounded(windows.conditions.covariates)
+    mixture = model._mixture()
+    return windows.in_chunks(lambda x: mixture.counts(x).bounds(tails), len(mixture.weights)).T
+
+
+def whole_counts(bounds: FloatArray) -> IntArray:
+    """Return bounds on counts as whole numbers, which they are unless one is infinite."""
+    if np.isinf(bounds).any():
+        raise ValueError(
+            "These data set no useful upper bound on the count that far ahead. "
+            "Forecast to an earlier age, or at a lower level."
+        )
+    return bounds.astype(np.int64)

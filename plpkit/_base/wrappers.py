@@ -1,0 +1,108 @@
+"""The one place that looks inside pipelines, searches and frozen estimators."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.transforms import AGE, Transforms, frame_of
+from plpkit._data import FailureData
+from plpkit._data.spells import Spells
+
+
+def unwrap(model: Any, purpose: str, data: FailureData | None = None) -> SpellRegressor:
+    """Return the one of ours in a fitted model, which reads rows and covariates as the model does.
+
+    `data` names the covariates of a pipeline that was fitted to an array.
+    """
+    inner, steps = innermost(model)
+    if not isinstance(inner, SpellRegressor):
+        is_search = reads_spells(model)
+        remedy = "Fit it first, with refit on." if is_search else "Pass one such as PLPMLE."
+        raise ValueError(
+            f"{purpose} needs one of plpkit's estimators, alone or in a fitted pipeline or search; "
+            f"got {type(inner).__name__}. {remedy}"
+        )
+    inner._check_fitted()
+    if not steps:
+        return inner
+    transforms = Transforms.of(steps, () if data is None else data.covariate_names)
+    twin = object.__new__(type(inner))
+    names = transforms.names_out(inner.covariate_names_)
+    twin.__dict__.update(vars(inner), _transforms_=tuple(transforms), covariate_names_=names)
+    return twin
+
+
+def innermost(model: Any) -> tuple[Any, list[Any]]:
+    """Return the estimator inside fitted wrappers, and the transformers before it."""
+    steps = []
+    while True:
+        if isinstance(model, FrozenEstimator):
+            model = model.estimator
+        elif isinstance(model, Pipeline):
+            steps += [step for _, step in model.steps[:-1] if step not in (None, "passthrough")]
+            model = model[-1]
+        elif hasattr(model, "best_estimator_"):
+            model = model.best_estimator_
+        else:
+            return model, steps
+
+
+def winner(model: Any) -> Any:
+    """Return a fitted model with each search replaced by its best candidate; itself if none."""
+    if isinstance(model, Pipeline):
+        name, last = model.steps[-1]
+        best = winner(last)
+        return model if best is last else Pipeline([*model.steps[:-1], (name, best)])
+    return winner(model.best_estimator_) if hasattr(model, "best_estimator_") else model
+
+
+def reads_spells(estimator: Any) -> bool:
+    """Tell whether it is one of ours, alone or inside wrappers, fitted or not."""
+    return isinstance([*_layers(estimator)][-1], SpellRegressor)
+
+
+def taken_by(estimator: Any, spells: Spells) -> Spells:
+    """Return the spells, less covariates that would go straight to one of ours that takes none."""
+    *outer, inner = _layers(estimator)
+    is_bare = not any(isinstance(layer, Pipeline) and len(layer) > 1 for layer in outer)
+    if is_bare and isinstance(inner, SpellRegressor) and not inner._model_tags.takes_covariates:
+        return spells._replace(X=spells.X[:, :1], names=())
+    return spells
+
+
+def matrix_for(estimator: Any, X: np.ndarray[Any, Any], names: Sequence[str]) -> Any:
+    """Return X as an array; or as a table, if the estimator picks its columns by name."""
+    steps = [
+        x for layer in _layers(estimator) if isinstance(layer, Pipeline) for _, x in layer.steps[:1]
+    ]
+    if not steps:
+        return X
+    from sklearn.compose import ColumnTransformer  # which is slow to load
+
+    picks = [
+        x[2] for step in steps if isinstance(step, ColumnTransformer) for x in step.transformers
+    ]
+    is_named = (callable(x) or {*np.ravel(x).tolist()} & {AGE, *names} for x in picks)
+    return frame_of(X, names) if any(is_named) else X
+
+
+def weight_argument(regressor: Any) -> tuple[str, Any]:
+    """Return the name by which `fit` takes weights, and the estimator that they reach."""
+    *outer, inner = _layers(regressor)
+    path = [layer.steps[-1][0] for layer in outer if isinstance(layer, Pipeline)]
+    return "__".join([*path, "sample_weight"]), inner
+
+
+def _layers(estimator: Any) -> Iterator[Any]:
+    """Yield each wrapper from the outside in, and last what they wrap."""
+    yield estimator
+    if isinstance(estimator, Pipeline):
+        yield from _layers(estimator[-1])
+    elif hasattr(estimator, "estimator") and (
+        isinstance(estimator, FrozenEstimator) or hasattr(estimator, "refit")
+    ):
+        yield from _layers(estimator.estimator)

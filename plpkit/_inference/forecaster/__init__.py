@@ -1,1 +1,0 @@
-"""PLPForecaster's answers, which all come from one set of simulated `futures`."""

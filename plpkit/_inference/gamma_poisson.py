@@ -1,0 +1,85 @@
+"""TODO."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+from scipy.special import gammaln, xlogy
+
+from plpkit._data.histories import is_first_row
+from plpkit._data.spells import Spells
+from plpkit._inference.counts import CERTAIN
+from plpkit._numerics.elementary import apply
+from plpkit._utils.typing import FloatArray, IntArray
+
+# The prior on the multipliers' deviation is half normal with scale 1, and cut off at these.
+_SIGMAS = 0.003, 3.0
+
+
+class GammaPoissonLikelihood:
+    """The likelihood of the systems' counts, with their multipliers integrated out."""
+
+    def __init__(self, counts: FloatArray) -> None:
+        self.counts = counts
+        self._several, self._copies = np.unique(counts[counts > 1], return_counts=True)
+
+    def log(self, expected: FloatArray, variance: float) -> float:
+        """Return the log of the mean, over the multipliers m, of Π m^count · exp(-m · expected)."""
+        if variance == 0:
+            return -float(expected.sum())
+        shape, n = 1 / variance, self._several
+        ways = self._copies @ (gammaln(n + shape) - gammaln(shape) + n * math.log(variance))
+        return float(ways - (shape + self.counts) @ apply("log1p", variance * expected))
+
+    def log_posterior(self, expected: FloatArray, variance: float) -> float:
+        """Add the log of the prior density of log σ, unless the multipliers are all 1."""
+        return self.log(expected, variance) + (variance and (math.log(variance) - variance) / 2)
+
+    def best_variance(self, expected: FloatArray) -> float:
+        """Return the variance at the posterior's peak, which is never at 0."""
+        best = minimize_scalar(
+            lambda log_sigma: -self.log_posterior(expected, math.exp(2 * log_sigma)),
+            bounds=np.log(
+                [_SIGMAS[0], np.clip(greatest_frailty_sd(self.counts, expected), *_SIGMAS)]
+            ),
+            method="bounded",
+        )
+        return math.exp(2 * best.x)
+
+
+def greatest_frailty_sd(counts: FloatArray | IntArray, expected: FloatArray) -> float:
+    """Return a limit on the factors' deviation, if some systems failed in no time observed.
+
+    At twice that variance, their failures would reward an ever higher level without end.
+    """
+    n_unseen = counts[expected == 0].sum()
+    return math.sqrt(np.count_nonzero(expected) / n_unseen / 2) if n_unseen else math.inf
+
+
+def sums_before(histories: Spells, values: FloatArray) -> FloatArray:
+    """Sum each row of values over the earlier spells of each spell's system."""
+    sums = pd.DataFrame(values.T).groupby(histories.system, sort=False).cumsum().to_numpy(float)
+    return np.roll(sums.T, 1, axis=1) * ~is_first_row(histories)
+
+
+def gamma_scores(
+    spells: Spells, means: FloatArray, log_rates: FloatArray, a: FloatArray, b: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the log-likelihood of each spell, and the log probability that it has no failure.
+
+    Its mean count, and the rate at its end, are times a gamma factor of shape a and rate b.
+    """
+    counts, log_survival = spells.counts, -a * np.log1p(means / b)
+    placed = np.where(
+        spells.is_grouped,
+        xlogy(counts, means) - gammaln(counts + 1),
+        counts * np.where(counts > 0, log_rates, 0.0),
+    )
+    ways = gammaln(a + counts) - gammaln(a) - counts * np.log(b + means)
+    return log_survival + placed + ways, log_survival
+
+
+def joint_shapes(one: FloatArray, other: FloatArray) -> FloatArray:
+    """Return the shape of a gamma like the product of two with mean 1 and these variances."""
+    return 1 / np.maximum(one + other + one * other, 1 / CERTAIN)

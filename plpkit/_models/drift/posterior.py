@@ -1,0 +1,87 @@
+"""Bounds and forecasts for a level that wanders."""
+
+import math
+
+import numpy as np
+
+from plpkit import _core
+from plpkit._data.spells import Spells
+from plpkit._inference.counts import CountDistribution, Visit, ignore
+from plpkit._inference.mixture import Components, Mixture
+from plpkit._inference.queries import CurveQuery, log_expected
+from plpkit._models.drift.likelihood import FilterStates
+from plpkit._models.drift.process import LatentRate
+from plpkit._numerics.nodes import resample
+from plpkit._utils.typing import FloatArray
+
+_N_PATHS = 4096
+_MOST_INTERVALS = 100_000
+
+
+class DriftMixture(Mixture):
+    """The filter's nodes. Counts come from running it forward, where its memory is below 1."""
+
+    def __init__(self, history: Spells, states: FilterStates, seed: int) -> None:
+        parameters = {"beta": states.betas, "memory": states.memories}
+        super().__init__(states.weights, self._components, parameters)
+        self._history, self._states, self._seed = history, states, seed
+        self._levels = LatentRate(history, states)
+
+    def counts(self, windows: CurveQuery) -> CountDistribution:
+        return self._with_paths(super().counts(windows), self._simulate(windows))
+
+    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
+        drawn = self._simulate(windows)
+        visit(self._with_paths(super().counts(windows), drawn))
+        return self._with_paths(super().total(windows), drawn.sum(axis=0)[None])
+
+    def _components(self, query: CurveQuery) -> Components:
+        levels, stops = self._levels, query.age + query.length
+        means, shapes = levels.at(query.age)
+        if query.curve is log_expected:
+            seen, ahead = levels.expected(query.age, stops)
+            means = np.maximum(seen + ahead, 1e-300) / np.maximum(
+                levels.rises(query.age, stops), 1e-300
+            )
+            # A window is known by its own failures, as well as by those around its start.
+            shapes = np.minimum(shapes + seen, self._history.counts.sum())
+        return Components(levels.clock, np.log(means), shapes)
+
+    def _with_paths(self, counts: CountDistribution, drawn: FloatArray) -> CountDistribution:
+        steady = self._states.memories == 1
+        if steady.all():
+            return counts
+        return CountDistribution(
+            self.weights[steady], counts.means[:, steady], counts.shapes[:, steady], drawn
+        )
+
+    def _simulate(self, windows: CurveQuery) -> FloatArray:
+        """Return counts by window and path, for the nodes that wander."""
+        betas, memories, weights, a, b = self._states
+        if (memories == 1).all():
+            return np.empty((len(windows.age), 0))
+        paths = resample(weights * (memories < 1), _N_PATHS)
+        edges = (
+            np.maximum([windows.age, windows.age + windows.length], self._levels.end)
+            / self._levels.end
+        )
+        ages, which = np.unique(edges, return_inverse=True)
+        if (ages[-1] - 1) * self._levels.end > _MOST_INTERVALS * (
+            self._levels.interval or math.inf
+        ):
+            raise ValueError("That is too many intervals ahead to simulate. Forecast less far.")
+        nodes = np.column_stack([betas, memories, a, b])[paths]
+        most = 20_000 + 20.0 * self._history.counts.sum()
+        totals = _core.simulate_drift(
+            nodes, self._levels.interval / self._levels.end, ages, most, self._seed
+        )
+        before, after = totals[which.reshape(2, -1)]
+        counts = after - np.where(np.isinf(before), 0.0, before)
+        if (past := self._levels.is_past(windows.age)).any():
+            seen = windows._replace(
+                length=np.minimum(windows.length, self._levels.end - windows.age)
+            )
+            _, means, shapes, _ = super().counts(seen.take(past))
+            rng = np.random.default_rng(self._seed)
+            counts[past] += rng.poisson(rng.gamma(shapes[:, paths], (means / shapes)[:, paths]))
+        return counts

@@ -1,0 +1,255 @@
+"""One model for forecasts on real logs."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plpkit import _core
+from plpkit._base.estimator import ModelTags
+from plpkit._base.history_dependent import HistoryDependentRegressor
+from plpkit._base.summary import coefficient_table
+from plpkit._data.histories import is_first_row, merge
+from plpkit._data.spells import FailureTimes, Spells
+from plpkit._data.timeline import Timeline
+from plpkit._inference.intervals import POSITIVE
+from plpkit._inference.queries import Conditions, CurveQuery, find_tails, log_expected
+from plpkit._models.forecaster.fit import DAYS_FOR_A_SEASON, ForecasterFit
+from plpkit._models.forecaster.paths import PosteriorPaths
+from plpkit._models.forecaster.posterior import ForecastMixture
+from plpkit._models.forecaster.prequential import score_prequentially
+from plpkit._models.forecaster.process import MeanProcess
+from plpkit._models.forecaster.rate_ratios import rate_ratios
+from plpkit._models.forecaster.state_space import REACH
+from plpkit._processes.process import OneStepAhead
+from plpkit._utils.checks import check_seed, warn
+from plpkit._utils.typing import IntArray, Seed
+
+_N_PATHS = 1024
+_LEAST_FAILURES = 3
+_FURTHEST = 20  # times the length of the log
+
+
+class PLPForecaster(HistoryDependentRegressor):
+    """The model to forecast real logs with, for one system or a fleet.
+
+    A system's failure rate is its own multiplier, times exp(covariates · coef), times a power law
+    in its age, times a level that all the systems share. The level moves on the calendar, or with
+    age if the log has no dates. It may have four parts: a random walk for lasting change, a wave
+    that dies away, noise in each period, and the season. Forecasts average over the sizes of the
+    parts by their evidence. It takes times or counts, with ties, late entry and pauses.
+
+    Parameters
+    ----------
+    season : "auto" or bool, default="auto"
+        Whether the rate has a yearly pattern. "auto" leaves that to the evidence, if the log has
+        two years of dates.
+    random_state : int, Generator or None, default=0
+        Seeds the 1,024 futures from which all curves, bounds and forecasts come. The attributes do
+        not depend on it.
+
+    Attributes
+    ----------
+    beta_ : float
+        The posterior mean. It is the trend with age that the level does not explain, so read the
+        trend as a whole off the intensity.
+    coef_ : ndarray of shape (n_covariates,)
+        The log of the factor on the failure rate, per unit of each covariate.
+    multipliers_ : Series
+        By system, the mean of its factor now. Recent failures weigh most where that does better.
+    parts_ : Series
+        The probability of each part: "walk", "wave", "noise" and "season".
+    log_likelihood_, aic_, bic_ : float
+        Measures of fit, with β and the level averaged out, and so not counted as parameters.
+    n_failures_, end_ : float
+        The number of failures, and the greatest age observed.
+
+    Notes
+    -----
+    Without `system`, a fleet's curves are for an average system, and its forecasts for one that has
+    no record. `score` refits as the log goes on, and judges each spell from earlier dates alone.
+
+    Examples
+    --------
+    >>> from plpkit import FailureData
+    >>> weeks = [4, 6, 5, 3, 31, 5, 4, 7, 5, 6, 3, 5, 4, 6, 5, 4, 5, 7, 3, 5]
+    >>> model = PLPForecaster().fit(FailureData.from_counts(range(1, 21), weeks))
+    >>> expected, low, high = model.forecast(24)
+    >>> round(expected), low, high
+    (24, 7, 54)
+    """
+
+    _model_tags = ModelTags(
+        takes_covariates=True,
+        reads_dates=True,
+        is_history_dependent=True,
+        is_prequential=True,
+        has_frailty=True,
+    )
+
+    def __init__(self, *, season: str | bool = "auto", random_state: Seed = 0) -> None:
+        self.season = season
+        self.random_state = random_state
+
+    @property
+    def multipliers_(self) -> "pd.Series[float]":
+        """By system, the mean of its factor now."""
+        multipliers = self._fitted.systems.multipliers
+        return pd.Series(
+            multipliers, pd.Index(self._labels_, name="system"), name="multiplier", copy=True
+        )
+
+    @property
+    def parts_(self) -> "pd.Series[float]":
+        """The probability that the level has each part."""
+        return pd.Series(self._fitted.level.parts(), name="probability").rename_axis("part")
+
+    def coefficients(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the effect of each covariate, as `PLPNewton.coefficients` does."""
+        errors = np.sqrt(self._fitted.systems.coef_covariance.diagonal())
+        # A covariate that never varies has no known effect.
+        errors[errors == 0] = np.inf
+        return coefficient_table(self.covariate_names_, self.coef_, errors, level)
+
+    def trends(self, level: float = 0.95) -> pd.DataFrame:
+        """Return how the fitted failure rate has moved, leaving out noise and the season.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            Of the two-sided bounds.
+
+        Returns
+        -------
+        DataFrame
+            The `rate_ratio` of a later stretch to an earlier one, its bounds `low` and `high`, and
+            the `length` of each stretch. Above 1, failures have grown more frequent. The row "life"
+            sets the later half of each system's record against the earlier, and "lately" the last
+            sixth of the log against the sixth before. If there is a season, these are whole years.
+        """
+        fit, histories, tails = self._fitted, self._histories, find_tails(level)
+        firsts = is_first_row(histories)
+        last = Conditions(histories.X[np.roll(firsts, -1), 1:], np.arange(len(self._ends_)))
+        starts = histories.start[firsts]
+        records = CurveQuery(log_expected, starts, fit.clock.ends - starts, last)
+        rows = {
+            name: [*np.quantile(ratios, [0.5, *(x.probability for x in tails)]).round(10), length]
+            for name, (ratios, length) in rate_ratios(self._draws_, records).items()
+        }
+        return pd.DataFrame.from_dict(
+            rows, "index", columns=["rate_ratio", "low", "high", "length"]
+        )
+
+    def _fit(self, sample: Spells | FailureTimes) -> None:
+        self._season_ = _check_season(self.season)
+        self._seed_ = int(check_seed(self.random_state).integers(2**63))
+        timeline = Timeline.of(self._remember(sample))
+        _check_enough(timeline)
+        fit = ForecasterFit.of(timeline, self._season_)
+        if self._season_ and fit.clock.year == np.inf:
+            raise ValueError(
+                f"season=True needs a log with dates that span {DAYS_FOR_A_SEASON} days or more. "
+                "Give the dates, as with from_frame(origin=), or use season='auto'."
+            )
+        self._fit_, self.beta_, self.coef_ = fit.pack(), fit.level.beta, fit.systems.coef.copy()
+        own_terms = _core.failure_terms(self._tally_, fit.level.first_beta)[0]
+        self.log_likelihood_ = fit.log_likelihood + own_terms
+
+    @property
+    def _fitted(self) -> ForecasterFit:
+        self._check_fitted()
+        return ForecasterFit.unpack(self._fit_)
+
+    @cached_property
+    def _draws_(self) -> PosteriorPaths:
+        return PosteriorPaths.draw(self._fitted, _N_PATHS, self._seed_)
+
+    def _process(self, conditions: Conditions) -> MeanProcess:
+        return MeanProcess(self._draws_, conditions)
+
+    def _mixture(self) -> ForecastMixture:
+        return ForecastMixture(self._draws_)
+
+    def _conditions_of(self, spells: Spells) -> Conditions:
+        origins, fitted = np.full(len(spells.gap), np.nan), self._calendar
+        if fitted is not None and spells.calendar is not None:
+            origins = self._fitted.clock.origins[0] + fitted.ages(spells.calendar.origins)
+        return Conditions(spells.X[:, 1:], self._identify(spells), origins)
+
+    def _check_horizon(self, windows: CurveQuery) -> None:
+        span, stops = self._fitted.clock.span, windows.age + windows.length
+        ahead = self._draws_.readings(stops, windows.conditions).max(initial=0.0) / span - 1
+        lead = (
+            f"The forecast reaches {ahead:.3g} times as far ahead as the log is long ({span:.6g})"
+        )
+        if ahead > _FURTHEST:
+            raise ValueError(
+                f"{lead}, and the data say nothing about that. Forecast less far; if the power law "
+                "is known to hold, PLPMLE extends it."
+            )
+        if ahead > REACH * (1 + 1e-9):
+            warn(f"{lead}. Beyond {REACH} times it rests on the priors, so forecast less far.")
+
+    def _one_step_ahead(self, spells: Spells) -> OneStepAhead:
+        if (calendar := self._calendar) is None:
+            return super()._one_step_ahead(spells._replace(calendar=None))
+        positions = self._identify(spells)
+        calendar = calendar.take(np.maximum(positions, 0))
+        if (is_new := positions < 0).any():
+            if spells.calendar is None:
+                raise ValueError(
+                    "This model was fitted on the calendar, and a new system here has no dates. "
+                    "Pass a dated FailureData, or its y_by_system in place of y."
+                )
+            calendar.origins[is_new] = spells.calendar.origins[is_new]
+        return super()._one_step_ahead(spells._replace(calendar=calendar))
+
+    def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
+        fitted = self._histories
+        assert fitted.system is not None
+        assert histories.system is not None
+        # The other systems share the level, so their past counts too.
+        everyone, order = merge(histories, fitted.take(~np.isin(fitted.system, histories.system)))
+        return score_prequentially(
+            Timeline.of(everyone), np.argsort(order)[rows], self._season_, self._seed_
+        )
+
+    def _parameters(self) -> dict[str, float]:
+        return {"beta": self.beta_} | self._named_coef()
+
+    def _bounded_parameters(self) -> dict[str, tuple[float, float]]:
+        return {"beta": POSITIVE, "multiplier": POSITIVE}
+
+    def _summary_rows(self) -> dict[str, tuple[float, float | None]]:
+        fit, rows = self._fitted, super()._summary_rows()
+        if fit.systems.variance:
+            rows["variance of multipliers"] = fit.systems.variance, None
+        return rows | {
+            f"chance of {part}": (round(p, 3), None) for part, p in fit.level.parts().items()
+        }
+
+    def _n_parameters(self) -> float:
+        return len(self.coef_) + (len(self._ends_) > 1)
+
+
+def _check_season(season: Any) -> bool | None:
+    if isinstance(season, bool | np.bool_):
+        return bool(season)
+    if isinstance(season, str) and season == "auto":
+        return None
+    raise ValueError(f"season must be 'auto', True or False; got {season!r}.")
+
+
+def _check_enough(timeline: Timeline) -> None:
+    spells, _, stops = timeline
+    if (n := spells.counts.sum()) < _LEAST_FAILURES:
+        raise ValueError(
+            f"Too few failures: PLPForecaster needs {_LEAST_FAILURES}, and these {len(stops)} "
+            f"sample(s) have {n}. Observe for longer, or use PLPBayes with a prior."
+        )
+    if np.ptp(stops) <= 1e-9 * stops.max():
+        raise ValueError(
+            "All these records end at one moment, so they do not show how the rate moves. Give "
+            "the failures' times, or their counts in several intervals."
+        )

@@ -1,0 +1,212 @@
+"""Equally likely paths of the level, and the failures that systems would have on each.
+
+A row's conditions are its covariates; then the clock's reading at its age 0, or NaN to go by the
+fit; and last its system's position, which is negative for one that was not fitted.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+
+from plpkit import _core
+from plpkit._inference.queries import Conditions, CurveQuery
+from plpkit._inference.state_space import NOISE, TREND
+from plpkit._models.forecaster.fit import ForecasterFit
+from plpkit._numerics.elementary import apply
+from plpkit._numerics.nodes import resample
+from plpkit._numerics.skeleton import MANY_ROWS
+from plpkit._utils.typing import FloatArray, Floats, IntArray
+
+# Before this reading, in greatest ages, the level is not the log's first, but today's.
+_LONG_AGO = -1e150
+_N_BETAS = 2048
+
+
+@dataclass(frozen=True)
+class PosteriorPaths:
+    """Results have a row for each question, and a column for each path."""
+
+    fit: ForecasterFit
+    log_rates: FloatArray  # by cell and path, for a usual system of that time
+    betas: FloatArray
+    noises: FloatArray
+    shifts: FloatArray  # of the coefficients, by covariate and path
+
+    @classmethod
+    def draw(cls, fit: ForecasterFit, n_paths: int, seed: int) -> Self:
+        """Draw an even number of paths from the posterior."""
+        rng, level = np.random.default_rng(seed), fit.level
+        sizes = level.sizes[resample(level.weights, n_paths // 2)]
+        logs, betas = level.draw(sizes, rng)
+        _compress_upper_tail(logs, logs.mean(axis=1, keepdims=True))
+        variances, axes = np.linalg.eigh(fit.systems.coef_covariance)
+        shifts = axes * np.sqrt(np.abs(variances)) @ rng.standard_normal((len(axes), len(sizes)))
+        noises = np.tile(sizes[:, NOISE], 2)
+        return cls(fit, logs, betas, noises, np.hstack([shifts, -shifts]))
+
+    def take(self, paths: IntArray) -> Self:
+        """Return some of the paths."""
+        names = "log_rates", "betas", "noises", "shifts"
+        return replace(self, **{name: getattr(self, name).take(paths, axis=-1) for name in names})
+
+    def collapsed(self) -> Self:
+        """Return one path with the mean rate, for work that is done row by row."""
+        return replace(
+            self,
+            log_rates=np.log(apply("exp", self.log_rates.copy()).mean(axis=1, keepdims=True)),
+            betas=np.array([self.fit.level.beta]),
+            noises=self.noises.mean(keepdims=True),
+            shifts=0 * self.shifts[:, :1],
+        )
+
+    def beta_quantile(self, probability: float) -> float:
+        """Return a quantile of a free β, since the nodes that fix it at 1 would pinch bounds."""
+        level = self.fit.level
+        nodes = resample(level.weights * (level.sizes[:, TREND] > 0), _N_BETAS)
+        betas = level.draw(level.sizes[nodes], np.random.default_rng(0))[1]
+        return float(np.quantile(betas, probability))
+
+    def means(self, windows: CurveQuery) -> FloatArray:
+        """Return the failures expected in each window."""
+        return self._integrals(windows, self._levels, self.betas)
+
+    def expected(self, windows: CurveQuery) -> FloatArray:
+        """Return the mean of `means` over the paths."""
+        levels, betas = self._levels, self.betas
+        if len(windows.age) >= MANY_ROWS and not self.shifts.size:
+            levels, betas = _on_few_betas(levels, betas)
+        sums = windows.in_chunks(lambda x: self._integrals(x, levels, betas).sum(1), len(betas))
+        return np.maximum(sums / len(self.betas), 0.0)
+
+    def log_intensities(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
+        """Return the log of the failure rate. At the end of a period it is already the next's."""
+        clock = self.fit.clock
+        readings = self.readings(ages, conditions) + 1e-9 * clock.span
+        cells = np.searchsorted(self._edges * clock.scale, readings)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            trends = np.outer(np.log(ages) - math.log(clock.scale), self.betas - 1)
+        logs = np.log(self._levels[cells] / clock.scale) + np.where(self.betas == 1, 0.0, trends)
+        return logs + self._log_factors(conditions)
+
+    def log_levels_today(self, conditions: Conditions) -> FloatArray:
+        """Return the log of the rate at the greatest age, at today's level and in no season."""
+        return np.log(self._levels[0] / self.fit.clock.scale) + self._log_factors(conditions)
+
+    def readings(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
+        """Return the clock's reading when each system has this age."""
+        before, after, ends = self._origins(conditions)
+        return ages + np.where(ages < ends * (1 - 1e-12), before, after)
+
+    def multipliers(self, conditions: Conditions) -> FloatArray:
+        """Return each system's mean multiplier."""
+        return _by_system(self.fit.systems.multipliers, 1.0, conditions)
+
+    def doubts(self, conditions: Conditions, *, spread_new: bool = True) -> FloatArray:
+        """Return the variance of each multiplier over the square of its mean, as a column.
+
+        Unless it is spread, a new system is the average one, which a few unlike systems leave
+        unsure.
+        """
+        systems = self.fit.systems
+        new = systems.variance / (1 if spread_new else len(systems.doubts))
+        return _by_system(systems.doubts, new, conditions)[:, None]
+
+    def noise(self, lengths: FloatArray) -> FloatArray:
+        """Return the variance of the noise's mean over these lengths of time.
+
+        The periods do not show how it behaves within them, so there it is kept from growing wild.
+        """
+        clock = self.fit.clock
+        least = np.clip(clock.width / clock.span, self.noises / 4, self.noises)
+        return self.noises / np.maximum(lengths[:, None] / clock.span, least)
+
+    @cached_property
+    def now(self) -> int:
+        """The first cell after the log's end."""
+        return int(np.searchsorted(self.fit.level.edges, self.fit.clock.span * (1 - 1e-12)))
+
+    @cached_property
+    def _edges(self) -> FloatArray:
+        return np.append(_LONG_AGO, self.fit.level.edges[1:-1] / self.fit.clock.scale)
+
+    @cached_property
+    def _levels(self) -> FloatArray:
+        """The rates at the greatest age: today's in no season, and then those of the cells."""
+        clock, level = self.fit.clock, self.fit.level
+        levels = np.outer(np.append(0.0, level.log_ages), 1 - self.betas)
+        levels[1:] += self.log_rates
+        levels = apply("exp", np.clip(levels, -300, 300, out=levels))
+        year = np.searchsorted(level.edges, clock.span + clock.year) if clock.year < math.inf else 0
+        levels[0] = levels[self.now + 1 : max(year, self.now + 2)].mean(axis=0)
+        return levels
+
+    @cached_property
+    def _new_origin(self) -> float:
+        """The oldest system's, unless they were born apart: then an age stands for no one date."""
+        clock = self.fit.clock
+        is_apart = np.ptp(clock.origins) > clock.width
+        return 2 * _LONG_AGO * clock.scale if is_apart else clock.origins[clock.ends.argmax()]
+
+    def _integrals(self, windows: CurveQuery, levels: FloatArray, betas: FloatArray) -> FloatArray:
+        _, start, length, conditions = windows
+        scale, (before, after, ends) = self.fit.clock.scale, self._origins(conditions)
+        past, out = np.clip(ends - start, 0, length), np.zeros((len(start), len(betas)))
+        with np.errstate(over="ignore"):
+            for part in ((start, past, before), (start + past, length - past, after)):
+                ages, lengths, origins = np.divide(part, scale)
+                _core.sum_over_cells(ages, lengths, origins, self._edges, levels, betas, out)
+            out *= apply("exp", self._log_factors(conditions))
+        return np.minimum(out, 1e130, out=out)
+
+    def _origins(self, conditions: Conditions) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the reading at age 0 for each system's past and for its future, and its last age.
+
+        On the calendar every future starts at the log's end.
+        """
+        clock, given = self.fit.clock, np.nan if conditions.origin is None else conditions.origin
+        ends = _by_system(clock.ends, clock.scale, conditions)
+        before = _by_system(clock.origins, self._new_origin, conditions)
+        after = clock.span - ends if clock.is_dated else before
+        is_given = ~np.isnan(given)
+        return np.where(is_given, given, before), np.where(is_given, given, after), ends
+
+    def _log_factors(self, conditions: Conditions) -> FloatArray:
+        systems = self.fit.systems
+        logs = np.log(self.multipliers(conditions))[:, None]
+        if not systems.coef.size:
+            return logs
+        values, positions = conditions.covariates - systems.centre, conditions.system.clip(-1)
+        anchors = systems.anchors[positions] * (positions >= 0)[:, None]
+        _compress_upper_tail(errors := (values - anchors) @ self.shifts, 0.0)
+        errors += logs + (values @ systems.coef)[:, None]
+        return np.clip(errors, -300, 300, out=errors)
+
+
+def _on_few_betas(levels: FloatArray, betas: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return signed levels at a few values of β, whose integrals have the same sum.
+
+    Those are analytic in log β, so 16 Chebyshev points to each half unit leave only rounding.
+    """
+    logs = np.log(betas)
+    centre, half = (logs.max() + logs.min()) / 2, np.ptp(logs) / 2 + 1e-9
+    points = chebpts1(size := 16 * math.ceil(4 * half))
+    shares = chebvander((logs - centre) / half, size - 1) @ np.linalg.inv(
+        chebvander(points, size - 1)
+    )
+    return levels @ shares, np.exp(centre + half * points)
+
+
+def _by_system(fitted: FloatArray, new: float, conditions: Conditions) -> FloatArray:
+    positions = conditions.system.clip(-1)
+    return np.where(positions < 0, new, fitted[positions])
+
+
+def _compress_upper_tail(logs: FloatArray, centres: Floats) -> None:
+    """Let a factor grow only in proportion beyond e, lest a few paths carry off the mean."""
+    wild = np.nonzero(logs > centres + 1)
+    errors = logs[wild] - np.broadcast_to(centres, logs.shape)[wild]
+    logs[wild] += 1 - errors + apply("log", errors.copy())

@@ -1,0 +1,91 @@
+"""Judge spells by what was known before them.
+
+The model is refitted at marks on the clock, which depend on the past alone. Until the next mark, a
+system's own failures update a gamma factor on its rate. A spell's score is the sum over its parts.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from plpkit._data.timeline import Timeline
+from plpkit._inference.gamma_poisson import gamma_scores, joint_shapes, sums_before
+from plpkit._inference.queries import Conditions, CurveQuery, log_expected
+from plpkit._models.forecaster.fit import ForecasterFit
+from plpkit._models.forecaster.paths import PosteriorPaths
+from plpkit._models.forecaster.process import expected_gaps
+from plpkit._processes.process import OneStepAhead
+from plpkit._utils.typing import IntArray
+
+_N_PATHS = 128
+# The log grows by this share between marks, or by a failure's worth while it has few.
+_GROWTH = 1 / 12
+
+
+def score_prequentially(
+    timeline: Timeline, rows: IntArray, season: bool | None, seed: int
+) -> OneStepAhead:
+    """Forecast and judge these rows of sorted spells."""
+    size = len(timeline.starts)
+    steps, is_wanted = (
+        OneStepAhead(np.full(size, np.nan), *np.zeros((2, size))),
+        np.zeros(size, np.bool_),
+    )
+    is_wanted[rows] = True
+    for first, last in itertools.pairwise([-1.0, *_refit_times(timeline), math.inf]):
+        part, kept = timeline.between(first, last)
+        if not is_wanted[kept].any():
+            continue
+        if first < 0:
+            found = _score_before_first_failure(part)
+        else:
+            found = _score_part(timeline.between(-1.0, first)[0], part, season, seed)
+        earlier = steps.predicted[kept]
+        steps.predicted[kept] = np.where(np.isnan(earlier), found.predicted, earlier)
+        steps.log_score[kept] += found.log_score
+        steps.log_survival[kept] += found.log_survival
+    return steps.take(rows)
+
+
+def _refit_times(timeline: Timeline) -> list[float]:
+    spells, _, stops = timeline
+    order = np.argsort(stops)
+    stops, so_far = stops[order], np.cumsum(spells.counts[order])
+    # A failure that follows no time observed gives no rate to start from.
+    marks = stops[(spells.counts * spells.gap > 0)[order]][:1].tolist()
+    while marks and marks[-1] < stops[-1]:
+        n = so_far[np.searchsorted(stops, marks[-1] * (1 + 1e-9), side="right") - 1]
+        marks.append(marks[-1] * (1 + max(_GROWTH, 1 / n)))
+    return marks
+
+
+def _score_before_first_failure(part: Timeline) -> OneStepAhead:
+    """Until the first failure nothing is known of the rate, and its prior is flat in the log."""
+    spells, total = part.spells, part.spells.gap.sum()
+    counts = spells.counts
+    scores = np.where(spells.is_grouped, -np.log(np.maximum(counts, 1)), -counts * math.log(total))
+    return OneStepAhead(np.full(len(counts), total), scores, -spells.gap / total)
+
+
+def _score_part(past: Timeline, part: Timeline, season: bool | None, seed: int) -> OneStepAhead:
+    spells = part.spells
+    assert past.spells.system is not None
+    assert spells.system is not None
+    codes, systems = np.unique(past.spells.system, return_inverse=True)
+    fit = ForecasterFit.of(past._replace(spells=past.spells._replace(system=systems)), season)
+    futures = PosteriorPaths.draw(fit, _N_PATHS, seed)
+    path, now = futures.collapsed(), np.exp(futures.log_rates[futures.now])
+    positions = np.where(np.isin(spells.system, codes), np.searchsorted(codes, spells.system), -1)
+    conditions = Conditions(spells.X[:, 1:], positions, part.starts - spells.start)
+    windows = CurveQuery(log_expected, spells.start, spells.gap, conditions)
+    own = path.means(windows)[:, 0]
+    # Exact times share the noise until the next mark, and each interval of counts has its own.
+    shared = path.noise(np.array([_GROWTH * fit.clock.span]))[0] * ~spells.is_interval
+    fresh = path.noise(spells.gap)[:, 0] * spells.is_interval
+    prior = joint_shapes(path.doubts(conditions)[:, 0], now.var() / now.mean() ** 2 + shared)
+    a, b = prior + sums_before(spells, np.array([spells.counts, own]) / (1 + own * fresh))
+    shapes = joint_shapes(1 / a, fresh)
+    log_rates = path.log_intensities(spells.start + spells.gap, conditions)[:, 0]
+    scores = gamma_scores(spells, own, log_rates, shapes, shapes * b / a)
+    return OneStepAhead(expected_gaps(path, windows, b / a), *scores)

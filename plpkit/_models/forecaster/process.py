@@ -1,0 +1,83 @@
+"""The curves: means over the futures."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaln, logsumexp, xlogy
+
+from plpkit._inference.queries import Conditions, CurveQuery, flatten, log_expected
+from plpkit._models.forecaster.paths import PosteriorPaths
+from plpkit._models.forecaster.posterior import ForecastMixture, time_for
+from plpkit._numerics.elementary import apply, scalar_or_array
+from plpkit._processes.power_law import PowerLaw
+from plpkit._processes.process import Process, check_window
+from plpkit._utils.checks import check_whole
+from plpkit._utils.typing import FloatArray, Floats
+
+
+class MeanProcess(Process):
+    """Systems under these conditions. Probabilities are those that their forecasts have."""
+
+    def __init__(self, futures: PosteriorPaths, conditions: Conditions) -> None:
+        self._futures, self._conditions = futures, conditions
+
+    def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:
+        counts, *window = np.broadcast_arrays(check_whole("k", k), *check_window(t, start))
+        windows, shape = flatten(log_expected, window[0], window[1], self._conditions)
+        mixture, chances = ForecastMixture(self._futures), []
+        for row, n in enumerate(np.broadcast_to(counts, shape).ravel()):
+            weights, (means,), (shapes,), _ = mixture.counts(windows.take([row]))
+            logs = xlogy(n, means / (shapes + means)) - shapes * np.log1p(means / shapes)
+            chances.append(np.exp(logs - betaln(shapes, n + 1) - np.log(shapes + n)) @ weights)
+        return scalar_or_array(np.reshape(chances, shape))
+
+    def _log_intensity(self, t: FloatArray) -> FloatArray:
+        def log_mean(some: CurveQuery) -> FloatArray:
+            logs = self._futures.log_intensities(some.age, some.conditions)
+            return logsumexp(logs, axis=1) - math.log(logs.shape[1])
+
+        return self._by_row(log_mean, t, np.ones(()))
+
+    def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
+        windows, shape = flatten(log_expected, start, length, self._conditions)
+        return apply("log", self._futures.expected(windows).reshape(shape))
+
+    def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
+        hazards = ForecastMixture(self._futures).cumulative_hazards
+        return apply("log", self._by_row(hazards, start, length))
+
+    def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
+        spells, _ = flatten(log_expected, age, np.ones(()), self._conditions)
+        return expected_gaps(self._futures.collapsed(), spells)
+
+    def _log_frailty(self) -> FloatArray:
+        return np.log(self._each(self._futures.multipliers))
+
+    def _log_wear(self, t: FloatArray) -> FloatArray:
+        return self._last_phase()._log_wear(t)
+
+    def _last_phase(self) -> PowerLaw:
+        """Return the power law at today's level, since no overhaul undoes the level's changes."""
+        path = self._futures.collapsed()
+        logs = self._each(lambda conditions: path.log_levels_today(conditions)[:, 0])
+        return PowerLaw.through(path.betas.item(), np.array(path.fit.clock.scale), logs)
+
+    def _each(self, function: Callable[[Conditions], FloatArray]) -> FloatArray:
+        shape = self._conditions.shape
+        return function(self._conditions.as_rows(shape)).reshape(shape)
+
+    def _by_row(
+        self, function: Callable[[CurveQuery], FloatArray], age: FloatArray, length: FloatArray
+    ) -> FloatArray:
+        query, shape = flatten(log_expected, age, length, self._conditions)
+        return query.in_chunks(function, len(self._futures.betas)).reshape(shape)
+
+
+def expected_gaps(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats = 1.0) -> FloatArray:
+    """Return the mean gaps of power laws that expect one failure when the path expects so many."""
+    beta, ages = path.betas.item(), spells.age
+    log_scale = math.log(path.fit.clock.scale)
+    logs = PowerLaw(beta, log_scale)._log_expected(ages, time_for(path, spells, n_failures))
+    return PowerLaw(beta, log_scale + logs / beta)._expected_gap(ages)

@@ -1,0 +1,104 @@
+"""Whether the fitted rate has risen: over each system's whole record, and lately."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+from scipy.special import softmax
+
+from plpkit._data.timeline import Timeline
+from plpkit._inference.queries import CurveQuery, log_expected
+from plpkit._inference.state_space import WALK
+from plpkit._models.forecaster.fit import CommonClock
+from plpkit._models.forecaster.likelihood import PeriodLikelihood, fit_systems
+from plpkit._models.forecaster.paths import PosteriorPaths
+from plpkit._utils.typing import FloatArray
+
+_MOST_SYSTEMS = 64  # that stand for a fleet, since all share the level
+Ratios = tuple[FloatArray, float]
+_STEP_SD, _FURTHEST = 3.0, 12.0  # the deviation of the log of the step, and its limit
+_N_NODES = 21
+
+
+def rate_ratios(futures: PosteriorPaths, records: CurveQuery) -> dict[str, Ratios]:
+    """Return each path's ratio of a later stretch to an earlier, and their greatest length."""
+    clock, ends, halves = futures.fit.clock, records.age + records.length, records.length / 2
+    lately = halves / 3
+    if clock.is_dated:
+        is_running = clock.origins + ends > clock.span - clock.width
+        lately = np.minimum(clock.span / 6, halves) * is_running
+    if futures.fit.level.parts()["season"] > 0.5:  # whole years leave it out
+        years = np.floor(halves / clock.year + 0.01) * clock.year
+        wanted = np.minimum(max(round(clock.span / 6 / clock.year), 1) * clock.year, years)
+        halves, lately = (
+            np.minimum(new, halves) if new.any() else old
+            for new, old in ((years, halves), (wanted * (lately > 0), lately))
+        )
+
+    def ratios(paths: PosteriorPaths, earlier: FloatArray, lengths: FloatArray) -> Ratios:
+        rows = np.flatnonzero(lengths) if lengths.any() else np.zeros(1, np.int64)
+        rows = rows[:: math.ceil(len(rows) / _MOST_SYSTEMS)]
+        after, before = (
+            paths.means(CurveQuery(log_expected, ages, lengths, records.conditions).take(rows)).sum(
+                axis=0
+            )
+            for ages in (ends - lengths, np.maximum(earlier, 0))
+        )
+        return (after + 1e-200) / (before + 1e-200), float(lengths.max())
+
+    return {
+        "life": ratios(futures, records.age, halves),
+        "lately": ratios(_free_to_turn(futures), ends - 2 * lately, lately),
+    }
+
+
+def _free_to_turn(futures: PosteriorPaths) -> PosteriorPaths:
+    """Draw only levels that walk. The others carry an early trend on, whatever came lately."""
+    fit, level = futures.fit, futures.fit.level
+    weights = level.weights * (level.sizes[:, WALK] > 0)
+    if not weights.any():
+        return futures
+    level = level._replace(weights=weights / weights.sum())
+    return PosteriorPaths.draw(fit._replace(level=level), len(futures.betas), seed=0)
+
+
+class StepDensity:
+    """The log density of the log of the step. The last covariate is 1 after it, and 0 before."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._clock, self._periods = CommonClock.of(timeline, None)
+        periods, likelihood = self._periods, PeriodLikelihood(self._periods, self._clock.scale)
+        systems, self._totals = fit_systems(likelihood)
+        known, order = likelihood.peak[0].known, likelihood.order
+        self._first = systems.coef[-1]
+
+        means = np.maximum(known.diagonal()[order:], 1e-300)
+        self._shares = np.clip(known[order:, order - 1] / means + likelihood.centre[-1], 0, 1)
+        self._within = likelihood.within_periods([0, order - 1])
+        is_after = timeline.spells.X[:, -1] > 0
+        # Within a period, only other systems tell a step from a burst.
+        if timeline.stops[~is_after].max() - timeline.starts[is_after].min() < periods.width:
+            self._within = 0 * self._within[0], 0 * self._within[1]
+
+    def __call__(self, step: float) -> float:
+        change, totals, (slopes, within) = step - self._first, self._totals, self._within
+        exposures = totals.exposures * (1 + self._shares * math.expm1(change))
+        totals = totals._replace(exposures=exposures, slope=totals.slope - within[0, 1] * change)
+        own = change * (slopes[1] - within[1, 1] * change / 2) - (step / _STEP_SD) ** 2 / 2
+        return own + self._clock.level(self._periods, totals, None).log_evidence
+
+
+def find_steps(timeline: Timeline) -> tuple[FloatArray, FloatArray]:
+    """Return values of the log of the step, with their probabilities."""
+    density, spells = StepDensity(timeline), timeline.spells
+    counts = np.bincount(spells.X[:, -1] > 0, spells.counts)
+    scale = math.sqrt(np.sum(1 / (counts + 1)))
+    peak = minimize_scalar(lambda x: -density(x), bounds=(-8, 8), options={"xatol": scale / 2}).x
+    first, last = (math.asinh((limit - peak) / scale) for limit in (-_FURTHEST, _FURTHEST))
+    turns, fine = np.linspace(first, last, _N_NODES), np.linspace(first, last, 4001)
+    logs = np.array([density(peak + scale * math.sinh(turn)) for turn in turns])
+    # The far tails fall so fast that they would make a spline of the logs swing.
+    depths = CubicSpline(turns, np.log1p((logs.max() - logs) / 20))(fine)
+    weights = softmax(np.log(np.cosh(fine)) - 20 * np.expm1(depths))
+    return peak + scale * np.sinh(fine), weights

@@ -1,0 +1,127 @@
+"""A fleet in which each system's failure rate has its own gamma factor, of mean 1."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from plpkit import _core
+from plpkit._data.spells import Spells
+from plpkit._data.tally import Tally
+from plpkit._numerics.solver import Expansions, maximize_batch
+from plpkit._processes.likelihood import Likelihood
+from plpkit._processes.power_law import PowerLaw
+from plpkit._utils.typing import FloatArray, Floats, IntArray
+
+
+def tally_by_system(histories: Spells) -> tuple[Tally, IntArray]:
+    """Return a tally in which system i has the runs offsets[i]:offsets[i + 1], and the offsets."""
+    assert histories.system is not None
+    # As one more covariate, the system ends each run and is kept with it.
+    tally = histories._replace(X=np.column_stack([histories.X, histories.system])).tally()
+    systems = np.rint(tally.runs[-1] + tally.centre[-1])
+    offsets = np.searchsorted(systems, np.arange(histories.system[-1] + 2))
+    return replace(tally, runs=tally.runs[:-1].copy(), centre=tally.centre[:-1]), offsets
+
+
+class FrailtyLikelihood:
+    """The likelihood with the factors integrated out.
+
+    A point is (level, log β, γ..., σ), where the first three are as in `Likelihood` and σ² is the
+    variance of the factors. It is smooth and even in σ, so a variance of 0 is an ordinary peak.
+    """
+
+    def __init__(self, plain: Likelihood, offsets: IntArray, counts: IntArray) -> None:
+        self.plain, self.counts, self._offsets = plain, counts, offsets
+        self._fleet = _core.Fleet(plain.tally.runs, offsets, counts)
+
+    def raw(self, points: FloatArray) -> FloatArray:
+        """Return rows of (level, β, coef..., variance)."""
+        betas, coefs = np.exp(np.clip(points[:, 1], -30, 30)), points[:, 2:-1] @ self.plain.basis.T
+        return np.ascontiguousarray(
+            np.column_stack([points[:, 0], betas, coefs, points[:, -1] ** 2])
+        )
+
+    def log_thetas(self, points: FloatArray) -> FloatArray:
+        """Return log θ at each point, for covariates of 0."""
+        raw, tally = self.raw(points), self.plain.tally
+        baseline = raw[:, 0] - raw[:, 2:-1] @ tally.centre
+        return math.log(tally.scale) - (baseline - np.log(raw[:, 1])) / raw[:, 1]
+
+    def values(self, points: FloatArray) -> FloatArray:
+        """Return the log-likelihood at each point, less any penalty."""
+        return self.system_terms(points) + self.failure_terms(points)
+
+    def system_terms(self, points: FloatArray) -> FloatArray:
+        """Return the part of `values` that takes a pass over the systems."""
+        return self._fleet.values(self.raw(points))
+
+    def failure_terms(self, points: FloatArray) -> FloatArray:
+        """Return the rest of `values`."""
+        raw, plain, gammas = self.raw(points), self.plain, points[:, 2:-1]
+        own = [_core.failure_terms(plain.tally, beta)[0] for beta in raw[:, 1]]
+        penalties = np.vecdot(gammas @ plain.penalty, gammas) / 2
+        return plain.n * raw[:, 0] + own - penalties
+
+    def expected(self, points: FloatArray, systems: IntArray | None = None) -> FloatArray:
+        """Return the failures that an average system would have had, by system and point."""
+        if systems is None:
+            return self._fleet.expected(self.raw(points))
+        first, sizes = self._offsets[systems], np.diff(self._offsets)[systems]
+        offsets = np.append(0, np.cumsum(sizes))
+        if offsets[-1] == 0:
+            return np.zeros((len(systems), len(points)))
+        runs = self.plain.tally.runs[
+            :, np.repeat(first - offsets[:-1], sizes) + np.arange(offsets[-1])
+        ]
+        fleet = _core.Fleet(np.ascontiguousarray(runs), offsets, 0 * sizes)
+        return fleet.expected(self.raw(points))
+
+    def expand_raw(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        """Expand the log-likelihood in (level, β, γ..., variance)."""
+        plain, raw = self.plain, self.raw(point[None])[0]
+        value, gradient, hessian = self._fleet.expand(raw)
+        to_raw = np.zeros((len(raw), len(point)))
+        to_raw[0, 0] = to_raw[1, 1] = to_raw[-1, -1] = 1.0
+        to_raw[2:-1, 2:-1] = plain.basis
+        gradient, hessian = gradient @ to_raw, to_raw.T @ hessian @ to_raw
+        own = plain.failure_terms(np.append(raw[1], point[2:-1]))
+        gradient[0] += plain.n
+        gradient[1:-1] += own.gradient
+        hessian[1:-1, 1:-1] += own.hessian
+        return value + plain.n * raw[0] + own.value, gradient, hessian
+
+    def expand(self, points: FloatArray, rows: IntArray | None = None) -> Expansions:
+        """Expand the log-likelihood at each point."""
+        values, gradients, hessians = map(np.array, zip(*map(self.expand_raw, points), strict=True))
+        rates, bends = np.ones(points.shape), np.zeros(points.shape)
+        rates[:, 1] = bends[:, 1] = self.raw(points)[:, 1]
+        rates[:, -1], bends[:, -1] = 2 * points[:, -1], 2.0
+        hessians = hessians * rates[:, None] * rates[:, :, None]
+        hessians += np.eye(points.shape[1]) * (gradients * bends)[:, None]
+        return Expansions(values, gradients * rates, hessians)
+
+    def maximize(self, plain_peak: FloatArray) -> tuple[FloatArray, float, float]:
+        """Return the best point, the log-likelihood there, and what it gains on a variance of 0."""
+        level = math.log(self.plain.n) - self.plain.log_exposure(plain_peak).value
+        null = np.array([[level, math.log(plain_peak[0]), *plain_peak[1:], 0.0]])
+        expected, null_value = self.expected(null)[:, 0], self.values(null).item()
+        excess = np.sum((self.counts - expected) ** 2 - self.counts) / np.sum(expected**2)
+        # Starting well above 0 also finds a peak that a dip parts from one at 0.
+        start = np.append(null[0, :-1], math.sqrt(np.clip(excess, 0.25, 9)))
+        points, best = maximize_batch(self.expand, start[None], tol=1e-15 * self.plain.n)
+        gain = best.values.item() - null_value
+        if gain < 1e-12 * (self.plain.n + abs(null_value)):
+            return null[0], null_value, 0.0
+        return np.append(points[0, :-1], abs(points[0, -1])), best.values.item(), gain
+
+
+class FrailtyProcess(PowerLaw):
+    """A power law whose rate is multiplied by a system's factor."""
+
+    def __init__(self, beta: float, log_theta: Floats, log_multiplier: FloatArray) -> None:
+        super().__init__(beta, log_theta - log_multiplier / beta)
+        self._own = log_multiplier
+
+    def _log_frailty(self) -> FloatArray:
+        return self._own

@@ -1,0 +1,147 @@
+"""The likelihood of imperfect repair.
+
+Given q and q_preventive it is a power law's, but in those two it has many peaks.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+from scipy.special import expit, logit
+
+from plpkit import _core
+from plpkit._base.status import has_estimate
+from plpkit._core import Field, Status
+from plpkit._data.histories import is_first_row
+from plpkit._data.spells import Spells
+from plpkit._data.tally import Tally
+from plpkit._numerics.elementary import apply
+from plpkit._utils.typing import FloatArray
+
+# Log odds of q. A peak can lie at a q as small as the shortest gap is, relative to the age.
+LOG_ODDS = 3 * np.sinh(np.linspace(-2.8, 2.2, 61))
+_STRIDE = 4
+_FAR_BELOW = 25.0
+_SMOOTH = 0.2  # a power of a share that is this near 1 changes too little to hide a peak
+_MOST_TURNS = 10
+_ROUNDING = 1e-7  # in the log-likelihood
+
+
+class RepairLikelihood:
+    """The likelihood of sorted histories without holes."""
+
+    def __init__(self, histories: Spells, kijima: int) -> None:
+        self._histories, self._kijima = histories, kijima
+        self._rows = histories.for_core(), is_first_row(histories), histories.is_preventive
+        self._runs = np.ones((Field.N_FIELDS, len(histories.gap)))
+        self._runs[Field.FAILURES], self._runs[Field.CLOSED] = (
+            histories.counts,
+            histories.counts > 0,
+        )
+        self._n_failures = float(histories.counts.sum())
+        # A share compounds over this many rows at most.
+        self._longest = np.diff(np.flatnonzero(self._rows[1]), append=len(histories.gap)).max()
+        self._beta = 0.0  # of the latest fit
+        self._betas: dict[float, dict[float, float]] = {}  # by q_preventive, and then by q
+        self.fit = functools.cache(self._fit)
+
+    def tally(self, q: float, q_preventive: float) -> Tally:
+        """Return the tally in virtual age."""
+        return self._tally_in(self._runs.copy(), q, q_preventive)
+
+    def _tally_in(self, runs: FloatArray, q: float, q_preventive: float) -> Tally:
+        # Rows seldom chain there, so each is taken as a run, with no pass to check and join them.
+        histories, n = self._histories, self._n_failures
+        stops, widths = runs[Field.LOG_STOP], runs[Field.WIDTH]
+        starts = _core.virtual_starts(*self._rows, q, q_preventive, self._kijima)[1]
+        scale = max(float(np.add(starts, histories.gap, out=stops).max()), 1e-300)
+        apply("log", np.divide(np.maximum(stops, 1e-300, out=stops), scale, out=stops))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            apply("log1p", np.fmax(np.divide(histories.gap, starts, out=widths), 0.0, out=widths))
+        log_sum, constant = float(runs[Field.FAILURES] @ runs[Field.LOG_STOP]), -n * math.log(scale)
+        return Tally(n, n, scale, log_sum, constant, runs, None, np.empty(0), histories.tolerance)
+
+    def height(self, q: float, q_preventive: float) -> float:
+        """Return the profile log-likelihood."""
+        status, _, _, value = self.fit(q, q_preventive)
+        return value if has_estimate(status) else -math.inf
+
+    def maximize(self, q: float | None, q_preventive: float | None) -> tuple[float, float]:
+        """Return the two shares, of which those that are None are fitted."""
+        if q_preventive is not None:
+            power = 1 if self._kijima == 1 else self._longest
+            q = _best(lambda x: self.height(x, q_preventive), power) if q is None else q
+            return q, q_preventive
+        if q is not None:
+            return q, _best(lambda x: self.height(q, x), self._longest)
+        best = max((self.maximize(None, x) for x in (1.0, 0.3, 0.0)), key=lambda x: self.height(*x))
+        # Each share is searched over its whole range in turn, and then both climb together.
+        for _ in range(_MOST_TURNS):
+            found = self._climb(self.maximize(None, self.maximize(best[0], None)[1]))
+            if not self.height(*found) > self.height(*best) + _ROUNDING:
+                break
+            best = found
+        return best
+
+    def _climb(self, shares: tuple[float, float]) -> tuple[float, float]:
+        if not 0 < min(shares) <= max(shares) < 1:
+            return shares
+        simplex = logit(shares) + 0.1 * np.eye(3, 2)
+        found = minimize(
+            lambda x: -self.height(*expit(x)),
+            simplex[-1],
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-9},
+        )
+        return float(expit(found.x[0])), float(expit(found.x[1]))
+
+    def _fit(self, q: float, q_preventive: float) -> tuple[int, float, float, float]:
+        known = self._betas.setdefault(q_preventive, {})
+        start = np.interp(q, qs := sorted(known), [known[x] for x in qs]) if known else self._beta
+        fit = _core.fit_mle(self._tally_in(self._runs, q, q_preventive), False, start)
+        self._beta = known[q] = fit[1]
+        if fit[0] == Status.PEAK_AT_INFINITY:
+            raise ValueError(
+                f"The likelihood has no maximum: at q = {q:.3g} every failure comes at the same "
+                "virtual age, as when all the gaps are equal. Record times more finely, observe "
+                "for longer, or use PLPMLE."
+            )
+        return fit
+
+
+def _best(height: Callable[[float], float], power: int) -> float:
+    """Search the whole range of a share, and then each peak that could be the highest.
+
+    Virtual ages depend on the share up to this power.
+    """
+    grid, heights = _survey(height, power)
+    is_peak = (heights[1:-1] > heights[:-2] + 1e-9) & (heights[1:-1] >= heights[2:])
+    # The top of a parabola is less far above its best node than that is above the other two.
+    with np.errstate(invalid="ignore"):
+        reach = 3 * heights[1:-1] - heights[:-2] - heights[2:]
+    candidates = [0.0, 1.0] if np.isfinite(heights).any() else [1.0]
+    for index in np.flatnonzero(is_peak & (reach >= heights.max())):
+        found = minimize_scalar(
+            lambda x: -max(height(expit(x)), -1e100),
+            bounds=grid[[index, index + 2]],
+            # Near 1, a share's digits hardly change with its log odds.
+            options={"xatol": 1e-6 / np.clip(power * expit(-grid[index]), 0.01, 1)},
+        )
+        candidates.append(float(expit(found.x)))
+    candidates.append(float(expit(grid[heights.argmax()])))
+    # An end wins where rounding decides.
+    return max(candidates, key=lambda share: height(share) + _ROUNDING * (share in (0, 1)))
+
+
+def _survey(height: Callable[[float], float], power: int) -> tuple[FloatArray, FloatArray]:
+    """Return some of LOG_ODDS with their heights: a coarse grid, and a fine one near the top."""
+    shares, nodes = expit(LOG_ODDS), np.arange(0, len(LOG_ODDS), _STRIDE)
+    coarse = np.array([height(share) for share in shares[nodes]])
+    around = np.pad(coarse, 1, constant_values=-np.inf)
+    is_peak = coarse > np.maximum(around[:-2], around[2:]) + 1e-9
+    tops = nodes[is_peak | (coarse >= coarse.max() - _FAR_BELOW)]
+    is_near = (np.abs(np.arange(len(shares))[:, None] - tops) < _STRIDE).any(axis=1)
+    nodes = np.union1d(nodes, np.flatnonzero(is_near & ((1 - shares) * power > _SMOOTH)))
+    return LOG_ODDS[nodes], np.array([height(share) for share in shares[nodes]])

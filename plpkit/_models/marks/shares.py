@@ -1,0 +1,175 @@
+"""The share that each kind of failure will have of those to come.
+
+A kind has its own power law in age, and a level of its own about that, which may walk and be noisy
+as the forecaster's does. Only ratios are kept, so whatever the kinds have in common drops out, and
+the total is left to the model.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from plpkit import _core
+from plpkit._data.spells import Spells
+from plpkit._data.timeline import Timeline
+from plpkit._inference.queries import NO_COVARIATES, CurveQuery, log_intensity
+from plpkit._inference.state_space import NOISE, WALK, count_terms
+from plpkit._models.marks.trends import ModeTrends, PooledExposure
+from plpkit._numerics.nodes import resample
+from plpkit._utils.typing import FloatArray, IntArray
+
+N_DRAWS = 4096
+_N_PAIRS = 256  # of mirrored paths
+_N_PAST, _N_AHEAD = 16, 4
+# Deviations in the log of a share: of the noise in a 24th of the log, and of the walk over all.
+_NOISES, _WALKS = (0, 0.3, 0.7, 1.6), (0, 0.3, 0.8, 2.0)
+# Before the kinds are seen, half the weight goes to a share that keeps to its trend.
+_PLAIN = 0.5
+# As the core reads them.
+_VARIANCES = np.array(
+    [
+        [max(noise**2 / 24, 1e-9), 0, walk**2, 0, 0, 0, 2 + walk**2 / 3]
+        for noise, walk in itertools.product(_NOISES, _WALKS)
+    ]
+)
+_IS_PLAIN = (_VARIANCES[:, NOISE] < 1e-8) & (_VARIANCES[:, WALK] == 0)
+
+
+class ForecastSetting(NamedTuple):
+    """A log, and the windows that are forecast from it."""
+
+    past: Timeline
+    watch: PooledExposure
+    windows: CurveQuery
+    weights: FloatArray  # each window's share of the failures expected
+
+    @classmethod
+    def of(cls, spells: Spells, windows: CurveQuery, expected: FloatArray) -> Self:
+        """Take sorted spells."""
+        past = Timeline.of(spells)
+        windows = windows._replace(length=np.maximum(windows.length, 1e-9 * past.stops.max()))
+        return cls(past, PooledExposure(spells), windows, softmax(np.log(expected + 1e-300)))
+
+    def cells(self) -> tuple[FloatArray, FloatArray]:
+        """Return edges on the log's clock, as shares of it, and the weight between each two."""
+        spells, span, lengths = self.past.spells, self.past.stops.max(), self.windows.length
+        # On the calendar, every window starts at the log's end.
+        starts = self.windows.age - spells.start.min() if spells.calendar is None else span
+        reach = max((starts + lengths).max() / span, 1.01)
+        edges = np.append(np.linspace(0, 1, _N_PAST + 1), np.linspace(1, reach, _N_AHEAD + 1)[1:])
+        done = [self.weights @ np.clip((x * span - starts) / lengths, 0, 1) for x in edges]
+        return edges, np.diff(done)
+
+
+class Shares:
+    """Draws of the shares, which are made again when wanted so as to keep only one kind's."""
+
+    def __init__(self, kinds: IntArray, ahead: ForecastSetting) -> None:
+        past, watch, windows, weights = ahead
+        trends, (edges, self._cells) = ModeTrends.of(watch, kinds), ahead.cells()
+        self._length = weights @ windows.length / past.stops.max()
+        self._steps = _filter_steps(past, kinds, trends, edges)
+        self._size_weights = _weigh_variances(self._steps)
+        self._trend = _sum_shares(windows, weights, trends)
+        # An error in β turns a share about the mean log age of its kind.
+        some = kinds >= 0
+        log_ages = np.log(watch.scale * watch.ages[some])
+        levers = weights @ np.log(windows.age + windows.length / 2)
+        levers -= np.bincount(kinds[some], log_ages) / trends.counts
+        self._doubts = levers * (trends.betas(0.8413) - trends.betas(0.1587)) / 2
+        self._kinds, self._ahead, self._trends = kinds, ahead, trends
+
+    @cached_property
+    def means(self) -> FloatArray:
+        """The share that each kind is expected to have."""
+        return np.array([(rates / self._total).mean() for rates in self._rates()])
+
+    def lift(self, expected: float) -> float:
+        """Return the factor by which a total with one trend falls short of the kinds' own.
+
+        A sum of power laws bends upwards from the one law that fits it. That counts only where the
+        trends clearly differ and the shares keep to them, and only as far as the total misses it.
+        """
+        trends, (_, watch, windows, _) = self._trends, self._ahead
+        keeping = self._trend @ self._size_weights[:, _IS_PLAIN].sum(axis=1)
+        trust = np.prod(
+            np.clip([-2 - math.log10(trends.pvalue + 1e-99), 2.5 * keeping - 0.75], 0, 1)
+        )
+        if not (trust and expected):
+            return 1.0
+        own, pooled = (
+            logsumexp([logsumexp(some.under(x.laws)) for some in windows.pieces(len(x.counts))])
+            for x in (trends, ModeTrends.of(watch, np.minimum(self._kinds, 0)))
+        )
+        return math.exp(trust * max(own - max(pooled, math.log(expected)), 0.0))
+
+    @cached_property
+    def _total(self) -> FloatArray:
+        return sum(self._rates(), np.zeros(1))
+
+    def draws(self) -> Iterator[FloatArray]:
+        """Yield `N_DRAWS` of each kind's share. In each draw they add up to 1."""
+        for rates in self._rates():
+            yield np.resize(np.minimum(rates / self._total, 1), N_DRAWS)
+
+    def _rates(self) -> Iterator[FloatArray]:
+        rng = np.random.default_rng(0)
+        for kind, steps in enumerate(self._steps):
+            sizes = _VARIANCES[resample(self._size_weights[kind], _N_PAIRS)]
+            normals = rng.standard_normal((_N_PAIRS, 7 + 3 * len(steps)))
+            means, errors = _core.draw_levels(steps, sizes, normals)[..., :-1]
+            errors += self._doubts[kind] * rng.standard_normal((_N_PAIRS, 1))
+            logs = np.vstack([means + errors, means - errors])
+            shapes = self._length / np.tile(sizes[:, NOISE], 2)
+            rates = np.exp(np.minimum(logs, 50)) @ self._cells * rng.gamma(shapes, 1 / shapes)
+            yield rng.permutation(self._trend[kind] * rates) + 1e-200
+
+
+def _sum_shares(rates: CurveQuery, weights: FloatArray, trends: ModeTrends) -> FloatArray:
+    """Return each kind's share of each of the rates, summed with these weights."""
+    total, first = np.zeros(len(trends.counts)), 0
+    for some in rates.pieces(len(total)):
+        shares = softmax(some.under(trends.laws), axis=1)
+        total += weights[first : (first := first + len(shares))] @ shares
+    return total
+
+
+def _filter_steps(
+    past: Timeline, kinds: IntArray, trends: ModeTrends, edges: FloatArray
+) -> FloatArray:
+    """Return the core's steps for each kind: its counts, against those that its trend expects."""
+    rows, size = np.flatnonzero(kinds >= 0), len(edges) - 1
+    periods = np.clip(np.ceil(_N_PAST * past.stops[rows] / past.stops.max()) - 1, 0, _N_PAST - 1)
+    ages = (past.spells.start + past.spells.gap)[rows]
+    steps = np.zeros((len(trends.counts), size, 13))
+    steps[..., 0], steps[..., 2] = (
+        np.diff(edges[:-1] + edges[1:], prepend=edges[1]) / 2,
+        np.diff(edges),
+    )
+    np.add.at(steps[..., 3], (kinds[rows], periods.astype(np.int64)), 1)
+    steps[..., 4], steps[..., 6] = -math.inf, 1.0
+    for period in np.unique(periods):
+        # Ages within a thousandth of each other are worked out once.
+        logs, counts = np.unique(np.log(ages[periods == period]).round(3), return_counts=True)
+        rates = CurveQuery(log_intensity, np.exp(logs), logs, NO_COVARIATES.as_rows(logs.shape))
+        steps[:, int(period), 4] = np.log(
+            _sum_shares(rates, counts.astype(np.float64), trends) + 1e-9
+        )
+    return steps
+
+
+def _weigh_variances(steps: FloatArray) -> FloatArray:
+    """Return each kind's weights for the sizes, with a prior that the other kinds inform."""
+    logs = [
+        _core.filter_levels(x, _VARIANCES)[0] + count_terms(x, _VARIANCES[:, NOISE]) for x in steps
+    ]
+    first = prior = (1 - _PLAIN) / len(_VARIANCES) + _PLAIN * _IS_PLAIN
+    for _ in range(10):
+        weights = softmax(logs + np.log(prior), axis=1)
+        prior = 2 * first + weights.sum(axis=0) - weights
+    return weights

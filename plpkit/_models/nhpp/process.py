@@ -1,0 +1,188 @@
+"""Failure rates of a fixed shape other than the power law.
+
+All but Musa-Okumoto's hyperbola are level · t^order · exp(growth · t), with an order of 0 or 1.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+from plpkit._core import Field
+from plpkit._inference.matching import Family
+from plpkit._models.linear import Hyperbola
+from plpkit._numerics.solver import differentiate, maximize_batch
+from plpkit._processes.exposure import Exposure
+from plpkit._processes.process import Process
+from plpkit._utils.parallel import chunks
+from plpkit._utils.typing import FloatArray, Floats, IntArray
+
+_LOG_GAPS, _STEP = np.linspace(-28, 7, 701, retstep=True)
+_MANY = 2000
+
+
+class Exponential(Process):
+    """The intensity exp(log_level + growth · t), times t if the order is 1."""
+
+    def __init__(self, growth: Floats, log_level: Floats, order: int = 0) -> None:
+        self._growth, self._log_level, self._order = growth, log_level, order
+
+    def _log_intensity(self, t: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._log_level + self._growth * t + (np.log(t) if self._order else 0)
+
+    def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            rise = np.clip(self._growth * length, -1e305, 1e305)
+            logs = np.log(length * exprel(-np.abs(rise))) + np.maximum(rise, 0)
+            if self._order:
+                # The mean age of the failures in the window.
+                share = np.where(
+                    np.abs(rise) < 1e-4, 0.5 + rise / 12, -1 / np.expm1(-rise) - 1 / rise
+                )
+                logs = logs + np.log(start + length * share)
+            return self._log_level + self._growth * start + logs
+
+    def _log_remaining(self, t: FloatArray) -> FloatArray:
+        decay = np.maximum(np.negative(self._growth), 0.0)
+        with np.errstate(divide="ignore"):
+            logs = self._log_level - decay * t - np.log(decay)
+            return logs + (np.log(t + 1 / decay) if self._order else 0)
+
+    def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
+        """Given that a failure comes at all, since with finitely many faults none may."""
+        if not (self._order or self._growth):
+            return np.full(len(age), math.exp(-self._log_level))
+        return np.concatenate([self._gaps(age[i:j, None]) for i, j in chunks(len(age), 128)])
+
+    def _gaps(self, age: FloatArray) -> FloatArray:
+        # The trapezoid rule in log gap, about the shortest time in which anything changes.
+        with np.errstate(over="ignore"):
+            scale = np.exp(-self._log_intensity(age))
+        if self._order:
+            from_new = np.exp(np.minimum(-(self._log_level + self._growth * age) / 2, 700))
+            scale = np.minimum(scale, from_new)
+        gaps = np.minimum(scale, 1 / (np.abs(self._growth) + 1e-300)) * np.exp(_LOG_GAPS)
+        logs = -np.exp(np.minimum(self._log_expected(age, gaps), 700))
+        logs += _log_chance(self._log_remaining(age + gaps)) - _log_chance(self._log_remaining(age))
+        return _STEP * np.vecdot(np.exp(logs), gaps)
+
+
+def _log_chance(log_mean: FloatArray) -> FloatArray:
+    """Return the log probability of at least one failure."""
+    return np.log(-np.expm1(-np.exp(np.clip(log_mean, -30, 30)))) + np.minimum(log_mean + 30, 0)
+
+
+class Shape(NamedTuple):
+    """One shape, as a function of its bend over the ages observed and the log of its level."""
+
+    process: Callable[[Any, Any, float], Process]  # of the bend, the log level and the greatest age
+    parameters: Callable[[Any, Any, float], dict[str, Any]]
+    limit: str = ""  # what it becomes at a bend of 0, if it cannot bend the other way
+
+
+def _decaying(order: int, limit: str) -> Shape:
+    def parameters(bend: Any, log_level: Any, end: float) -> dict[str, Any]:
+        with np.errstate(divide="ignore", over="ignore"):
+            return {"a": np.exp(log_level - (1 + order) * np.log(bend / end)), "b": bend / end}
+
+    return Shape(lambda bend, level, end: Exponential(-bend / end, level, order), parameters, limit)
+
+
+SHAPES = {
+    "constant": Shape(
+        lambda bend, level, end: Exponential(0 * bend, level),
+        lambda bend, level, end: {"rate": np.exp(level)},
+    ),
+    "log_linear": Shape(
+        lambda bend, level, end: Exponential(-bend / end, level),
+        lambda bend, level, end: {"a": level, "b": -bend / end},
+    ),
+    "goel_okumoto": _decaying(0, "a constant rate"),
+    "musa_okumoto": Shape(
+        lambda bend, level, end: Hyperbola(
+            np.expm1(np.minimum(bend, 200)) / end, 1.0, np.exp(level)
+        ),
+        lambda bend, level, end: {
+            "lambda": np.exp(level),
+            "theta": np.expm1(np.minimum(bend, 200)) / end * np.exp(-level),
+        },
+        "a constant rate",
+    ),
+    "s_shaped": _decaying(1, "a rate in proportion to age"),
+}
+
+
+class NHPPFamily(Family):
+    """One shape, by a coordinate in which Jeffreys' prior on its bend is about flat.
+
+    A shape that bends one way only is still weighed on both sides, and takes its limit on the wrong
+    one. So its bounds reach that limit whenever the data cannot rule it out.
+    """
+
+    def __init__(
+        self, name: str, observed: Exposure, failures: Iterable[FloatArray], near: float = 0.0
+    ) -> None:
+        self._shape, self._observed, (self._ages, self._counts) = SHAPES[name], observed, failures
+        cells = observed.tally.cells
+        self._n_placed = self._counts.sum() + (0 if cells is None else cells[Field.WEIGHT].sum())
+        self.n_failures, self.starts = observed.tally.n_failures, np.full((1, 1), near)
+        if name == "constant":
+            self.starts, self.extra_failures = (
+                np.empty((1, 0)),
+                0.5 * (not observed.ends_in_failure),
+            )
+
+    def bends(self, points: FloatArray) -> FloatArray:
+        """Return the bends that the points stand for, on either side."""
+        return math.sqrt(12) * np.sinh(np.clip(points, -25, 25)).sum(axis=1)
+
+    def process(self, points: FloatArray, strata: IntArray) -> Process:
+        return self._shape.process(self._allowed(points), 0.0, self._observed.end)
+
+    def log_likelihoods(self, bends: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the log-likelihood at the best level, up to a constant, and the log expected."""
+        observed = self._observed
+        if len(bends) > 1 and len(self._ages) > _MANY:  # NumPy is slow along a short last axis
+            logs, log_total = np.hstack([self.log_likelihoods(one) for one in bends[:, None]])
+            return logs, log_total
+        process = self._shape.process(bends, 0.0, observed.end)
+        with np.errstate(invalid="ignore"):
+            log_total = observed.log_total(process)
+            logs = self._counts @ process._log_intensity(self._ages[:, None])
+            logs += observed.sum_over_cells(process) - self._n_placed * log_total
+        return np.where(np.isfinite(logs), logs, -np.inf), log_total
+
+    def summit(self, start: float) -> float:
+        """Return the point of greatest likelihood, climbing from one nearby."""
+        expand = functools.partial(
+            differentiate, lambda points, _: self.log_likelihoods(self.bends(points))[0], 1e-4
+        )
+        point, (_, slope, curvature) = maximize_batch(
+            expand, np.array([[start]]), tol=1e-10 * self.n_failures
+        )
+        # From so near, Newton's step needs no further pass to check it.
+        step = -slope.item() / min(curvature.item(), -1e-100)
+        return point.item() + (step if abs(step) < 1e-3 else 0.0)
+
+    def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
+        log_total = self._observed.log_total(self.process(points, strata))
+        return self.log_likelihoods(self.bends(points))[0], log_total
+
+    def parameters(
+        self, points: FloatArray, strata: IntArray
+    ) -> dict[str, FloatArray | Callable[[FloatArray], FloatArray]]:
+        def at(log_level: Any) -> dict[str, Any]:
+            return self._shape.parameters(self._allowed(points), log_level, self._observed.end)
+
+        def one(name: str) -> Callable[[FloatArray], FloatArray]:
+            return lambda log_level: at(log_level)[name]
+
+        return {name: one(name) for name in at(0.0)}
+
+    def _allowed(self, points: FloatArray) -> FloatArray:
+        bends = self.bends(points)
+        return np.maximum(bends, 0.0) if self._shape.limit else bends

@@ -1,0 +1,174 @@
+"""The maximum likelihood of a power law with one β in each phase."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from plpkit._base.status import report_status
+from plpkit._core import Status
+from plpkit._data.spells import Spells
+from plpkit._data.tally import Tally
+from plpkit._inference.matching import Family
+from plpkit._models.piecewise.process import PiecewiseProcess, overlap
+from plpkit._numerics.solver import Expansion, Outcome, maximize, pool_moments
+from plpkit._processes.exposure import Exposure, exact_failures
+from plpkit._processes.likelihood import Likelihood
+from plpkit._utils.typing import FloatArray, IntArray
+
+# Of the logistic prior on the change of log β at a break that was searched for.
+_CHANGE_SCALE = 0.75
+
+
+def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return each phase's β and log θ, at the maximum likelihood with a continuous mean."""
+    edges = np.array([0.0, *breaks, math.inf])
+    tallies = [_tally_phase(spells, low, high) for low, high in itertools.pairwise(edges)]
+    counts = np.array([tally.n_failures for tally in tallies])
+    log_scales = np.log([tally.scale for tally in tallies])
+    # log Λ at phase j's greatest age, less log Λ at the last phase's, is -spans[j] @ betas.
+    log_edges = np.array([-math.inf, *np.log(breaks), log_scales[-1]])
+    spans = np.maximum(log_edges[1:] - np.maximum(log_edges[:-1], log_scales[:, None]), 0.0)
+    likelihoods = [Likelihood(tally) for tally in tallies]
+
+    def expand(betas: FloatArray) -> tuple[Expansion, Expansion]:
+        """Return the failures' terms and log exposure, with log Λ at the end as the level."""
+        size, parts = len(betas), []
+        terms = Expansion(0.0, np.zeros(size), np.zeros((size, size)))
+        for j, (beta, likelihood) in enumerate(zip(betas, likelihoods, strict=True)):
+            level = _in_coordinate(
+                Expansion.in_beta(math.log(beta), 1 / beta, -(beta**-2), 1), j, size
+            )
+            level = level.plus(-1, Expansion(spans[j] @ betas, spans[j], np.zeros((size, size))))
+            own = _in_coordinate(likelihood.failure_terms(betas[j : j + 1]), j, size)
+            terms = terms.plus(counts[j], level).plus(1, own)
+            part = level.plus(1, _in_coordinate(likelihood.log_exposure(betas[j : j + 1]), j, size))
+            parts.append((part.value, part.gradient, part.hessian))
+        return terms, pool_moments(parts)
+
+    # The solver keeps its first coordinate positive; logs do that for the others.
+    def to_betas(point: FloatArray) -> FloatArray:
+        return np.append(point[0], np.exp(np.clip(point[1:], -30, 30)))
+
+    def profile(point: FloatArray) -> Expansion:
+        betas = to_betas(point)
+        terms, exposure = expand(betas)
+        total, rates = terms.plus(-counts.sum(), exposure), np.append(1.0, betas[1:])
+        bend = np.diag(np.append(0.0, total.gradient[1:] * betas[1:]))
+        return Expansion(
+            total.value, total.gradient * rates, total.hessian * np.outer(rates, rates) + bend
+        )
+
+    start = np.append(1.0, np.zeros(len(breaks)))
+    point, _, outcome = maximize(profile, start, n_failures=counts.sum(), tol=1e-8, max_iter=300)
+    if outcome is not Outcome.CONVERGED:
+        raise ValueError(
+            "The likelihood has no maximum with a positive, finite β in every phase. Use fewer "
+            "breaks, or move them so that each phase has more failures."
+        )
+    betas = to_betas(point)
+    log_at_scales = math.log(counts.sum()) - expand(betas)[1].value - spans @ betas
+    log_thetas = log_scales - log_at_scales / betas
+    if np.abs(log_thetas).max() > 708:
+        report_status(Status.THETA_OUT_OF_RANGE)
+    return betas, log_thetas
+
+
+def _in_coordinate(expansion: Expansion, index: int, size: int) -> Expansion:
+    axis = np.eye(size)[index]
+    return Expansion(
+        expansion.value, expansion.gradient * axis, expansion.hessian * np.outer(axis, axis)
+    )
+
+
+def _tally_phase(spells: Spells, low: float, high: float) -> Tally:
+    # A failure that rounding puts a hair past a break still belongs before it.
+    stop = (spells.start + spells.gap) * (1 - spells.tolerance)
+    ends_inside = (stop > low) & (stop <= high)
+    if (spells.is_grouped & ends_inside & (spells.start * (1 + spells.tolerance) < low)).any():
+        raise ValueError(
+            f"The break at {low:g} cuts an interval of grouped counts. Move it to an edge."
+        )
+    start, gap = overlap(spells.start, spells.gap, low, high)
+    phase = Spells(
+        start[:, None],
+        gap,
+        spells.counts * ends_inside,
+        spells.is_grouped,
+        spells.weight,
+        spells.tolerance,
+    )
+    tally = phase.tally()
+    if tally.support < 2 or tally.scale == 0:
+        raise ValueError(
+            f"Too few failures in the phase from age {low:g} to {high:g}: each phase needs at "
+            "least 2, and some time observed. Move or drop a break."
+        )
+    return tally
+
+
+def tabulate_phases(spells: Spells, end: float, breaks: FloatArray) -> FloatArray:
+    """For each row of breaks, sum up each phase's exact failures: their count, and log(age / end).
+
+    The result has the axes (sum, row, phase).
+    """
+    ages, mass = exact_failures(spells)
+    order = np.argsort(ages, kind="stable")
+    ages, mass = ages[order], mass[order]
+    sums = np.pad(np.cumsum([mass, mass * np.log(ages / end)], axis=1), ((0, 0), (1, 0)))
+    edges = np.pad(breaks, ((0, 0), (1, 1)), constant_values=(0, np.inf))
+    return np.diff(sums[:, np.searchsorted(ages * (1 - spells.tolerance), edges, side="right")])
+
+
+class PiecewiseFamily(Family):
+    """Piecewise power laws by the log of each β, in a stratum for each row of breaks.
+
+    `log_priors` belong to the rows of a search, and are None for breaks that were given. A break at
+    age 0 stands for none.
+    """
+
+    def __init__(
+        self,
+        observed: Exposure,
+        breaks: FloatArray,
+        sums: FloatArray,
+        log_priors: FloatArray | None,
+        betas: FloatArray,
+    ) -> None:
+        self._observed, self._breaks, self._log_priors = observed, breaks, log_priors
+        self._counts, self._log_sums = sums.copy()
+        self._counts[:, -1] -= observed.n_final
+        self.n_failures = observed.tally.n_failures
+        self.starts = np.tile(np.log(betas), (len(breaks), 1))
+
+    def process(self, points: FloatArray, strata: IntArray) -> PiecewiseProcess:
+        betas, end = np.exp(np.clip(points.T, -100, 30)), self._observed.end
+        breaks = np.maximum(self._breaks[strata].T, end * 1e-100)
+        log_edges = np.log(np.vstack([breaks, np.full(len(strata), end)]))
+        # One failure is expected by the end, and the mean function is continuous back from there.
+        falls = np.cumsum((betas[1:] * np.diff(log_edges, axis=0))[::-1], axis=0)[::-1]
+        return PiecewiseProcess(breaks, betas, log_edges + np.pad(falls, ((0, 1), (0, 0))) / betas)
+
+    def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
+        observed, process = self._observed, self.process(points, strata)
+        betas, log_total = process._betas, observed.log_total(process)
+        at_end = np.log(betas) + betas * (math.log(observed.end) - process._log_thetas)
+        logs = np.sum(self._counts[strata].T * at_end + self._log_sums[strata].T * betas, axis=0)
+        logs += observed.sum_over_cells(process) - (self.n_failures - observed.n_final) * log_total
+        logs += points[:, -1] + observed.log_prior(betas[-1])
+        if self._log_priors is not None:
+            change = (points[:, 1] - points[:, 0]) / (2 * _CHANGE_SCALE)
+            logs += self._log_priors[strata] - 2 * np.logaddexp(change, -change)
+        return logs, log_total
+
+    def parameters(
+        self, points: FloatArray, strata: IntArray
+    ) -> dict[str, FloatArray | Callable[[FloatArray], FloatArray]]:
+        betas, breaks = np.exp(points.T), self._breaks[strata].T
+        values: dict[str, Any] = {"beta": betas[-1]}
+        for phase, ages in enumerate(breaks):
+            values[f"break[{phase}]"] = np.where(ages > 0, ages, np.nan)
+            values[f"beta[{phase}]"] = np.where(ages > 0, betas[phase], betas[-1])
+        return values

@@ -1,0 +1,3 @@
+"""TODO."""
+
+from plpkit._processes.power_law import PowerLawProcess as PowerLawProcess  # pickles look here

@@ -1,0 +1,215 @@
+"""Any Poisson regressor, for failure logs."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn import config_context
+from sklearn.base import clone
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.validation import has_fit_parameter
+
+from plpkit import _core
+from plpkit._base.estimator import ModelTags, SpellRegressor
+from plpkit._base.inputs import read_matrix
+from plpkit._base.status import report_status
+from plpkit._base.transforms import frame_of, named_rows
+from plpkit._base.wrappers import weight_argument
+from plpkit._data import FailureData
+from plpkit._data.spells import FailureTimes, Spells
+from plpkit._inference.mixture import Mixture
+from plpkit._inference.queries import Conditions, IntervalMethod
+from plpkit._models.power_law.fisher import FisherMatrixBounds
+from plpkit._models.power_law.matching import matching_mixture
+from plpkit._models.proportional.likelihood import (
+    ProportionalMixture,
+    Units,
+    fit_in_turns,
+    unexplained,
+)
+from plpkit._processes.likelihood import Likelihood
+from plpkit._processes.power_law import PowerLaw
+from plpkit._utils.frames import as_pandas
+from plpkit._utils.typing import FloatArray, IntArray
+
+_LEAST_FACTOR = 1e-6
+
+
+class PLPProportional(SpellRegressor):
+    """A power law in age, times a factor that any regressor learns from the covariates.
+
+    The regressor and β are fitted in turns. Covariates may change from spell to spell, and missing
+    values and categories are passed on as they are.
+
+    Parameters
+    ----------
+    regressor : estimator, optional
+        It needs a Poisson loss, and `sample_weight` in `fit`: `PoissonRegressor`, a forest with
+        ``criterion="poisson"``, or a pipeline that ends in one. It is given the columns after the
+        age. The default is histogram boosting of depth 3. Tune it as ``regressor__max_depth``.
+
+    Attributes
+    ----------
+    regressor_ : estimator or None
+        Fitted; None if there are no covariates. It predicts the factor on the failure rate, which
+        is about 1 on average.
+    beta_, theta_ : float
+        The power law for a factor of 1.
+    variance_ : float
+        Of a system's true rate over its fitted one, measured on systems that were left out.
+    n_iter_ : int
+        The number of turns.
+    log_likelihood_ : float
+        On the training data, which flatters a flexible regressor. So compare models by `score`, and
+        not by `aic_` or `bic_`, which are refused.
+    n_failures_, end_ : float
+        The number of failures, and the greatest age observed.
+
+    Notes
+    -----
+    `forecast` and `predict_interval` allow for `variance_`, and hold on average over systems like
+    those fitted. `interval` and the plans are refused, since a regressor does not say how sure it
+    is.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import PoissonRegressor
+    >>> X, y = [[0, 0], [4, 0], [9, 0], [0, 1], [1, 1], [3, 1]], [4, 5, 8, 1, 2, 1]
+    >>> model = PLPProportional(PoissonRegressor(alpha=0)).fit(X, y)
+    >>> round(model.beta_, 2), round(model.mtbf(4, covariates=[1]), 1)
+    (1.6, 0.8)
+    """
+
+    _model_tags = ModelTags(takes_covariates=True, takes_any_type=True, has_confidence_bounds=False)
+
+    def __init__(self, regressor: Any = None) -> None:
+        self.regressor = regressor
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Those of the default regressor can be set too."""
+        is_default = params.get("regressor", self.regressor) is None
+        if is_default and any(name.startswith("regressor__") for name in params):
+            params["regressor"] = self._regressor()
+        return super().set_params(**params)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = get_tags(self._regressor()).input_tags.allow_nan
+        return tags
+
+    def _regressor(self) -> Any:
+        if self.regressor is not None:
+            return self.regressor
+        # Loading the ensembles takes a fifth of a second, which no other model should pay.
+        from sklearn.ensemble import HistGradientBoostingRegressor
+
+        return HistGradientBoostingRegressor(
+            loss="poisson",
+            max_depth=3,
+            max_bins=64,
+            l2_regularization=20,
+            early_stopping=False,
+            random_state=0,
+        )
+
+    def _read_columns(self, X: Any, reset: bool) -> FloatArray:
+        """Return the age, and the log of the factor. For a fit, keep the covariates aside."""
+        if isinstance(X, FailureData) and hasattr(self, "feature_names_in_"):
+            X = named_rows(X, self.covariate_names_).set_axis(self.feature_names_in_, axis=1)
+        if isinstance(X := as_pandas(X), pd.DataFrame):
+            # The checks of names and ages are those of every model, so the rest is blanked.
+            read_matrix(self, X.iloc[:, :1].reindex(columns=X.columns, fill_value=0.0), reset=reset)
+        else:
+            X = frame_of(read_matrix(self, X, reset=reset), self.covariate_names_)
+        ages, table = X.iloc[:, :1].to_numpy(np.float64), X.iloc[:, 1:]
+        if reset:
+            self._table_ = table
+        if reset or self.regressor_ is None:
+            return ages
+        table = table.set_axis(self._columns_, axis=1).astype(self._categories_)
+        return np.column_stack([ages, _log_factors(self.regressor_, table)])
+
+    def _fit(self, sample: Spells | FailureTimes) -> None:
+        spells, table = sample.as_spells(), self.__dict__.pop("_table_", pd.DataFrame())
+        tally, self.regressor_, self.variance_, self.n_iter_ = spells.tally(), None, 0.0, 1
+        if table.shape[1]:
+            report_status(_core.check_tally(tally))
+            tally = self._fit_regressor(spells, table, _core.fit_mle(tally, False)[1])
+        self._centre_ = float(tally.centre.sum())
+        tally = tally.with_coefficients(np.ones(len(tally.centre)))
+        status, self.beta_, theta, log_likelihood = _core.fit_mle(tally, False)
+        report_status(status)
+        self.theta_ = theta * math.exp(self._centre_ / self.beta_)
+        self._tally_, self.n_failures_, self.end_ = tally, tally.n_failures, tally.scale
+        self.log_likelihood_ = log_likelihood
+
+    def _fit_regressor(self, spells: Spells, table: pd.DataFrame, beta: float) -> Any:
+        name, last = weight_argument(regressor := self._regressor())
+        if not (hasattr(last, "predict") and has_fit_parameter(last, "sample_weight")):
+            raise ValueError(
+                f"{last!r} is no regressor that takes sample_weight, by which it is told each "
+                "system's exposure. Use one such as PoissonRegressor()."
+            )
+        self._columns_ = list(table.columns)
+        self._categories_ = {k: "category" for k, x in table.items() if x.dtype == "category"}
+        hashes = pd.util.hash_pandas_object(table, index=False).to_numpy()
+        units = Units.of(spells, hashes != np.roll(hashes, 1))
+        rows = table.iloc[units.firsts]
+
+        def learn(some: IntArray, rates: FloatArray, weights: FloatArray) -> tuple[Any, FloatArray]:
+            with config_context(enable_metadata_routing=False):
+                fitted = clone(regressor).fit(rows.iloc[some], rates, **{name: weights})
+            return fitted, _log_factors(fitted, rows)
+
+        self.regressor_, logs, self.n_iter_ = fit_in_turns(units, learn, beta if beta > 0 else 1.0)
+        tally = units.tally(logs)
+        beta = _core.fit_mle(tally.with_coefficients(np.ones(1)), False)[1]
+        self.variance_ = unexplained(units, learn, beta)
+        return tally
+
+    def _process(self, conditions: Conditions) -> PowerLaw:
+        log_factors = conditions.covariates.sum(axis=-1)
+        return PowerLaw(self.beta_, math.log(self.theta_) - log_factors / self.beta_)
+
+    def _mixture(self) -> Mixture:
+        plain = matching_mixture(
+            FisherMatrixBounds(Likelihood(self._tally_), np.array([self.beta_]))
+        )
+        if self.regressor_ is None:
+            return plain
+        if math.isnan(self.variance_):
+            raise ValueError(
+                "Too few systems have failures to measure how far the regressor errs, so there are "
+                "no bounds. Use PLPNewton or PLPBayes."
+            )
+        return ProportionalMixture(plain, self._centre_, self.variance_)
+
+    def _check_quantity(self, quantity: str) -> None:
+        self._interval_method("auto")
+
+    def _interval_method(self, method: str) -> IntervalMethod:
+        raise ValueError(
+            "PLPProportional has bounds on counts and gaps only, since a regressor does not say "
+            "how sure it is of a rate. Use forecast or predict_interval; or fit PLPFrailty or "
+            "PLPNewton."
+        )
+
+    def _parameters(self) -> dict[str, float]:
+        return {"beta": self.beta_, "theta": self.theta_}
+
+    def _n_parameters(self) -> float:
+        raise AttributeError(
+            "PLPProportional has no AIC or BIC, since a regressor's freedom is not known. Compare "
+            "models by score, on folds."
+        )
+
+
+def _log_factors(regressor: Any, table: pd.DataFrame) -> FloatArray:
+    factors = np.ravel(regressor.predict(table)).astype(np.float64)
+    if not (np.isfinite(factors).all() and factors.min() >= 0):
+        raise ValueError(
+            f"{regressor!r} predicts a failure rate that is negative or not finite. Give it a "
+            "Poisson loss, as with loss='poisson'."
+        )
+    return np.log(np.maximum(factors, _LEAST_FACTOR))

@@ -1,0 +1,137 @@
+"""Turn a log density into weighted nodes: a grid in one dimension, and draws in more.
+
+A density may come in strata, one for each value of a parameter that is not smooth, such as the age
+of a break. Within a stratum it should have one peak. Nothing here depends on a seed of the user's.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.special import softmax, stdtrit
+from scipy.stats import qmc
+
+from plpkit._numerics.solver import Expansions, differentiate, maximize_batch
+from plpkit._utils.checks import warn
+from plpkit._utils.typing import FloatArray, IntArray
+
+# For points, a row each, and the stratum of each.
+LogDensity: TypeAlias = Callable[[FloatArray, IntArray], FloatArray]
+# In standard deviations at the peak. A curve far from the data changes fast from node to node.
+_SPACING = 0.125
+_NEGLIGIBLE = 28.0
+N_DRAWS = 2048
+_DEGREES_OF_FREEDOM = 5
+
+
+class Nodes(NamedTuple):
+    """Points, a row each, with their strata and probabilities."""
+
+    points: FloatArray
+    strata: IntArray
+    weights: FloatArray
+
+
+def find_nodes(
+    log_density: LogDensity,
+    starts: FloatArray,
+    n_failures: float,
+    n_draws: int = N_DRAWS,
+    known: Expansions | None = None,
+) -> Nodes:
+    """Return nodes for a density, given a row to start from in each stratum.
+
+    If its expansions there are `known`, the starts are taken to be the peaks.
+    """
+    if starts.size == 0:
+        return Nodes(starts, np.zeros(1, np.int64), np.ones(1))
+    expand = functools.partial(differentiate, log_density, 0.3 / np.sqrt(10 + n_failures))
+    peaks, (heights, _, hessians) = (
+        (starts, known) if known else maximize_batch(expand, starts, tol=1e-4)
+    )
+    curvatures, axes = np.linalg.eigh(-hessians)
+    spreads = np.maximum(curvatures, 0.04) ** -0.5
+    if starts.shape == (1, 1):
+        points, strata, logs = _grid(log_density, peaks.item(), spreads.item())
+    else:
+        # The symmetric root, unlike the axes themselves, changes smoothly with the data.
+        roots = axes * spreads[:, None, :] @ axes.mT
+        points, strata, logs = _draws(log_density, peaks, roots, heights, n_draws)
+    kept = logs > logs.max() - _NEGLIGIBLE
+    weights = softmax(logs[kept])
+    if starts.size > 1 and weights @ weights > 1 / 40:
+        warn(
+            "The likelihood is so irregular that these bounds are rough. Use a simpler model, or "
+            "observe for longer."
+        )
+    return Nodes(points[kept], strata[kept], weights)
+
+
+def _grid(
+    log_density: LogDensity, peak: float, spread: float
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """Lay out the trapezoid rule, which converges geometrically, with wider steps in the tails."""
+
+    def evaluate(index: IntArray) -> FloatArray:
+        x = index * _SPACING / 3
+        points = peak + 3 * spread * np.sinh(x)
+        return np.array([points, log_density(points[:, None], 0 * index) + np.log(np.cosh(x))])
+
+    table = evaluate(np.arange(-40, 41))
+    for side in (-1, 1):
+        for first in range(41, 89, 12):
+            if table[1, 0 if side < 0 else -1] < table[1].max() - _NEGLIGIBLE:
+                break
+            table = np.hstack([table, evaluate(side * np.arange(first, first + 12))])
+            table = table[:, np.argsort(table[0])]
+    return table[0, :, None], np.zeros(table.shape[1], np.int64), table[1]
+
+
+def _draws(
+    log_density: LogDensity, peaks: FloatArray, roots: FloatArray, heights: FloatArray, size: int
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """Draw from a heavy-tailed bell at each peak, and weigh each draw by the true density."""
+    log_volumes = np.linalg.slogdet(roots).logabsdet
+    # Flattened, so that a stratum whose bell is a poor likeness still gets some draws.
+    shares = softmax(0.7 * (heights + log_volumes))
+    choice, deviates, log_bell = _standard_draws(peaks.shape[1], size)
+    strata = np.searchsorted(np.cumsum(shares)[:-1], choice)
+    points = peaks[strata] + np.vecdot(roots[strata], deviates[:, None, :])
+    log_shares = np.log(np.bincount(strata)[strata])
+    return points, strata, log_density(points, strata) + log_volumes[strata] - log_bell - log_shares
+
+
+@functools.cache
+def _standard_draws(n_axes: int, size: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return evenly spread uniforms, Student deviates, and the log density of those."""
+    uniforms = qmc.Sobol(1 + n_axes, rng=0).random(size)
+    deviates = stdtrit(_DEGREES_OF_FREEDOM, uniforms[:, 1:])
+    logs = -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(deviates**2 / _DEGREES_OF_FREEDOM)
+    return uniforms[:, 0], deviates, logs.sum(axis=1)
+
+
+def find_strata(
+    log_density: Callable[[FloatArray], FloatArray], grid: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Split a grid until no cell holds much of a density; return what matters of it.
+
+    That is the points, and the log of the width that each stands for.
+    """
+    logs = log_density(grid)
+    for _ in range(30):
+        shares = softmax(np.maximum(logs[:-1], logs[1:]) + np.log(np.diff(grid)))
+        if not len(wide := np.flatnonzero(shares > 1 / 16)):
+            break
+        middles = (grid[wide] + grid[wide + 1]) / 2
+        logs = np.insert(logs, wide + 1, log_density(middles))
+        grid = np.insert(grid, wide + 1, middles)
+    log_widths = np.log(np.convolve(np.diff(grid), [0.5, 0.5]))
+    kept = logs + log_widths > (logs + log_widths).max() - 10
+    return grid[kept], log_widths[kept]
+
+
+def resample(weights: FloatArray, size: int) -> IntArray:
+    """Return evenly spread positions, each node's in proportion to its weight."""
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals, (np.arange(size) + 0.5) / size * totals[-1])

@@ -1,0 +1,250 @@
+"""Newton's method: for a log-likelihood in which β has a lower limit, and for many at once."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from plpkit._core import BETA_RANGE
+from plpkit._utils.typing import FloatArray, IntArray
+
+LEAST_BETA, GREATEST_BETA = BETA_RANGE
+_LONGEST_STRIDE = 100.0
+
+
+@dataclass(slots=True)
+class Expansion:
+    """A function's value, gradient and Hessian at one point."""
+
+    value: float
+    gradient: FloatArray
+    hessian: FloatArray
+
+    @classmethod
+    def in_beta(cls, value: float, slope: float, curvature: float, size: int) -> Self:
+        """Expand a function of the first coordinate alone."""
+        gradient, hessian = np.zeros(size), np.zeros((size, size))
+        gradient[0], hessian[0, 0] = slope, curvature
+        return cls(value, gradient, hessian)
+
+    def plus(self, factor: float, other: "Expansion") -> "Expansion":
+        """Return self + factor * other."""
+        return Expansion(
+            self.value + factor * other.value,
+            self.gradient + factor * other.gradient,
+            self.hessian + factor * other.hessian,
+        )
+
+    def exp(self) -> "Expansion":
+        """Return the exponential, capped where it would overflow."""
+        value, gradient = math.exp(min(self.value, 500.0)), self.gradient
+        return Expansion(
+            value, value * gradient, value * (self.hessian + gradient[:, None] * gradient)
+        )
+
+    def shifted(self, step: FloatArray) -> "Expansion":
+        """Return the expansion a short step away, by Taylor's series."""
+        bend = self.hessian @ step
+        value = self.value + float((self.gradient + bend / 2) @ step)
+        return Expansion(value, self.gradient + bend, self.hessian)
+
+    def mapped(self, matrix: FloatArray) -> "Expansion":
+        """Return the expansion in new coordinates x, where the old ones are matrix @ x."""
+        return Expansion(self.value, self.gradient @ matrix, matrix.T @ self.hessian @ matrix)
+
+    def padded(self, size: int) -> "Expansion":
+        """Return the same function with further coordinates that it ignores."""
+        extra = size - len(self.gradient)
+        if extra == 0:
+            return self
+        return Expansion(
+            self.value, np.pad(self.gradient, (0, extra)), np.pad(self.hessian, (0, extra))
+        )
+
+
+def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:
+    """Expand the log of a sum, from the value, gradient and Hessian of each term's log."""
+    logs, means, covariances = map(np.array, zip(*parts, strict=True))
+    total = float(np.logaddexp.reduce(logs))
+    shares = np.exp(logs - total)
+    mean = shares @ means
+    between = (means - mean).T * shares @ (means - mean)
+    return Expansion(total, mean, np.tensordot(shares, covariances, 1) + between)
+
+
+class Outcome(Enum):
+    """Why the iteration stopped."""
+
+    CONVERGED = auto()
+    UNFINISHED = auto()
+    AT_LEAST_BETA = auto()
+    BETA_RUNS_AWAY = auto()
+    COEF_RUNS_AWAY = auto()
+
+
+class Solution(NamedTuple):
+    """Where the iteration stopped, and the objective there."""
+
+    point: FloatArray
+    value: float
+    outcome: Outcome
+
+
+class Expansions(NamedTuple):
+    """The values, gradients and Hessians of many functions, along the first axis."""
+
+    values: FloatArray
+    gradients: FloatArray
+    hessians: FloatArray
+
+
+def maximize(
+    objective: Callable[[FloatArray], Expansion],
+    point: FloatArray,
+    *,
+    n_failures: float,
+    tol: float,
+    max_iter: int,
+    floor: float = 0.0,
+    on_step: Callable[[FloatArray], None] = lambda point: None,
+) -> Solution:
+    """Climb from `point`, keeping β above `floor` and never letting the objective fall.
+
+    The other coordinates should be standardised, so that `tol` suits them.
+    """
+    current = objective(point)
+    for _ in range(max_iter):
+        height = point[0] - floor
+        step = _feasible_step(current, height)
+        size = max(abs(step[0]) / height, np.abs(step[1:]).max(initial=0.0))
+        gain = current.gradient @ step
+        moved = _line_search(objective, point, _trials(step, height), current.value, n_failures)
+        if moved is None:
+            break
+        point, current = moved
+        on_step(point)
+        if point[0] > GREATEST_BETA:
+            return Solution(point, current.value, Outcome.BETA_RUNS_AWAY)
+        if size <= tol:
+            pinned = point[0] - floor < 1.5 * LEAST_BETA
+            outcome = Outcome.AT_LEAST_BETA if pinned else Outcome.CONVERGED
+            return Solution(point, current.value, outcome)
+        # Long strides that gain nothing mean that the supremum is at infinity.
+        if gain < 1e-13 * n_failures and np.abs(step[1:]).max(initial=0.0) > 0.01:
+            return Solution(point, current.value, Outcome.COEF_RUNS_AWAY)
+    return Solution(point, current.value, Outcome.UNFINISHED)
+
+
+def maximize_batch(
+    expand: Callable[[FloatArray, IntArray], Expansions], starts: FloatArray, *, tol: float
+) -> tuple[FloatArray, Expansions]:
+    """Maximise a function from each row of `starts`, until a step would gain less than `tol`.
+
+    `expand` takes some points, and the rows that they belong to. Coordinates should be of order 1.
+    """
+    points, rows, damping = starts.copy(), np.arange(len(starts)), np.ones(len(starts))
+    current = expand(points, rows)
+    for _ in range(200 if starts.size else 0):
+        steps = _ascent_step(current.gradients[rows], current.hessians[rows])
+        steps *= (damping[rows] / np.maximum(np.abs(steps).max(axis=1) / 4, 1))[:, None]
+        going = np.vecdot(current.gradients[rows], steps) > tol
+        rows, steps = rows[going], steps[going]
+        if len(rows) == 0:
+            break
+        trial = expand(points[rows] + steps, rows)
+        better = trial.values >= current.values[rows] - 1e-14 * np.abs(trial.values)
+        better &= np.isfinite(trial.values)
+        points[rows[better]] += steps[better]
+        for kept, found in zip(current, trial, strict=True):
+            kept[rows[better]] = found[better]
+        damping[rows] = np.where(better, 1.0, damping[rows] / 4)
+    return points, current
+
+
+def differentiate(
+    function: Callable[[FloatArray, IntArray], FloatArray],
+    step: float,
+    points: FloatArray,
+    rows: IntArray,
+) -> Expansions:
+    """Expand a function for `maximize_batch` by central differences, all points in one call."""
+    size, n_axes = points.shape
+    i, j = np.triu_indices(n_axes)
+    moves = np.eye(n_axes)[i] + np.eye(n_axes)[j] * (i != j)[:, None]
+    moves = step * np.vstack([np.zeros(n_axes), moves, -moves])
+    around = (points[:, None] + moves).reshape(-1, n_axes)
+    values = function(around, np.repeat(rows, len(moves))).reshape(size, -1)
+    values = np.maximum(values, -1e100)
+    ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+    bends = (ahead + behind) / step**2
+    own = bends[:, i == j]
+    hessians = np.empty((size, n_axes, n_axes))
+    hessians[:, i, j] = hessians[:, j, i] = np.where(
+        i == j, bends, (bends - own[:, i] - own[:, j]) / 2
+    )
+    return Expansions(values[:, 0], (ahead - behind)[:, i == j] / (2 * step), hessians)
+
+
+def _ascent_step(gradient: FloatArray, hessian: FloatArray) -> FloatArray:
+    """Return Newton's step, turned uphill wherever the objective is not concave."""
+    scale = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal(0, -2, -1)), 1e-100))
+    curvatures, axes = np.linalg.eigh(hessian * scale[..., None, :] * scale[..., None])
+    along = np.vecdot(axes.mT, (gradient * scale)[..., None, :])
+    along /= np.maximum(np.abs(curvatures), 1e-15)
+    return scale * np.vecdot(axes, along[..., None, :])
+
+
+def limit_step(step: float, height: float) -> float:
+    """Cut a step in β, so that its height above its floor changes at most tenfold."""
+    return min(max(step, max(height / 10, LEAST_BETA) - height), 9 * height)
+
+
+def least_accepted(value: float, n_failures: float) -> float:
+    """Return the least objective that has not fallen from this value, but by rounding."""
+    return value - 1e-12 * (abs(value) + n_failures)
+
+
+def _feasible_step(current: Expansion, height: float) -> FloatArray:
+    """Return the best step whose change of β is within the limit."""
+    step = _ascent_step(current.gradient, current.hessian)
+    allowed = limit_step(step[0], height)
+    if allowed != step[0]:
+        step[0] = allowed
+        if len(step) > 1:
+            gradient = current.gradient[1:] + allowed * current.hessian[1:, 0]
+            step[1:] = _ascent_step(gradient, current.hessian[1:, 1:])
+    # Where the objective is all but straight, Newton's step would be absurdly long.
+    if (stride := np.abs(step[1:]).max(initial=0.0)) > _LONGEST_STRIDE:
+        step[1:] *= _LONGEST_STRIDE / stride
+        if current.gradient[1:] @ step[1:] <= 0 or current.gradient[0] * step[0] < 0:
+            step[0] *= _LONGEST_STRIDE / stride
+    return step
+
+
+def _trials(step: FloatArray, height: float) -> Iterator[FloatArray]:
+    """Yield the steps to try, each half the one before."""
+    # With covariates a trial is a long pass. The score is nearly straight in 1/β, so taking the
+    # step in that coordinate first saves a pass or two.
+    if len(step) > 1 and abs(step[0]) < height / 2 and height > 2 * LEAST_BETA:
+        yield np.append(step[0] / (1 - step[0] / height), step[1:])
+    for halvings in range(40):
+        yield step / 2**halvings
+
+
+def _line_search(
+    objective: Callable[[FloatArray], Expansion],
+    point: FloatArray,
+    steps: Iterator[FloatArray],
+    value: float,
+    n_failures: float,
+) -> tuple[FloatArray, Expansion] | None:
+    """Take the first step at which the objective, give or take its rounding, does not fall."""
+    least = least_accepted(value, n_failures)
+    for step in steps:
+        trial = objective(point + step)
+        if least <= trial.value < np.inf:
+            return point + step, trial
+    return None

@@ -1,0 +1,130 @@
+"""The power law's process."""
+
+import math
+
+import numpy as np
+
+from plpkit import _core
+from plpkit._numerics.elementary import apply, exp
+from plpkit._processes.process import Process
+from plpkit._utils.checks import check_positive, warn
+from plpkit._utils.parallel import map_chunks
+from plpkit._utils.typing import FloatArray, Floats
+
+_CHUNK = 2**16
+
+
+class PowerLaw(Process):
+    """The power law with unchecked parameters, which may be arrays."""
+
+    def __init__(self, beta: Floats, log_theta: Floats) -> None:
+        self._beta, self._log_theta = beta, log_theta
+
+    @staticmethod
+    def through(beta: Floats, age: FloatArray, log_rate: FloatArray) -> "PowerLaw":
+        """Return the law that has this failure rate at this age."""
+        return PowerLaw(beta, np.log(age) - (log_rate + np.log(age / beta)) / beta)
+
+    def _one_of(self, size: int, index: int) -> "PowerLaw":
+        return PowerLaw(*(np.broadcast_to(x, size)[index] for x in (self._beta, self._log_theta)))
+
+    def _log_intensity(self, t: FloatArray) -> FloatArray:
+        beta = self._beta
+        with np.errstate(divide="ignore", invalid="ignore"):
+            trend = np.where(beta == 1, 0.0, (beta - 1) * (np.log(t) - self._log_theta))
+        return np.log(beta) - self._log_theta + trend
+
+    def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
+        # Written as a share of the mean function at the end, so that short windows do not cancel.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            share = -apply("expm1", -self._beta * apply("log1p", length / np.abs(start)))
+            logs = self._beta * (apply("log", start + length) - self._log_theta)
+            logs = logs + apply("log", share)
+        return logs if np.all(length > 0) else np.where(length > 0, logs, -np.inf)
+
+    def _log_wait(self, age: FloatArray, log_expected: FloatArray) -> FloatArray:
+        """Return the log of the time from `age` in which so many failures are expected."""
+        with np.errstate(divide="ignore", over="ignore"):
+            before = self._beta * (np.log(age) - self._log_theta)
+            growth = np.logaddexp(log_expected - before, 0) / self._beta
+            log_stop = self._log_theta + np.logaddexp(before, log_expected) / self._beta
+            return log_stop + np.log(-np.expm1(-growth))
+
+    def _log_wear(self, t: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(self._beta - 1, 0.0)) + self._log_expected(np.zeros(()), t)
+
+    def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
+        age = age if age.flags.aligned else age.copy()
+        beta = np.broadcast_to(self._beta, age.shape)
+        log_theta = np.broadcast_to(self._log_theta, age.shape)
+        gaps = np.empty(len(age))
+        map_chunks(
+            lambda begin, end: _core.expected_gaps(age, beta, log_theta, gaps, begin, end),
+            len(age),
+            _CHUNK,
+            n_jobs,
+        )
+        return gaps
+
+
+def to_lambda(beta: float, theta: float) -> float:
+    """Return θ^-β, with a warning where floating point cannot hold it."""
+    log_lambda = -beta * math.log(theta)
+    if abs(log_lambda) > 708:
+        warn(
+            f"λ = exp({log_lambda:.0f}) is beyond the range of floating point. Use θ, or a unit "
+            "of time nearer to the size of the ages."
+        )
+    return float(exp(log_lambda))
+
+
+class PowerLawProcess(PowerLaw):
+    """The Power Law Process, which expects (t / θ)^β = λ t^β failures by age t.
+
+    Every curve takes scalars or arrays, in the unit of time of `theta`.
+
+    Parameters
+    ----------
+    beta : float
+        The shape. Below 1 the system improves; above 1 it deteriorates.
+    theta : float
+        The scale: the age by which one failure is expected.
+
+    Examples
+    --------
+    >>> process = PowerLawProcess(beta=0.5, theta=4.0)
+    >>> round(process.expected_failures(100), 6), round(process.mtbf(100), 6)
+    (5.0, 40.0)
+    """
+
+    def __init__(self, beta: float, theta: float) -> None:
+        self._theta = check_positive("theta", theta)
+        super().__init__(check_positive("beta", beta), math.log(self._theta))
+
+    @property
+    def beta(self) -> float:
+        """The shape β."""
+        return float(self._beta)
+
+    @property
+    def theta(self) -> float:
+        """The scale θ, in units of time."""
+        return self._theta
+
+    @property
+    def lambda_(self) -> float:
+        """Crow's scale λ = θ^-β."""
+        return to_lambda(self.beta, self.theta)
+
+    def __reduce__(self) -> tuple[type, tuple[float, float]]:
+        return type(self), (self.beta, self.theta)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PowerLawProcess) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash(self.__reduce__())
+
+    def __repr__(self) -> str:
+        return f"PowerLawProcess(beta={self.beta!r}, theta={self.theta!r})"

@@ -1,0 +1,264 @@
+"""The core's loops, and then the whole model, against the plain version."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+from scipy.special import gammaln, logsumexp, xlogy
+
+from plpkit import FailureData, PLPForecaster, _core
+from plpkit._data.histories import sort_histories
+from plpkit._data.spells import spells_of
+from plpkit._data.timeline import Timeline
+from plpkit._inference.state_space import count_terms
+from plpkit._models.forecaster.likelihood import PeriodLikelihood
+from plpkit._models.forecaster.periods import Periods
+from plpkit.simulation import simulate
+from tests.models.forecaster import reference as plain
+from tests.reference import DESIGNS, derivatives, random_data
+
+# The fourth period and the last three are not observed.
+COUNTS = np.array([9, 14, 3, np.nan, 0, 6, 41, 12, 7, np.nan, np.nan, np.nan])
+TIMES = np.cumsum(np.linspace(0.05, 0.15, 12))
+OFFSETS = np.log([np.full(12, 9.0), np.linspace(12, 7, 12)])
+LOADS = np.random.default_rng(0).normal(size=(12, 5))
+STEPS = np.column_stack(
+    [
+        elapsed := np.diff(TIMES, prepend=TIMES[0]),
+        np.exp(-elapsed / 0.15),
+        np.full(12, 0.1),
+        np.nan_to_num(COUNTS),
+        *np.where(np.isnan(COUNTS), -np.inf, OFFSETS),
+        np.ones((12, 2)),
+        LOADS,
+    ]
+)
+# noise, wave, walk, season, trend, the trend's mean, and the level
+SIZES = np.array(
+    [
+        [1e-9, 0, 0, 0, 0, 0, 2],
+        [0.05, 0, 0, 0, 0.25, 0.2, 2],
+        [1e-9, 1.0, 0, 0, 0, 0, 2],
+        [0.01, 0, 2.0, 0, 1.0, -0.3, 3],
+        [0.02, 0.3, 0.5, 0.2, 0.25, 0.1, 2],
+    ]
+)
+each_size = pytest.mark.parametrize("sizes", SIZES, ids=["plain", "noise", "wave", "walk", "all"])
+
+
+def prior(sizes):
+    """The mean and covariance of the log means and then the trend, and the counts' shapes."""
+    noise, wave, walk, season, trend, trend_mean, level = sizes
+    cov = plain.covariance(TIMES, wave, walk, level) + season * LOADS[:, 1:] @ LOADS[:, 1:].T
+    loads = np.append(LOADS[:, 0], 1)
+    mean = np.append(OFFSETS[int(trend > 0)], 0) + trend_mean * loads
+    return mean, np.pad(cov, (0, 1)) + trend * np.outer(loads, loads), np.full(12, 0.1 / noise)
+
+
+def posterior(sizes):
+    mean, cov, shapes = prior(sizes)
+    return plain.condition(mean, cov, COUNTS, shapes)
+
+
+def filtered(sizes):
+    evidence, trend = _core.filter_levels(STEPS, sizes[None])
+    return (evidence + count_terms(STEPS, sizes[:1])).item(), trend.item()
+
+
+@each_size
+def test_the_filter_is_the_dense_one(sizes):
+    evidence, mean, _ = posterior(sizes)
+    assert_allclose(filtered(sizes), [evidence, mean[-1]], atol=0.01)
+
+
+@each_size
+def test_its_evidence_is_near_that_of_importance_sampling(sizes):
+    (mean, cov, shapes), (_, centre, spread) = prior(sizes), posterior(sizes)
+    values, axes = np.linalg.eigh(cov)
+    scales, axes = np.sqrt(values[values > 1e-9]), axes[:, values > 1e-9]
+    whiten = axes / scales
+    proposal = stats.multivariate_t((centre - mean) @ whiten, whiten.T @ spread @ whiten, 8, seed=0)
+    z = proposal.rvs(20_000).reshape(20_000, -1)
+    x, seen = mean + z @ (axes * scales).T, np.flatnonzero(~np.isnan(COUNTS))
+    logs = sum(plain.log_chance(COUNTS[k], x[:, k], shapes[k]) for k in seen)
+    logs += stats.norm.logpdf(z).sum(axis=1) - proposal.logpdf(z)
+    # The filter is an approximation. It errs most, by 0.3 in 59, where the burst rules a node out.
+    assert filtered(sizes)[0] == pytest.approx(logsumexp(logs) - np.log(len(z)), rel=0.006)
+
+
+@each_size
+def test_paths_have_the_dense_mean_and_covariance(sizes):
+    # A path is linear in its deviates, so unit vectors give a root of the covariance.
+    normals = np.eye(7 + 3 * 12)
+    means, errors = _core.draw_levels(STEPS, np.tile(sizes, (len(normals), 1)), normals)
+    _, mean, cov = posterior(sizes)
+    with_trend = np.eye(13)
+    with_trend[-1, :-1] = LOADS[:, 0]
+    found = means[-1] @ with_trend + np.append(OFFSETS[int(sizes[4] > 0)], 0)
+    assert_allclose(found, mean, atol=0.01)
+    assert_allclose((errors @ with_trend).T @ (errors @ with_trend), cov, atol=0.005, rtol=0.02)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_pieces_hold_all_the_time_and_every_failure(design):
+    data = random_data(0, design, 1)
+    timeline = Timeline.of(spells := sort_histories(spells_of(data))[0])
+    periods = Periods.of(timeline, has_season=False)
+    for whole, cut in ((spells.gap, periods.length), (spells.counts, periods.failures)):
+        assert_allclose(np.bincount(periods.system, cut), np.bincount(spells.system, whole))
+    assert periods.edges[-1] == timeline.stops.max()
+    if not data.is_grouped:
+        counts = np.histogram(timeline.stops, periods.edges, weights=spells.counts)[0]
+        assert np.bincount(periods.period, periods.failures, len(counts)).tolist() == [*counts]
+        starts = periods.start - spells.start.min()
+        assert (starts > periods.edges[periods.period] - 1e-9).all()
+        assert (starts + periods.length < periods.edges[periods.period + 1] + 1e-9).all()
+
+
+@pytest.mark.usefixtures("all_loops")
+@pytest.mark.parametrize("variance", [0.0, 0.4])
+def test_the_likelihood_of_the_pieces_and_its_slopes(variance):
+    frame = random_data(1, "mixed", 2).to_frame()
+    # Some histories stop at a failure, which is then a piece of no length.
+    data = FailureData.from_frame(frame.query("event == 1"), covariates=["z0", "z1"])
+    periods = Periods.of(Timeline.of(spells_of(data)), has_season=False)
+    likelihood = PeriodLikelihood(periods, data.end)
+    z = (periods.covariates - likelihood.centre) / likelihood.spreads
+    ages = np.array([periods.start, periods.start + periods.length]) / data.end
+    counts = np.bincount(periods.system, periods.failures)
+
+    def value(point):
+        rates = np.exp(z @ point[1:3] + point[3:][periods.period])
+        means = rates * np.diff(ages ** point[0], axis=0)[0] / point[0]
+        placed = np.where(periods.length > 0, means, rates * ages[1] ** point[0])
+        totals = np.bincount(periods.system, means)
+        lost = (1 / variance + counts) * np.log1p(variance * totals) if variance else totals
+        return periods.failures @ np.log(placed) - lost.sum()
+
+    assert (periods.length == 0).any()
+    point = np.append(1.3, np.random.default_rng(0).normal(0.5, 0.3, 2 + len(periods.lows)))
+    at = likelihood.expand(np.append(np.log(1.3), point[1:]), variance)
+    slopes, curvature = derivatives(value, point, step=1e-3)
+    ways = sum(np.log1p(variance * np.arange(n)).sum() for n in counts)
+    found = at.value + likelihood.marginal.log(at.totals, variance)
+    assert found == pytest.approx(value(point) + ways)
+    assert_allclose(at.gradient, slopes, atol=1e-6)
+    # The row of β has the expected information, and not the observed.
+    assert_allclose(at.information[1:, 1:], -curvature[1:, 1:], atol=1e-4)
+
+
+def test_pieces_that_systems_share_are_weighed_once_and_to_the_same_end():
+    periods = Periods.of(
+        Timeline.of(spells_of(simulate(0.7, 9, end=[60, 90, 90, 75], random_state=0))), False
+    )
+    system, period, start, length, counts, none = periods[4:]
+    point = np.random.default_rng(0).uniform(0.5, 1, 1 + len(periods.lows))
+    found = []
+    for blur in (0, 1e-10):
+        lengths = length * (1 + blur * system)
+        pieces = _core.Pieces(system, period, start, lengths, counts, none, len(point) - 1, 90)
+        value, totals, weighed = pieces.weigh(point)
+        slopes = pieces.expand(weighed, np.arange(1.0, 5), np.arange(2.0, 6))
+        found.append([weighed.shape[1], value, totals, *slopes])
+    (n_kinds, *shared), (n_pieces, *apart) = found
+    assert n_kinds <= len(periods.lows) + 2 < n_pieces == len(start)
+    for one, other in zip(shared, apart, strict=True):
+        assert_allclose(one, other, rtol=1e-7)
+
+
+def test_sizes_that_are_filtered_side_by_side_get_what_each_would_alone():
+    rng = np.random.default_rng(0)
+    sizes = SIZES[rng.integers(len(SIZES), size=150)] * rng.uniform(0.5, 2, (150, 7))
+    normals = rng.normal(size=(150, 7 + 3 * 12))
+    evidence, paths = _core.filter_levels(STEPS, sizes), _core.draw_levels(STEPS, sizes, normals)
+    for k in range(150):
+        assert_allclose(evidence[:, [k]], _core.filter_levels(STEPS, sizes[[k]]), atol=1e-10)
+        assert_allclose(
+            paths[:, [k]], _core.draw_levels(STEPS, sizes[[k]], normals[[k]]), atol=1e-10
+        )
+
+
+@pytest.mark.usefixtures("all_loops")
+@pytest.mark.parametrize("kept", [1.0, 0.8])
+def test_multipliers_that_forget_give_each_period_a_negative_binomial(kept):
+    rng, system, period = np.random.default_rng(0), [0, 0, 0, 0, 1, 1], [0, 1, 1, 3, 1, 2]
+    counts, ones = np.array([2.0, 0, 1, 40, 0, 5]), np.ones(6)
+    pieces = _core.Pieces(*np.array([system, period]), ones, ones, counts, np.empty((6, 0)), 4, 2)
+    n, expected = np.zeros((2, 2, 4))
+    np.add.at(n, (system, period), counts)
+    expected[system, period] = rng.uniform(1, 9, 6)
+    evidence, finals = pieces.forget(expected, kept, 1.5)
+    before = np.triu(kept ** (np.arange(4) - np.arange(4.0)[:, None]), 1)
+    a, b, seen = 1.5 + n @ before, 1.5 + expected @ before, expected > 0
+    logs = stats.nbinom.logpmf(n, a, b / (b + expected)) + gammaln(n + 1) - xlogy(n, expected)
+    assert evidence == pytest.approx(logs[seen].sum())
+    assert_allclose(finals, np.array([a + n, b + expected])[:, [0, 1], [3, 2]])
+
+
+@pytest.mark.usefixtures("all_loops")
+def test_sums_over_cells_are_integrals():
+    edges, betas = np.array([1.0, 1.5, 4.0]), np.array([0.4, 1.0, 2.7])
+    levels = np.random.default_rng(0).uniform(1, 3, (4, 3))
+    windows = np.array([[0, 6, 0], [1.2, 0.1, 0], [0.5, 3, -2], [0, 2, 1.5], [3, 0, 0]], float)
+    _core.sum_over_cells(*windows.T.copy(), edges, levels, betas, found := np.zeros((5, 3)))
+    for (start, length, origin), row in zip(windows, found, strict=True):
+
+        def rates(age, origin=origin):
+            return levels[np.searchsorted(edges, origin + age)] * age ** (betas - 1)
+
+        exact = integrate.quad_vec(rates, start, start + length, points=edges - origin)[0]
+        assert_allclose(row, exact, rtol=1e-6)
+
+
+RNG = np.random.default_rng(0)
+LOGS = {
+    "a power law": RNG.poisson(np.diff(np.arange(17) ** 0.7) * 20),
+    "noise": RNG.negative_binomial(3, 3 / 23, 16),
+    "a step": RNG.poisson(np.repeat([20, 6], [10, 6])),
+}
+
+
+@pytest.mark.parametrize("name", LOGS)
+def test_the_whole_model_is_the_plain_one(name):
+    model = PLPForecaster().fit(FailureData.from_counts(np.arange(1, 17), LOGS[name]))
+    parts, totals = plain.forecast(
+        LOGS[name], 4, model._fitted.level.first_beta, np.random.default_rng(0)
+    )
+    assert_allclose(model.parts_[:3], parts, atol=0.01)
+    for level in (0.5, 0.9):
+        bounds = np.quantile(totals, [(1 - level) / 2, (1 + level) / 2])
+        # Half of the 1,024 futures mirror the others, which leaves errors of a few percent.
+        assert_allclose(model.forecast(20, level=level)[1:], bounds, rtol=0.06, atol=1)
+
+
+def test_windows_that_share_whole_cells_get_what_each_would_alone():
+    rng = np.random.default_rng(0)
+    edges, levels, betas = np.linspace(0.1, 2, 20), rng.random((21, 3)), np.array([0.4, 1, 2.5])
+    windows = np.array([rng.random(60), rng.random(60), rng.choice([0, 0, 0, 0.3], 60)])
+    _core.sum_over_cells(*windows, edges, levels, betas, together := np.zeros((60, 3)))
+    for window, found in zip(windows.T, together, strict=True):
+        _core.sum_over_cells(
+            *window[:, None].copy(), edges, levels, betas, alone := np.zeros((1, 3))
+        )
+        assert found == pytest.approx(alone[0], rel=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.* ignores the preventive work")
+def test_an_outage_at_age_0_is_a_late_start():
+    frame = simulate(1, 10, end=[100, 120, 90], random_state=0).to_frame()
+    frame = frame[["system", "time", "event"]].assign(work=False, down=0.0)
+    work = pd.DataFrame([{"system": 0, "time": 0.0, "event": 0, "work": True, "down": 0.1}])
+    down = FailureData.from_frame(pd.concat([work, frame]), preventive="work", downtime="down")
+    late = FailureData.from_frame(frame.assign(start=0.1 * frame["system"].eq(0)))
+    found, wanted = (PLPForecaster().fit(data) for data in (down, late))
+    assert found.log_likelihood_ == pytest.approx(wanted.log_likelihood_)
+    assert found.forecast(150) == pytest.approx(wanted.forecast(150))
+
+
+@pytest.mark.filterwarnings("ignore:.* ignores the preventive work")
+def test_a_failure_before_any_time_observed_is_scored():
+    frame = pd.DataFrame({"time": [0, 2, 9, 14, 30, 41, 44, 60], "down": [5] + 7 * [0]})
+    frame = frame.assign(work=frame["time"] == 0, event=(frame["time"] > 0) * 1)
+    data = FailureData.from_frame(frame, preventive="work", downtime="down")
+    assert np.isfinite(PLPForecaster().fit(data).score(data))
