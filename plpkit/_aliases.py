@@ -3,6 +3,7 @@
 import functools
 import importlib
 import sys
+from collections.abc import Collection
 from types import ModuleType
 from typing import Any
 
@@ -20,14 +21,14 @@ _HOMES = {
 }
 
 
-def register(public: list[str]) -> None:
+def register(public: Collection[str]) -> None:
     """Make each old module importable, without importing a new home until it is asked for."""
     for old in [*_GONE.split(), *(f"_estimators.{name}" for name in _ESTIMATORS.split())]:
         sys.modules[f"plpkit.{old}"] = module = ModuleType(f"plpkit.{old}")
         vars(module)["__getattr__"] = functools.partial(_find, public)
 
 
-def _find(public: list[str], name: str) -> Any:
+def _find(public: Collection[str], name: str) -> Any:
     if name not in public and name not in _HOMES:
         raise AttributeError(name)
     return getattr(importlib.import_module(_HOMES.get(name, "plpkit")), name)

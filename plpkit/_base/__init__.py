@@ -1,1 +1,1 @@
-"""TODO."""
+"""What every estimator shares: the base class, the reading of its inputs, and wrappers."""

@@ -35,7 +35,7 @@ class HistoryDependentRegressor(SpellRegressor):
         return {name: value for name, value in super().__getstate__().items() if name != "_draws_"}
 
     def _remember(self, sample: Spells | FailureTimes) -> Spells:
-        """Keep the rows, and return them sorted, with the systems numbered from 0."""
+        """Store the spells, and return them sorted, with the systems numbered from 0."""
         spells = sample.as_spells()
         if (spells.weights != 1).any():
             raise ValueError(

@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from plpkit import _core
 from plpkit._core import JEFFREYS_CUT, Status
+from plpkit._data.tally import Tally
 from plpkit._utils.checks import warn
 
 _FIRST_ERROR = int(Status.TOO_FEW_FAILURES)  # NumPy is slow to compare with an enum
@@ -82,3 +84,17 @@ def report_status(status: int) -> None:
         if not has_estimate(status):
             raise ValueError(MESSAGES[status])
         warn(MESSAGES[status])
+
+
+def fit_power_law(tally: Tally, unbiased: bool = False) -> tuple[float, float, float]:
+    """Return the MLE of β and θ without covariates, and the log-likelihood; or say why not."""
+    status, beta, theta, log_likelihood = _core.fit_mle(tally, unbiased)
+    report_status(status)
+    return beta, theta, log_likelihood
+
+
+def check_log_theta(log_theta: float) -> float:
+    """Refuse a θ that floating point cannot hold."""
+    if abs(log_theta) > 708:
+        report_status(Status.THETA_OUT_OF_RANGE)
+    return log_theta

@@ -1,4 +1,4 @@
-"""What a log holds beside its spells."""
+"""What a log holds beside its spells, and the frame that shows both."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

@@ -210,3 +210,10 @@ def by_system(name: str, values: BySystem, index: "pd.Index[Any]") -> "pd.Series
             f"{name} has shape {np.shape(values)}. Give one for each of {len(index)} systems."
         )
     return pd.Series(np.asarray(values), index)
+
+
+def require_log(data: object, asker: str) -> FailureData:
+    """Refuse anything but a FailureData."""
+    if not isinstance(data, FailureData):
+        raise ValueError(f"{asker} takes a FailureData. Build one with read_failures.")
+    return data

@@ -1,4 +1,4 @@
-"""Put spells into each system's order of age, for the models that remember."""
+"""Put spells into each system's order of age, for the history-dependent models."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The rows that an estimator is given, and the pass that validates and tallies them."""
+"""Spells, the counting-process rows that estimators read, and the pass that tallies them."""
 
 import functools
 import math
@@ -35,7 +35,11 @@ _BY_ROW = "X", "gap", "failures", "grouped", "weight", "system", *_AT_END
 
 
 class Spells(NamedTuple):
-    """Rows of the right shapes and types. `tally` checks their values."""
+    """Counting-process rows: (start, start + gap], with the failures at or before the end.
+
+    They have the right shapes and types, and `tally` checks their values. Estimators store them as
+    plain tuples, so the order of the fields is a stored format.
+    """
 
     X: FloatArray
     gap: FloatArray
@@ -110,7 +114,7 @@ class Spells(NamedTuple):
         return _core.Rows(*self[:6])
 
     def as_spells(self) -> "Spells":
-        """Return the rows, as a History would."""
+        """Return the rows, as FailureTimes would."""
         return self
 
     def tally(self, n_jobs: int | None = None) -> Tally:

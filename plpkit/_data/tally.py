@@ -1,4 +1,4 @@
-"""All that a likelihood needs to know about the data."""
+"""The sufficient statistics of a log: all that a likelihood needs to know about it."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple

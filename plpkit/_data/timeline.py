@@ -1,4 +1,4 @@
-"""Spells on a clock that all their systems share."""
+"""Spells on a clock that all their systems share, and cuts through them."""
 
 from typing import NamedTuple, Self
 

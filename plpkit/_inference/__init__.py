@@ -1,1 +1,1 @@
-"""How sure a fit is: the methods behind `interval`, `predict_interval` and `forecast`."""
+"""Confidence and prediction intervals, written once for all models."""

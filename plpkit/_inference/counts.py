@@ -1,4 +1,4 @@
-"""The distribution of a number of failures to come."""
+"""The predictive distribution of a count of failures, and its quantiles."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Self, TypeAlias
@@ -100,7 +100,10 @@ class CountDistribution(NamedTuple):
 
 
 class SkeletonCounts(NamedTuple):
-    """Counts at a few nodes, whose weights may be negative, that stand in for the true ones."""
+    """Counts at the nodes of a `Skeleton`, which approximate those of the whole mixture.
+
+    The weights may be negative.
+    """
 
     counts: CountDistribution
     errors: FloatArray  # rows of weights, under each of which a probability sums to an error
@@ -112,7 +115,7 @@ class SkeletonCounts(NamedTuple):
         return self._replace(factor=self.factor * factor)
 
     def bounds(self, tails: Sequence[Tail]) -> FloatArray:
-        """Return the true counts' bounds, going to them only for rows that are too near to call."""
+        """Return the exact quantiles. Rows whose error could move one are redone at all nodes."""
         weights, means, shapes, _ = self.counts.times(self.factor)
         probabilities = np.array([tail.probability for tail in tails])
         found = _core.small_count_quantiles(means, shapes, weights, probabilities, self.errors)

@@ -1,4 +1,8 @@
-"""TODO."""
+r"""The gamma-Poisson conjugate pair, for every model that has a frailty.
+
+If :math:`u \sim Gamma(a, b)` and :math:`n \mid u \sim Poisson(u m)`, then n is negative binomial
+and :math:`u \mid n \sim Gamma(a + n, b + m)`. A frailty of mean 1 and variance s has a = b = 1/s.
+"""
 
 import math
 
@@ -13,19 +17,19 @@ from plpkit._inference.counts import CERTAIN
 from plpkit._numerics.elementary import apply
 from plpkit._utils.typing import FloatArray, IntArray
 
-# The prior on the multipliers' deviation is half normal with scale 1, and cut off at these.
+# The prior on the frailties' standard deviation is half normal with scale 1, cut off at these.
 _SIGMAS = 0.003, 3.0
 
 
 class GammaPoissonLikelihood:
-    """The likelihood of the systems' counts, with their multipliers integrated out."""
+    """The marginal likelihood of the systems' counts, with their frailties integrated out."""
 
     def __init__(self, counts: FloatArray) -> None:
         self.counts = counts
         self._several, self._copies = np.unique(counts[counts > 1], return_counts=True)
 
-    def log(self, expected: FloatArray, variance: float) -> float:
-        """Return the log of the mean, over the multipliers m, of Π m^count · exp(-m · expected)."""
+    def log_likelihood(self, expected: FloatArray, variance: float) -> float:
+        """Return the log of the mean, over the frailties u, of Π u^count · exp(-u · expected)."""
         if variance == 0:
             return -float(expected.sum())
         shape, n = 1 / variance, self._several
@@ -33,11 +37,13 @@ class GammaPoissonLikelihood:
         return float(ways - (shape + self.counts) @ apply("log1p", variance * expected))
 
     def log_posterior(self, expected: FloatArray, variance: float) -> float:
-        """Add the log of the prior density of log σ, unless the multipliers are all 1."""
-        return self.log(expected, variance) + (variance and (math.log(variance) - variance) / 2)
+        """Add the log prior density of log σ, unless the variance σ² is 0."""
+        return self.log_likelihood(expected, variance) + (
+            variance and (math.log(variance) - variance) / 2
+        )
 
     def best_variance(self, expected: FloatArray) -> float:
-        """Return the variance at the posterior's peak, which is never at 0."""
+        """Return the variance at the posterior mode of log σ, which is never 0."""
         best = minimize_scalar(
             lambda log_sigma: -self.log_posterior(expected, math.exp(2 * log_sigma)),
             bounds=np.log(
@@ -49,9 +55,9 @@ class GammaPoissonLikelihood:
 
 
 def greatest_frailty_sd(counts: FloatArray | IntArray, expected: FloatArray) -> float:
-    """Return a limit on the factors' deviation, if some systems failed in no time observed.
+    """Return a limit on the frailties' standard deviation, if systems failed in no time observed.
 
-    At twice that variance, their failures would reward an ever higher level without end.
+    From twice that variance on, the likelihood grows without bound in the baseline rate.
     """
     n_unseen = counts[expected == 0].sum()
     return math.sqrt(np.count_nonzero(expected) / n_unseen / 2) if n_unseen else math.inf
@@ -81,5 +87,5 @@ def gamma_scores(
 
 
 def joint_shapes(one: FloatArray, other: FloatArray) -> FloatArray:
-    """Return the shape of a gamma like the product of two with mean 1 and these variances."""
+    """Return the gamma shape for a product of two factors of mean 1 and these variances."""
     return 1 / np.maximum(one + other + one * other, 1 / CERTAIN)

@@ -1,4 +1,9 @@
-"""The total count of a fleet in which each system draws its own factor."""
+r"""The total count of a heterogeneous fleet, in which each system has its own frailty.
+
+At one node, system i expects :math:`m_i` failures, and its frailty has the squared coefficient of
+variation :math:`c_i`. The total is taken as negative binomial with the same two moments: its mean
+is :math:`\sum m_i`, and its shape :math:`(\sum m_i)^2 / \sum c_i m_i^2`.
+"""
 
 import math
 from abc import abstractmethod
@@ -14,22 +19,22 @@ from plpkit._numerics.skeleton import MANY_ROWS, Skeleton, sample_rows
 from plpkit._utils.typing import FloatArray, IntArray
 
 _TOLERANCE = 1e-5
-# A skeleton's total may err by this share of its deviation, which is less than the draws' own luck.
+# A skeleton's total may err by this share of its standard deviation: less than the draws do.
 _GREATEST_ERROR = 0.01
 # A probability is taken to err by so many times the most that a spare node shows.
 _CAUTION = 3
 
 
 class Sums(NamedTuple):
-    """What some windows add up to."""
+    """The moments of a sum over windows."""
 
     means: FloatArray  # by node
-    variances: FloatArray  # by node, from the systems' own factors
+    variances: FloatArray  # by node, from the frailties
     expected: FloatArray  # by window
 
 
 class HeterogeneousMixture(Mixture):
-    """A mixture whose last covariate tells the systems apart."""
+    """A mixture in which the frailties of the systems are independent, given the node."""
 
     # Enough systems to show every way in which they vary from node to node.
     _n_sampled: ClassVar[int] = 32
@@ -44,18 +49,20 @@ class HeterogeneousMixture(Mixture):
             sums = self._sums(windows, lambda some, counts: visit(counts))
         else:
             sums = self._sums_from(skeleton, windows, visit)
-        doubts = sums.variances / (sums.means**2 + 1e-200)
+        frailty_cv2 = sums.variances / (sums.means**2 + 1e-200)
         return CountDistribution(
-            self.weights, sums.means[None], self._shapes(doubts, windows, sums.expected)
+            self.weights, sums.means[None], self._shapes(frailty_cv2, windows, sums.expected)
         )
 
-    def _doubts(self, windows: CurveQuery, counts: CountDistribution) -> FloatArray:
-        """Return the variance of each system's own factor, over the square of its mean."""
+    def _frailty_cv2(self, windows: CurveQuery, counts: CountDistribution) -> FloatArray:
+        """Return the squared coefficient of variation of each system's frailty."""
         return 1 / counts.shapes
 
-    def _shapes(self, doubts: FloatArray, windows: CurveQuery, expected: FloatArray) -> FloatArray:
-        """Return the shapes of a total, given what its systems' own factors leave in doubt."""
-        return 1 / np.maximum(doubts[None], 1 / CERTAIN)
+    def _shapes(
+        self, frailty_cv2: FloatArray, windows: CurveQuery, expected: FloatArray
+    ) -> FloatArray:
+        """Return the negative binomial shapes of a total, given the squared CV of its mean."""
+        return 1 / np.maximum(frailty_cv2[None], 1 / CERTAIN)
 
     def _sums(
         self, windows: CurveQuery, visit: Callable[[CurveQuery, CountDistribution], None]
@@ -65,13 +72,17 @@ class HeterogeneousMixture(Mixture):
             visit(some, counts := self.counts(some))
             expected.append(counts.means @ self.weights)
             means += counts.means.sum(axis=0)
-            # A system's windows share its factor, and may go on from the piece before.
-            systems, doubts, sums = some.conditions.system, self._doubts(some, counts), counts.means
+            # A system's windows share its frailty, and may go on from the piece before.
+            systems, frailty_cv2, sums = (
+                some.conditions.system,
+                self._frailty_cv2(some, counts),
+                counts.means,
+            )
             if len(firsts := np.flatnonzero(np.diff(systems, prepend=np.nan) != 0)) < len(sums):
-                sums, doubts = np.add.reduceat(sums, firsts), doubts[firsts]
+                sums, frailty_cv2 = np.add.reduceat(sums, firsts), frailty_cv2[firsts]
             before = own * (systems[0] == system)
-            variances += np.einsum("ij,ij,ij->j", doubts, sums, sums)
-            variances += 2 * doubts[0] * before * sums[0]
+            variances += np.einsum("ij,ij,ij->j", frailty_cv2, sums, sums)
+            variances += 2 * frailty_cv2[0] * before * sums[0]
             own, system = sums[-1] + before * (len(sums) == 1), systems[-1]
         return Sums(means, variances, np.concatenate(expected))
 

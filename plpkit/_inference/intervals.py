@@ -95,7 +95,7 @@ def answer(
     *,
     widen: bool,
 ) -> tuple[Floats, Floats]:
-    """Return the bounds that a method gives, for a model with these estimates."""
+    """Return the interval that a method gives. With `widen`, it includes the estimate."""
     quantity, query = question.quantity, question.query
     if query is None or quantity == "theta":
         estimate: Floats = parameters[quantity]

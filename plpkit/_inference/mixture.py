@@ -1,22 +1,26 @@
-"""Uncertainty as a mixture: weighted processes, each with a gamma distribution for its level.
+r"""The predictive mixture: weighted processes, each with a gamma-distributed baseline rate.
 
-This is the one form that every model supplies. Posteriors and bootstraps take it too. The gamma
-is what makes it cheap: given the node, a rate is gamma, a gap is Lomax and a count is negative
-binomial, so each bound is the root of a short weighted sum.
+Every model supplies one, from a posterior, a bootstrap or a matching prior. At node j, of weight
+:math:`w_j`, the failure rate is :math:`G \nu_j(t)` with :math:`G \sim Gamma(a_j, a_j)`. So a rate
+is gamma, a gap is Lomax on the scale of :math:`\Lambda_j`, and a count is negative binomial:
+
+.. math::
+    P(\text{no failure}) = \sum_j w_j (1 + m_j / a_j)^{-a_j}
+
+for a window in which node j expects :math:`m_j` failures. Each bound is the root of such a sum.
 """
 
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import gammainc, gammainccinv, gammaincinv, ndtr, ndtri
 
 from plpkit import _core
 from plpkit._inference.counts import CERTAIN, CountDistribution, Visit, ignore
-from plpkit._inference.gap_times import GapTimeDistribution
 from plpkit._inference.queries import (
     NEW,
     Conditions,
@@ -27,16 +31,67 @@ from plpkit._inference.queries import (
 )
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.roots import OUT_OF_RANGE, find_rises
+from plpkit._processes.power_law import PowerLaw
 from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
-# Equally likely values of the level, for a parameter that depends on it.
-_LEVELS = (np.arange(400)[:, None] + 0.5) / 400
+# Equally likely values of the baseline rate, for a parameter that depends on it.
+_PROBABILITIES = (np.arange(400)[:, None] + 0.5) / 400
 _HUGE = 1e300
+#: Each parameter's value at the nodes, NaN where it has none; or, if it depends on the baseline
+#: rate, a function of the log of that.
+NodeValues: TypeAlias = Mapping[str, FloatArray | Callable[[FloatArray], FloatArray]]
+
+
+class GapTimeDistribution(NamedTuple):
+    """The time to the next failure: a Lomax mixture for each row. Arrays are by row and node."""
+
+    weights: FloatArray
+    process: Process
+    ages: FloatArray  # one column, unless the nodes differ
+    log_baselines: FloatArray
+    shapes: FloatArray
+
+    def cumulative_hazards(self, lengths: FloatArray, rows: Any = slice(None)) -> FloatArray:
+        """Return -log P(gap > length), for each row."""
+        logs = (
+            self.process._log_cumulative_hazard(self.ages[rows], lengths[:, None])
+            + self.log_baselines[rows]
+        )
+        return _core.mix_hazards(np.ascontiguousarray(logs), self.shapes[rows], self.weights)
+
+    def quantiles(self, probability: float) -> FloatArray:
+        """Return the time within which the failure comes with this probability."""
+        hazard = -math.log1p(-probability)
+
+        def excess(log_gap: FloatArray, rows: IntArray) -> FloatArray:
+            found = self.cumulative_hazards(
+                np.exp(log_gap), slice(None) if len(rows) == len(self.ages) else rows
+            )
+            # On the log-log scale the distribution function is nearly straight.
+            return np.log(np.maximum(found, 1e-300) / hazard)
+
+        return np.exp(find_rises(excess, *self._guess(hazard), OUT_OF_RANGE - 10))
+
+    def _guess(self, hazard: float) -> tuple[FloatArray, FloatArray]:
+        """Return a log gap to start from, and the slope there: the likeliest node's, if cheap."""
+        node, law = int(self.weights.argmax()), self.process
+        ages = np.broadcast_to(self.ages, self.shapes.shape)[:, node]
+        if not isinstance(law, PowerLaw):
+            return np.log(np.where(ages > 0, ages / 100, 1.0)), np.ones(len(ages))
+        shapes = np.maximum(self.shapes[:, node], hazard / 100)
+        log_means = np.log(shapes * np.expm1(hazard / shapes)) - self.log_baselines[:, node]
+        likeliest = law._one_of(len(self.weights), node)
+        start, nearby = (
+            np.clip(likeliest._log_wait(ages, log_means + step), -OUT_OF_RANGE, OUT_OF_RANGE)
+            for step in (0, 1e-6)
+        )
+        rise = -shapes * np.expm1(-hazard / shapes) / hazard
+        return start, rise * 1e-6 / np.maximum(nearby - start, 1e-9)
 
 
 class Components(NamedTuple):
-    """What each node makes of some rates. All broadcast to (rows, nodes).
+    """The process and the baseline rate at each node. All broadcast to (rows, nodes).
 
     A rate is the process's, times exp(log_baseline), times G. G is a gamma variable of mean 1 and
     this shape, or is 1 if the shape is None. Where the log of G needs another skewness, bounds on
@@ -52,13 +107,11 @@ class Components(NamedTuple):
 
 @dataclass
 class Mixture(IntervalMethod):
-    """Nodes with their probabilities."""
+    """A finite mixture of processes, which gives both confidence and prediction intervals."""
 
     weights: FloatArray
     components: Callable[[CurveQuery], Components]
-    # Each parameter's value at the nodes, NaN where it has none; or, if it depends on the level,
-    # a function of the log of that.
-    parameters: Mapping[str, FloatArray | Callable[[FloatArray], FloatArray]]
+    parameters: NodeValues
     # Short cuts, for parameters whose quantile function is known.
     quantiles: Mapping[str, Callable[[float], Any]] = field(default_factory=dict)
 
@@ -68,7 +121,7 @@ class Mixture(IntervalMethod):
         values = self.parameters[name]
         if callable(values):
             _, log_baseline, shape, *_ = self.components(CurveQuery.one(log_intensity, 1.0))
-            values = values(log_baseline + np.log(gammaincinv(shape, _LEVELS) / shape))
+            values = values(log_baseline + np.log(gammaincinv(shape, _PROBABILITIES) / shape))
         known = ~np.isnan(values)
         weights = np.broadcast_to(self.weights, values.shape)[known]
         return _quantile(values[known], weights / weights.sum(), tail.probability)
@@ -88,13 +141,13 @@ class Mixture(IntervalMethod):
         return spells.in_chunks(bounds, len(self.weights))
 
     def cumulative_hazards(self, spells: CurveQuery) -> FloatArray:
-        """Return minus the log of the probability that each spell lasts this long."""
+        """Return -log P(no failure in the window), for each row."""
         return spells.in_chunks(
             lambda some: self._gap_times(some).cumulative_hazards(some.length), len(self.weights)
         )
 
     def counts(self, windows: CurveQuery) -> CountDistribution:
-        """Return the distribution of the count in each window, for a piece's worth of them."""
+        """Return the predictive distribution of the count in each window, for a few windows."""
         logs, shapes, _ = self._logs(windows)
         shapes = np.broadcast_to(CERTAIN, logs.shape) if shapes is None else shapes
         return CountDistribution(self.weights, apply("exp", np.minimum(logs, 300)), shapes)

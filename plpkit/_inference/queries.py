@@ -1,7 +1,7 @@
-"""What every method of setting bounds has in common.
+"""What an interval is asked for, and what a method of intervals must answer.
 
 Apart from the parameters, each quantity is either proportional to the failure rate, or is the age
-at which such a quantity reaches a given value. So a method only has to bound rates, on arrays.
+at which such a quantity reaches a given value. So a method only has to bound curves, on arrays.
 """
 
 import math
@@ -26,7 +26,7 @@ Curve: TypeAlias = Callable[[Process, FloatArray, FloatArray], FloatArray]
 
 
 class Tail(NamedTuple):
-    """Names a bound: the truth should lie below it with this probability."""
+    """One end of an interval: the true value lies below it with this probability."""
 
     probability: float
     upper: bool
@@ -67,11 +67,7 @@ NO_COVARIATES = Conditions(np.empty(0))
 
 
 class CurveQuery(NamedTuple):
-    """Values of a curve that is proportional to the failure rate, a row each.
-
-    For a model with a memory, the last of the covariates is the position of the system among those
-    that it was fitted to, or -1 for a new one.
-    """
+    """Points on a curve that is proportional to the failure rate, a row each."""
 
     curve: Curve
     age: FloatArray
@@ -80,7 +76,7 @@ class CurveQuery(NamedTuple):
 
     @classmethod
     def one(cls, curve: Curve, age: float, conditions: Conditions = NO_COVARIATES) -> Self:
-        """Return the rate of one system at one age."""
+        """Return the query for one system at one age."""
         return cls(curve, np.array([age]), np.ones(1), conditions.take(None))
 
     def take(self, rows: Any) -> "CurveQuery":
@@ -88,7 +84,7 @@ class CurveQuery(NamedTuple):
         return CurveQuery(self.curve, self.age[rows], self.length[rows], self.conditions.take(rows))
 
     def under(self, processes: Process) -> FloatArray:
-        """Return the logs, with a column for each process."""
+        """Return the log of the curve, with a column for each process."""
         return self.curve(processes, self.age[:, None], self.length[:, None])
 
     def in_chunks(self, function: Callable[["CurveQuery"], FloatArray], n_nodes: int) -> FloatArray:
@@ -121,7 +117,7 @@ def log_expected(process: Process, age: FloatArray, length: FloatArray) -> Float
 
 
 def log_cumulative_hazard(process: Process, age: FloatArray, length: FloatArray) -> FloatArray:
-    """Return the log of minus the log of the chance of no failure in the window."""
+    """Return log(-log P(no failure in the window))."""
     return process._log_cumulative_hazard(age, length)
 
 
@@ -131,7 +127,7 @@ def log_remaining(process: Process, age: FloatArray, length: FloatArray) -> Floa
 
 
 def log_frailty(process: Process, age: FloatArray, length: FloatArray) -> FloatArray:
-    """Return the log of a system's own factor on the failure rate."""
+    """Return the log of a system's frailty."""
     return process._log_frailty() + 0 * age
 
 
@@ -146,7 +142,7 @@ def log_last_phase(process: Process, age: FloatArray, length: FloatArray) -> Flo
 
 
 class IntervalMethod(ABC):
-    """One method's view of how well a model is known."""
+    """A method of confidence or credible bounds for one fitted model."""
 
     @abstractmethod
     def parameter_bound(self, name: str, tail: Tail) -> float:
@@ -154,7 +150,7 @@ class IntervalMethod(ABC):
 
     @abstractmethod
     def log_bounds(self, query: CurveQuery, tail: Tail) -> FloatArray:
-        """Return the log of a bound on each rate."""
+        """Return the log of a bound on the curve, for each row."""
 
     def log_theta_bound(self, log_theta: float, baseline: Conditions, tail: Tail) -> float:
         """Return the log of a bound on θ, the age by which one failure is expected."""
@@ -176,7 +172,7 @@ class IntervalMethod(ABC):
 
 
 def find_tails(level: float, side: str = "both") -> tuple[Tail, Tail]:
-    """Return the names of the two bounds."""
+    """Return the lower and the upper end of an interval at this level."""
     risk = 1 - check_level(level)
     sides = {"both": (risk / 2, 1 - risk / 2), "lower": (risk, 1.0), "upper": (0.0, 1 - risk)}
     lower, upper = sides[check_option("side", side, sides)]
@@ -184,7 +180,7 @@ def find_tails(level: float, side: str = "both") -> tuple[Tail, Tail]:
 
 
 def include_estimate(bound: Floats, estimate: Floats, tail: Tail) -> Floats:
-    """Widen a bound to reach the estimate, if it is one that fails at most one time in ten.
+    """Widen a one-sided bound to reach the estimate, if its level is 90% or more.
 
     A biased estimate, such as a regression's, can lie outside sound bounds on the true value.
     """

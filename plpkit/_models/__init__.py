@@ -1,1 +1,1 @@
-"""The mathematics of each model: its process, its likelihood, and how to maximise that."""
+"""A folder for each model, with all that only it needs. Each opens with its equations."""

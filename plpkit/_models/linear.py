@@ -1,4 +1,8 @@
-"""Mostafa's model, in which the expected gap is a straight line in age."""
+r"""The linear MTBF model of Mostafa, Ramachandran and Rao (2006), by least squares.
+
+The expected gap from age t is :math:`a t + b`. The Poisson process with that expected gap has the
+intensity :math:`\nu(t) = (a + 1) / (a t + b)`, whose likelihood gives the intervals.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,7 +14,7 @@ from plpkit._base.status import report_status
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._inference.intervals import ANY
 from plpkit._inference.matching import Family, integrate
-from plpkit._inference.mixture import Mixture
+from plpkit._inference.mixture import Mixture, NodeValues
 from plpkit._inference.queries import NO_COVARIATES, Conditions
 from plpkit._models.power_law.least_squares import Points, check_exact_times, fit_lines, whole
 from plpkit._numerics.elementary import apply
@@ -20,10 +24,10 @@ from plpkit._utils.typing import BoolArray, FloatArray, Floats, IntArray
 
 
 class Hyperbola(Process):
-    """The intensity level / (slope · t + intercept), or infinity where the line is not above 0."""
+    """The intensity baseline / (slope · t + intercept); infinite where the line is not above 0."""
 
-    def __init__(self, slope: Floats, intercept: Floats, level: Floats = 1.0) -> None:
-        self._slope, self._intercept, self._level = slope, intercept, level
+    def __init__(self, slope: Floats, intercept: Floats, baseline: Floats = 1.0) -> None:
+        self._slope, self._intercept, self._baseline = slope, intercept, baseline
 
     def _line(self, t: FloatArray) -> FloatArray:
         with np.errstate(over="ignore"):
@@ -31,11 +35,11 @@ class Hyperbola(Process):
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
         with np.errstate(divide="ignore"):
-            return self._line(age) / np.maximum(self._level - self._slope, 0.0)
+            return self._line(age) / np.maximum(self._baseline - self._slope, 0.0)
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):
-            return np.log(self._level) - apply("log", self._line(t))
+            return np.log(self._baseline) - apply("log", self._line(t))
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -43,7 +47,7 @@ class Hyperbola(Process):
             growth = np.clip(self._slope * gaps, -1, 1e308)
             totals = np.where(growth == 0, gaps, np.log1p(growth) / self._slope)
             totals = np.where(self._line(start) > 0, totals, np.inf)
-            return np.log(np.where(length > 0, self._level * totals, 0.0))
+            return np.log(np.where(length > 0, self._baseline * totals, 0.0))
 
 
 class LinearProcess(Hyperbola):
@@ -87,34 +91,32 @@ class LinearProcess(Hyperbola):
 class LinearFamily(Family):
     """Hyperbolas, by the log of the factor by which the MTBF grows over the ages observed."""
 
-    def __init__(self, observed: Exposure, failures: FloatArray) -> None:
-        self._observed, (self._ages, self._counts) = observed, failures
-        self.n_failures, self.starts = observed.tally.n_failures, np.zeros((1, 1))
+    def __init__(self, exposure: Exposure, failures: FloatArray) -> None:
+        self._exposure, (self._ages, self._counts) = exposure, failures
+        self.n_failures, self.starts = exposure.tally.n_failures, np.zeros((1, 1))
 
     def process(self, points: FloatArray, strata: IntArray) -> Hyperbola:
-        first, last = self._observed.first_age, self._observed.end
+        first, last = self._exposure.first_age, self._exposure.end
         slope = np.expm1(np.clip(points[:, 0], -25, 200)) / (last - first)
         return Hyperbola(slope, 1 - slope * first)
 
     def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
         process, growth = self.process(points, strata), points[:, 0]
-        log_total = self._observed.log_total(process)
+        log_total = self._exposure.log_total(process)
         with np.errstate(invalid="ignore"):  # a very steep line rounds to 0 at the first age
             logs = self._counts @ (process._log_intensity(self._ages[:, None]) - log_total)
         # Nearly flat, with tails that keep the posterior proper for two or three failures.
         logs -= np.log1p((growth / 6) ** 2)
         return np.where(np.isfinite(logs), logs, -np.inf), log_total
 
-    def parameters(
-        self, points: FloatArray, strata: IntArray
-    ) -> dict[str, FloatArray | Callable[[FloatArray], FloatArray]]:
+    def parameters(self, points: FloatArray, strata: IntArray) -> NodeValues:
         line = self.process(points, strata)
 
         def scaled(coefficient: Floats) -> Callable[[FloatArray], FloatArray]:
-            # Where the level is below the slope, the expected gap is infinite.
-            return lambda log_level: (
+            # Where the baseline is below the slope, the expected gap is infinite.
+            return lambda log_baseline: (
                 coefficient
-                / np.maximum(np.exp(log_level) - line._slope, np.abs(coefficient) * 1e-300)
+                / np.maximum(np.exp(log_baseline) - line._slope, np.abs(coefficient) * 1e-300)
             )
 
         return {"slope": scaled(line._slope), "intercept": scaled(line._intercept)}

@@ -1,4 +1,4 @@
-"""The core's exp and log on arrays. NumPy's take several times as long on most processors."""
+"""Elementwise functions. The core's exp and log are several times as fast as NumPy's."""
 
 from typing import Literal
 
@@ -10,7 +10,7 @@ from plpkit._utils.typing import FloatArray, Floats
 
 
 def apply(name: Literal["exp", "expm1", "log", "log1p"], scratch: ArrayLike) -> FloatArray:
-    """Return a function of values that are not needed again, since it may overwrite them.
+    """Apply a function in the core, overwriting the values if they are C-ordered floats.
 
     There are no warnings, and a result below 1e-307 is 0.
     """
@@ -26,6 +26,6 @@ def scalar_or_array(values: ArrayLike) -> Floats:
 
 
 def exp(logs: ArrayLike) -> Floats:
-    """Exponentiate, taking infinity as a fair answer."""
+    """Return the exponential, which overflows to infinity without a warning."""
     with np.errstate(over="ignore"):
         return scalar_or_array(np.exp(logs))

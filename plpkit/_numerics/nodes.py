@@ -1,7 +1,8 @@
-"""Turn a log density into weighted nodes: a grid in one dimension, and draws in more.
+"""Quadrature for a posterior: the trapezoid rule in one dimension, importance sampling in more.
 
-A density may come in strata, one for each value of a parameter that is not smooth, such as the age
-of a break. Within a stratum it should have one peak. Nothing here depends on a seed of the user's.
+The importance sample is quasi-random (Sobol), from a Student's t proposal at each mode. A density
+may come in strata, one for each value of a parameter in which it is not smooth, such as the age of
+a change point. Within a stratum it should be unimodal. Nothing depends on a seed of the user's.
 """
 
 import functools
@@ -18,7 +19,7 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 # For points, a row each, and the stratum of each.
 LogDensity: TypeAlias = Callable[[FloatArray, IntArray], FloatArray]
-# In standard deviations at the peak. A curve far from the data changes fast from node to node.
+# In standard deviations at the mode. A curve far from the data changes fast from node to node.
 _SPACING = 0.125
 _NEGLIGIBLE = 28.0
 N_DRAWS = 2048
@@ -40,24 +41,24 @@ def find_nodes(
     n_draws: int = N_DRAWS,
     known: Expansions | None = None,
 ) -> Nodes:
-    """Return nodes for a density, given a row to start from in each stratum.
+    """Return weighted nodes for a log density, given a row to start from in each stratum.
 
-    If its expansions there are `known`, the starts are taken to be the peaks.
+    If its expansions there are `known`, the starts are taken to be the modes.
     """
     if starts.size == 0:
         return Nodes(starts, np.zeros(1, np.int64), np.ones(1))
     expand = functools.partial(differentiate, log_density, 0.3 / np.sqrt(10 + n_failures))
-    peaks, (heights, _, hessians) = (
+    modes, (log_densities, _, hessians) = (
         (starts, known) if known else maximize_batch(expand, starts, tol=1e-4)
     )
     curvatures, axes = np.linalg.eigh(-hessians)
-    spreads = np.maximum(curvatures, 0.04) ** -0.5
+    sds = np.maximum(curvatures, 0.04) ** -0.5
     if starts.shape == (1, 1):
-        points, strata, logs = _grid(log_density, peaks.item(), spreads.item())
+        points, strata, logs = _grid(log_density, modes.item(), sds.item())
     else:
         # The symmetric root, unlike the axes themselves, changes smoothly with the data.
-        roots = axes * spreads[:, None, :] @ axes.mT
-        points, strata, logs = _draws(log_density, peaks, roots, heights, n_draws)
+        roots = axes * sds[:, None, :] @ axes.mT
+        points, strata, logs = _draws(log_density, modes, roots, log_densities, n_draws)
     kept = logs > logs.max() - _NEGLIGIBLE
     weights = softmax(logs[kept])
     if starts.size > 1 and weights @ weights > 1 / 40:
@@ -69,13 +70,13 @@ def find_nodes(
 
 
 def _grid(
-    log_density: LogDensity, peak: float, spread: float
+    log_density: LogDensity, mode: float, sd: float
 ) -> tuple[FloatArray, IntArray, FloatArray]:
     """Lay out the trapezoid rule, which converges geometrically, with wider steps in the tails."""
 
     def evaluate(index: IntArray) -> FloatArray:
         x = index * _SPACING / 3
-        points = peak + 3 * spread * np.sinh(x)
+        points = mode + 3 * sd * np.sinh(x)
         return np.array([points, log_density(points[:, None], 0 * index) + np.log(np.cosh(x))])
 
     table = evaluate(np.arange(-40, 41))
@@ -89,17 +90,25 @@ def _grid(
 
 
 def _draws(
-    log_density: LogDensity, peaks: FloatArray, roots: FloatArray, heights: FloatArray, size: int
+    log_density: LogDensity,
+    modes: FloatArray,
+    roots: FloatArray,
+    log_densities: FloatArray,
+    size: int,
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Draw from a heavy-tailed bell at each peak, and weigh each draw by the true density."""
+    """Draw from a Student's t proposal at each mode; return the log importance weights too."""
     log_volumes = np.linalg.slogdet(roots).logabsdet
-    # Flattened, so that a stratum whose bell is a poor likeness still gets some draws.
-    shares = softmax(0.7 * (heights + log_volumes))
-    choice, deviates, log_bell = _standard_draws(peaks.shape[1], size)
+    # Flattened, so that a stratum whose proposal fits poorly still gets some draws.
+    shares = softmax(0.7 * (log_densities + log_volumes))
+    choice, deviates, log_proposal = _standard_draws(modes.shape[1], size)
     strata = np.searchsorted(np.cumsum(shares)[:-1], choice)
-    points = peaks[strata] + np.vecdot(roots[strata], deviates[:, None, :])
+    points = modes[strata] + np.vecdot(roots[strata], deviates[:, None, :])
     log_shares = np.log(np.bincount(strata)[strata])
-    return points, strata, log_density(points, strata) + log_volumes[strata] - log_bell - log_shares
+    return (
+        points,
+        strata,
+        log_density(points, strata) + log_volumes[strata] - log_proposal - log_shares,
+    )
 
 
 @functools.cache
@@ -114,9 +123,9 @@ def _standard_draws(n_axes: int, size: int) -> tuple[FloatArray, FloatArray, Flo
 def find_strata(
     log_density: Callable[[FloatArray], FloatArray], grid: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Split a grid until no cell holds much of a density; return what matters of it.
+    """Bisect a grid until no cell holds over a 16th of a density, and drop the negligible points.
 
-    That is the points, and the log of the width that each stands for.
+    Returns the points, and the log of the width that each stands for.
     """
     logs = log_density(grid)
     for _ in range(30):
@@ -132,6 +141,6 @@ def find_strata(
 
 
 def resample(weights: FloatArray, size: int) -> IntArray:
-    """Return evenly spread positions, each node's in proportion to its weight."""
+    """Return a systematic resample: evenly spread positions, in proportion to the weights."""
     totals = np.cumsum(weights)
     return np.searchsorted(totals, (np.arange(size) + 0.5) / size * totals[-1])

@@ -1,4 +1,8 @@
-"""Newton's method: for a log-likelihood in which β has a lower limit, and for many at once."""
+"""Damped Newton-Raphson maximisation.
+
+`maximize` takes one objective whose first coordinate, β, has a lower limit. `maximize_batch` takes
+many unconstrained objectives at once.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -111,7 +115,7 @@ def maximize(
     floor: float = 0.0,
     on_step: Callable[[FloatArray], None] = lambda point: None,
 ) -> Solution:
-    """Climb from `point`, keeping β above `floor` and never letting the objective fall.
+    """Maximise from `point` with a backtracking line search, keeping β above `floor`.
 
     The other coordinates should be standardised, so that `tol` suits them.
     """
@@ -198,12 +202,12 @@ def _ascent_step(gradient: FloatArray, hessian: FloatArray) -> FloatArray:
 
 
 def limit_step(step: float, height: float) -> float:
-    """Cut a step in β, so that its height above its floor changes at most tenfold."""
+    """Clip a step in β, so that its distance from its lower limit changes at most tenfold."""
     return min(max(step, max(height / 10, LEAST_BETA) - height), 9 * height)
 
 
 def least_accepted(value: float, n_failures: float) -> float:
-    """Return the least objective that has not fallen from this value, but by rounding."""
+    """Return the least objective that a line search accepts: this value, less its rounding."""
     return value - 1e-12 * (abs(value) + n_failures)
 
 

@@ -1,1 +1,1 @@
-"""TODO."""
+"""Point processes and their likelihoods, which every model builds on."""

@@ -1,4 +1,4 @@
-"""When systems were watched and when they failed, in the form that any process can be scored on."""
+"""The ages that were observed and the ages at failure, as any process is scored on them."""
 
 import math
 from functools import cached_property
@@ -22,7 +22,7 @@ _N_EDGES = 128
 
 
 class Exposure:
-    """The design behind a tally. Unless `exact`, a large fleet's intervals are pooled."""
+    """The intervals of age behind a tally. Unless `exact`, a large fleet's are pooled."""
 
     def __init__(self, tally: Tally, *, exact: bool = False) -> None:
         self.tally, self.end, self._is_exact = tally, tally.scale, exact
@@ -35,7 +35,7 @@ class Exposure:
         self.is_all_to_failures = bool(closed.all() and (width == np.inf).all())
 
     def log_prior(self, betas: FloatArray) -> FloatArray:
-        """Return the log of 1/β, which levels off, as Jeffreys' prior does, after late entry."""
+        """Return the log of the prior 1/β. After delayed entry it is flat near β = 0."""
         return -np.log(np.hypot(betas, math.sqrt(12) / self._log_span))
 
     def log_total(self, processes: Process) -> FloatArray:
@@ -49,7 +49,7 @@ class Exposure:
         return np.logaddexp.reduce(parts)
 
     def sum_over_cells(self, processes: Process) -> FloatArray | float:
-        """Return the sum, over the failures known only by interval, of the log expected there."""
+        """Return the sum, over grouped failures, of the log expected count in their interval."""
         start, length, count = self._cells
         return sum(
             count[i:j] @ processes._log_expected(start[i:j, None], length[i:j, None])
@@ -108,18 +108,18 @@ def exact_failures(spells: Spells) -> tuple[FloatArray, FloatArray]:
     return (spells.start + spells.gap)[is_exact], mass
 
 
-def condense(failures: tuple[FloatArray, FloatArray], observed: Exposure) -> FloatArray:
+def condense(failures: tuple[FloatArray, FloatArray], exposure: Exposure) -> FloatArray:
     """Return at most 48 ages and their counts, which stand in for the failures in smooth sums.
 
     The final failures are left out. The rest are binned by the log odds of their share of the time
     observed, and each bin gives the two points that have its first three moments.
     """
-    early = failures[0] < observed.end * (1 - 4 * observed.tally.tolerance)
+    early = failures[0] < exposure.end * (1 - 4 * exposure.tally.tolerance)
     ages, mass = failures if early.all() else (column[early] for column in failures)
     if len(ages) <= 2 * _BINS:
         return np.array([ages, mass])
-    first, span = observed.first_age, observed.end - observed.first_age
-    odds = apply("log", np.maximum(ages - first, 1e-15 * ages) / (observed.end - ages))
+    first, span = exposure.first_age, exposure.end - exposure.first_age
+    odds = apply("log", np.maximum(ages - first, 1e-15 * ages) / (exposure.end - ages))
     middle = odds.mean()
     least, greatest = np.arcsinh((np.array([odds.min(), odds.max()]) - middle) / 3)
     edges = middle + 3 * np.sinh(np.linspace(least, greatest + 1e-9, _BINS + 1)[1:-1])

@@ -1,12 +1,16 @@
-"""The log-likelihood with its derivatives, assembled from the core's sums.
+r"""The power law's log-likelihood with covariates, and its derivatives, from the core's sums.
 
-With T the greatest age and z the centred covariates, the intensity is written
-exp(level + z·coef) (t/T)^(β-1) / T. The log-likelihood is then
+With T the greatest age, z the centred covariates and b the log baseline rate,
 
-    n·level + failure terms - exp(level + log exposure),
+.. math::
+    \nu(t) &= \exp(b + z \cdot coef) (t/T)^{\beta-1} / T \\
+    \ell &= n b + F(\beta) - \exp(b) E(\beta, coef)
 
-which for exact failure times is concave in (level, β, coef). A point is the array (β, γ) with
-coef = basis @ γ; the basis evens out the covariates' scales and leaves out collinear directions.
+F holds the terms in the failure times, and the exposure E is the integral of
+:math:`\nu / e^b` over the time observed. For exact failure times ℓ is concave in (b, β, coef).
+
+A point is the array (β, γ) with coef = basis @ γ. The basis whitens the covariates, and leaves out
+collinear directions.
 """
 
 import math
@@ -101,40 +105,40 @@ class Likelihood:
         return logs, means @ to_raw, to_raw.T @ spreads @ to_raw
 
     def profile(self, point: FloatArray) -> Expansion:
-        """Expand the log-likelihood with the level at its best."""
+        """Expand the profile log-likelihood, in which the baseline rate is at its maximum."""
         expansion = self.failure_terms(point).plus(-self.n, self.log_exposure(point))
         expansion.value += self.n * (math.log(self.n) - 1)
         return expansion
 
-    def at_level(self, point: FloatArray, level: Expansion) -> Expansion:
-        """Expand the log-likelihood where the level is a function of the point, and maybe more."""
-        size = len(level.gradient)
-        expected = level.plus(1, self.log_exposure(point).padded(size)).exp()
-        return self.failure_terms(point).padded(size).plus(self.n, level).plus(-1, expected)
+    def at_baseline(self, point: FloatArray, baseline: Expansion) -> Expansion:
+        """Expand the log-likelihood, given an expansion of the log baseline rate."""
+        size = len(baseline.gradient)
+        expected = baseline.plus(1, self.log_exposure(point).padded(size)).exp()
+        return self.failure_terms(point).padded(size).plus(self.n, baseline).plus(-1, expected)
 
-    def level_at(self, point: FloatArray, log_theta: float) -> Expansion:
-        """Expand the level that θ implies, in the point and then in relative changes of θ."""
+    def baseline_at(self, point: FloatArray, log_theta: float) -> Expansion:
+        """Expand the log baseline that θ implies: in the point, then in relative steps of θ."""
         beta, log_ratio = point[0], math.log(self.tally.scale) - log_theta
         shift = self.tally.centre @ self.basis
         value = math.log(beta) + beta * log_ratio + shift @ point[1:]
-        level = Expansion.in_beta(value, 1 / beta + log_ratio, -1 / beta**2, self.size + 1)
-        level.gradient[1:] = *shift, -beta
-        level.hessian[0, -1] = level.hessian[-1, 0] = -1.0
-        level.hessian[-1, -1] = beta
-        return level
+        baseline = Expansion.in_beta(value, 1 / beta + log_ratio, -1 / beta**2, self.size + 1)
+        baseline.gradient[1:] = *shift, -beta
+        baseline.hessian[0, -1] = baseline.hessian[-1, 0] = -1.0
+        baseline.hessian[-1, -1] = beta
+        return baseline
 
     def best_log_theta(self, point: FloatArray) -> float:
         """Return the log of the θ that fits best, for covariates of 0."""
-        level = math.log(self.n) - self.log_exposure(point).value
-        baseline = level - self.tally.centre @ self.coef(point)
-        return math.log(self.tally.scale) - float(baseline - math.log(point[0])) / float(point[0])
+        baseline = math.log(self.n) - self.log_exposure(point).value
+        at_zero = baseline - self.tally.centre @ self.coef(point)
+        return math.log(self.tally.scale) - float(at_zero - math.log(point[0])) / float(point[0])
 
     def value(self, point: FloatArray, log_theta: float) -> float:
         """Return the log-likelihood itself, without the penalty."""
         if not len(self.tally.centre):
             return log_likelihood_at(self.tally, float(point[0]), log_theta)
         coef = self.coef(point)
-        penalised = self.at_level(point, self.level_at(point, log_theta)).value
+        penalised = self.at_baseline(point, self.baseline_at(point, log_theta)).value
         return float(penalised + self.ridge / 2 * (coef @ coef))
 
     def failure_terms(self, point: FloatArray) -> Expansion:

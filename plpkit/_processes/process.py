@@ -1,4 +1,12 @@
-"""The curves of a Poisson process, which follow from three functions."""
+r"""A non-homogeneous Poisson process (NHPP), and the curves that follow from its intensity.
+
+With intensity :math:`\nu(t)` and mean function :math:`\Lambda(t) = \int_0^t \nu`, a spell (a, b]
+has :math:`m = \Lambda(b) - \Lambda(a)` expected failures, and the log-likelihood
+
+.. math::
+    k \log \nu(b) - m \quad\text{for k failures at b,}\qquad
+    k \log m - m - \log k! \quad\text{for k anywhere inside.}
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -33,7 +41,7 @@ def poisson_log_probability(count: ArrayLike, log_mean: FloatArray) -> FloatArra
 
 
 class OneStepAhead(NamedTuple):
-    """What a model makes of each spell, knowing only what came before it."""
+    """The prediction and the score of each spell, from what came before it alone."""
 
     predicted: FloatArray
     log_score: FloatArray
@@ -67,7 +75,10 @@ class Process(ABC):
         return np.ones(t.shape, np.bool_)
 
     def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
-        """Return log(-log P(no failure)): the log expected, unless failures change the process."""
+        """Return log(-log P(no failure)) for each window.
+
+        That is the log of the expected count, unless failures change the process.
+        """
         return self._log_expected(start, length)
 
     def _log_remaining(self, t: FloatArray) -> FloatArray:
@@ -75,7 +86,7 @@ class Process(ABC):
         return np.full(t.shape, np.inf)
 
     def _log_frailty(self) -> Floats:
-        """Return the log of the factor by which this system's rate exceeds an average one's."""
+        """Return the log of this system's frailty: its failure rate over an average system's."""
         return 0.0
 
     def _log_wear(self, t: FloatArray) -> FloatArray:
@@ -86,7 +97,7 @@ class Process(ABC):
             return np.where(np.isposinf(log_now), np.inf, log_now + np.log(-np.expm1(shortfall)))
 
     def _last_phase(self) -> "Process":
-        """Return the process that holds after any change of phase, extended back to age 0."""
+        """Return the process that holds after the last change point, extended back to age 0."""
         return self
 
     def intensity(self, t: ArrayLike) -> Floats:
@@ -132,7 +143,7 @@ class Process(ABC):
         return float(np.sum(spells.weights * scores))
 
     def _one_step_ahead(self, spells: Spells) -> OneStepAhead:
-        """Forecast and judge each spell."""
+        """Return the expected gap, the log-likelihood and the log survival of each spell."""
         return OneStepAhead(self._expected_gap(spells.start), *self._scores(spells))
 
     def _scores(self, spells: Spells) -> tuple[FloatArray, FloatArray]:

@@ -84,10 +84,8 @@ def backtest(
         columns += ["score", "recent_rate_score"]
     tails = [*find_tails(level), *(SCORED_TAILS if scores else ())]
     for share in shares:
-        past, future = (
-            timeline.between(-1, share)[0],
-            timeline.between(share, share + horizon)[0].spells,
-        )
+        past = timeline.between(-1, share)[0]
+        future = timeline.between(share, share + horizon)[0].spells
         forecast, reasons[share] = _forecast(estimator, past.spells, future, tails)
         came, ends = future.counts.sum(), np.array([share, share + horizon])
         rows.append([*_label(data, future, ends), came, *forecast[:3]])

@@ -17,13 +17,14 @@ from plpkit._data.spells import Spells, spells_of
 from plpkit._utils.checks import check_flag, check_option, warn
 from plpkit._utils.typing import BoolArray
 from plpkit.model_selection._folds import ForwardFolds, cut_forward
-from plpkit.model_selection._forecasts import (
+from plpkit.model_selection._prequential import (
     Forecasts,
     as_slice,
     forecast_from_prefixes,
     forecast_splits,
+    forecast_steps,
+    rows_to_forecast,
 )
-from plpkit.model_selection._prequential import forecast_steps, rows_to_forecast
 
 _ERRORS = ("mse", "meop", "mmre", "mavd", "mmer", "mdar", "bias")
 _MEASURES = (*_ERRORS, "log_score", "aic")

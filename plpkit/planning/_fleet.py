@@ -17,6 +17,7 @@ from plpkit._data.facts import (
     by_system,
     check_split,
     register_of,
+    require_log,
     systems_of,
     table_of,
     time_until,
@@ -110,9 +111,7 @@ def forecast_fleet(
     (9.3, 2, 23)
     """
     inner, tails = unwrap(model, "forecast_fleet"), find_tails(level)
-    if not isinstance(data, FailureData):
-        raise ValueError("forecast_fleet takes a FailureData. Build one with read_failures.")
-    check_split(by, data)
+    check_split(by, require_log(data, "forecast_fleet"))
     spells = read_log(inner, data)
     table, (codes, offsets, n_failures) = table_of(data), systems_of(data)
     lasts, index = offsets[1:] - 1, pd.Index(table.labels[codes], name="system")

@@ -54,11 +54,7 @@ class Plan:
 
 
 def time_to_target(
-    model: Any,
-    mtbf: float,
-    *,
-    level: float = 0.95,
-    covariates: Covariates = None,
+    model: Any, mtbf: float, *, level: float = 0.95, covariates: Covariates = None
 ) -> Plan:
     """Return the test time at which the instantaneous MTBF reaches a goal, if growth goes on.
 

@@ -5,23 +5,15 @@ not name, are private. A model may be in a pipeline or search, and then takes it
 does. Drawing needs Matplotlib, which the `report` extra installs.
 """
 
-from plpkit.plots._backtest import BacktestDisplay
-from plpkit.plots._comparison import ComparisonDisplay
-from plpkit.plots._control_chart import ControlChartDisplay
-from plpkit.plots._cumulative import CumulativeFailuresDisplay
-from plpkit.plots._duane import DuaneDisplay
+from plpkit.plots._cumulative import CumulativeFailuresDisplay, DuaneDisplay, MeanCumulativeDisplay
 from plpkit.plots._events import EventsDisplay
 from plpkit.plots._forecast import ForecastDisplay
-from plpkit.plots._forest import CoefficientsDisplay, WorstSystemsDisplay
-from plpkit.plots._mean_cumulative import MeanCumulativeDisplay
-from plpkit.plots._modes import ModeTrendsDisplay
+from plpkit.plots._forest import CoefficientsDisplay, ModeTrendsDisplay, WorstSystemsDisplay
+from plpkit.plots._growth import ProjectionDisplay, TrackingDisplay
 from plpkit.plots._posterior import PosteriorDisplay
-from plpkit.plots._projection import ProjectionDisplay
-from plpkit.plots._qq import QQDisplay
-from plpkit.plots._rate import IntensityDisplay, MTBFDisplay
-from plpkit.plots._reliability import ReliabilityDisplay
-from plpkit.plots._tracking import TrackingDisplay
-from plpkit.plots._u_plot import UPlotDisplay
+from plpkit.plots._rate import IntensityDisplay, MTBFDisplay, ReliabilityDisplay
+from plpkit.plots._residuals import ControlChartDisplay, QQDisplay, UPlotDisplay
+from plpkit.plots._scores import BacktestDisplay, ComparisonDisplay
 
 __all__ = [
     "BacktestDisplay",

@@ -1,6 +1,5 @@
-"""Failures so far, against the fit and its forecast."""
+"""Cumulative failures against age: with a fit, with no model, and as a Duane plot."""
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,25 +9,39 @@ from plpkit._base.inputs import Covariates
 from plpkit._data import FailureData, as_failure_data
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
-from plpkit.plots._curve import Curve, draw_estimate, grid, headroom
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import PENS, draw_band, mark_breaks
+from plpkit.plots._display import Axes, Display, OptionalAxes, legend_labels
+from plpkit.plots._marks import (
+    PENS,
+    Curve,
+    draw_band,
+    draw_bounds,
+    draw_curve,
+    draw_estimate,
+    draw_points,
+    grid,
+    headroom,
+    in_unit,
+    mark_breaks,
+    plain,
+    thin,
+    use_log_scale,
+)
 from plpkit.plots._model import OneSystem, breaks_of, check_model, last_age, name_of, unit_of
 from plpkit.plots._observed import (
+    as_steps,
     draw_count,
     expected_mean_count,
     frame_count,
     mean_count,
     observed_label,
     observed_spans,
+    unobserved_spans,
 )
-from plpkit.plots._text import plain
 
 # Each span of observation needs bounds of its own, which are slow to compute.
 _MOST_SPANS_WITH_BAND = 16
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
 class CumulativeFailuresDisplay(Display):
     """Cumulative failures against age: observed, fitted and forecast.
 
@@ -148,11 +161,8 @@ class CumulativeFailuresDisplay(Display):
     def _draw_forecast(self, ax: Axes, forecast: Curve, top: float) -> None:
         pen = PENS[1]
         ax.plot(forecast.x, forecast.y, linewidth=1.8, label="Forecast", **pen._asdict())
-        if self.level is not None and forecast.low is not None and forecast.high is not None:
-            whom = "" if self.n_systems == 1 else " for one system"
-            label = f"{percent(self.level)} prediction bounds{whom}"
-            low, high = np.minimum([forecast.low, forecast.high], 1e3 * top)
-            draw_band(ax, forecast.x, low, high, pen, label)
+        whom = "" if self.n_systems == 1 else " for one system"
+        draw_bounds(ax, forecast, pen, self.level, top, f"prediction bounds{whom}")
 
 
 def _fit(system: OneSystem, spans: FloatArray) -> Curve:
@@ -179,3 +189,161 @@ def _forecast(system: OneSystem, end: float, until: float, so_far: float) -> Cur
     ages = np.union1d(ages, breaks_of(system.model, end, until))
     to_come = system.forecast(end, ages)
     return Curve(ages, *(so_far + values for values in to_come[1:] if values is not None))
+
+
+class MeanCumulativeDisplay(Display):
+    """Failures per system against age, with no model assumed.
+
+    Attributes
+    ----------
+    curve : named tuple of x, y, low, high
+        Ages, and the estimate and bounds of `plpkit.stats.mean_cumulative_function`.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> fleet = FailureData.from_times([2, 6, 9], system=["A", "A", "B"], end={"A": 8, "B": 10})
+    >>> MeanCumulativeDisplay.from_data(fleet, ax=Figure().add_subplot()).curve.y
+    array([0.5, 1. , 2. ])
+    """
+
+    curve: Curve
+    spans: FloatArray
+    n_systems: int
+    grouped: bool
+    level: float
+    name: str | None
+    unit: str | None
+
+    @classmethod
+    def from_data(
+        cls,
+        data: FailureData | ArrayLike,
+        *,
+        level: float = 0.95,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+        name: str | None = None,
+    ) -> Self:
+        """Draw the mean cumulative function of a log. A second call on the same `ax` adds another.
+
+        Parameters
+        ----------
+        data, unit, ax
+            As in `CumulativeFailuresDisplay.from_estimator`.
+        level : float, default=0.95
+            The confidence of the bounds, at each age alone.
+        name : str, optional
+            For the legend.
+        """
+        data = as_failure_data(data)
+        return cls(
+            curve=mean_count(data, level),
+            spans=observed_spans(data),
+            n_systems=data.n_systems,
+            grouped=data.is_grouped,
+            level=level,
+            name=name,
+            unit=unit_of(data, unit),
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        start, end = self.spans[0, 0], self.spans[-1, 1]
+        # The room above the band is for the legend.
+        left, right, top = start, end, 1.2 * headroom(self.curve)
+        if n_before := len(ax.collections) - ("Not observed" in legend_labels(ax)):
+            left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
+            top = max(top, ax.get_ylim()[1])
+        pen = PENS[n_before % len(PENS)]
+        name = observed_label(self.n_systems) if self.name is None else plain(self.name)
+        draw_count(ax, self.curve, (start, end), self.grouped, name, pen)
+        ages, _, low, high = as_steps(self.curve, start, end)
+        label = f"{percent(self.level)} bounds"
+        if low is not None and high is not None:
+            if self.grouped:
+                ax.vlines(ages[1:-1], low[1:-1], high[1:-1], color=pen.color, lw=1.2, label=label)
+            else:
+                draw_band(ax, ages, low, high, pen, label, step="post")
+        frame_count(ax, self.spans, self.n_systems, self.unit, right)
+        ax.set_xlim(left=left)
+        ax.set_ylim(0, top)
+
+
+class DuaneDisplay(Display):
+    """Cumulative MTBF against age, on log scales. A rising line means that the system improves.
+
+    Attributes
+    ----------
+    observed, fit : named tuple of x, y
+        Ages, and each age over the failures per system until then. With covariates, the fit is
+        averaged over the systems observed.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import PLPMLE
+    >>> times = [3, 10, 24, 60]
+    >>> display = DuaneDisplay.from_estimator(PLPMLE().fit(times), times, ax=Figure().add_subplot())
+    >>> display.observed.y
+    array([ 3.,  5.,  8., 15.])
+    """
+
+    observed: Curve
+    fit: Curve
+    breaks: FloatArray
+    n_systems: int
+    name: str
+    unit: str | None
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: Any,
+        data: FailureData | ArrayLike,
+        *,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+        name: str | None = None,
+    ) -> Self:
+        """Draw a fitted model over a log in which every age from 0 on was observed.
+
+        Parameters
+        ----------
+        model, data, unit, ax, name
+            As in `CumulativeFailuresDisplay.from_estimator`.
+        """
+        model = check_model(model, data := as_failure_data(data))
+        spans = observed_spans(data)
+        if spans[0, 0] > 0 or len(spans) > 1:
+            start, stop = (0, spans[0, 0]) if spans[0, 0] > 0 else unobserved_spans(spans)[0]
+            raise ValueError(
+                "A Duane plot needs all failures from age 0, but no system was observed from "
+                f"{start:g} to {stop:g}. Use CumulativeFailuresDisplay."
+            )
+        count = mean_count(data)
+        times, counts = count.x[count.y > 0], count.y[count.y > 0]
+        breaks = breaks_of(model, times[0], data.end)
+        ages = np.union1d(np.geomspace(min(times[0], data.end / 2), data.end, 200), breaks)
+        return cls(
+            observed=Curve(times, times / counts),
+            fit=Curve(ages, ages / expected_mean_count(model, data, ages)),
+            breaks=breaks,
+            n_systems=data.n_systems,
+            name=name_of(model, name),
+            unit=unit_of(data, unit),
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        kept = thin(self.observed.x)
+        draw_points(
+            ax, self.observed.x[kept], self.observed.y[kept], observed_label(self.n_systems)
+        )
+        draw_curve(ax, self.fit.x, self.fit.y, f"Fit: {plain(self.name)}")
+        mark_breaks(ax, self.breaks)
+        use_log_scale(ax, "x")
+        use_log_scale(ax, "y")
+        ax.set(xlabel=in_unit("Age", self.unit), ylabel=in_unit("Cumulative MTBF", self.unit))

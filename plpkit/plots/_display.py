@@ -1,7 +1,8 @@
 """What every display shares: where it draws, and the frame around the picture."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, dataclass_transform
 
 from plpkit._utils.extras import require
 
@@ -15,10 +16,14 @@ else:
 OptionalAxes: TypeAlias = Axes | None
 
 
+@dataclass_transform(kw_only_default=True, eq_default=False)
 class Display(ABC):
-    """Numbers that can be drawn. A subclass is a dataclass, and implements `_draw`."""
+    """Numbers that can be drawn. A subclass declares them as fields, and implements `_draw`."""
 
     _legend: ClassVar[dict[str, Any]] = {"loc": "best"}
+
+    def __init_subclass__(cls) -> None:
+        dataclass(kw_only=True, eq=False, repr=False)(cls)
 
     @abstractmethod
     def _draw(self, ax: Axes) -> None:

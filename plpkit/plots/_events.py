@@ -1,6 +1,5 @@
 """Each system's life as a line, with its failures on it."""
 
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -11,12 +10,10 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.checks import check_count
 from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import GREY, MOST_POINTS, VERMILION
+from plpkit.plots._marks import GREY, MOST_POINTS, VERMILION, in_unit, plain
 from plpkit.plots._model import unit_of
-from plpkit.plots._text import in_unit, plain
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
 class EventsDisplay(Display):
     """When each system was observed, and when it failed. Those with most failures come first.
 

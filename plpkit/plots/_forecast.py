@@ -1,7 +1,6 @@
 """The failures in each period so far, and those to come."""
 
 import math
-from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from plpkit._base.forecasts import Forecast
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
-from plpkit._data.facts import is_dated, time_until, without_amounts
+from plpkit._data.facts import is_dated, require_log, time_until, without_amounts
 from plpkit._data.periods import CALENDAR_PERIODS, as_shown, length_of, period_edges
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
@@ -20,14 +19,12 @@ from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.planning import forecast_fleet
 from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, GREY
-from plpkit.plots._text import in_unit, number, plain
+from plpkit.plots._marks import BLUE, GREY, in_unit, number, plain
 
 _USUAL_PERIODS, _MOST_BARS = 40, 200
 _INNER_LEVEL = 0.5
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
 class ForecastDisplay(Display):
     """A fleet's failures by period: the counts so far as bars, and the forecast as a fan.
 
@@ -91,8 +88,7 @@ class ForecastDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        if not isinstance(data, FailureData):
-            raise ValueError("This plot takes a FailureData. Build one with read_failures.")
+        require_log(data, "This plot")
         if isinstance(horizon, Date):
             horizon = time_until(data, "horizon", horizon)
         horizon, past = check_positive("horizon", horizon), _from_now(data)
@@ -139,11 +135,9 @@ class ForecastDisplay(Display):
             return np.append(drawn[name], drawn[name].iloc[-1])
 
         for suffix, level, alpha in (("", self.level, 0.16), ("_inner", _INNER_LEVEL, 0.3)):
-            low, high, label = (
-                steps(f"low{suffix}"),
-                steps(f"high{suffix}"),
-                f"{percent(level)} bounds",
-            )
+            low = steps(f"low{suffix}")
+            high = steps(f"high{suffix}")
+            label = f"{percent(level)} bounds"
             ax.fill_between(x, low, high, step="post", color=BLUE, alpha=alpha, lw=0, label=label)
         ax.step(x, steps("expected"), where="post", color=BLUE, lw=1.8, label="Expected")
         ax.axvline(end[-1], color=GREY, linestyle=":", linewidth=1.2)

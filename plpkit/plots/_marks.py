@@ -1,4 +1,4 @@
-"""The marks that the displays draw. Each differs from the others in more than colour."""
+"""The curves, bands, points and labels that displays draw. None differs by colour alone."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plpkit._utils.extras import require
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._utils.text import is_harmless, percent
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 from plpkit.plots._display import Axes, legend_labels
-from plpkit.plots._text import number
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 INK, GREY = "#222222", "#777777"
 MOST_POINTS = 2000
-
 _MODEL = "plpkit-model"
+_N_POINTS = 241
+_LONGEST = 48
+_ZERO_WIDTH_SPACE = "\u200b"
 
 
 class Pen(NamedTuple):
@@ -120,3 +122,68 @@ def thin(x: FloatArray) -> IntArray:
 
 def _once(ax: Axes, label: str) -> str | None:
     return None if label in legend_labels(ax) else label
+
+
+class Curve(NamedTuple):
+    """Values `y` at the points `x`, with their bounds if there are any."""
+
+    x: FloatArray
+    y: FloatArray
+    low: FloatArray | None = None
+    high: FloatArray | None = None
+
+
+def grid(start: float, stop: float) -> FloatArray:
+    """Return points in (start, stop], closer together near the start, where power laws bend."""
+    points = start + (stop - start) * np.linspace(0.03, 1, _N_POINTS) ** 2
+    points[-1] = stop
+    return points
+
+
+def with_breaks(ages: FloatArray, breaks: FloatArray) -> FloatArray:
+    """Add the ages on both sides of each break, so that a jump is drawn as one."""
+    inside = breaks[(breaks > ages[0]) & (breaks < ages[-1])]
+    return np.union1d(ages, [inside, inside * (1 + 1e-10)])
+
+
+def draw_estimate(ax: Axes, curve: Curve, label: str, level: float | None, top: float) -> None:
+    """Draw a model's curve and its confidence band."""
+    draw_bounds(ax, curve, draw_curve(ax, curve.x, curve.y, label), level, top, "bounds")
+
+
+def draw_bounds(
+    ax: Axes, curve: Curve, pen: Pen, level: float | None, top: float, name: str
+) -> None:
+    """Draw a curve's band, if any. An infinite bound runs far above `top`, out of the picture."""
+    if level is not None and curve.low is not None and curve.high is not None:
+        low, high = np.minimum([curve.low, curve.high], 1e3 * top)
+        draw_band(ax, curve.x, low, high, pen, f"{percent(level)} {name}")
+
+
+def headroom(curve: Curve, shown: BoolArray | slice = slice(None)) -> float:
+    """Return the top of an axis that shows the curve, and as much band as does not flatten it."""
+    highest = curve.y[shown].max()
+    if curve.high is not None:
+        highest = np.clip(curve.high[shown].max(), highest, 3 * highest)
+    return 1.05 * float(highest)
+
+
+def plain(text: Any) -> str:
+    """Return text that Matplotlib shows as it is, on one line of bounded length."""
+    words = "".join(char if is_harmless(char) else " " for char in str(text)).split()
+    line = " ".join(words)
+    if len(line) > _LONGEST:
+        # Names that differ often do so at the end.
+        line = f"{line[: _LONGEST // 2]}…{line[1 - _LONGEST // 2 :]}"
+    # Matplotlib takes $ to open a formula, and keeps a label that starts with _ out of the legend.
+    return (_ZERO_WIDTH_SPACE if line.startswith("_") else "") + line.replace("$", r"\$")
+
+
+def in_unit(quantity: str, unit: str | None) -> str:
+    """Return an axis label for a length of time."""
+    return f"{quantity} ({plain(unit or 'time units')})"
+
+
+def number(value: float) -> str:
+    """Return four significant digits, without an exponent at everyday sizes."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"

@@ -14,7 +14,7 @@ from plpkit._data import FailureData
 from plpkit._inference.queries import flatten, log_expected
 from plpkit._utils.checks import check_level, check_positive, is_number
 from plpkit._utils.typing import BoolArray, FloatArray, Floats
-from plpkit.plots._curve import Curve, grid, with_breaks
+from plpkit.plots._marks import Curve, grid, with_breaks
 
 # By default, curves run a quarter beyond the greatest age observed.
 _HORIZON = 1.25

@@ -7,10 +7,17 @@ from plpkit._base.inputs import read_log
 from plpkit._data import FailureData
 from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.typing import FloatArray
-from plpkit.plots._curve import Curve
 from plpkit.plots._display import Axes
-from plpkit.plots._marks import INK, Pen, draw_points, shade_unobserved, thin
-from plpkit.plots._text import in_unit, number
+from plpkit.plots._marks import (
+    INK,
+    Curve,
+    Pen,
+    draw_points,
+    in_unit,
+    number,
+    shade_unobserved,
+    thin,
+)
 from plpkit.stats import mean_cumulative_function
 
 _PLAIN = Pen(INK, "-")

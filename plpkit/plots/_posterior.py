@@ -1,6 +1,5 @@
 """What was believed about β before the data, and after."""
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +8,7 @@ from plpkit._base.wrappers import innermost
 from plpkit._models.power_law.bayes import Beliefs
 from plpkit._utils.typing import FloatArray
 from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, GREY, INK, VERMILION
-from plpkit.plots._text import number
+from plpkit.plots._marks import BLUE, GREY, INK, VERMILION, number
 from plpkit.priors import Jeffreys
 from plpkit.priors._base import Prior
 from plpkit.priors._resolve import draw
@@ -19,7 +17,6 @@ from plpkit.priors._resolve import draw
 _REACH = 2
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
 class PosteriorDisplay(Display):
     """The prior and posterior densities of β, with the estimate.
 

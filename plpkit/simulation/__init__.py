@@ -1,7 +1,6 @@
 """Simulated failure logs, and studies of estimators on them."""
 
-from plpkit.simulation._efficiency import relative_efficiency
-from plpkit.simulation._monte_carlo import monte_carlo
+from plpkit.simulation._monte_carlo import monte_carlo, relative_efficiency
 from plpkit.simulation._simulate import simulate
 
 __all__ = ["monte_carlo", "relative_efficiency", "simulate"]

@@ -1,16 +1,18 @@
-"""Bias and mean squared error of estimators, over many simulated histories."""
+"""Studies of estimators: bias and mean squared error by simulation, and relative efficiency."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import quad
 from tqdm import tqdm
 
+from plpkit._base.wrappers import reads_spells, unwrap
 from plpkit._batch.attempts import fit_ranges, is_compiled, name_estimators
 from plpkit._data.spells import Spells
-from plpkit._processes.power_law import PowerLaw
-from plpkit._processes.sampling import sample_histories
+from plpkit._processes.power_law import PowerLaw, sample_histories
 from plpkit._utils.checks import check_count, check_positive, check_seed, is_number
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import FloatArray, Seed
@@ -143,3 +145,48 @@ def _add(left: _Sums, right: _Sums) -> _Sums:
         for key in left.totals | right.totals
     }
     return _Sums(left.n_fitted + right.n_fitted, totals, left.reason or right.reason)
+
+
+def relative_efficiency(
+    model: Any, baseline: Any, truth: Any, *, start: float, end: float
+) -> float:
+    """Return the model's integrated squared error of intensity, over the baseline's.
+
+    Below 1, the model is the closer one. The range of ages has to be stated, because over all ages
+    both integrals diverge.
+
+    Parameters
+    ----------
+    model, baseline, truth : fitted estimator or PowerLawProcess
+        Anything with an `intensity` method.
+    start, end : float
+        The ages to integrate between, both above 0.
+
+    References
+    ----------
+    Alenezi and Tsokos (2019), Engineering 11, 272-299, equation 44.
+
+    Examples
+    --------
+    >>> from plpkit import PowerLawProcess
+    >>> near, far, truth = (PowerLawProcess(1, 1 / rate) for rate in (1.1, 1.2, 1.0))
+    >>> round(relative_efficiency(near, far, truth, start=1, end=100), 6)
+    0.25
+    """
+    if check_positive("start", start) >= check_positive("end", end):
+        raise ValueError(f"start must be below end, got {start!r} and {end!r}.")
+
+    model, baseline, truth = (
+        unwrap(x, "relative_efficiency") if reads_spells(x) else x for x in (model, baseline, truth)
+    )
+
+    def squared_error(candidate: Any) -> float:
+        def integrand(log_t: float) -> float:
+            t = math.exp(log_t)
+            return t * (candidate.intensity(t) - truth.intensity(t)) ** 2
+
+        return quad(integrand, math.log(start), math.log(end), epsabs=0, epsrel=1e-8, limit=200)[0]
+
+    if (reference := squared_error(baseline)) == 0:
+        raise ValueError("The baseline equals the truth, so it has no error. Choose another.")
+    return squared_error(model) / reference

@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 from plpkit._data import FailureData
 from plpkit._data.facts import log_of
 from plpkit._data.table import Events, tabulate
-from plpkit._processes.power_law import PowerLawProcess
-from plpkit._processes.sampling import sample_histories, sample_windows
+from plpkit._processes.power_law import PowerLawProcess, sample_histories, sample_windows
 from plpkit._utils.checks import check_ages, check_count, check_seed
 from plpkit._utils.typing import FloatArray, Seed
 

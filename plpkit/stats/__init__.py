@@ -1,15 +1,13 @@
 """Tests of trend, fit and change, and summaries of a log."""
 
-from plpkit.stats._availability import availability
 from plpkit.stats._change import change_test
 from plpkit.stats._chi_square import chi_square_test
-from plpkit.stats._common_rate import common_rate_test, missing_survivors
-from plpkit.stats._common_shape import common_shape_test
 from plpkit.stats._cramer_von_mises import cramer_von_mises
 from plpkit.stats._gaps import gap_test
+from plpkit.stats._homogeneity import common_rate_test, common_shape_test, missing_survivors
 from plpkit.stats._likelihood_ratio import likelihood_ratio_test
+from plpkit.stats._marks import availability, mode_trends
 from plpkit.stats._mean_cumulative import mean_cumulative_function
-from plpkit.stats._modes import mode_trends
 from plpkit.stats._trend import laplace_test, lewis_robinson_test, military_handbook_test
 
 __all__ = [

@@ -8,7 +8,7 @@ import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date, check_date
-from plpkit._data.facts import BySystem, by_system
+from plpkit._data.facts import BySystem, by_system, require_log
 from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells, spells_of
 from plpkit._data.timeline import Timeline, cut_spells
@@ -18,7 +18,6 @@ from plpkit._utils.checks import check_positive
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import FloatArray
 from plpkit.stats._results import ChangeResult
-from plpkit.stats._sample import check_log
 
 _LEAST_FAILURES = 3
 
@@ -55,7 +54,7 @@ def change_test(
     (0.5, True)
     """
     low, high = find_tails(level)
-    spells = _flagged(spells_of(check_log(data, "change_test")), _ages(data, at))
+    spells = _flagged(spells_of(require_log(data, "change_test")), _ages(data, at))
     is_after = spells.X[:, -1] > 0
     if not (spells.gap[is_after].any() and spells.gap[~is_after].any()):
         side = "before" if spells.gap[is_after].any() else "after"

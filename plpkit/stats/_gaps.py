@@ -13,9 +13,8 @@ from plpkit._numerics.elementary import apply
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.stats._families import PowerLawDistribution
-from plpkit.stats._monte_carlo import N_DRAWS, upper_tail
 from plpkit.stats._results import GapResult
-from plpkit.stats._sample import Sample, sample_by_window
+from plpkit.stats._sample import N_DRAWS, Sample, sample_by_window, upper_tail
 
 _CELLS, _CACHED = 2**21, 2**15
 

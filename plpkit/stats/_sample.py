@@ -1,4 +1,4 @@
-"""The failures that the tests of exact times rest on.
+"""The failures that the tests of exact times rest on, and their simulated p-values.
 
 Given how many failures a window of observation holds, their times in a Poisson process are
 independent draws with a density proportional to the intensity. The scale of the intensity drops
@@ -15,6 +15,8 @@ from plpkit._data import FailureData
 from plpkit._data.facts import table_of, windows_of
 from plpkit._data.marks import Outages
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+
+N_DRAWS = 1999
 
 
 class Sample(NamedTuple):
@@ -36,13 +38,6 @@ class Sample(NamedTuple):
         order = np.argsort(self.start / self.end, kind="stable")
         chosen = order[((np.arange(size) + 0.5) * len(order) / size).astype(np.int64)]
         return Sample(self.time[chosen], self.start[chosen], self.end[chosen], self.system[chosen])
-
-
-def check_log(data: object, asker: str) -> FailureData:
-    """Refuse anything but a FailureData."""
-    if not isinstance(data, FailureData):
-        raise ValueError(f"{asker} takes a FailureData. Build one with read_failures.")
-    return data
 
 
 def sample_by_window(data: FailureData, *, minimum: int) -> Sample:
@@ -113,3 +108,15 @@ def _check_testable(data: FailureData) -> None:
             "test would mistake for an effect of age. Fit PLPNewton to tell the two apart, or "
             "leave the covariates out to test their joint effect."
         )
+
+
+def uniform_draws(size: int, n_draws: int = N_DRAWS) -> FloatArray:
+    """Return `n_draws` rows of uniform numbers in (0, 1], from a fixed seed."""
+    return 1 - np.random.default_rng(0).random((n_draws, size))
+
+
+def upper_tail(simulated: FloatArray, observed: float) -> float:
+    """Return the share of statistics that reach the observed one, which counts among them."""
+    # A draw that equals the observation must not miss it by a rounding error.
+    reached = int(np.count_nonzero(simulated >= observed - 1e-9 * abs(observed)))
+    return (reached + 1) / (len(simulated) + 1)

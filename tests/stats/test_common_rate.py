@@ -4,7 +4,7 @@ from scipy.stats import chisquare, ks_2samp
 
 from plpkit import FailureData
 from plpkit.simulation import simulate
-from plpkit.stats import _common_rate, common_rate_test, missing_survivors
+from plpkit.stats import _homogeneity, common_rate_test, missing_survivors
 
 
 def test_equal_watches_give_pearsons_statistic():
@@ -26,7 +26,7 @@ def test_the_survivors_that_were_left_out_are_counted():
 
 @pytest.mark.parametrize("stop", [{"end": 3}, {"n_failures": 4}])
 def test_like_systems_rarely_fail_the_dispersion_test(stop, monkeypatch):
-    monkeypatch.setattr("plpkit.stats._common_rate.N_DRAWS", 99)
+    monkeypatch.setattr("plpkit.stats._homogeneity.N_DRAWS", 99)
     fleets = [simulate(0.8, 1, n_systems=15, random_state=seed, **stop) for seed in range(300)]
     pvalues = np.array([common_rate_test(data).pvalue for data in fleets])
     # 5%, plus two standard errors.
@@ -39,12 +39,12 @@ def test_pooling_busy_systems_keeps_the_distribution_of_the_dispersion():
     means *= 5400 / means.sum()
     counts = rng.multinomial(5400, means / 5400, 1500)
     plain = np.sum((counts - means) ** 2 / means, axis=1)
-    assert (means >= 0.5).sum() >= _common_rate._MANY_SYSTEMS
-    assert ks_2samp(plain, _common_rate._null_dispersions(5400, means)).pvalue > 0.01
+    assert (means >= 0.5).sum() >= _homogeneity._MANY_SYSTEMS
+    assert ks_2samp(plain, _homogeneity._null_dispersions(5400, means)).pvalue > 0.01
 
 
 def test_placing_each_failure_keeps_it_too():
     means = (rng := np.random.default_rng(1)).uniform(0.01, 0.4, 3200)
     means *= 600 / means.sum()
     plain = np.sum((rng.multinomial(600, means / 600, 1500) - means) ** 2 / means, axis=1)
-    assert ks_2samp(plain, _common_rate._null_dispersions(600, means)).pvalue > 0.01
+    assert ks_2samp(plain, _homogeneity._null_dispersions(600, means)).pvalue > 0.01

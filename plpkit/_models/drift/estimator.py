@@ -1,4 +1,4 @@
-"""A power law whose level wanders."""
+"""PLPDrift, whose model is set out in this package's docstring."""
 
 import math
 from typing import Any
@@ -84,15 +84,15 @@ class PLPDrift(HistoryDependentRegressor):
                 "Over a third of the failures are tied, and PLPDrift takes ties for bursts. If the "
                 "times were rounded, give the counts for each day or week with from_counts."
             )
-        states, log_marginal = filter_history(history, self._memories(history))
+        states, log_marginal = filter_history(history, self._discount_prior(history))
         self._states_ = tuple(states)
         self.beta_ = float(states.weights @ states.betas)
-        self.memory_ = self._memory_ or min(float(states.weights @ states.memories), 1.0)
-        # Integrating the level out, where maximum likelihood takes its best, costs this much.
+        self.memory_ = self._memory_ or min(float(states.weights @ states.discounts), 1.0)
+        # Integrating the baseline out, where maximum likelihood takes its best, costs this much.
         n = self.n_failures_
         self.log_likelihood_ = log_marginal - math.lgamma(n) + n * (math.log(n) - 1)
 
-    def _memories(self, history: Spells) -> DiscountPrior:
+    def _discount_prior(self, history: Spells) -> DiscountPrior:
         if self._memory_ is None:
             return DiscountPrior.unknown(bool(history.is_interval[0]))
         return DiscountPrior.given(self._memory_)
@@ -119,8 +119,10 @@ class PLPDrift(HistoryDependentRegressor):
         return np.zeros(len(spells.gap), np.int64)
 
     def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
-        log_score, log_survival, betas, rates = score_rows(histories, self._memories(histories))
-        # Before the first failure the filter knows no level, so the fitted curve stands in.
+        log_score, log_survival, betas, rates = score_rows(
+            histories, self._discount_prior(histories)
+        )
+        # Before the first failure the filter knows no rate, so the fitted curve stands in.
         ages, known = histories.start, rates > 0
         predicted = np.empty(len(ages))
         predicted[~known] = self._process(NO_COVARIATES)._expected_gap(ages[~known])

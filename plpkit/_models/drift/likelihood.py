@@ -1,8 +1,4 @@
-"""A power law whose level wanders: the gamma filter of Smith and Miller, on the clock t^β.
-
-An epoch is one gap, or one interval of counts. The level holds within it. Between epochs its mean
-stays and its doubt grows, as the shape and rate of its gamma are multiplied by the memory.
-"""
+"""The marginal likelihood of the gamma discount filter, on a grid of β and ω."""
 
 import math
 from typing import NamedTuple, Self
@@ -20,25 +16,25 @@ _NEGLIGIBLE = 20.0
 
 
 class DiscountPrior(NamedTuple):
-    """Values of the memory with their log prior probabilities."""
+    """Values of the discount factor ω, with their log prior probabilities."""
 
     values: FloatArray
     log_priors: FloatArray
-    least_shape: float = 0.0  # the failures that the level must still be known from at the end
+    least_shape: float = 0.0  # the failures that the state must still rest on at the end
 
     @classmethod
-    def given(cls, memory: float) -> Self:
+    def given(cls, discount: float) -> Self:
         """Return one certain value."""
-        return cls(np.array([memory]), np.zeros(1))
+        return cls(np.array([discount]), np.zeros(1))
 
     @classmethod
     def unknown(cls, of_intervals: bool) -> Self:
-        """Give half the probability to no drift, and spread the rest evenly over √(1 - memory).
+        """Give half the probability to no drift, and spread the rest evenly over √(1 - ω).
 
-        For gaps the memory runs down to 0.6, where the level is known from 1.5 failures. An
-        interval may hold thousands, so its memory runs down to 0, and crowds at that end too. But
-        after one storm a short memory would fit best, and a quiet week would then erase the level.
-        So a memory that leaves less than those 1.5 failures at the end is ruled out.
+        For gaps ω runs down to 0.6, where the state rests on 1.5 failures. An interval may hold
+        thousands, so there ω runs down to 0, and crowds at that end too. But after one storm a
+        small ω would fit best, and a quiet week would then erase the state. So an ω that leaves
+        less than those 1.5 failures at the end is ruled out.
         """
         if of_intervals:
             values = np.cos(np.pi / 2 * (np.arange(16) + 0.5) / 16) ** 2
@@ -52,50 +48,50 @@ class FilterStates(NamedTuple):
     """Nodes after a whole history. a and b are for the open epoch, on the clock (t / end)^β."""
 
     betas: FloatArray
-    memories: FloatArray
+    discounts: FloatArray
     weights: FloatArray
     a: FloatArray
     b: FloatArray
 
-    def by_memory(self) -> "FilterStates":
-        """Merge the nodes of each memory into one, with their mean β and mean failure rate."""
-        memories, which = np.unique(self.memories, return_inverse=True)
+    def by_discount(self) -> "FilterStates":
+        """Merge the nodes of each discount factor into one, with their mean β and failure rate."""
+        discounts, which = np.unique(self.discounts, return_inverse=True)
         weights = np.bincount(which, self.weights).astype(np.float64)
         betas, a, rates = (
             np.bincount(which, self.weights * each) / weights
             for each in (self.betas, self.a, self.betas * self.a / self.b)
         )
-        return FilterStates(betas, memories, weights, a, a * betas / rates)
+        return FilterStates(betas, discounts, weights, a, a * betas / rates)
 
 
-def score_rows(history: Spells, memories: DiscountPrior) -> FloatArray:
+def score_rows(history: Spells, discounts: DiscountPrior) -> FloatArray:
     """Return each row's log score and log survival, and the mean β and intensity at its start.
 
     The grid is fixed beforehand, so nothing about a later row can reach an earlier one.
     """
     betas = np.exp(np.linspace(*LOG_BETA_RANGE, 128))
-    columns = (np.repeat(column, len(betas)) for column in memories[:2])
-    return _core.Filter(np.tile(betas, len(memories.values)), *columns).read(
+    columns = (np.repeat(column, len(betas)) for column in discounts[:2])
+    return _core.Filter(np.tile(betas, len(discounts.values)), *columns).read(
         history.for_core(), True
     )
 
 
-def filter_history(history: Spells, memories: DiscountPrior) -> tuple[FilterStates, float]:
+def filter_history(history: Spells, discounts: DiscountPrior) -> tuple[FilterStates, float]:
     """Return the nodes that hold the posterior, and the greatest log marginal likelihood at any."""
-    rows, size = history.for_core(), len(memories.values)
+    rows, size = history.for_core(), len(discounts.values)
 
     def run(edges: FloatArray, strata: IntArray, n_nodes: int) -> FloatArray:
         """Return log β, the memory, the log-likelihood, the log prior, a and b, by stratum."""
         logs, spacing = np.linspace(edges[:, 0], edges[:, 1], n_nodes, axis=1, retstep=True)
-        memory = np.repeat(memories.values[strata], n_nodes)
-        state = _core.Filter(np.exp(logs.ravel()), memory, 0 * memory)
+        discount = np.repeat(discounts.values[strata], n_nodes)
+        state = _core.Filter(np.exp(logs.ravel()), discount, 0 * discount)
         state.read(rows, False)
-        log_priors = np.repeat(memories.log_priors[strata] + np.log(spacing), n_nodes)
-        a, b = (each * (memory if state.is_due else 1) for each in (state.a, state.b))
-        columns = logs.ravel(), memory, state.log_weights, log_priors, a, b
+        log_priors = np.repeat(discounts.log_priors[strata] + np.log(spacing), n_nodes)
+        a, b = (each * (discount if state.is_due else 1) for each in (state.a, state.b))
+        columns = logs.ravel(), discount, state.log_weights, log_priors, a, b
         return np.reshape(columns, (6, len(strata), n_nodes))
 
-    # Each stratum's grid closes in on its own peak, until half its nodes matter.
+    # Each stratum's grid closes in on its own mode, until half its nodes matter.
     edges, strata = np.tile(LOG_BETA_RANGE, (size, 1)), np.arange(size)
     table = np.empty((6, size, 25))
     while len(strata):
@@ -106,9 +102,9 @@ def filter_history(history: Spells, memories: DiscountPrior) -> tuple[FilterStat
         strata = strata[np.diff(np.clip(ends, 0, 24)).ravel() < 12]
     # The first stratum has the most probability, and gets a fine grid.
     nodes = np.hstack([run(edges[:1], np.arange(1), 101)[:, 0], table[:, 1:].reshape(6, -1)])
-    is_known = (nodes[4] >= memories.least_shape) | (nodes[1] == 1)
+    is_known = (nodes[4] >= discounts.least_shape) | (nodes[1] == 1)
     weights = softmax(np.where(is_known, nodes[2] + nodes[3], -np.inf))
     kept = weights > 1e-10
-    log_betas, memory, _, _, a, b = nodes[:, kept]
-    states = FilterStates(np.exp(log_betas), memory, weights[kept] / weights[kept].sum(), a, b)
+    log_betas, discount, _, _, a, b = nodes[:, kept]
+    states = FilterStates(np.exp(log_betas), discount, weights[kept] / weights[kept].sum(), a, b)
     return states, float(nodes[2].max())

@@ -1,4 +1,4 @@
-"""Bounds and forecasts for a level that wanders."""
+"""The predictive mixture of the drift model."""
 
 import math
 
@@ -19,13 +19,13 @@ _MOST_INTERVALS = 100_000
 
 
 class DriftMixture(Mixture):
-    """The filter's nodes. Counts come from running it forward, where its memory is below 1."""
+    """The filter's nodes. Where the discount factor is below 1, counts are simulated forward."""
 
     def __init__(self, history: Spells, states: FilterStates, seed: int) -> None:
-        parameters = {"beta": states.betas, "memory": states.memories}
+        parameters = {"beta": states.betas, "memory": states.discounts}
         super().__init__(states.weights, self._components, parameters)
         self._history, self._states, self._seed = history, states, seed
-        self._levels = LatentRate(history, states)
+        self._latent = LatentRate(history, states)
 
     def counts(self, windows: CurveQuery) -> CountDistribution:
         return self._with_paths(super().counts(windows), self._simulate(windows))
@@ -36,19 +36,19 @@ class DriftMixture(Mixture):
         return self._with_paths(super().total(windows), drawn.sum(axis=0)[None])
 
     def _components(self, query: CurveQuery) -> Components:
-        levels, stops = self._levels, query.age + query.length
-        means, shapes = levels.at(query.age)
+        latent, stops = self._latent, query.age + query.length
+        means, shapes = latent.at(query.age)
         if query.curve is log_expected:
-            seen, ahead = levels.expected(query.age, stops)
+            seen, ahead = latent.expected(query.age, stops)
             means = np.maximum(seen + ahead, 1e-300) / np.maximum(
-                levels.rises(query.age, stops), 1e-300
+                latent.rises(query.age, stops), 1e-300
             )
             # A window is known by its own failures, as well as by those around its start.
             shapes = np.minimum(shapes + seen, self._history.counts.sum())
-        return Components(levels.clock, np.log(means), shapes)
+        return Components(latent.clock, np.log(means), shapes)
 
     def _with_paths(self, counts: CountDistribution, drawn: FloatArray) -> CountDistribution:
-        steady = self._states.memories == 1
+        steady = self._states.discounts == 1
         if steady.all():
             return counts
         return CountDistribution(
@@ -56,30 +56,30 @@ class DriftMixture(Mixture):
         )
 
     def _simulate(self, windows: CurveQuery) -> FloatArray:
-        """Return counts by window and path, for the nodes that wander."""
-        betas, memories, weights, a, b = self._states
-        if (memories == 1).all():
+        """Return counts by window and sample path, for the nodes that drift."""
+        betas, discounts, weights, a, b = self._states
+        if (discounts == 1).all():
             return np.empty((len(windows.age), 0))
-        paths = resample(weights * (memories < 1), _N_PATHS)
+        paths = resample(weights * (discounts < 1), _N_PATHS)
         edges = (
-            np.maximum([windows.age, windows.age + windows.length], self._levels.end)
-            / self._levels.end
+            np.maximum([windows.age, windows.age + windows.length], self._latent.end)
+            / self._latent.end
         )
         ages, which = np.unique(edges, return_inverse=True)
-        if (ages[-1] - 1) * self._levels.end > _MOST_INTERVALS * (
-            self._levels.interval or math.inf
+        if (ages[-1] - 1) * self._latent.end > _MOST_INTERVALS * (
+            self._latent.interval or math.inf
         ):
             raise ValueError("That is too many intervals ahead to simulate. Forecast less far.")
-        nodes = np.column_stack([betas, memories, a, b])[paths]
+        nodes = np.column_stack([betas, discounts, a, b])[paths]
         most = 20_000 + 20.0 * self._history.counts.sum()
         totals = _core.simulate_drift(
-            nodes, self._levels.interval / self._levels.end, ages, most, self._seed
+            nodes, self._latent.interval / self._latent.end, ages, most, self._seed
         )
         before, after = totals[which.reshape(2, -1)]
         counts = after - np.where(np.isinf(before), 0.0, before)
-        if (past := self._levels.is_past(windows.age)).any():
+        if (past := self._latent.is_past(windows.age)).any():
             seen = windows._replace(
-                length=np.minimum(windows.length, self._levels.end - windows.age)
+                length=np.minimum(windows.length, self._latent.end - windows.age)
             )
             _, means, shapes, _ = super().counts(seen.take(past))
             rng = np.random.default_rng(self._seed)

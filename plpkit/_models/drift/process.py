@@ -1,4 +1,4 @@
-"""The curves of a wandering level: in hindsight for the past, and on average for the future."""
+"""The curves of the drift model: smoothed for the past, and predicted for the future."""
 
 import math
 from functools import cached_property
@@ -13,16 +13,16 @@ from plpkit._processes.power_law import PowerLaw
 from plpkit._processes.process import Process
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
-# The variance of the log level at which its wandering over gaps levels off: trigamma(2).
-_GREATEST_WANDER = math.pi**2 / 6 - 1
+# The variance of the log rate at which its drift over gaps levels off: trigamma(2).
+_GREATEST_DRIFT = math.pi**2 / 6 - 1
 
 
 class LatentRate:
-    """The level on the clock (t / end)^β. Results have a row for each age, a column for each node.
+    """The latent rate on the clock (t / end)^β. Results are by age and node.
 
-    A level that moves at each failure keeps its mean from gap to gap, but not from hour to hour:
-    a high one is soon changed, and a low one lasts. Over many gaps its inverse is a squared Bessel
-    process of dimension 4, which gives the mean in closed form.
+    A rate that moves at each failure is a martingale from gap to gap, but not in time: a high one
+    is soon changed, and a low one lasts. Over many gaps its inverse is a squared Bessel process of
+    dimension 4, which gives the mean in closed form.
     """
 
     def __init__(self, history: Spells, states: FilterStates) -> None:
@@ -33,22 +33,22 @@ class LatentRate:
         self.interval = 0.0
         if history.is_interval[-2:].any():
             self.interval = float(np.median(history.gap[history.is_interval][-25:]))
-        _, memories, _, a, b = states
+        _, discounts, _, a, b = states
         self._now = a / b
-        # The mean fall of the log level in an epoch, which is also half the variance of its step.
-        self._fall = np.maximum(np.log(memories) + digamma(a / memories) - digamma(a), 0.0)
+        # The mean fall of the log rate in an epoch, which is also half the variance of its step.
+        self._fall = np.maximum(np.log(discounts) + digamma(a / discounts) - digamma(a), 0.0)
 
     def at(self, ages: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the mean of the level, and the shape of a gamma with its spread."""
+        """Return the mean of the rate, and the shape of a gamma distribution with its variance."""
         if self.interval:
             n_epochs = np.maximum(ages - self.end, 0.0)[:, None] / self.interval
-            steps = (1 / self._states.memories - 1) / (self._states.a + 1)
-            means, wander = self._now + 0 * n_epochs, np.minimum(n_epochs * steps, 2.0)
+            steps = (1 / self._states.discounts - 1) / (self._states.a + 1)
+            means, drift = self._now + 0 * n_epochs, np.minimum(n_epochs * steps, 2.0)
         else:
             fallen = self._fall * self._steady_count(ages) + 1e-300
             means = self._now * -np.expm1(-1 / fallen)
-            wander = 1 / (0.5 / fallen + 1 / _GREATEST_WANDER)
-        shapes = 1 / (1 / self._states.a + wander)
+            drift = 1 / (0.5 / fallen + 1 / _GREATEST_DRIFT)
+        shapes = 1 / (1 / self._states.a + drift)
         if (past := self.is_past(ages)).any():
             epochs = self._epochs(ages[past])
             means[past], shapes[past] = (values[epochs] for values in self._smoothed[1:])
@@ -93,45 +93,45 @@ class LatentRate:
 
     @cached_property
     def _smoothed(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The age at which each epoch starts, and its level's mean and shape given all the log."""
-        history, memories = self._history, self._states.memories
+        """The age at which each epoch starts, and the smoothed mean and shape of its rate."""
+        history, discounts = self._history, self._states.discounts
         stops = history.start + history.gap
         closes = (np.cumsum(history.counts) > 0) & ((history.counts > 0) | history.is_interval)
         firsts = np.append(0, 1 + np.flatnonzero(closes))
         a, b = (
-            _discounted(np.add.reduceat(np.pad(each, ((0, 1), (0, 0))), firsts), memories) + 1e-100
-            for each in (history.counts[:, None] + 0 * memories, self.rises(history.start, stops))
+            _discounted(np.add.reduceat(np.pad(each, ((0, 1), (0, 0))), firsts), discounts) + 1e-100
+            for each in (history.counts[:, None] + 0 * discounts, self.rises(history.start, stops))
         )
-        # A level is the memory times the next one, plus a gamma variable of shape (1 - memory) a.
-        own = np.vstack([(1 - memories) * a[:-1], a[-1]])
-        means = _discounted((own / b)[::-1], memories)[::-1]
-        variances = _discounted((own / b**2)[::-1], memories**2)[::-1]
+        # A rate is ω times the next one, plus a gamma variable of shape (1 - ω) a.
+        own = np.vstack([(1 - discounts) * a[:-1], a[-1]])
+        means = _discounted((own / b)[::-1], discounts)[::-1]
+        variances = _discounted((own / b**2)[::-1], discounts**2)[::-1]
         return np.append(0.0, stops[closes]), means, means**2 / variances
 
 
-def _discounted(values: FloatArray, memories: FloatArray) -> FloatArray:
+def _discounted(values: FloatArray, discounts: FloatArray) -> FloatArray:
     sums = np.array(values, order="C")
-    _core.discount_sums(sums, np.ascontiguousarray(memories))
+    _core.discount_sums(sums, np.ascontiguousarray(discounts))
     return sums
 
 
 class DriftProcess(Process):
-    """The mean level. Until the next failure, it is a power law with the mean β."""
+    """The mean latent rate. Until the next failure, it is a power law with the mean β."""
 
     def __init__(self, history: Spells, states: FilterStates) -> None:
-        merged = states.by_memory()
-        self._levels, self._weights = LatentRate(history, merged), merged.weights
+        merged = states.by_discount()
+        self._latent, self._weights = LatentRate(history, merged), merged.weights
         self._beta = float(merged.weights @ merged.betas)
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
-        levels, ages = self._levels, t.ravel()
-        logs = levels.clock._log_intensity(ages[:, None]) + np.log(levels.at(ages)[0])
+        latent, ages = self._latent, t.ravel()
+        logs = latent.clock._log_intensity(ages[:, None]) + np.log(latent.at(ages)[0])
         return np.logaddexp.reduce(logs + np.log(self._weights), axis=1).reshape(t.shape)
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         start, stop = np.broadcast_arrays(start, start + length)
         with np.errstate(divide="ignore"):
-            totals = np.add(*self._levels.expected(start.ravel(), stop.ravel())) @ self._weights
+            totals = np.add(*self._latent.expected(start.ravel(), stop.ravel())) @ self._weights
             return np.log(totals).reshape(start.shape)
 
     def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
@@ -142,7 +142,7 @@ class DriftProcess(Process):
 
     def _from(self, age: FloatArray) -> PowerLaw:
         # At age 0 the rate is 0 or infinite, so the first failure's age stands in.
-        history = self._levels._history
+        history = self._latent._history
         first = (history.start + history.gap)[np.argmax(history.counts > 0)]
         age = np.where(age > 0, age, first * (1 - 1e-9))
         return PowerLaw.through(self._beta, age, self._log_intensity(age))

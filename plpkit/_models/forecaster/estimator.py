@@ -1,4 +1,4 @@
-"""One model for forecasts on real logs."""
+"""PLPForecaster, whose model is set out in this package's docstring."""
 
 from functools import cached_property
 from typing import Any
@@ -95,15 +95,15 @@ class PLPForecaster(HistoryDependentRegressor):
     @property
     def multipliers_(self) -> "pd.Series[float]":
         """By system, the mean of its factor now."""
-        multipliers = self._fitted.systems.multipliers
+        frailties = self._fitted.systems.frailties
         return pd.Series(
-            multipliers, pd.Index(self._labels_, name="system"), name="multiplier", copy=True
+            frailties, pd.Index(self._labels_, name="system"), name="multiplier", copy=True
         )
 
     @property
     def parts_(self) -> "pd.Series[float]":
         """The probability that the level has each part."""
-        return pd.Series(self._fitted.level.parts(), name="probability").rename_axis("part")
+        return pd.Series(self._fitted.state.parts(), name="probability").rename_axis("part")
 
     def coefficients(self, level: float = 0.95) -> pd.DataFrame:
         """Return the effect of each covariate, as `PLPNewton.coefficients` does."""
@@ -152,8 +152,8 @@ class PLPForecaster(HistoryDependentRegressor):
                 f"season=True needs a log with dates that span {DAYS_FOR_A_SEASON} days or more. "
                 "Give the dates, as with from_frame(origin=), or use season='auto'."
             )
-        self._fit_, self.beta_, self.coef_ = fit.pack(), fit.level.beta, fit.systems.coef.copy()
-        own_terms = _core.failure_terms(self._tally_, fit.level.first_beta)[0]
+        self._fit_, self.beta_, self.coef_ = fit.pack(), fit.state.beta, fit.systems.coef.copy()
+        own_terms = _core.failure_terms(self._tally_, fit.state.first_beta)[0]
         self.log_likelihood_ = fit.log_likelihood + own_terms
 
     @property
@@ -209,7 +209,7 @@ class PLPForecaster(HistoryDependentRegressor):
         fitted = self._histories
         assert fitted.system is not None
         assert histories.system is not None
-        # The other systems share the level, so their past counts too.
+        # The other systems share the state, so their past counts too.
         everyone, order = merge(histories, fitted.take(~np.isin(fitted.system, histories.system)))
         return score_prequentially(
             Timeline.of(everyone), np.argsort(order)[rows], self._season_, self._seed_
@@ -226,7 +226,7 @@ class PLPForecaster(HistoryDependentRegressor):
         if fit.systems.variance:
             rows["variance of multipliers"] = fit.systems.variance, None
         return rows | {
-            f"chance of {part}": (round(p, 3), None) for part, p in fit.level.parts().items()
+            f"chance of {part}": (round(p, 3), None) for part, p in fit.state.parts().items()
         }
 
     def _n_parameters(self) -> float:

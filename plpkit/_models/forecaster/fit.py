@@ -1,4 +1,4 @@
-"""The whole fit, and where each system stands on the level's clock."""
+"""The three stages of the fit, and the clock on which the latent state moves."""
 
 import math
 from typing import Any, NamedTuple, Self
@@ -45,10 +45,10 @@ class CommonClock(NamedTuple):
         systems = float(ends.max()), (starts - spells.start)[firsts], ends
         return cls(span, periods.width, year, day < math.inf, *systems), periods
 
-    def level(
+    def fit_state(
         self, periods: Periods, totals: PeriodTotals, season: bool | None
     ) -> StateSpacePosterior:
-        """Fit the level."""
+        """Return the posterior of the latent state."""
         is_fleet, is_seasonal = len(self.ends) > 1, bool(season) and self.year < math.inf
         return StateSpacePosterior.of(
             periods, totals, is_fleet=is_fleet, year=self.year, is_seasonal=is_seasonal
@@ -56,11 +56,11 @@ class CommonClock(NamedTuple):
 
 
 class ForecasterFit(NamedTuple):
-    """All that forecasts go on from."""
+    """All that forecasts need. The order of the fields, here and within, is a stored format."""
 
     clock: CommonClock
     systems: SystemEffects
-    level: StateSpacePosterior
+    state: StateSpacePosterior
     log_likelihood: float  # less the failures' terms in age
 
     @classmethod
@@ -71,20 +71,20 @@ class ForecasterFit(NamedTuple):
         """
         clock, periods = CommonClock.of(timeline, season)
         systems, totals = fit_systems(PeriodLikelihood(periods, clock.scale))
-        level = clock.level(periods, totals, season)
-        return cls(clock, systems, level, totals.log_likelihood + level.log_evidence)
+        state = clock.fit_state(periods, totals, season)
+        return cls(clock, systems, state, totals.log_likelihood + state.log_marginal)
 
     def pack(self) -> tuple[Any, ...]:
         """Return plain tuples, so that a pickle names none of these classes."""
-        return tuple(self.clock), tuple(self.systems), tuple(self.level), self.log_likelihood
+        return tuple(self.clock), tuple(self.systems), tuple(self.state), self.log_likelihood
 
     @classmethod
     def unpack(cls, packed: tuple[Any, ...]) -> Self:
         """Undo `pack`."""
-        clock, systems, level, log_likelihood = packed
+        clock, systems, state, log_likelihood = packed
         return cls(
             CommonClock(*clock),
             SystemEffects(*systems),
-            StateSpacePosterior(*level),
+            StateSpacePosterior(*state),
             log_likelihood,
         )

@@ -1,6 +1,13 @@
-"""What sets systems apart within a period: their ages, covariates and multipliers.
+r"""What sets systems apart within a period: their ages, covariates and frailties.
 
-Each period has its own level here, loosely tied to the others. How it moves is left to `level`.
+A piece is the part of one system's history in one period k. Over the ages (a, b] it expects
+
+.. math::
+    u_i \exp(z \cdot coef + l_k) \, ((b/T)^\beta - (a/T)^\beta) / \beta
+
+failures. The gamma frailties u are integrated out, and Newton's method finds the posterior mode.
+Each period has a free log baseline rate l, shrunk loosely towards their mean. How that moves is
+left to `state_space`.
 """
 
 import functools
@@ -16,10 +23,10 @@ from plpkit._models.forecaster.periods import Periods
 from plpkit._numerics.solver import Expansions, maximize_batch
 from plpkit._utils.typing import FloatArray, IntArray
 
-# Prior deviations: of log β; of a covariate's effect across its usual range; and of a period's
-# log level about the mean.
+# Prior standard deviations: of log β; of a covariate's effect across its usual range; and of a
+# period's log baseline rate about the mean.
 _LOG_BETA_SD, _EFFECT_SD, _PERIOD_SD = 0.7, 2.0, 0.5
-# The shares of the log in which a multiplier may forget all but 1/e of a failure, if it forgets.
+# The shares of the log over which a failure's weight in a frailty may fall to 1/e, if it falls.
 _TIME_CONSTANTS = np.array([0.5, 0.2])
 
 
@@ -29,14 +36,14 @@ class SystemEffects(NamedTuple):
     centre: FloatArray
     coef: FloatArray
     coef_covariance: FloatArray
-    variance: float  # of the multipliers
-    multipliers: FloatArray  # the mean of each, now
-    doubts: FloatArray  # the variance of each, over the square of its mean
-    anchors: FloatArray  # the covariates at which an error in coef cancels with the multiplier's
+    variance: float  # of the frailties
+    frailties: FloatArray  # the mean of each, now
+    frailty_cv2: FloatArray  # the variance of each, over the square of its mean
+    anchors: FloatArray  # the covariates at which an error in coef cancels with the frailty's
 
 
 class PeriodTotals(NamedTuple):
-    """All that the level is fitted to. Ages are shares of `scale`."""
+    """The sufficient statistics for the latent state. Ages are shares of `scale`."""
 
     scale: float  # the greatest age
     counts: FloatArray  # by period
@@ -52,19 +59,19 @@ class Expanded(NamedTuple):
     """The log-likelihood about a point. Its derivatives are in β, and not in log β."""
 
     point: FloatArray
-    variance: float  # of the multipliers
-    value: float  # less any terms in the multipliers
+    variance: float  # of the frailties
+    value: float  # less any terms in the frailties
     gradient: FloatArray
     information: FloatArray
-    known: FloatArray  # the information if the multipliers were known
+    known: FloatArray  # the information if the frailties were known
     totals: FloatArray  # the failures expected of each system, if it were an average one
     slopes: FloatArray  # their gradients, times the scales
     scales: FloatArray
-    multipliers: FloatArray
+    frailties: FloatArray
 
 
 class PeriodLikelihood:
-    """The likelihood of the pieces. A point is (log β, scaled coef..., log levels...)."""
+    """The likelihood of the pieces. A point is (log β, scaled coef..., log baseline rates...)."""
 
     def __init__(self, periods: Periods, scale: float) -> None:
         self.periods, self.scale = periods, scale
@@ -96,16 +103,16 @@ class PeriodLikelihood:
         value, totals, weighed = self.pieces.weigh(np.append(math.exp(point[0]), point[1:]))
         if variance is None:
             variance = self.marginal.best_variance(totals) if len(counts) > 1 else 0.0
-        multipliers = (1 + variance * counts) / (1 + variance * totals)
-        scales = np.sqrt(multipliers / (1 + variance * totals))
-        gradient, known, slopes = self.pieces.expand(weighed, multipliers, scales)
+        frailties = (1 + variance * counts) / (1 + variance * totals)
+        scales = np.sqrt(frailties / (1 + variance * totals))
+        gradient, known, slopes = self.pieces.expand(weighed, frailties, scales)
         information = known - variance * (slopes.T @ slopes)
-        by_system = totals, slopes, scales, multipliers
+        by_system = totals, slopes, scales, frailties
         return Expanded(point, variance, value, gradient, information, known, *by_system)
 
     @functools.cached_property
-    def peak(self) -> tuple[Expanded, FloatArray]:
-        """The expansion at the posterior's peak, and the covariance of that point."""
+    def mode(self) -> tuple[Expanded, FloatArray]:
+        """The expansion at the posterior mode, and the covariance of that point."""
         expand = functools.lru_cache(1)(lambda *point: self.expand(np.array(point)))
 
         # The variance hardly bears on the other estimates, so the curvature leaves it out.
@@ -127,11 +134,11 @@ class PeriodLikelihood:
         return expand(*points[0]), np.linalg.inv(-best.hessians[0])
 
     def within_periods(self, kept: list[int]) -> tuple[FloatArray, FloatArray]:
-        """Return the peak's gradient and information in some coordinates, with the rest free.
+        """Return the gradient and information at the mode in some coordinates, profiling the rest.
 
-        Left free, the levels take up all that the periods' totals say.
+        Left free, the baseline rates take up all that the periods' totals say.
         """
-        at = self.peak[0]
+        at = self.mode[0]
         ridge, rest = np.full(len(at.point), 1e-9), np.delete(np.arange(len(at.point)), kept)
         ridge[1 : self.order], ridge[kept] = _EFFECT_SD**-2, 0.0
         gradient, information = at.gradient - ridge * at.point, at.information + np.diag(ridge)
@@ -142,19 +149,21 @@ class PeriodLikelihood:
 
 
 def fit_systems(likelihood: PeriodLikelihood) -> tuple[SystemEffects, PeriodTotals]:
-    """Fit all but the level."""
+    """Estimate the effects of the systems, and sum the periods up for the latent state."""
     periods, scale = likelihood.periods, likelihood.scale
-    order, spreads, (at, covariance) = likelihood.order, likelihood.spreads, likelihood.peak
+    order, spreads, (at, covariance) = likelihood.order, likelihood.spreads, likelihood.mode
     point, variance = at.point, at.variance
     means, log_baselines = at.known.diagonal()[order:], point[order:]
     counts = np.bincount(periods.period, periods.failures, len(means)).astype(np.float64)
     weighed = likelihood.pieces.weigh(np.append(1.0, point[1:]))[2]
-    flat = likelihood.pieces.expand(weighed, at.multipliers, at.scales)[1].diagonal()[order:]
+    flat = likelihood.pieces.expand(weighed, at.frailties, at.scales)[1].diagonal()[order:]
 
     slopes, within = likelihood.within_periods([0])
     is_seen = means > 0
     log_likelihood = (
-        likelihood.marginal.log(at.totals, variance) + counts @ log_baselines + means.sum()
+        likelihood.marginal.log_likelihood(at.totals, variance)
+        + counts @ log_baselines
+        + means.sum()
     )
     log_likelihood -= counts[is_seen] @ np.log(means[is_seen]) - gammaln(counts + 1).sum()
     known, seen = at.known[order:], np.flatnonzero(is_seen)
@@ -184,7 +193,7 @@ def fit_systems(likelihood: PeriodLikelihood) -> tuple[SystemEffects, PeriodTota
 
 
 def _exact_information(periods: Periods, beta: float) -> float:
-    """Return what the exact ages of failures that cut their pieces short add to that on β."""
+    """Return the information on β in the exact ages of failures that end their pieces."""
     is_cut = (periods.length[1:] == 0) & (periods.failures[1:] > 0) & (periods.length[:-1] > 0)
     with np.errstate(divide="ignore"):
         widths = beta * np.log1p(periods.length[:-1][is_cut] / periods.start[:-1][is_cut])
@@ -193,7 +202,7 @@ def _exact_information(periods: Periods, beta: float) -> float:
 
 
 def _usual_range(values: FloatArray, lengths: FloatArray) -> float:
-    """Return two deviations, or the step of a flag; inf for a constant, which has no effect."""
+    """Return two standard deviations, or the step of a flag; inf for a constant."""
     least, greatest = values.min(), values.max()
     if greatest - least <= 1e-12 * max(-least, greatest):
         return math.inf
@@ -206,21 +215,24 @@ def _usual_range(values: FloatArray, lengths: FloatArray) -> float:
 def recent_frailties(
     pieces: _core.Pieces, marginal: GammaPoissonLikelihood, expected: FloatArray, variance: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Return each multiplier's mean now, and its variance over the square of that.
+    """Return the posterior mean of each frailty now, and its squared coefficient of variation.
 
-    `expected` is by system and period. Each memory counts by how well it would have shared out the
-    failures, one period ahead.
+    `expected` is by system and period. The result is a Bayesian model average over discount
+    factors, each weighed by its one-step-ahead likelihood.
     """
     n_systems, n_periods = expected.shape
     if variance == 0:
         return np.ones(n_systems), np.zeros(n_systems)
     shares, totals = np.exp(-1 / (n_periods * _TIME_CONSTANTS)), expected @ np.ones(n_periods)
-    lasting = marginal.log(totals, variance), 1 / variance + np.array([marginal.counts, totals])
+    lasting = (
+        marginal.log_likelihood(totals, variance),
+        1 / variance + np.array([marginal.counts, totals]),
+    )
     fading = (pieces.forget(expected, share, 1 / variance) for share in shares)
-    evidence, finals = zip(lasting, *fading, strict=True)
-    weights, (a, b) = softmax(evidence), np.stack(finals, axis=1)
+    log_marginal, finals = zip(lasting, *fading, strict=True)
+    weights, (a, b) = softmax(log_marginal), np.stack(finals, axis=1)
     means = weights @ (a / b)
-    doubts = weights @ (a / b**2 + (a / b - means) ** 2) / means**2
-    # The level was fitted with no forgetting, so the fleet's recent total must stay as it is.
+    frailty_cv2 = weights @ (a / b**2 + (a / b - means) ** 2) / means**2
+    # The state was fitted with no discounting, so the fleet's recent total must stay as it is.
     recent = expected @ shares[-1] ** np.arange(n_periods)[::-1] + 1e-100
-    return means * (recent @ (a[0] / b[0])) / (recent @ means), doubts
+    return means * (recent @ (a[0] / b[0])) / (recent @ means), frailty_cv2

@@ -1,8 +1,4 @@
-"""Equally likely paths of the level, and the failures that systems would have on each.
-
-A row's conditions are its covariates; then the clock's reading at its age 0, or NaN to go by the
-fit; and last its system's position, which is negative for one that was not fitted.
-"""
+"""Equally likely sample paths of the latent state, and the failures expected on each."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,43 +10,45 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from plpkit import _core
 from plpkit._inference.queries import Conditions, CurveQuery
-from plpkit._inference.state_space import NOISE, TREND
+from plpkit._inference.state_space import OVERDISPERSION, TREND
 from plpkit._models.forecaster.fit import ForecasterFit
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.nodes import resample
 from plpkit._numerics.skeleton import MANY_ROWS
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
-# Before this reading, in greatest ages, the level is not the log's first, but today's.
+# Before this reading, in greatest ages, the state is not the log's first, but today's.
 _LONG_AGO = -1e150
 _N_BETAS = 2048
 
 
 @dataclass(frozen=True)
 class PosteriorPaths:
-    """Results have a row for each question, and a column for each path."""
+    """Draws from the posterior. Results have a row for each query, and a column for each path."""
 
     fit: ForecasterFit
     log_rates: FloatArray  # by cell and path, for a usual system of that time
     betas: FloatArray
-    noises: FloatArray
+    overdispersions: FloatArray
     shifts: FloatArray  # of the coefficients, by covariate and path
 
     @classmethod
     def draw(cls, fit: ForecasterFit, n_paths: int, seed: int) -> Self:
         """Draw an even number of paths from the posterior."""
-        rng, level = np.random.default_rng(seed), fit.level
-        sizes = level.sizes[resample(level.weights, n_paths // 2)]
-        logs, betas = level.draw(sizes, rng)
+        rng, state = np.random.default_rng(seed), fit.state
+        variances = state.variances[resample(state.weights, n_paths // 2)]
+        logs, betas = state.draw(variances, rng)
         _compress_upper_tail(logs, logs.mean(axis=1, keepdims=True))
-        variances, axes = np.linalg.eigh(fit.systems.coef_covariance)
-        shifts = axes * np.sqrt(np.abs(variances)) @ rng.standard_normal((len(axes), len(sizes)))
-        noises = np.tile(sizes[:, NOISE], 2)
-        return cls(fit, logs, betas, noises, np.hstack([shifts, -shifts]))
+        eigenvalues, axes = np.linalg.eigh(fit.systems.coef_covariance)
+        shifts = (
+            axes * np.sqrt(np.abs(eigenvalues)) @ rng.standard_normal((len(axes), len(variances)))
+        )
+        overdispersions = np.tile(variances[:, OVERDISPERSION], 2)
+        return cls(fit, logs, betas, overdispersions, np.hstack([shifts, -shifts]))
 
     def take(self, paths: IntArray) -> Self:
         """Return some of the paths."""
-        names = "log_rates", "betas", "noises", "shifts"
+        names = "log_rates", "betas", "overdispersions", "shifts"
         return replace(self, **{name: getattr(self, name).take(paths, axis=-1) for name in names})
 
     def collapsed(self) -> Self:
@@ -58,28 +56,28 @@ class PosteriorPaths:
         return replace(
             self,
             log_rates=np.log(apply("exp", self.log_rates.copy()).mean(axis=1, keepdims=True)),
-            betas=np.array([self.fit.level.beta]),
-            noises=self.noises.mean(keepdims=True),
+            betas=np.array([self.fit.state.beta]),
+            overdispersions=self.overdispersions.mean(keepdims=True),
             shifts=0 * self.shifts[:, :1],
         )
 
     def beta_quantile(self, probability: float) -> float:
         """Return a quantile of a free β, since the nodes that fix it at 1 would pinch bounds."""
-        level = self.fit.level
-        nodes = resample(level.weights * (level.sizes[:, TREND] > 0), _N_BETAS)
-        betas = level.draw(level.sizes[nodes], np.random.default_rng(0))[1]
+        state = self.fit.state
+        nodes = resample(state.weights * (state.variances[:, TREND] > 0), _N_BETAS)
+        betas = state.draw(state.variances[nodes], np.random.default_rng(0))[1]
         return float(np.quantile(betas, probability))
 
     def means(self, windows: CurveQuery) -> FloatArray:
         """Return the failures expected in each window."""
-        return self._integrals(windows, self._levels, self.betas)
+        return self._integrals(windows, self._baselines, self.betas)
 
     def expected(self, windows: CurveQuery) -> FloatArray:
         """Return the mean of `means` over the paths."""
-        levels, betas = self._levels, self.betas
+        baselines, betas = self._baselines, self.betas
         if len(windows.age) >= MANY_ROWS and not self.shifts.size:
-            levels, betas = _on_few_betas(levels, betas)
-        sums = windows.in_chunks(lambda x: self._integrals(x, levels, betas).sum(1), len(betas))
+            baselines, betas = _on_few_betas(baselines, betas)
+        sums = windows.in_chunks(lambda x: self._integrals(x, baselines, betas).sum(1), len(betas))
         return np.maximum(sums / len(self.betas), 0.0)
 
     def log_intensities(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
@@ -89,76 +87,79 @@ class PosteriorPaths:
         cells = np.searchsorted(self._edges * clock.scale, readings)
         with np.errstate(divide="ignore", invalid="ignore"):
             trends = np.outer(np.log(ages) - math.log(clock.scale), self.betas - 1)
-        logs = np.log(self._levels[cells] / clock.scale) + np.where(self.betas == 1, 0.0, trends)
+        logs = np.log(self._baselines[cells] / clock.scale) + np.where(self.betas == 1, 0.0, trends)
         return logs + self._log_factors(conditions)
 
-    def log_levels_today(self, conditions: Conditions) -> FloatArray:
-        """Return the log of the rate at the greatest age, at today's level and in no season."""
-        return np.log(self._levels[0] / self.fit.clock.scale) + self._log_factors(conditions)
+    def log_baselines_today(self, conditions: Conditions) -> FloatArray:
+        """Return the log of the rate at the greatest age, in today's state and in no season."""
+        return np.log(self._baselines[0] / self.fit.clock.scale) + self._log_factors(conditions)
 
     def readings(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
         """Return the clock's reading when each system has this age."""
         before, after, ends = self._origins(conditions)
         return ages + np.where(ages < ends * (1 - 1e-12), before, after)
 
-    def multipliers(self, conditions: Conditions) -> FloatArray:
-        """Return each system's mean multiplier."""
-        return _by_system(self.fit.systems.multipliers, 1.0, conditions)
+    def frailties(self, conditions: Conditions) -> FloatArray:
+        """Return the posterior mean of each system's frailty."""
+        return _by_system(self.fit.systems.frailties, 1.0, conditions)
 
-    def doubts(self, conditions: Conditions, *, spread_new: bool = True) -> FloatArray:
-        """Return the variance of each multiplier over the square of its mean, as a column.
+    def frailty_cv2(self, conditions: Conditions, *, spread_new: bool = True) -> FloatArray:
+        """Return the squared coefficient of variation of each system's frailty, as a column.
 
-        Unless it is spread, a new system is the average one, which a few unlike systems leave
-        unsure.
+        A new system has the fleet's variance if `spread_new`, and otherwise that of the fleet's
+        mean.
         """
         systems = self.fit.systems
-        new = systems.variance / (1 if spread_new else len(systems.doubts))
-        return _by_system(systems.doubts, new, conditions)[:, None]
+        new = systems.variance / (1 if spread_new else len(systems.frailty_cv2))
+        return _by_system(systems.frailty_cv2, new, conditions)[:, None]
 
-    def noise(self, lengths: FloatArray) -> FloatArray:
-        """Return the variance of the noise's mean over these lengths of time.
+    def overdispersion(self, lengths: FloatArray) -> FloatArray:
+        """Return the variance of the overdispersion's mean over these lengths of time.
 
-        The periods do not show how it behaves within them, so there it is kept from growing wild.
+        It grows as 1 / length, up to a cap for windows shorter than the periods, which the data do
+        not resolve.
         """
         clock = self.fit.clock
-        least = np.clip(clock.width / clock.span, self.noises / 4, self.noises)
-        return self.noises / np.maximum(lengths[:, None] / clock.span, least)
+        least = np.clip(clock.width / clock.span, self.overdispersions / 4, self.overdispersions)
+        return self.overdispersions / np.maximum(lengths[:, None] / clock.span, least)
 
     @cached_property
     def now(self) -> int:
         """The first cell after the log's end."""
-        return int(np.searchsorted(self.fit.level.edges, self.fit.clock.span * (1 - 1e-12)))
+        return int(np.searchsorted(self.fit.state.edges, self.fit.clock.span * (1 - 1e-12)))
 
     @cached_property
     def _edges(self) -> FloatArray:
-        return np.append(_LONG_AGO, self.fit.level.edges[1:-1] / self.fit.clock.scale)
+        return np.append(_LONG_AGO, self.fit.state.edges[1:-1] / self.fit.clock.scale)
 
     @cached_property
-    def _levels(self) -> FloatArray:
+    def _baselines(self) -> FloatArray:
         """The rates at the greatest age: today's in no season, and then those of the cells."""
-        clock, level = self.fit.clock, self.fit.level
-        levels = np.outer(np.append(0.0, level.log_ages), 1 - self.betas)
-        levels[1:] += self.log_rates
-        levels = apply("exp", np.clip(levels, -300, 300, out=levels))
-        year = np.searchsorted(level.edges, clock.span + clock.year) if clock.year < math.inf else 0
-        levels[0] = levels[self.now + 1 : max(year, self.now + 2)].mean(axis=0)
-        return levels
+        clock, state = self.fit.clock, self.fit.state
+        baselines = np.outer(np.append(0.0, state.log_ages), 1 - self.betas)
+        baselines[1:] += self.log_rates
+        baselines = apply("exp", np.clip(baselines, -300, 300, out=baselines))
+        year = np.searchsorted(state.edges, clock.span + clock.year) if clock.year < math.inf else 0
+        baselines[0] = baselines[self.now + 1 : max(year, self.now + 2)].mean(axis=0)
+        return baselines
 
     @cached_property
     def _new_origin(self) -> float:
-        """The oldest system's, unless they were born apart: then an age stands for no one date."""
+        """The oldest system's origin; or long ago, if the systems' origins differ."""
         clock = self.fit.clock
         is_apart = np.ptp(clock.origins) > clock.width
         return 2 * _LONG_AGO * clock.scale if is_apart else clock.origins[clock.ends.argmax()]
 
-    def _integrals(self, windows: CurveQuery, levels: FloatArray, betas: FloatArray) -> FloatArray:
+    def _integrals(
+        self, windows: CurveQuery, baselines: FloatArray, betas: FloatArray
+    ) -> FloatArray:
         _, start, length, conditions = windows
         scale, (before, after, ends) = self.fit.clock.scale, self._origins(conditions)
         past, out = np.clip(ends - start, 0, length), np.zeros((len(start), len(betas)))
         with np.errstate(over="ignore"):
             for part in ((start, past, before), (start + past, length - past, after)):
                 ages, lengths, origins = np.divide(part, scale)
-                _core.sum_over_cells(ages, lengths, origins, self._edges, levels, betas, out)
+                _core.sum_over_cells(ages, lengths, origins, self._edges, baselines, betas, out)
             out *= apply("exp", self._log_factors(conditions))
         return np.minimum(out, 1e130, out=out)
 
@@ -176,7 +177,7 @@ class PosteriorPaths:
 
     def _log_factors(self, conditions: Conditions) -> FloatArray:
         systems = self.fit.systems
-        logs = np.log(self.multipliers(conditions))[:, None]
+        logs = np.log(self.frailties(conditions))[:, None]
         if not systems.coef.size:
             return logs
         values, positions = conditions.covariates - systems.centre, conditions.system.clip(-1)
@@ -186,8 +187,8 @@ class PosteriorPaths:
         return np.clip(errors, -300, 300, out=errors)
 
 
-def _on_few_betas(levels: FloatArray, betas: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return signed levels at a few values of β, whose integrals have the same sum.
+def _on_few_betas(baselines: FloatArray, betas: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return signed baseline rates at a few values of β, whose integrals have the same sum.
 
     Those are analytic in log β, so 16 Chebyshev points to each half unit leave only rounding.
     """
@@ -197,7 +198,7 @@ def _on_few_betas(levels: FloatArray, betas: FloatArray) -> tuple[FloatArray, Fl
     shares = chebvander((logs - centre) / half, size - 1) @ np.linalg.inv(
         chebvander(points, size - 1)
     )
-    return levels @ shares, np.exp(centre + half * points)
+    return baselines @ shares, np.exp(centre + half * points)
 
 
 def _by_system(fitted: FloatArray, new: float, conditions: Conditions) -> FloatArray:
@@ -206,7 +207,11 @@ def _by_system(fitted: FloatArray, new: float, conditions: Conditions) -> FloatA
 
 
 def _compress_upper_tail(logs: FloatArray, centres: Floats) -> None:
-    """Let a factor grow only in proportion beyond e, lest a few paths carry off the mean."""
+    """Shrink large log values toward `centres`, in place.
+
+    An excess ``d = logs - centres`` above 1 becomes ``1 + log(d)``. Otherwise a few log-normal
+    draws would dominate the Monte Carlo mean.
+    """
     wild = np.nonzero(logs > centres + 1)
     errors = logs[wild] - np.broadcast_to(centres, logs.shape)[wild]
     logs[wild] += 1 - errors + apply("log", errors.copy())

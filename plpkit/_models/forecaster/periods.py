@@ -51,7 +51,7 @@ class Periods(NamedTuple):
 
 
 def _choose_width(timeline: Timeline, span: float, has_season: bool) -> float:
-    """Take whole weeks, days or steps of the records, lest their rhythm pass for noise."""
+    """Return whole weeks, days or steps of the records, whose rhythm would pass for variance."""
     spells, width, grain = timeline.spells, span / _USUAL, 0.0
     if spells.calendar is not None:
         day = spells.calendar.day

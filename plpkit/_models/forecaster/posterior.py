@@ -1,4 +1,4 @@
-"""Bounds and counts over the futures. Given one, multipliers and noise are gamma variables."""
+"""The predictive mixture over the sample paths. Given one, counts are negative binomial."""
 
 import math
 from collections.abc import Sequence
@@ -20,23 +20,28 @@ from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 
 class ForecastMixture(HeterogeneousMixture):
-    """Bounds on rates leave out the noise, and for a new system are those of an average one."""
+    """A node for each path, at which the frailty and the overdispersion are gamma variables.
 
-    _n_sampled = 80  # since each period of age may have its own level
+    Bounds on rates leave out the overdispersion, and for a new system are those of an average one.
+    """
 
-    def __init__(self, futures: PosteriorPaths, weights: FloatArray | None = None) -> None:
-        size = len(futures.betas)
+    _n_sampled = 80  # since each period of age may have its own baseline rate
+
+    def __init__(self, paths: PosteriorPaths, weights: FloatArray | None = None) -> None:
+        size = len(paths.betas)
         weights = np.full(size, 1 / size) if weights is None else weights
-        super().__init__(weights, self._components, {}, {"beta": futures.beta_quantile})
-        self._futures = futures
+        super().__init__(weights, self._components, {}, {"beta": paths.beta_quantile})
+        self._paths = paths
 
     def counts(self, windows: CurveQuery) -> CountDistribution:
-        futures = self._futures
-        shapes = joint_shapes(futures.doubts(windows.conditions), futures.noise(windows.length))
-        return CountDistribution(self.weights, futures.means(windows), shapes)
+        paths = self._paths
+        shapes = joint_shapes(
+            paths.frailty_cv2(windows.conditions), paths.overdispersion(windows.length)
+        )
+        return CountDistribution(self.weights, paths.means(windows), shapes)
 
     def at(self, nodes: IntArray, weights: FloatArray) -> "ForecastMixture":
-        return ForecastMixture(self._futures.take(nodes), weights)
+        return ForecastMixture(self._paths.take(nodes), weights)
 
     def cumulative_hazards(self, spells: CurveQuery) -> FloatArray:
         def hazards(some: CurveQuery) -> FloatArray:
@@ -46,7 +51,7 @@ class ForecastMixture(HeterogeneousMixture):
         return spells.in_chunks(hazards, len(self.weights))
 
     def gap_bounds(self, spells: CurveQuery, tails: Sequence[Tail]) -> FloatArray:
-        collapsed = self._futures.collapsed()
+        collapsed = self._paths.collapsed()
 
         def quantiles(hazard: float) -> FloatArray:
             near = time_for(collapsed, spells, hazard)
@@ -60,50 +65,54 @@ class ForecastMixture(HeterogeneousMixture):
 
         return np.column_stack([quantiles(-math.log1p(-tail.probability)) for tail in tails])
 
-    def _doubts(self, windows: CurveQuery, counts: CountDistribution) -> FloatArray:
-        return self._futures.doubts(windows.conditions)
+    def _frailty_cv2(self, windows: CurveQuery, counts: CountDistribution) -> FloatArray:
+        return self._paths.frailty_cv2(windows.conditions)
 
-    def _shapes(self, doubts: FloatArray, windows: CurveQuery, expected: FloatArray) -> FloatArray:
-        readings = self._futures.readings(windows.age, windows.conditions)
+    def _shapes(
+        self, frailty_cv2: FloatArray, windows: CurveQuery, expected: FloatArray
+    ) -> FloatArray:
+        readings = self._paths.readings(windows.age, windows.conditions)
         length = _effective_length(readings, windows.length, expected)
-        return joint_shapes(doubts, self._futures.noise(np.array([length])))
+        return joint_shapes(frailty_cv2, self._paths.overdispersion(np.array([length])))
 
     def _components(self, query: CurveQuery) -> Components:
-        doubts = self._futures.doubts(query.conditions, spread_new=query.curve is log_frailty)
-        shapes = 1 / np.maximum(doubts, 1e-5) if doubts.any() else None
-        return Components(_PathProcess(self._futures, query.conditions), 0 * self.weights, shapes)
+        frailty_cv2 = self._paths.frailty_cv2(
+            query.conditions, spread_new=query.curve is log_frailty
+        )
+        shapes = 1 / np.maximum(frailty_cv2, 1e-5) if frailty_cv2.any() else None
+        return Components(_PathProcess(self._paths, query.conditions), 0 * self.weights, shapes)
 
 
 class _PathProcess(Process):
     """Every path at once. Ages come as a column, with a row for each of the conditions."""
 
-    def __init__(self, futures: PosteriorPaths, conditions: Conditions) -> None:
-        self._futures, self._conditions = futures, conditions
+    def __init__(self, paths: PosteriorPaths, conditions: Conditions) -> None:
+        self._paths, self._conditions = paths, conditions
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
-        return self._futures.log_intensities(t[:, 0], self._conditions)
+        return self._paths.log_intensities(t[:, 0], self._conditions)
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         windows = CurveQuery(log_expected, start[:, 0], length[:, 0], self._conditions)
-        return apply("log", self._futures.means(windows))
+        return apply("log", self._paths.means(windows))
 
     def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
-        futures, conditions = self._futures, self._conditions
+        paths, conditions = self._paths, self._conditions
         # A system that has no record may be any of the fleet, as in its count.
-        unknown = futures.doubts(conditions) - futures.doubts(conditions, spread_new=False)
-        noise = 1 / joint_shapes(unknown, futures.noise(length[:, 0]))
+        unknown = paths.frailty_cv2(conditions) - paths.frailty_cv2(conditions, spread_new=False)
+        noise = 1 / joint_shapes(unknown, paths.overdispersion(length[:, 0]))
         return apply("log", np.log1p(noise * np.exp(self._log_expected(start, length))) / noise)
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
         raise NotImplementedError
 
     def _log_frailty(self) -> FloatArray:
-        return np.log(self._futures.multipliers(self._conditions))[:, None]
+        return np.log(self._paths.frailties(self._conditions))[:, None]
 
     def _log_wear(self, t: FloatArray) -> FloatArray:
-        futures = self._futures
-        logs = futures.log_levels_today(self._conditions)
-        return PowerLaw.through(futures.betas, np.array(futures.fit.clock.scale), logs)._log_wear(t)
+        paths = self._paths
+        logs = paths.log_baselines_today(self._conditions)
+        return PowerLaw.through(paths.betas, np.array(paths.fit.clock.scale), logs)._log_wear(t)
 
 
 def time_for(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats) -> FloatArray:
@@ -119,7 +128,7 @@ def time_for(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats) -> Fl
 
 
 def _effective_length(starts: FloatArray, lengths: FloatArray, means: FloatArray) -> float:
-    """Return the length of one window that averages out as much noise as these do together."""
+    """Return the length of one window whose overdispersion equals that of the sum of these."""
     some = means > 0
     if not some.any():
         return 0.0

@@ -1,7 +1,7 @@
-"""Judge spells by what was known before them.
+"""Prequential scoring: each spell is scored by what was known before it.
 
-The model is refitted at marks on the clock, which depend on the past alone. Until the next mark, a
-system's own failures update a gamma factor on its rate. A spell's score is the sum over its parts.
+The model is refitted at times that depend on the past alone. Until the next refit, a system's own
+failures update a gamma factor on its rate. A spell's score is the sum over its parts.
 """
 
 import itertools
@@ -19,19 +19,17 @@ from plpkit._processes.process import OneStepAhead
 from plpkit._utils.typing import IntArray
 
 _N_PATHS = 128
-# The log grows by this share between marks, or by a failure's worth while it has few.
+# The log grows by this share between refits, or by a failure's worth while it has few.
 _GROWTH = 1 / 12
 
 
 def score_prequentially(
     timeline: Timeline, rows: IntArray, season: bool | None, seed: int
 ) -> OneStepAhead:
-    """Forecast and judge these rows of sorted spells."""
+    """Predict and score these rows of sorted spells."""
     size = len(timeline.starts)
-    steps, is_wanted = (
-        OneStepAhead(np.full(size, np.nan), *np.zeros((2, size))),
-        np.zeros(size, np.bool_),
-    )
+    steps = OneStepAhead(np.full(size, np.nan), *np.zeros((2, size)))
+    is_wanted = np.zeros(size, np.bool_)
     is_wanted[rows] = True
     for first, last in itertools.pairwise([-1.0, *_refit_times(timeline), math.inf]):
         part, kept = timeline.between(first, last)
@@ -53,15 +51,15 @@ def _refit_times(timeline: Timeline) -> list[float]:
     order = np.argsort(stops)
     stops, so_far = stops[order], np.cumsum(spells.counts[order])
     # A failure that follows no time observed gives no rate to start from.
-    marks = stops[(spells.counts * spells.gap > 0)[order]][:1].tolist()
-    while marks and marks[-1] < stops[-1]:
-        n = so_far[np.searchsorted(stops, marks[-1] * (1 + 1e-9), side="right") - 1]
-        marks.append(marks[-1] * (1 + max(_GROWTH, 1 / n)))
-    return marks
+    times = stops[(spells.counts * spells.gap > 0)[order]][:1].tolist()
+    while times and times[-1] < stops[-1]:
+        n = so_far[np.searchsorted(stops, times[-1] * (1 + 1e-9), side="right") - 1]
+        times.append(times[-1] * (1 + max(_GROWTH, 1 / n)))
+    return times
 
 
 def _score_before_first_failure(part: Timeline) -> OneStepAhead:
-    """Until the first failure nothing is known of the rate, and its prior is flat in the log."""
+    """Score spells under the improper prior 1/rate, since no failure has yet shown a rate."""
     spells, total = part.spells, part.spells.gap.sum()
     counts = spells.counts
     scores = np.where(spells.is_grouped, -np.log(np.maximum(counts, 1)), -counts * math.log(total))
@@ -74,16 +72,16 @@ def _score_part(past: Timeline, part: Timeline, season: bool | None, seed: int) 
     assert spells.system is not None
     codes, systems = np.unique(past.spells.system, return_inverse=True)
     fit = ForecasterFit.of(past._replace(spells=past.spells._replace(system=systems)), season)
-    futures = PosteriorPaths.draw(fit, _N_PATHS, seed)
-    path, now = futures.collapsed(), np.exp(futures.log_rates[futures.now])
+    paths = PosteriorPaths.draw(fit, _N_PATHS, seed)
+    path, now = paths.collapsed(), np.exp(paths.log_rates[paths.now])
     positions = np.where(np.isin(spells.system, codes), np.searchsorted(codes, spells.system), -1)
     conditions = Conditions(spells.X[:, 1:], positions, part.starts - spells.start)
     windows = CurveQuery(log_expected, spells.start, spells.gap, conditions)
     own = path.means(windows)[:, 0]
-    # Exact times share the noise until the next mark, and each interval of counts has its own.
-    shared = path.noise(np.array([_GROWTH * fit.clock.span]))[0] * ~spells.is_interval
-    fresh = path.noise(spells.gap)[:, 0] * spells.is_interval
-    prior = joint_shapes(path.doubts(conditions)[:, 0], now.var() / now.mean() ** 2 + shared)
+    # Exact times share the overdispersion until the next refit; an interval has its own.
+    shared = path.overdispersion(np.array([_GROWTH * fit.clock.span]))[0] * ~spells.is_interval
+    fresh = path.overdispersion(spells.gap)[:, 0] * spells.is_interval
+    prior = joint_shapes(path.frailty_cv2(conditions)[:, 0], now.var() / now.mean() ** 2 + shared)
     a, b = prior + sums_before(spells, np.array([spells.counts, own]) / (1 + own * fresh))
     shapes = joint_shapes(1 / a, fresh)
     log_rates = path.log_intensities(spells.start + spells.gap, conditions)[:, 0]

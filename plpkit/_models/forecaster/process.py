@@ -1,4 +1,4 @@
-"""The curves: means over the futures."""
+"""The curves: posterior means over the sample paths."""
 
 import math
 from collections.abc import Callable
@@ -20,13 +20,13 @@ from plpkit._utils.typing import FloatArray, Floats
 class MeanProcess(Process):
     """Systems under these conditions. Probabilities are those that their forecasts have."""
 
-    def __init__(self, futures: PosteriorPaths, conditions: Conditions) -> None:
-        self._futures, self._conditions = futures, conditions
+    def __init__(self, paths: PosteriorPaths, conditions: Conditions) -> None:
+        self._paths, self._conditions = paths, conditions
 
     def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:
         counts, *window = np.broadcast_arrays(check_whole("k", k), *check_window(t, start))
         windows, shape = flatten(log_expected, window[0], window[1], self._conditions)
-        mixture, chances = ForecastMixture(self._futures), []
+        mixture, chances = ForecastMixture(self._paths), []
         for row, n in enumerate(np.broadcast_to(counts, shape).ravel()):
             weights, (means,), (shapes,), _ = mixture.counts(windows.take([row]))
             logs = xlogy(n, means / (shapes + means)) - shapes * np.log1p(means / shapes)
@@ -35,33 +35,33 @@ class MeanProcess(Process):
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         def log_mean(some: CurveQuery) -> FloatArray:
-            logs = self._futures.log_intensities(some.age, some.conditions)
+            logs = self._paths.log_intensities(some.age, some.conditions)
             return logsumexp(logs, axis=1) - math.log(logs.shape[1])
 
         return self._by_row(log_mean, t, np.ones(()))
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         windows, shape = flatten(log_expected, start, length, self._conditions)
-        return apply("log", self._futures.expected(windows).reshape(shape))
+        return apply("log", self._paths.expected(windows).reshape(shape))
 
     def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
-        hazards = ForecastMixture(self._futures).cumulative_hazards
+        hazards = ForecastMixture(self._paths).cumulative_hazards
         return apply("log", self._by_row(hazards, start, length))
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
         spells, _ = flatten(log_expected, age, np.ones(()), self._conditions)
-        return expected_gaps(self._futures.collapsed(), spells)
+        return expected_gaps(self._paths.collapsed(), spells)
 
     def _log_frailty(self) -> FloatArray:
-        return np.log(self._each(self._futures.multipliers))
+        return np.log(self._each(self._paths.frailties))
 
     def _log_wear(self, t: FloatArray) -> FloatArray:
         return self._last_phase()._log_wear(t)
 
     def _last_phase(self) -> PowerLaw:
-        """Return the power law at today's level, since no overhaul undoes the level's changes."""
-        path = self._futures.collapsed()
-        logs = self._each(lambda conditions: path.log_levels_today(conditions)[:, 0])
+        """Return the power law in today's latent state, which no overhaul undoes."""
+        path = self._paths.collapsed()
+        logs = self._each(lambda conditions: path.log_baselines_today(conditions)[:, 0])
         return PowerLaw.through(path.betas.item(), np.array(path.fit.clock.scale), logs)
 
     def _each(self, function: Callable[[Conditions], FloatArray]) -> FloatArray:
@@ -72,7 +72,7 @@ class MeanProcess(Process):
         self, function: Callable[[CurveQuery], FloatArray], age: FloatArray, length: FloatArray
     ) -> FloatArray:
         query, shape = flatten(log_expected, age, length, self._conditions)
-        return query.in_chunks(function, len(self._futures.betas)).reshape(shape)
+        return query.in_chunks(function, len(self._paths.betas)).reshape(shape)
 
 
 def expected_gaps(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats = 1.0) -> FloatArray:

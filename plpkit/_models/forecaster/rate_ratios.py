@@ -1,4 +1,4 @@
-"""Whether the fitted rate has risen: over each system's whole record, and lately."""
+"""Posterior rate ratios: between two stretches of the record, and across a known change."""
 
 import math
 
@@ -15,20 +15,20 @@ from plpkit._models.forecaster.likelihood import PeriodLikelihood, fit_systems
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._utils.typing import FloatArray
 
-_MOST_SYSTEMS = 64  # that stand for a fleet, since all share the level
+_MOST_SYSTEMS = 64  # that stand for a fleet, since all share the state
 Ratios = tuple[FloatArray, float]
-_STEP_SD, _FURTHEST = 3.0, 12.0  # the deviation of the log of the step, and its limit
+_STEP_SD, _FURTHEST = 3.0, 12.0  # of the log of the step: its prior, and its limit
 _N_NODES = 21
 
 
-def rate_ratios(futures: PosteriorPaths, records: CurveQuery) -> dict[str, Ratios]:
+def rate_ratios(paths: PosteriorPaths, records: CurveQuery) -> dict[str, Ratios]:
     """Return each path's ratio of a later stretch to an earlier, and their greatest length."""
-    clock, ends, halves = futures.fit.clock, records.age + records.length, records.length / 2
+    clock, ends, halves = paths.fit.clock, records.age + records.length, records.length / 2
     lately = halves / 3
     if clock.is_dated:
         is_running = clock.origins + ends > clock.span - clock.width
         lately = np.minimum(clock.span / 6, halves) * is_running
-    if futures.fit.level.parts()["season"] > 0.5:  # whole years leave it out
+    if paths.fit.state.parts()["season"] > 0.5:  # whole years leave it out
         years = np.floor(halves / clock.year + 0.01) * clock.year
         wanted = np.minimum(max(round(clock.span / 6 / clock.year), 1) * clock.year, years)
         halves, lately = (
@@ -36,11 +36,11 @@ def rate_ratios(futures: PosteriorPaths, records: CurveQuery) -> dict[str, Ratio
             for new, old in ((years, halves), (wanted * (lately > 0), lately))
         )
 
-    def ratios(paths: PosteriorPaths, earlier: FloatArray, lengths: FloatArray) -> Ratios:
+    def ratios(drawn: PosteriorPaths, earlier: FloatArray, lengths: FloatArray) -> Ratios:
         rows = np.flatnonzero(lengths) if lengths.any() else np.zeros(1, np.int64)
         rows = rows[:: math.ceil(len(rows) / _MOST_SYSTEMS)]
         after, before = (
-            paths.means(CurveQuery(log_expected, ages, lengths, records.conditions).take(rows)).sum(
+            drawn.means(CurveQuery(log_expected, ages, lengths, records.conditions).take(rows)).sum(
                 axis=0
             )
             for ages in (ends - lengths, np.maximum(earlier, 0))
@@ -48,29 +48,29 @@ def rate_ratios(futures: PosteriorPaths, records: CurveQuery) -> dict[str, Ratio
         return (after + 1e-200) / (before + 1e-200), float(lengths.max())
 
     return {
-        "life": ratios(futures, records.age, halves),
-        "lately": ratios(_free_to_turn(futures), ends - 2 * lately, lately),
+        "life": ratios(paths, records.age, halves),
+        "lately": ratios(_free_to_turn(paths), ends - 2 * lately, lately),
     }
 
 
-def _free_to_turn(futures: PosteriorPaths) -> PosteriorPaths:
-    """Draw only levels that walk. The others carry an early trend on, whatever came lately."""
-    fit, level = futures.fit, futures.fit.level
-    weights = level.weights * (level.sizes[:, WALK] > 0)
+def _free_to_turn(paths: PosteriorPaths) -> PosteriorPaths:
+    """Draw only from nodes with a random walk. The others extend an early trend regardless."""
+    fit, state = paths.fit, paths.fit.state
+    weights = state.weights * (state.variances[:, WALK] > 0)
     if not weights.any():
-        return futures
-    level = level._replace(weights=weights / weights.sum())
-    return PosteriorPaths.draw(fit._replace(level=level), len(futures.betas), seed=0)
+        return paths
+    state = state._replace(weights=weights / weights.sum())
+    return PosteriorPaths.draw(fit._replace(state=state), len(paths.betas), seed=0)
 
 
 class StepDensity:
-    """The log density of the log of the step. The last covariate is 1 after it, and 0 before."""
+    """The log posterior of the log rate ratio. The last covariate is 1 after the change."""
 
     def __init__(self, timeline: Timeline) -> None:
         self._clock, self._periods = CommonClock.of(timeline, None)
         periods, likelihood = self._periods, PeriodLikelihood(self._periods, self._clock.scale)
         systems, self._totals = fit_systems(likelihood)
-        known, order = likelihood.peak[0].known, likelihood.order
+        known, order = likelihood.mode[0].known, likelihood.order
         self._first = systems.coef[-1]
 
         means = np.maximum(known.diagonal()[order:], 1e-300)
@@ -86,7 +86,7 @@ class StepDensity:
         exposures = totals.exposures * (1 + self._shares * math.expm1(change))
         totals = totals._replace(exposures=exposures, slope=totals.slope - within[0, 1] * change)
         own = change * (slopes[1] - within[1, 1] * change / 2) - (step / _STEP_SD) ** 2 / 2
-        return own + self._clock.level(self._periods, totals, None).log_evidence
+        return own + self._clock.fit_state(self._periods, totals, None).log_marginal
 
 
 def find_steps(timeline: Timeline) -> tuple[FloatArray, FloatArray]:
@@ -94,11 +94,11 @@ def find_steps(timeline: Timeline) -> tuple[FloatArray, FloatArray]:
     density, spells = StepDensity(timeline), timeline.spells
     counts = np.bincount(spells.X[:, -1] > 0, spells.counts)
     scale = math.sqrt(np.sum(1 / (counts + 1)))
-    peak = minimize_scalar(lambda x: -density(x), bounds=(-8, 8), options={"xatol": scale / 2}).x
-    first, last = (math.asinh((limit - peak) / scale) for limit in (-_FURTHEST, _FURTHEST))
+    mode = minimize_scalar(lambda x: -density(x), bounds=(-8, 8), options={"xatol": scale / 2}).x
+    first, last = (math.asinh((limit - mode) / scale) for limit in (-_FURTHEST, _FURTHEST))
     turns, fine = np.linspace(first, last, _N_NODES), np.linspace(first, last, 4001)
-    logs = np.array([density(peak + scale * math.sinh(turn)) for turn in turns])
+    logs = np.array([density(mode + scale * math.sinh(turn)) for turn in turns])
     # The far tails fall so fast that they would make a spline of the logs swing.
     depths = CubicSpline(turns, np.log1p((logs.max() - logs) / 20))(fine)
     weights = softmax(np.log(np.cosh(fine)) - 20 * np.expm1(depths))
-    return peak + scale * np.sinh(fine), weights
+    return mode + scale * np.sinh(fine), weights

@@ -1,4 +1,4 @@
-"""A fleet of unlike systems."""
+"""PLPFrailty: the gamma-frailty power law process, by maximum marginal likelihood."""
 
 import math
 from functools import cached_property
@@ -11,9 +11,8 @@ from scipy.special import chdtrc
 from plpkit import _core
 from plpkit._base.estimator import ModelTags
 from plpkit._base.history_dependent import HistoryDependentRegressor
-from plpkit._base.status import report_status
+from plpkit._base.status import check_log_theta, fit_power_law, report_status
 from plpkit._base.summary import coefficient_table
-from plpkit._core import Status
 from plpkit._data.histories import is_first_row
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
@@ -23,7 +22,7 @@ from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions
 from plpkit._models.frailty.likelihood import FrailtyLikelihood, FrailtyProcess, tally_by_system
 from plpkit._models.frailty.posterior import FrailtyMixture, draw_points
-from plpkit._models.power_law.sandwich import robust_covariance
+from plpkit._models.power_law.fisher import robust_covariance
 from plpkit._models.power_law.solver import safeguarded_steps
 from plpkit._processes.likelihood import UNDETERMINED, Likelihood
 from plpkit._processes.power_law import to_lambda
@@ -96,7 +95,7 @@ class PLPFrailty(HistoryDependentRegressor):
         return pd.Series(np.exp(self._log_multipliers_), index, name="multiplier")
 
     def _worst_first(self) -> IntArray:
-        """Rank the systems: by their multipliers or, if those are all 1, by excess failures."""
+        """Order the systems by frailty or, if its variance is 0, by their excess of failures."""
         excess = self._counts_ - self._likelihood().expected(self._point_[None])[:, 0]
         return np.argsort(-(self._log_multipliers_ if self.variance_ else excess), kind="stable")
 
@@ -149,12 +148,10 @@ class PLPFrailty(HistoryDependentRegressor):
         if likelihood.plain.collinear.size:
             raise ValueError(UNDETERMINED)
         if histories.X.shape[1] > 1:
-            plain_peak = safeguarded_steps(likelihood.plain, 1.0, None, 1e-6, 1000)[0][-1][0]
+            plain_mle = safeguarded_steps(likelihood.plain, 1.0, None, 1e-6, 1000)[0][-1][0]
         else:
-            status, beta, _, _ = _core.fit_mle(self._tally_, False)
-            report_status(status)
-            plain_peak = np.array([beta])
-        self._point_, value, gain = likelihood.maximize(plain_peak)
+            plain_mle = np.array(fit_power_law(self._tally_)[:1])
+        self._point_, value, gain = likelihood.maximize(plain_mle)
         points = self._point_[None]
         raw, log_theta = likelihood.raw(points)[0], likelihood.log_thetas(points).item()
         expected = likelihood.expected(points)[:, 0]
@@ -164,8 +161,7 @@ class PLPFrailty(HistoryDependentRegressor):
                 f"such as {self._labels_[((expected == 0) & (self._counts_ > 0)).argmax()]}. Give "
                 "the ages at which their observation began and ended, or leave them out."
             )
-        if abs(log_theta) > 708:
-            report_status(Status.THETA_OUT_OF_RANGE)
+        check_log_theta(log_theta)
         self.beta_, self.theta_, self.coef_ = float(raw[1]), math.exp(log_theta), raw[2:-1]
         self.variance_ = variance = float(raw[-1])
         self._log_multipliers_ = np.log1p(variance * self._counts_) - np.log1p(variance * expected)
@@ -184,9 +180,9 @@ class PLPFrailty(HistoryDependentRegressor):
     def _draws_(self) -> tuple[FloatArray, FloatArray]:
         return draw_points(self._likelihood(), self._point_)
 
-    def _law(self, covariates: FloatArray, log_multipliers: Any) -> FrailtyProcess:
+    def _law(self, covariates: FloatArray, log_frailties: Any) -> FrailtyProcess:
         log_theta = math.log(self.theta_) - covariates @ self.coef_ / self.beta_
-        return FrailtyProcess(self.beta_, log_theta, log_multipliers)
+        return FrailtyProcess(self.beta_, log_theta, log_frailties)
 
     def _process(self, conditions: Conditions) -> FrailtyProcess:
         log_frailties = np.append(self._log_multipliers_, 0.0)[conditions.system.clip(-1)]

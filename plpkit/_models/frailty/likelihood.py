@@ -1,4 +1,12 @@
-"""A fleet in which each system's failure rate has its own gamma factor, of mean 1."""
+r"""The marginal likelihood of the gamma-frailty power law.
+
+A system with n failures, where one of frailty 1 would expect m, contributes
+
+.. math::
+    \sum_j \log \nu(t_j) + \sum_{k=0}^{n-1} \log(1 + ks) - (n + 1/s) \log(1 + sm)
+
+and its frailty has the posterior Gamma(1/s + n, 1/s + m).
+"""
 
 import math
 from dataclasses import replace
@@ -25,10 +33,10 @@ def tally_by_system(histories: Spells) -> tuple[Tally, IntArray]:
 
 
 class FrailtyLikelihood:
-    """The likelihood with the factors integrated out.
+    """The likelihood with the frailties integrated out.
 
-    A point is (level, log β, γ..., σ), where the first three are as in `Likelihood` and σ² is the
-    variance of the factors. It is smooth and even in σ, so a variance of 0 is an ordinary peak.
+    A point is (log baseline rate, log β, γ..., σ), with γ as in `Likelihood` and σ² the variance of
+    the frailties. It is smooth and even in σ, so a variance of 0 is an interior maximum.
     """
 
     def __init__(self, plain: Likelihood, offsets: IntArray, counts: IntArray) -> None:
@@ -36,7 +44,7 @@ class FrailtyLikelihood:
         self._fleet = _core.Fleet(plain.tally.runs, offsets, counts)
 
     def raw(self, points: FloatArray) -> FloatArray:
-        """Return rows of (level, β, coef..., variance)."""
+        """Return rows of (log baseline rate, β, coef..., variance)."""
         betas, coefs = np.exp(np.clip(points[:, 1], -30, 30)), points[:, 2:-1] @ self.plain.basis.T
         return np.ascontiguousarray(
             np.column_stack([points[:, 0], betas, coefs, points[:, -1] ** 2])
@@ -45,8 +53,8 @@ class FrailtyLikelihood:
     def log_thetas(self, points: FloatArray) -> FloatArray:
         """Return log θ at each point, for covariates of 0."""
         raw, tally = self.raw(points), self.plain.tally
-        baseline = raw[:, 0] - raw[:, 2:-1] @ tally.centre
-        return math.log(tally.scale) - (baseline - np.log(raw[:, 1])) / raw[:, 1]
+        at_zero = raw[:, 0] - raw[:, 2:-1] @ tally.centre
+        return math.log(tally.scale) - (at_zero - np.log(raw[:, 1])) / raw[:, 1]
 
     def values(self, points: FloatArray) -> FloatArray:
         """Return the log-likelihood at each point, less any penalty."""
@@ -78,7 +86,7 @@ class FrailtyLikelihood:
         return fleet.expected(self.raw(points))
 
     def expand_raw(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
-        """Expand the log-likelihood in (level, β, γ..., variance)."""
+        """Expand the log-likelihood in (log baseline rate, β, γ..., variance)."""
         plain, raw = self.plain, self.raw(point[None])[0]
         value, gradient, hessian = self._fleet.expand(raw)
         to_raw = np.zeros((len(raw), len(point)))
@@ -101,13 +109,13 @@ class FrailtyLikelihood:
         hessians += np.eye(points.shape[1]) * (gradients * bends)[:, None]
         return Expansions(values, gradients * rates, hessians)
 
-    def maximize(self, plain_peak: FloatArray) -> tuple[FloatArray, float, float]:
+    def maximize(self, plain_mle: FloatArray) -> tuple[FloatArray, float, float]:
         """Return the best point, the log-likelihood there, and what it gains on a variance of 0."""
-        level = math.log(self.plain.n) - self.plain.log_exposure(plain_peak).value
-        null = np.array([[level, math.log(plain_peak[0]), *plain_peak[1:], 0.0]])
+        baseline = math.log(self.plain.n) - self.plain.log_exposure(plain_mle).value
+        null = np.array([[baseline, math.log(plain_mle[0]), *plain_mle[1:], 0.0]])
         expected, null_value = self.expected(null)[:, 0], self.values(null).item()
         excess = np.sum((self.counts - expected) ** 2 - self.counts) / np.sum(expected**2)
-        # Starting well above 0 also finds a peak that a dip parts from one at 0.
+        # Starting well above 0 also finds a second maximum, if there is one at 0 too.
         start = np.append(null[0, :-1], math.sqrt(np.clip(excess, 0.25, 9)))
         points, best = maximize_batch(self.expand, start[None], tol=1e-15 * self.plain.n)
         gain = best.values.item() - null_value
@@ -117,11 +125,11 @@ class FrailtyLikelihood:
 
 
 class FrailtyProcess(PowerLaw):
-    """A power law whose rate is multiplied by a system's factor."""
+    """A power law whose rate is multiplied by a system's frailty."""
 
-    def __init__(self, beta: float, log_theta: Floats, log_multiplier: FloatArray) -> None:
-        super().__init__(beta, log_theta - log_multiplier / beta)
-        self._own = log_multiplier
+    def __init__(self, beta: float, log_theta: Floats, log_frailty: FloatArray) -> None:
+        super().__init__(beta, log_theta - log_frailty / beta)
+        self._own = log_frailty
 
     def _log_frailty(self) -> FloatArray:
         return self._own

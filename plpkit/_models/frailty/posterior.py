@@ -1,4 +1,4 @@
-"""Bounds and forecasts for a fleet of unlike systems."""
+"""The posterior of the gamma-frailty model, by importance sampling in strata of σ."""
 
 import math
 
@@ -19,13 +19,13 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 # The prior probability that the systems are alike. Otherwise σ is half-Cauchy with scale 1.
 _ALIKE = 0.2
-_SWAMPS_THE_PRIOR = 1000  # failures, beyond which the likelihood's peaks are the posterior's
+_SWAMPS_THE_PRIOR = 1000  # failures, beyond which the likelihood's maxima are the posterior modes
 
 
 class FrailtyMixture(HeterogeneousMixture):
-    """The mixture of drawn points. Given one, each system's factor is gamma.
+    """The mixture of drawn points. Given one, each system's frailty is gamma.
 
-    Unless `spread_new`, a new system has the factor 1: its rate is then the fleet's mean rate.
+    Unless `spread_new`, a new system has the frailty 1: its rate is then the fleet's mean rate.
     """
 
     def __init__(
@@ -58,9 +58,9 @@ class FrailtyMixture(HeterogeneousMixture):
         return Components(self._law, log_baseline, None if is_average else 1 / variances + counts)
 
 
-def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatArray, FloatArray]:
+def draw_points(likelihood: FrailtyLikelihood, mle: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return points from the posterior of all the parameters, and their weights."""
-    observed = Exposure(likelihood.plain.tally)
+    exposure = Exposure(likelihood.plain.tally)
     bests: dict[float, tuple[FloatArray, ...]] = {}
 
     def log_prior(sigmas: FloatArray) -> FloatArray:
@@ -71,11 +71,11 @@ def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatA
             values, gradients, hessians = likelihood.expand(np.column_stack([points, sigmas[rows]]))
             return Expansions(values, gradients[:, :-1], hessians[:, :-1, :-1])
 
-        points, best = maximize_batch(expand, np.tile(peak[:-1], (len(sigmas), 1)), tol=0.05)
+        points, best = maximize_batch(expand, np.tile(mle[:-1], (len(sigmas), 1)), tol=0.05)
         bests.update(zip(sigmas, zip(points, *best, strict=True), strict=True))
         return best.values - np.linalg.slogdet(best.hessians)[1] / 2 + log_prior(sigmas)
 
-    limit = greatest_frailty_sd(likelihood.counts, likelihood.expected(peak[None])[:, 0])
+    limit = greatest_frailty_sd(likelihood.counts, likelihood.expected(mle[None])[:, 0])
     grid = np.sinh(np.linspace(0, min(math.asinh(limit), 3), 13))
     sigmas, log_widths = find_strata(log_marginals, grid)
     log_priors = log_prior(sigmas) + log_widths
@@ -84,14 +84,14 @@ def draw_points(likelihood: FrailtyLikelihood, peak: FloatArray) -> tuple[FloatA
 
     def log_density(points: FloatArray, strata: IntArray) -> FloatArray:
         values = _values(likelihood, np.column_stack([points, sigmas[strata]])) + log_priors[strata]
-        return values + points[:, 1] + observed.log_prior(np.exp(np.clip(points[:, 1], -30, 30)))
+        return values + points[:, 1] + exposure.log_prior(np.exp(np.clip(points[:, 1], -30, 30)))
 
-    starts, heights, *slopes = map(np.array, zip(*(bests[x] for x in sigmas), strict=True))
-    # In a large fleet each draw is dear, and the posterior so near its bell that few will do.
-    is_large = min(len(likelihood.counts), likelihood.plain.n) > 5000 and len(peak) < 7
+    starts, maxima, *slopes = map(np.array, zip(*(bests[x] for x in sigmas), strict=True))
+    # In a large fleet each draw is slow, and the posterior so near normal that few will do.
+    is_large = min(len(likelihood.counts), likelihood.plain.n) > 5000 and len(mle) < 7
     n_draws = N_DRAWS // 8 if is_large else N_DRAWS
     is_swamped = likelihood.plain.n > _SWAMPS_THE_PRIOR
-    known = Expansions(heights + log_priors, *slopes) if is_swamped else None
+    known = Expansions(maxima + log_priors, *slopes) if is_swamped else None
     points, strata, weights = find_nodes(log_density, starts, likelihood.plain.n, n_draws, known)
     return np.column_stack([points, sigmas[strata]]), weights
 

@@ -1,4 +1,4 @@
-"""Repairs that leave a system somewhere between as good as new and as bad as old."""
+"""PLPImperfectRepair, whose model is set out in this package's docstring."""
 
 import math
 from functools import cached_property
@@ -16,14 +16,18 @@ from plpkit._inference.intervals import POSITIVE, SHARE
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions, CurveQuery, Tail, include_estimate
 from plpkit._models.imperfect_repair.likelihood import RepairLikelihood
-from plpkit._models.imperfect_repair.overhaul import best_intervals
 from plpkit._models.imperfect_repair.posterior import (
     N_PATHS,
     RepairPathMixture,
     curve_mixture,
     draw_nodes,
 )
-from plpkit._models.imperfect_repair.process import Repairs, VirtualAgeProcess, virtual_starts
+from plpkit._models.imperfect_repair.process import (
+    Repairs,
+    VirtualAgeProcess,
+    best_intervals,
+    virtual_starts,
+)
 from plpkit._processes.exposure import Exposure
 from plpkit._processes.power_law import PowerLaw
 from plpkit._processes.process import OneStepAhead, Process
@@ -224,16 +228,16 @@ class PLPImperfectRepair(HistoryDependentRegressor):
         return 2 + (self._given_q_ is None) + (self._given_q_preventive_ is None)
 
     def _free_parameters(self) -> dict[str, bool]:
-        freedoms = {"beta": False} | _freedoms_of("q", self._given_q_)
+        free = {"beta": False} | _free_in("q", self._given_q_)
         if self._given_q_ not in (0, 1):
-            freedoms[f"type {self._kijima_}"] = False
+            free[f"type {self._kijima_}"] = False
         if self._histories.is_preventive.any():
-            freedoms |= _freedoms_of("q_preventive", self._given_q_preventive_)
-        return freedoms
+            free |= _free_in("q_preventive", self._given_q_preventive_)
+        return free
 
 
-def _freedoms_of(name: str, given: float | None) -> dict[str, bool]:
-    """Name what a share adds to its plain value, 1."""
+def _free_in(name: str, given: float | None) -> dict[str, bool]:
+    """Name the free parameters that a restoration factor adds to its plain value, 1."""
     if given is None:
         return {f"{name} at 0": False, f"{name} inside": True}
     return {} if given == 1 else {f"{name} inside" if given else f"{name} at 0": False}
@@ -246,7 +250,7 @@ def _check_share(name: str, value: Any) -> float | None:
 
 
 def _shows_preventive(histories: Spells) -> bool:
-    """Tell whether any system ran on after preventive work."""
+    """Tell whether any system ran on after preventive maintenance."""
     runs_on = (histories.gap > 0) & ~is_first_row(histories)
     return bool((histories.is_preventive[:-1] & runs_on[1:]).any())
 

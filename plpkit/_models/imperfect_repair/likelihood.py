@@ -1,6 +1,7 @@
-"""The likelihood of imperfect repair.
+"""The profile likelihood of q and q_preventive.
 
-Given q and q_preventive it is a power law's, but in those two it has many peaks.
+Given those two shares the likelihood is a power law's in virtual age. In them it is multimodal, so
+each is searched on a grid before its maxima are refined.
 """
 
 import functools
@@ -20,11 +21,11 @@ from plpkit._data.tally import Tally
 from plpkit._numerics.elementary import apply
 from plpkit._utils.typing import FloatArray
 
-# Log odds of q. A peak can lie at a q as small as the shortest gap is, relative to the age.
+# Log odds of q. A maximum can lie at a q as small as the shortest gap, relative to the age.
 LOG_ODDS = 3 * np.sinh(np.linspace(-2.8, 2.2, 61))
 _STRIDE = 4
 _FAR_BELOW = 25.0
-_SMOOTH = 0.2  # a power of a share that is this near 1 changes too little to hide a peak
+_SMOOTH = 0.2  # a power of a share that is this near 1 changes too little to hide a maximum
 _MOST_TURNS = 10
 _ROUNDING = 1e-7  # in the log-likelihood
 
@@ -36,10 +37,8 @@ class RepairLikelihood:
         self._histories, self._kijima = histories, kijima
         self._rows = histories.for_core(), is_first_row(histories), histories.is_preventive
         self._runs = np.ones((Field.N_FIELDS, len(histories.gap)))
-        self._runs[Field.FAILURES], self._runs[Field.CLOSED] = (
-            histories.counts,
-            histories.counts > 0,
-        )
+        self._runs[Field.FAILURES] = histories.counts
+        self._runs[Field.CLOSED] = histories.counts > 0
         self._n_failures = float(histories.counts.sum())
         # A share compounds over this many rows at most.
         self._longest = np.diff(np.flatnonzero(self._rows[1]), append=len(histories.gap)).max()
@@ -63,7 +62,7 @@ class RepairLikelihood:
         log_sum, constant = float(runs[Field.FAILURES] @ runs[Field.LOG_STOP]), -n * math.log(scale)
         return Tally(n, n, scale, log_sum, constant, runs, None, np.empty(0), histories.tolerance)
 
-    def height(self, q: float, q_preventive: float) -> float:
+    def profile(self, q: float, q_preventive: float) -> float:
         """Return the profile log-likelihood."""
         status, _, _, value = self.fit(q, q_preventive)
         return value if has_estimate(status) else -math.inf
@@ -72,25 +71,27 @@ class RepairLikelihood:
         """Return the two shares, of which those that are None are fitted."""
         if q_preventive is not None:
             power = 1 if self._kijima == 1 else self._longest
-            q = _best(lambda x: self.height(x, q_preventive), power) if q is None else q
+            q = _best(lambda x: self.profile(x, q_preventive), power) if q is None else q
             return q, q_preventive
         if q is not None:
-            return q, _best(lambda x: self.height(q, x), self._longest)
-        best = max((self.maximize(None, x) for x in (1.0, 0.3, 0.0)), key=lambda x: self.height(*x))
-        # Each share is searched over its whole range in turn, and then both climb together.
+            return q, _best(lambda x: self.profile(q, x), self._longest)
+        best = max(
+            (self.maximize(None, x) for x in (1.0, 0.3, 0.0)), key=lambda x: self.profile(*x)
+        )
+        # Each share is searched over its whole range in turn, and then both are refined together.
         for _ in range(_MOST_TURNS):
-            found = self._climb(self.maximize(None, self.maximize(best[0], None)[1]))
-            if not self.height(*found) > self.height(*best) + _ROUNDING:
+            found = self._maximize_jointly(self.maximize(None, self.maximize(best[0], None)[1]))
+            if not self.profile(*found) > self.profile(*best) + _ROUNDING:
                 break
             best = found
         return best
 
-    def _climb(self, shares: tuple[float, float]) -> tuple[float, float]:
+    def _maximize_jointly(self, shares: tuple[float, float]) -> tuple[float, float]:
         if not 0 < min(shares) <= max(shares) < 1:
             return shares
         simplex = logit(shares) + 0.1 * np.eye(3, 2)
         found = minimize(
-            lambda x: -self.height(*expit(x)),
+            lambda x: -self.profile(*expit(x)),
             simplex[-1],
             method="Nelder-Mead",
             options={"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-9},
@@ -111,37 +112,37 @@ class RepairLikelihood:
         return fit
 
 
-def _best(height: Callable[[float], float], power: int) -> float:
-    """Search the whole range of a share, and then each peak that could be the highest.
+def _best(profile: Callable[[float], float], power: int) -> float:
+    """Return the share that maximises a profile likelihood over [0, 1].
 
     Virtual ages depend on the share up to this power.
     """
-    grid, heights = _survey(height, power)
-    is_peak = (heights[1:-1] > heights[:-2] + 1e-9) & (heights[1:-1] >= heights[2:])
+    grid, profiled = _survey(profile, power)
+    is_maximum = (profiled[1:-1] > profiled[:-2] + 1e-9) & (profiled[1:-1] >= profiled[2:])
     # The top of a parabola is less far above its best node than that is above the other two.
     with np.errstate(invalid="ignore"):
-        reach = 3 * heights[1:-1] - heights[:-2] - heights[2:]
-    candidates = [0.0, 1.0] if np.isfinite(heights).any() else [1.0]
-    for index in np.flatnonzero(is_peak & (reach >= heights.max())):
+        reach = 3 * profiled[1:-1] - profiled[:-2] - profiled[2:]
+    candidates = [0.0, 1.0] if np.isfinite(profiled).any() else [1.0]
+    for index in np.flatnonzero(is_maximum & (reach >= profiled.max())):
         found = minimize_scalar(
-            lambda x: -max(height(expit(x)), -1e100),
+            lambda x: -max(profile(expit(x)), -1e100),
             bounds=grid[[index, index + 2]],
             # Near 1, a share's digits hardly change with its log odds.
             options={"xatol": 1e-6 / np.clip(power * expit(-grid[index]), 0.01, 1)},
         )
         candidates.append(float(expit(found.x)))
-    candidates.append(float(expit(grid[heights.argmax()])))
+    candidates.append(float(expit(grid[profiled.argmax()])))
     # An end wins where rounding decides.
-    return max(candidates, key=lambda share: height(share) + _ROUNDING * (share in (0, 1)))
+    return max(candidates, key=lambda share: profile(share) + _ROUNDING * (share in (0, 1)))
 
 
-def _survey(height: Callable[[float], float], power: int) -> tuple[FloatArray, FloatArray]:
-    """Return some of LOG_ODDS with their heights: a coarse grid, and a fine one near the top."""
+def _survey(profile: Callable[[float], float], power: int) -> tuple[FloatArray, FloatArray]:
+    """Return some of LOG_ODDS with the profile there: a coarse grid, refined near the top."""
     shares, nodes = expit(LOG_ODDS), np.arange(0, len(LOG_ODDS), _STRIDE)
-    coarse = np.array([height(share) for share in shares[nodes]])
+    coarse = np.array([profile(share) for share in shares[nodes]])
     around = np.pad(coarse, 1, constant_values=-np.inf)
-    is_peak = coarse > np.maximum(around[:-2], around[2:]) + 1e-9
-    tops = nodes[is_peak | (coarse >= coarse.max() - _FAR_BELOW)]
+    is_maximum = coarse > np.maximum(around[:-2], around[2:]) + 1e-9
+    tops = nodes[is_maximum | (coarse >= coarse.max() - _FAR_BELOW)]
     is_near = (np.abs(np.arange(len(shares))[:, None] - tops) < _STRIDE).any(axis=1)
     nodes = np.union1d(nodes, np.flatnonzero(is_near & ((1 - shares) * power > _SMOOTH)))
-    return LOG_ODDS[nodes], np.array([height(share) for share in shares[nodes]])
+    return LOG_ODDS[nodes], np.array([profile(share) for share in shares[nodes]])

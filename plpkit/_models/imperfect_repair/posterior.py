@@ -1,4 +1,4 @@
-"""Bounds and forecasts under imperfect repair, from equally likely draws of the parameters."""
+"""The posterior under imperfect repair, as equally likely draws of the parameters."""
 
 import functools
 import math
@@ -59,7 +59,7 @@ def draw_nodes(
     order = np.lexsort((points[:, 0], strata))
     chosen = order[resample(weights[order], _N_DRAWS)]
     betas, log_thetas = np.exp(points[chosen, 0]), evaluate(points, strata)[1, chosen]
-    # Steps of the golden ratio spread the level evenly, along the draws and along every fourth.
+    # Steps of the golden ratio spread the scale evenly, along the draws and along every fourth.
     totals = gammaincinv(n_failures, (0.5 + np.arange(_N_DRAWS) * (math.sqrt(5) - 1) / 2) % 1)
     return np.column_stack([betas, log_thetas - np.log(totals) / betas, qs[strata[chosen]]])
 
@@ -74,14 +74,14 @@ def _strata(
     @functools.cache
     def line(left: float) -> FloatArray:
         """Return rows of q, q_preventive, the log prior weight and the height."""
-        qs, log_priors = _axis(lambda x: likelihood.height(x, left), q, grid, *_PRIOR_OF_Q)
-        heights = [likelihood.height(x, left) for x in qs]
-        return np.column_stack([qs, np.full(len(qs), left), log_priors, heights])
+        qs, log_priors = _axis(lambda x: likelihood.profile(x, left), q, grid, *_PRIOR_OF_Q)
+        profiled = [likelihood.profile(x, left) for x in qs]
+        return np.column_stack([qs, np.full(len(qs), left), log_priors, profiled])
 
-    def evidence(left: float) -> float:
+    def log_marginal(left: float) -> float:
         return float(logsumexp(line(left)[:, 2:].sum(axis=1)))
 
-    lefts = _axis(evidence, q_preventive, grid, *_PRIOR_OF_PREVENTIVE)
+    lefts = _axis(log_marginal, q_preventive, grid, *_PRIOR_OF_PREVENTIVE)
     rows = np.vstack([line(x) + np.array([0, 0, log, 0]) for x, log in zip(*lefts, strict=True)])
     if not is_plane:
         return rows[:, :2], rows[:, 2]
@@ -91,7 +91,7 @@ def _strata(
 
 
 def _axis(
-    height: Callable[[float], float],
+    profile: Callable[[float], float],
     given: float | None,
     grid: FloatArray,
     prior_scale: float,
@@ -105,25 +105,23 @@ def _axis(
         return -2 * np.logaddexp(x / prior_scale / 2, -x / prior_scale / 2) - math.log(prior_scale)
 
     grid, log_widths = find_strata(
-        lambda x: np.maximum([*map(height, expit(x))], -1e100) + log_prior(x), grid
+        lambda x: np.maximum([*map(profile, expit(x))], -1e100) + log_prior(x), grid
     )
-    ends = [share for share in (0.0, 1.0) if math.isfinite(height(share))]
+    ends = [share for share in (0.0, 1.0) if math.isfinite(profile(share))]
     log_priors = np.append(log_prior(grid) + log_widths, [math.log(end)] * len(ends))
     return np.append(expit(grid), ends), log_priors
 
 
 def curve_mixture(repairs: Repairs, nodes: FloatArray, estimate: FloatArray) -> Mixture:
-    """Return the doubt about the parameters, and about the curves that average over futures."""
+    """Return the mixture for confidence bounds: on the parameters, and on the mean curves."""
     some = nodes[::_THINNING]
 
     def components(query: CurveQuery) -> Components:
         systems = query.conditions.system[:, None]
-        lives, log_baseline = (
-            VirtualAgeProcess(repairs, some, systems, _N_INNER_PATHS),
-            np.zeros((1, 1)),
-        )
+        process = VirtualAgeProcess(repairs, some, systems, _N_INNER_PATHS)
+        log_baseline = np.zeros((1, 1))
         if query.curve is not log_last_phase:
-            # The draws share their few paths, whose luck is taken out.
+            # The draws share their few paths, so the estimate serves as a control variate.
             many, few = (
                 np.clip(
                     query.under(VirtualAgeProcess(repairs, estimate, systems, n_paths)), -1e3, 1e3
@@ -131,7 +129,7 @@ def curve_mixture(repairs: Repairs, nodes: FloatArray, estimate: FloatArray) -> 
                 for n_paths in (N_PATHS, _N_INNER_PATHS)
             )
             log_baseline = many - few
-        return Components(lives, log_baseline, None)
+        return Components(process, log_baseline, None)
 
     by_name = {"beta": nodes[:, 0], "q": nodes[:, 2]}
     quantiles = {
@@ -149,7 +147,7 @@ def _share_quantile(draws: FloatArray, probability: float) -> float:
 
 
 class RepairPathMixture(Mixture):
-    """One simulated future for each draw."""
+    """The predictive mixture: one sample path for each draw of the parameters."""
 
     def __init__(self, repairs: Repairs, nodes: FloatArray) -> None:
         super().__init__(np.full(len(nodes), 1 / len(nodes)), self._components, {})

@@ -1,5 +1,6 @@
-"""The power law in a virtual age, which each repair takes part of the way back to 0."""
+"""The virtual-age process: its curves, and the best interval of preventive maintenance."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -69,13 +70,13 @@ class Repairs(NamedTuple):
 
 
 def virtual_starts(histories: Spells, q: float, q_preventive: float, kijima: int) -> FloatArray:
-    """Return the virtual age at which each row starts, and the one that it is judged from."""
+    """Return the virtual age at which each row starts, and the one that it is scored from."""
     flags = is_first_row(histories), histories.is_preventive
     return _core.virtual_starts(histories.for_core(), *flags, q, q_preventive, kijima)
 
 
 class VirtualAgeProcess(Process):
-    """Systems under imperfect repair: as they were while observed, and then averaged over futures.
+    """Systems as they were while observed, and after that the mean over sample paths.
 
     With one node the curves have the shape of their arguments. With more, these are a column, and
     the curves have a column for each node.
@@ -160,3 +161,44 @@ class VirtualAgeProcess(Process):
             parts.append(np.where(np.isinf(found[2, i - j :]).any(axis=-1), np.inf, part))
         result = np.concatenate(parts)
         return result.reshape(arrays[0].shape) if len(self._nodes) == 1 else result
+
+
+def best_intervals(
+    repairs: Repairs, nodes: FloatArray, log_ratio: float, n_paths: int
+) -> FloatArray:
+    """Return, for each node, the interval that costs least in the long run; inf if none saves 1%.
+
+    Intervals are searched as multiples of the best one under minimal repair, which has a closed
+    form: work every T then leaves a virtual age of T · left / (1 - left).
+    """
+    best, pays = np.full(len(nodes), np.inf), (nodes[:, 0] > 1) & (nodes[:, 3] < 1)
+    if not pays.any():
+        return best
+    betas, log_thetas, qs, left = nodes[pays].T
+    log_counts = log_ratio - np.log(betas - 1)
+    log_scales = (log_counts - np.log1p(-(left**betas))) / betas + np.log1p(-left)
+    scaled = np.column_stack([betas, -log_scales, qs, left])
+    most, ratio = 200 + 20 * math.exp(min(np.median(log_counts), 5.5)), math.exp(log_ratio)
+    if left.any():
+        logs = np.linspace(-0.7, 7, 78)
+        options = repairs.kijima, n_paths, most, ratio, repairs.seed
+        means = _core.follow_cycles(np.exp(logs), scaled, *options)
+    else:  # every cycle is a new life, so one path serves all the intervals
+        logs = np.linspace(-0.7, 7, 309)
+        new = np.full(len(logs), -1)
+        means = repairs.follow(new, np.exp(logs), scaled, n_paths, most)[1].mean(axis=-1)
+    log_costs = np.log(ratio + means.T) - logs
+    best[pays] = np.exp(_lowest(logs, log_costs) + log_thetas + log_scales)
+    return best
+
+
+def _lowest(x: FloatArray, y: FloatArray) -> FloatArray:
+    """Return where each row of y is least, by a parabola; inf unless it then rises by 0.01."""
+    rows, least = np.arange(len(y)), np.clip(y.argmin(axis=1), 1, len(x) - 2)
+    later = np.where(np.isfinite(y) & (np.arange(len(x)) > least[:, None]), y, -np.inf)
+    rises = later.max(axis=1) > y[rows, least] + 0.01
+    left, middle, right = (y[rows, least + side][rises] for side in (-1, 0, 1))
+    found = np.full(len(y), np.inf)
+    shift = (left - right) / (2 * (left - 2 * middle + right))
+    found[rises] = x[least[rises]] + (x[1] - x[0]) * shift
+    return found

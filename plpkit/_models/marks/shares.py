@@ -1,8 +1,12 @@
-"""The share that each kind of failure will have of those to come.
+r"""The share that each kind of failure will have of those to come.
 
-A kind has its own power law in age, and a level of its own about that, which may walk and be noisy
-as the forecaster's does. Only ratios are kept, so whatever the kinds have in common drops out, and
-the total is left to the model.
+Kind j has its own power law in age, times the latent state of `_inference.state_space` with a
+random walk and overdispersion:
+
+.. math::
+    p_j(t) \propto \lambda_j \beta_j t^{\beta_j - 1} \exp(w_j(t))
+
+Only ratios are kept, so whatever the kinds have in common drops out.
 """
 
 import itertools
@@ -18,33 +22,33 @@ from plpkit import _core
 from plpkit._data.spells import Spells
 from plpkit._data.timeline import Timeline
 from plpkit._inference.queries import NO_COVARIATES, CurveQuery, log_intensity
-from plpkit._inference.state_space import NOISE, WALK, count_terms
+from plpkit._inference.state_space import OVERDISPERSION, STEP, WALK, by_name, count_terms
 from plpkit._models.marks.trends import ModeTrends, PooledExposure
 from plpkit._numerics.nodes import resample
 from plpkit._utils.typing import FloatArray, IntArray
 
 N_DRAWS = 4096
-_N_PAIRS = 256  # of mirrored paths
+_N_PAIRS = 256  # of antithetic paths
 _N_PAST, _N_AHEAD = 16, 4
-# Deviations in the log of a share: of the noise in a 24th of the log, and of the walk over all.
-_NOISES, _WALKS = (0, 0.3, 0.7, 1.6), (0, 0.3, 0.8, 2.0)
+# In the log of a share: of the overdispersion in a 24th of the log, and of the walk over all.
+_OVERDISPERSION_SDS, _WALK_SDS = (0, 0.3, 0.7, 1.6), (0, 0.3, 0.8, 2.0)
 # Before the kinds are seen, half the weight goes to a share that keeps to its trend.
 _PLAIN = 0.5
 # As the core reads them.
 _VARIANCES = np.array(
     [
         [max(noise**2 / 24, 1e-9), 0, walk**2, 0, 0, 0, 2 + walk**2 / 3]
-        for noise, walk in itertools.product(_NOISES, _WALKS)
+        for noise, walk in itertools.product(_OVERDISPERSION_SDS, _WALK_SDS)
     ]
 )
-_IS_PLAIN = (_VARIANCES[:, NOISE] < 1e-8) & (_VARIANCES[:, WALK] == 0)
+_IS_PLAIN = (_VARIANCES[:, OVERDISPERSION] < 1e-8) & (_VARIANCES[:, WALK] == 0)
 
 
 class ForecastSetting(NamedTuple):
     """A log, and the windows that are forecast from it."""
 
     past: Timeline
-    watch: PooledExposure
+    exposure: PooledExposure
     windows: CurveQuery
     weights: FloatArray  # each window's share of the failures expected
 
@@ -69,20 +73,20 @@ class ForecastSetting(NamedTuple):
 class Shares:
     """Draws of the shares, which are made again when wanted so as to keep only one kind's."""
 
-    def __init__(self, kinds: IntArray, ahead: ForecastSetting) -> None:
-        past, watch, windows, weights = ahead
-        trends, (edges, self._cells) = ModeTrends.of(watch, kinds), ahead.cells()
+    def __init__(self, kinds: IntArray, setting: ForecastSetting) -> None:
+        past, exposure, windows, weights = setting
+        trends, (edges, self._cells) = ModeTrends.of(exposure, kinds), setting.cells()
         self._length = weights @ windows.length / past.stops.max()
         self._steps = _filter_steps(past, kinds, trends, edges)
-        self._size_weights = _weigh_variances(self._steps)
+        self._node_weights = _weigh_variances(self._steps)
         self._trend = _sum_shares(windows, weights, trends)
         # An error in β turns a share about the mean log age of its kind.
         some = kinds >= 0
-        log_ages = np.log(watch.scale * watch.ages[some])
+        log_ages = np.log(exposure.scale * exposure.ages[some])
         levers = weights @ np.log(windows.age + windows.length / 2)
         levers -= np.bincount(kinds[some], log_ages) / trends.counts
-        self._doubts = levers * (trends.betas(0.8413) - trends.betas(0.1587)) / 2
-        self._kinds, self._ahead, self._trends = kinds, ahead, trends
+        self._trend_sds = levers * (trends.betas(0.8413) - trends.betas(0.1587)) / 2
+        self._kinds, self._setting, self._trends = kinds, setting, trends
 
     @cached_property
     def means(self) -> FloatArray:
@@ -95,8 +99,8 @@ class Shares:
         A sum of power laws bends upwards from the one law that fits it. That counts only where the
         trends clearly differ and the shares keep to them, and only as far as the total misses it.
         """
-        trends, (_, watch, windows, _) = self._trends, self._ahead
-        keeping = self._trend @ self._size_weights[:, _IS_PLAIN].sum(axis=1)
+        trends, (_, exposure, windows, _) = self._trends, self._setting
+        keeping = self._trend @ self._node_weights[:, _IS_PLAIN].sum(axis=1)
         trust = np.prod(
             np.clip([-2 - math.log10(trends.pvalue + 1e-99), 2.5 * keeping - 0.75], 0, 1)
         )
@@ -104,7 +108,7 @@ class Shares:
             return 1.0
         own, pooled = (
             logsumexp([logsumexp(some.under(x.laws)) for some in windows.pieces(len(x.counts))])
-            for x in (trends, ModeTrends.of(watch, np.minimum(self._kinds, 0)))
+            for x in (trends, ModeTrends.of(exposure, np.minimum(self._kinds, 0)))
         )
         return math.exp(trust * max(own - max(pooled, math.log(expected)), 0.0))
 
@@ -120,12 +124,12 @@ class Shares:
     def _rates(self) -> Iterator[FloatArray]:
         rng = np.random.default_rng(0)
         for kind, steps in enumerate(self._steps):
-            sizes = _VARIANCES[resample(self._size_weights[kind], _N_PAIRS)]
+            variances = _VARIANCES[resample(self._node_weights[kind], _N_PAIRS)]
             normals = rng.standard_normal((_N_PAIRS, 7 + 3 * len(steps)))
-            means, errors = _core.draw_levels(steps, sizes, normals)[..., :-1]
-            errors += self._doubts[kind] * rng.standard_normal((_N_PAIRS, 1))
+            means, errors = _core.draw_levels(steps, variances, normals)[..., :-1]
+            errors += self._trend_sds[kind] * rng.standard_normal((_N_PAIRS, 1))
             logs = np.vstack([means + errors, means - errors])
-            shapes = self._length / np.tile(sizes[:, NOISE], 2)
+            shapes = self._length / np.tile(variances[:, OVERDISPERSION], 2)
             rates = np.exp(np.minimum(logs, 50)) @ self._cells * rng.gamma(shapes, 1 / shapes)
             yield rng.permutation(self._trend[kind] * rates) + 1e-200
 
@@ -146,27 +150,25 @@ def _filter_steps(
     rows, size = np.flatnonzero(kinds >= 0), len(edges) - 1
     periods = np.clip(np.ceil(_N_PAST * past.stops[rows] / past.stops.max()) - 1, 0, _N_PAST - 1)
     ages = (past.spells.start + past.spells.gap)[rows]
-    steps = np.zeros((len(trends.counts), size, 13))
-    steps[..., 0], steps[..., 2] = (
-        np.diff(edges[:-1] + edges[1:], prepend=edges[1]) / 2,
-        np.diff(edges),
-    )
-    np.add.at(steps[..., 3], (kinds[rows], periods.astype(np.int64)), 1)
-    steps[..., 4], steps[..., 6] = -math.inf, 1.0
+    named = by_name(steps := np.zeros((len(trends.counts), size, STEP.itemsize // 8)))
+    named["elapsed"] = np.diff(edges[:-1] + edges[1:], prepend=edges[1]) / 2
+    named["length"], named["walk_load"] = np.diff(edges), 1.0
+    np.add.at(named["count"], (kinds[rows], periods.astype(np.int64)), 1)
+    named["offsets"][..., 0] = -math.inf
     for period in np.unique(periods):
         # Ages within a thousandth of each other are worked out once.
         logs, counts = np.unique(np.log(ages[periods == period]).round(3), return_counts=True)
         rates = CurveQuery(log_intensity, np.exp(logs), logs, NO_COVARIATES.as_rows(logs.shape))
-        steps[:, int(period), 4] = np.log(
-            _sum_shares(rates, counts.astype(np.float64), trends) + 1e-9
-        )
+        expected = _sum_shares(rates, counts.astype(np.float64), trends)
+        named["offsets"][:, int(period), 0] = np.log(expected + 1e-9)
     return steps
 
 
 def _weigh_variances(steps: FloatArray) -> FloatArray:
-    """Return each kind's weights for the sizes, with a prior that the other kinds inform."""
+    """Return each kind's posterior over the variances, under an empirical Bayes prior."""
     logs = [
-        _core.filter_levels(x, _VARIANCES)[0] + count_terms(x, _VARIANCES[:, NOISE]) for x in steps
+        _core.filter_levels(x, _VARIANCES)[0] + count_terms(x, _VARIANCES[:, OVERDISPERSION])
+        for x in steps
     ]
     first = prior = (1 - _PLAIN) / len(_VARIANCES) + _PLAIN * _IS_PLAIN
     for _ in range(10):

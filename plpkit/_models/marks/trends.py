@@ -1,4 +1,11 @@
-"""A power law for each kind of failure, whose β borrows from those of the other kinds."""
+r"""A hierarchical power law for each kind of failure, by quadrature on a grid.
+
+.. math::
+    \Lambda_j(t) = \lambda_j t^{\beta_j}, \qquad \log \beta_j \sim c + s \, t_4
+
+The centre c and the scale s are averaged out, so a rare kind is shrunk towards the others. Each
+log-likelihood is divided by a dispersion, as in quasi-likelihood (Wedderburn, 1974).
+"""
 
 import itertools
 import math
@@ -16,8 +23,8 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 _LOG_BETAS, _FINE = np.linspace(-4, 4, 161), np.linspace(-4, 4, 4001)
 # Each log β has Student's distribution about a common centre, so that one kind can stand apart from
-# many that are alike. These are the spreads that it may have, and the deviation of the centre.
-_FREEDOM, _SPREADS, _CENTRE = 4, (0.15, 0.3, 0.6, 1.2), 1.5
+# many that are alike. These are its degrees of freedom, its scales, and the centre's prior SD.
+_FREEDOM, _SCALES, _CENTRE_SD = 4, (0.15, 0.3, 0.6, 1.2), 1.5
 _N_BINS = 12
 _FEWEST_TO_TEST = 10
 
@@ -32,22 +39,27 @@ class ModeTrends(NamedTuple):
     pvalue: float  # against one β for all the kinds that have failures enough to test
 
     @classmethod
-    def of(cls, watch: "PooledExposure", kinds: IntArray) -> Self:
+    def of(cls, pooled: "PooledExposure", kinds: IntArray) -> Self:
         """Fit kinds that are numbered from 0, with -1 for a spell that has none."""
-        rows, exposure = np.flatnonzero(kinds >= 0), watch.log_exposure
+        rows, exposure = np.flatnonzero(kinds >= 0), pooled.log_exposure
         rows = rows[np.argsort(kinds[rows], kind="stable")]
         counts = np.bincount(kinds[rows])
-        means = np.bincount(kinds[rows], np.log(watch.ages[rows])) / counts
-        *peaks, common = watch.peaks(np.append(means, counts @ means / counts.sum()))
+        means = np.bincount(kinds[rows], np.log(pooled.ages[rows])) / counts
+        *mles, common = pooled.mles(np.append(means, counts @ means / counts.sum()))
         groups = np.split(rows, counts.cumsum()[:-1])
-        sizes = counts / [*map(watch.dispersion, np.exp(peaks), groups)]
-        grid, log_widths = _around(np.array(peaks), sizes, 161)
-        logs = sizes[:, None] * (np.exp(grid) * means[:, None] - exposure(grid)) + log_widths
-        weights = _pool(grid, logs, *_around(np.array([common]), sizes.sum(keepdims=True), 41))
+        effective_counts = counts / [*map(pooled.dispersion, np.exp(mles), groups)]
+        grid, log_widths = _around(np.array(mles), effective_counts, 161)
+        logs = (
+            effective_counts[:, None] * (np.exp(grid) * means[:, None] - exposure(grid))
+            + log_widths
+        )
+        weights = _pool(
+            grid, logs, *_around(np.array([common]), effective_counts.sum(keepdims=True), 41)
+        )
         medians = _quantiles(grid, weights, 0.5)
         log_thetas = (exposure(medians) + medians - np.log(counts)) / np.exp(medians)
-        laws = PowerLaw(np.exp(medians), math.log(watch.scale) + log_thetas)
-        return cls(counts, grid, weights, laws, _test_common(sizes, means, watch))
+        laws = PowerLaw(np.exp(medians), math.log(pooled.scale) + log_thetas)
+        return cls(counts, grid, weights, laws, _test_common(effective_counts, means, pooled))
 
     def betas(self, probability: float) -> FloatArray:
         """Return a quantile of each β."""
@@ -77,15 +89,16 @@ class PooledExposure:
         )
         self._logs = np.log(np.maximum(self._edges, 1e-300))
 
-    def peaks(self, means: FloatArray) -> FloatArray:
-        """Return the log of the best β for failures with each of these mean log ages."""
+    def mles(self, means: FloatArray) -> FloatArray:
+        """Return the MLE of log β for failures with each of these mean log ages."""
         # That mean is the slope of the log exposure in β.
         return np.interp(means, self.log_exposure(_FINE, 1) / np.exp(_FINE), _FINE)
 
     def dispersion(self, beta: float, rows: IntArray) -> float:
-        """Return how many of these failures tell as much of β as one of a Poisson process would.
+        """Return the factor by which clustering inflates the variance of β, from 1 to the count.
 
-        That is over 1 if they bunch at some ages, or on some systems, by more than chance.
+        It is the greater of Pearson's dispersion over bins of age and the sandwich's over systems,
+        each less its standard error.
         """
         n, ages, powers = len(rows), self.ages[rows], self._signs * np.exp(beta * self._logs)
         before = np.searchsorted(self._edges, ages, "right") - 1
@@ -105,14 +118,19 @@ class PooledExposure:
         return min(max(ratios), n)
 
 
-def _test_common(sizes: FloatArray, means: FloatArray, watch: PooledExposure) -> float:
+def _test_common(effective_counts: FloatArray, means: FloatArray, pooled: PooledExposure) -> float:
     """Return the likelihood ratio's p-value, given each kind's failures and their mean log age."""
-    sizes, means = sizes[kept := sizes >= _FEWEST_TO_TEST], means[kept]
-    if len(sizes) < 2:
+    effective_counts, means = (
+        effective_counts[kept := effective_counts >= _FEWEST_TO_TEST],
+        means[kept],
+    )
+    if len(effective_counts) < 2:
         return 1.0
-    peaks = watch.peaks(means := np.append(means, np.average(means, weights=sizes)))
-    *own, common = np.exp(peaks) * means - watch.log_exposure(peaks)
-    return float(chdtrc(len(sizes) - 1, max(2 * sizes @ (np.array(own) - common), 0.0)))
+    mles = pooled.mles(means := np.append(means, np.average(means, weights=effective_counts)))
+    *own, common = np.exp(mles) * means - pooled.log_exposure(mles)
+    return float(
+        chdtrc(len(effective_counts) - 1, max(2 * effective_counts @ (np.array(own) - common), 0.0))
+    )
 
 
 def _beyond_chance(chi_square: float, freedom: int, effective: int | None = None) -> float:
@@ -120,29 +138,31 @@ def _beyond_chance(chi_square: float, freedom: int, effective: int | None = None
     return chi_square / freedom - math.sqrt(2 / (effective or freedom))
 
 
-def _around(peaks: FloatArray, sizes: FloatArray, n_nodes: int) -> tuple[FloatArray, FloatArray]:
-    """Return a row of values of log β for each peak, densest there; and the log of their widths."""
-    steps = (1 + sizes) ** -0.5
-    first, last = (np.arcsinh((limit - peaks) / steps) for limit in _LOG_BETAS[[0, -1]])
+def _around(
+    mles: FloatArray, effective_counts: FloatArray, n_nodes: int
+) -> tuple[FloatArray, FloatArray]:
+    """Return a grid of log β for each MLE, densest there; and the log of its widths."""
+    steps = (1 + effective_counts) ** -0.5
+    first, last = (np.arcsinh((limit - mles) / steps) for limit in _LOG_BETAS[[0, -1]])
     turns = np.linspace(first, last, n_nodes, axis=1)
-    return peaks[:, None] + steps[:, None] * np.sinh(turns), np.log(np.cosh(turns))
+    return mles[:, None] + steps[:, None] * np.sinh(turns), np.log(np.cosh(turns))
 
 
 def _pool(
     grid: FloatArray, logs: FloatArray, centres: FloatArray, log_widths: FloatArray
 ) -> FloatArray:
-    """Turn log-likelihoods into posteriors, averaging over the centre and the spread."""
-    likelihoods, weights, evidence = softmax(logs, axis=1), np.zeros_like(grid), -math.inf
-    log_priors = (log_widths - (centres / _CENTRE) ** 2 / 2)[0]
-    for (centre, log), spread in itertools.product(
-        zip(centres[0], log_priors, strict=True), _SPREADS
+    """Turn log-likelihoods into posteriors, averaging over the centre and the scale."""
+    likelihoods, weights, log_marginal = softmax(logs, axis=1), np.zeros_like(grid), -math.inf
+    log_priors = (log_widths - (centres / _CENTRE_SD) ** 2 / 2)[0]
+    for (centre, log), t_scale in itertools.product(
+        zip(centres[0], log_priors, strict=True), _SCALES
     ):
-        kernel = 1 + ((grid - centre) / spread) ** 2 / _FREEDOM
-        joint = likelihoods * kernel ** (-(_FREEDOM + 1) / 2) / spread
+        kernel = 1 + ((grid - centre) / t_scale) ** 2 / _FREEDOM
+        joint = likelihoods * kernel ** (-(_FREEDOM + 1) / 2) / t_scale
         totals = joint.sum(axis=1, keepdims=True)
         own = log + np.log(totals).sum()
-        evidence = np.logaddexp(evidence, own)
-        weights += math.exp(own - evidence) * (joint / totals - weights)
+        log_marginal = np.logaddexp(log_marginal, own)
+        weights += math.exp(own - log_marginal) * (joint / totals - weights)
     return weights
 
 

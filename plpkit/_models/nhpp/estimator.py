@@ -1,4 +1,4 @@
-"""Poisson processes of five fixed shapes, by maximum likelihood."""
+"""NHPP, whose shapes are set out in this package's docstring."""
 
 import contextlib
 import math
@@ -92,34 +92,34 @@ class NHPP(SpellRegressor):
         if tally.scale == 0:
             report_status(Status.NO_EXPOSURE)
         self.n_failures_, self.end_ = tally.n_failures, tally.scale
-        observed, failures = Exposure(tally, exact=True), exact_failures(spells)
-        self._failures_ = condense(failures, observed)
-        family = NHPPFamily(name, observed, failures)
-        self._point_ = 0.0 if name == "constant" else self._find_peak(family)
+        exposure, failures = Exposure(tally, exact=True), exact_failures(spells)
+        self._failures_ = condense(failures, exposure)
+        family = NHPPFamily(name, exposure, failures)
+        self._point_ = 0.0 if name == "constant" else self._find_mle(family)
 
         bends, n = family.bends(np.array([[self._point_]])), tally.n_failures
-        height, log_total = (each.item() for each in family.log_likelihoods(bends))
+        profiled, log_total = (each.item() for each in family.log_likelihoods(bends))
         self._estimate_ = bends.item(), math.log(n) - log_total, tally.scale
         named = SHAPES[name].parameters(*map(np.float64, self._estimate_))
         self.parameters_ = {key: float(value) for key, value in named.items()}
         log_factorials = -tally.constant - failures[1].sum() * math.log(tally.scale)
-        self.log_likelihood_ = float(height + n * (math.log(n) - 1) - log_factorials)
+        self.log_likelihood_ = float(profiled + n * (math.log(n) - 1) - log_factorials)
 
-    def _find_peak(self, family: NHPPFamily) -> float:
-        """Search and climb on the condensed failures, and take the last step on the real ones."""
-        observed, limit = Exposure(self._tally_), SHAPES[self._shape_].limit
-        final = [[self.end_], [observed.n_final]]
-        rough = NHPPFamily(self._shape_, observed, np.hstack([self._failures_, final]))
+    def _find_mle(self, family: NHPPFamily) -> float:
+        """Maximise on the condensed failures, and take the last step on the real ones."""
+        exposure, limit = Exposure(self._tally_), SHAPES[self._shape_].limit
+        final = [[self.end_], [exposure.n_final]]
+        rough = NHPPFamily(self._shape_, exposure, np.hstack([self._failures_, final]))
         grid = _GRID[_GRID[:, 0] >= 0] if limit else _GRID
-        heights = rough.log_likelihoods(rough.bends(grid))[0]
-        best = int(heights.argmax())
-        edges = heights[-1:] if limit else heights[[0, -1]]
-        if edges.max() > heights[best] - 1e-9 * self.n_failures_:
+        profiled = rough.log_likelihoods(rough.bends(grid))[0]
+        best = int(profiled.argmax())
+        edges = profiled[-1:] if limit else profiled[[0, -1]]
+        if edges.max() > profiled[best] - 1e-9 * self.n_failures_:
             raise ValueError(
                 "The likelihood has no maximum: the failures are all at one end of the time "
                 "observed, or in one interval. Record times more finely, or use shape='constant'."
             )
-        point = family.summit(rough.summit(grid[best].item()))
+        point = family.maximize(rough.maximize(grid[best].item()))
         if limit and point < 1e-7:
             cause = (
                 f"The {self._shape_} shape has no maximum here, since the failures do not thin out"

@@ -1,6 +1,6 @@
-"""Failure rates of a fixed shape other than the power law.
+"""The five shapes as processes, and as a family for intervals.
 
-All but Musa-Okumoto's hyperbola are level · t^order · exp(growth · t), with an order of 0 or 1.
+All but Musa-Okumoto's hyperbola are baseline · t^order · exp(growth · t), with an order of 0 or 1.
 """
 
 import functools
@@ -13,6 +13,7 @@ from scipy.special import exprel
 
 from plpkit._core import Field
 from plpkit._inference.matching import Family
+from plpkit._inference.mixture import NodeValues
 from plpkit._models.linear import Hyperbola
 from plpkit._numerics.solver import differentiate, maximize_batch
 from plpkit._processes.exposure import Exposure
@@ -25,14 +26,14 @@ _MANY = 2000
 
 
 class Exponential(Process):
-    """The intensity exp(log_level + growth · t), times t if the order is 1."""
+    """The intensity exp(log_baseline + growth · t), times t if the order is 1."""
 
-    def __init__(self, growth: Floats, log_level: Floats, order: int = 0) -> None:
-        self._growth, self._log_level, self._order = growth, log_level, order
+    def __init__(self, growth: Floats, log_baseline: Floats, order: int = 0) -> None:
+        self._growth, self._log_baseline, self._order = growth, log_baseline, order
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore", over="ignore"):
-            return self._log_level + self._growth * t + (np.log(t) if self._order else 0)
+            return self._log_baseline + self._growth * t + (np.log(t) if self._order else 0)
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -44,18 +45,18 @@ class Exponential(Process):
                     np.abs(rise) < 1e-4, 0.5 + rise / 12, -1 / np.expm1(-rise) - 1 / rise
                 )
                 logs = logs + np.log(start + length * share)
-            return self._log_level + self._growth * start + logs
+            return self._log_baseline + self._growth * start + logs
 
     def _log_remaining(self, t: FloatArray) -> FloatArray:
         decay = np.maximum(np.negative(self._growth), 0.0)
         with np.errstate(divide="ignore"):
-            logs = self._log_level - decay * t - np.log(decay)
+            logs = self._log_baseline - decay * t - np.log(decay)
             return logs + (np.log(t + 1 / decay) if self._order else 0)
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
         """Given that a failure comes at all, since with finitely many faults none may."""
         if not (self._order or self._growth):
-            return np.full(len(age), math.exp(-self._log_level))
+            return np.full(len(age), math.exp(-self._log_baseline))
         return np.concatenate([self._gaps(age[i:j, None]) for i, j in chunks(len(age), 128)])
 
     def _gaps(self, age: FloatArray) -> FloatArray:
@@ -63,7 +64,7 @@ class Exponential(Process):
         with np.errstate(over="ignore"):
             scale = np.exp(-self._log_intensity(age))
         if self._order:
-            from_new = np.exp(np.minimum(-(self._log_level + self._growth * age) / 2, 700))
+            from_new = np.exp(np.minimum(-(self._log_baseline + self._growth * age) / 2, 700))
             scale = np.minimum(scale, from_new)
         gaps = np.minimum(scale, 1 / (np.abs(self._growth) + 1e-300)) * np.exp(_LOG_GAPS)
         logs = -np.exp(np.minimum(self._log_expected(age, gaps), 700))
@@ -77,38 +78,42 @@ def _log_chance(log_mean: FloatArray) -> FloatArray:
 
 
 class Shape(NamedTuple):
-    """One shape, as a function of its bend over the ages observed and the log of its level."""
+    """One shape, as a function of its bend over the ages observed and its log baseline rate."""
 
-    process: Callable[[Any, Any, float], Process]  # of the bend, the log level and the greatest age
+    process: Callable[
+        [Any, Any, float], Process
+    ]  # of the bend, the log baseline and the greatest age
     parameters: Callable[[Any, Any, float], dict[str, Any]]
     limit: str = ""  # what it becomes at a bend of 0, if it cannot bend the other way
 
 
 def _decaying(order: int, limit: str) -> Shape:
-    def parameters(bend: Any, log_level: Any, end: float) -> dict[str, Any]:
+    def parameters(bend: Any, log_baseline: Any, end: float) -> dict[str, Any]:
         with np.errstate(divide="ignore", over="ignore"):
-            return {"a": np.exp(log_level - (1 + order) * np.log(bend / end)), "b": bend / end}
+            return {"a": np.exp(log_baseline - (1 + order) * np.log(bend / end)), "b": bend / end}
 
-    return Shape(lambda bend, level, end: Exponential(-bend / end, level, order), parameters, limit)
+    return Shape(
+        lambda bend, log_rate, end: Exponential(-bend / end, log_rate, order), parameters, limit
+    )
 
 
 SHAPES = {
     "constant": Shape(
-        lambda bend, level, end: Exponential(0 * bend, level),
-        lambda bend, level, end: {"rate": np.exp(level)},
+        lambda bend, log_rate, end: Exponential(0 * bend, log_rate),
+        lambda bend, log_rate, end: {"rate": np.exp(log_rate)},
     ),
     "log_linear": Shape(
-        lambda bend, level, end: Exponential(-bend / end, level),
-        lambda bend, level, end: {"a": level, "b": -bend / end},
+        lambda bend, log_rate, end: Exponential(-bend / end, log_rate),
+        lambda bend, log_rate, end: {"a": log_rate, "b": -bend / end},
     ),
     "goel_okumoto": _decaying(0, "a constant rate"),
     "musa_okumoto": Shape(
-        lambda bend, level, end: Hyperbola(
-            np.expm1(np.minimum(bend, 200)) / end, 1.0, np.exp(level)
+        lambda bend, log_rate, end: Hyperbola(
+            np.expm1(np.minimum(bend, 200)) / end, 1.0, np.exp(log_rate)
         ),
-        lambda bend, level, end: {
-            "lambda": np.exp(level),
-            "theta": np.expm1(np.minimum(bend, 200)) / end * np.exp(-level),
+        lambda bend, log_rate, end: {
+            "lambda": np.exp(log_rate),
+            "theta": np.expm1(np.minimum(bend, 200)) / end * np.exp(-log_rate),
         },
         "a constant rate",
     ),
@@ -124,40 +129,38 @@ class NHPPFamily(Family):
     """
 
     def __init__(
-        self, name: str, observed: Exposure, failures: Iterable[FloatArray], near: float = 0.0
+        self, name: str, exposure: Exposure, failures: Iterable[FloatArray], near: float = 0.0
     ) -> None:
-        self._shape, self._observed, (self._ages, self._counts) = SHAPES[name], observed, failures
-        cells = observed.tally.cells
+        self._shape, self._exposure, (self._ages, self._counts) = SHAPES[name], exposure, failures
+        cells = exposure.tally.cells
         self._n_placed = self._counts.sum() + (0 if cells is None else cells[Field.WEIGHT].sum())
-        self.n_failures, self.starts = observed.tally.n_failures, np.full((1, 1), near)
+        self.n_failures, self.starts = exposure.tally.n_failures, np.full((1, 1), near)
         if name == "constant":
-            self.starts, self.extra_failures = (
-                np.empty((1, 0)),
-                0.5 * (not observed.ends_in_failure),
-            )
+            self.starts = np.empty((1, 0))
+            self.extra_failures = 0.5 * (not exposure.ends_in_failure)
 
     def bends(self, points: FloatArray) -> FloatArray:
         """Return the bends that the points stand for, on either side."""
         return math.sqrt(12) * np.sinh(np.clip(points, -25, 25)).sum(axis=1)
 
     def process(self, points: FloatArray, strata: IntArray) -> Process:
-        return self._shape.process(self._allowed(points), 0.0, self._observed.end)
+        return self._shape.process(self._allowed(points), 0.0, self._exposure.end)
 
     def log_likelihoods(self, bends: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the log-likelihood at the best level, up to a constant, and the log expected."""
-        observed = self._observed
+        """Return the profile log-likelihood, up to a constant, and the log expected count."""
+        exposure = self._exposure
         if len(bends) > 1 and len(self._ages) > _MANY:  # NumPy is slow along a short last axis
             logs, log_total = np.hstack([self.log_likelihoods(one) for one in bends[:, None]])
             return logs, log_total
-        process = self._shape.process(bends, 0.0, observed.end)
+        process = self._shape.process(bends, 0.0, exposure.end)
         with np.errstate(invalid="ignore"):
-            log_total = observed.log_total(process)
+            log_total = exposure.log_total(process)
             logs = self._counts @ process._log_intensity(self._ages[:, None])
-            logs += observed.sum_over_cells(process) - self._n_placed * log_total
+            logs += exposure.sum_over_cells(process) - self._n_placed * log_total
         return np.where(np.isfinite(logs), logs, -np.inf), log_total
 
-    def summit(self, start: float) -> float:
-        """Return the point of greatest likelihood, climbing from one nearby."""
+    def maximize(self, start: float) -> float:
+        """Return the point of greatest likelihood, by Newton steps from one nearby."""
         expand = functools.partial(
             differentiate, lambda points, _: self.log_likelihoods(self.bends(points))[0], 1e-4
         )
@@ -169,17 +172,15 @@ class NHPPFamily(Family):
         return point.item() + (step if abs(step) < 1e-3 else 0.0)
 
     def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
-        log_total = self._observed.log_total(self.process(points, strata))
+        log_total = self._exposure.log_total(self.process(points, strata))
         return self.log_likelihoods(self.bends(points))[0], log_total
 
-    def parameters(
-        self, points: FloatArray, strata: IntArray
-    ) -> dict[str, FloatArray | Callable[[FloatArray], FloatArray]]:
-        def at(log_level: Any) -> dict[str, Any]:
-            return self._shape.parameters(self._allowed(points), log_level, self._observed.end)
+    def parameters(self, points: FloatArray, strata: IntArray) -> NodeValues:
+        def at(log_baseline: Any) -> dict[str, Any]:
+            return self._shape.parameters(self._allowed(points), log_baseline, self._exposure.end)
 
         def one(name: str) -> Callable[[FloatArray], FloatArray]:
-            return lambda log_level: at(log_level)[name]
+            return lambda log_baseline: at(log_baseline)[name]
 
         return {name: one(name) for name in at(0.0)}
 

@@ -1,13 +1,12 @@
-"""A power law whose shape changes from one phase to the next."""
+"""PLPPiecewise, whose model is set out in this package's docstring."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plpkit import _core
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.status import report_status
+from plpkit._base.status import fit_power_law
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.intervals import POSITIVE
@@ -86,7 +85,7 @@ class PLPPiecewise(SpellRegressor):
             self.thetas_ = np.exp(log_thetas)
             value = PiecewiseProcess(breaks, self.betas_, log_thetas)._log_likelihood(spells)
         else:
-            beta, theta, value = _single_law(tally)
+            beta, theta, value = fit_power_law(tally)
             self.betas_, self.thetas_ = np.array([beta]), np.array([theta])
         self.breaks_, self.n_failures_, self.end_ = breaks, tally.n_failures, tally.scale
         self._tally_, self.log_likelihood_ = tally, value
@@ -96,15 +95,15 @@ class PLPPiecewise(SpellRegressor):
 
     def _mixture(self) -> Mixture:
         if len(self.breaks_) == 0:
-            return matching_mixture(self._single_peak())
+            return matching_mixture(self._single_mle())
         return integrate(PiecewiseFamily(Exposure(self._tally_), *self._phases_, self.betas_))
 
     def _interval_method(self, method: str) -> IntervalMethod:
         if len(self.breaks_) == 0 and method == "auto":
-            return default_bounds(self._single_peak())
+            return default_bounds(self._single_mle())
         return self._mixture()
 
-    def _single_peak(self) -> FisherMatrixBounds:
+    def _single_mle(self) -> FisherMatrixBounds:
         return FisherMatrixBounds(Likelihood(self._tally_), self.betas_)
 
     def _bounded_parameters(self) -> dict[str, tuple[float, float]]:
@@ -151,16 +150,10 @@ def _check_breaks(breaks: str | ArrayLike) -> FloatArray | None:
     return ages
 
 
-def _single_law(tally: Tally) -> tuple[float, float, float]:
-    status, beta, theta, value = _core.fit_mle(tally, False)
-    report_status(status)
-    return beta, theta, value
-
-
 def _search(spells: Spells, tally: Tally) -> ChangePointSearch | None:
     if spells.is_grouped.any():
         raise ValueError(
             "The search for a break needs exact failure times, and these are grouped counts. Give "
             "breaks yourself, at the ends of intervals."
         )
-    return search_change_point(spells, tally, _single_law(tally)[0])
+    return search_change_point(spells, tally, fit_power_law(tally)[0])

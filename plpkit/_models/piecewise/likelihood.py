@@ -1,24 +1,23 @@
-"""The maximum likelihood of a power law with one β in each phase."""
+"""The likelihood of the piecewise power law: its maximum, and its family for intervals."""
 
 import itertools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from plpkit._base.status import report_status
-from plpkit._core import Status
+from plpkit._base.status import check_log_theta
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.matching import Family
+from plpkit._inference.mixture import NodeValues
 from plpkit._models.piecewise.process import PiecewiseProcess, overlap
 from plpkit._numerics.solver import Expansion, Outcome, maximize, pool_moments
 from plpkit._processes.exposure import Exposure, exact_failures
 from plpkit._processes.likelihood import Likelihood
 from plpkit._utils.typing import FloatArray, IntArray
 
-# Of the logistic prior on the change of log β at a break that was searched for.
+# Of the logistic prior on the change of log β at a change point that was searched for.
 _CHANGE_SCALE = 0.75
 
 
@@ -34,17 +33,18 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
     likelihoods = [Likelihood(tally) for tally in tallies]
 
     def expand(betas: FloatArray) -> tuple[Expansion, Expansion]:
-        """Return the failures' terms and log exposure, with log Λ at the end as the level."""
+        """Return the failures' terms and log exposure, with Λ at the end as the baseline."""
         size, parts = len(betas), []
         terms = Expansion(0.0, np.zeros(size), np.zeros((size, size)))
         for j, (beta, likelihood) in enumerate(zip(betas, likelihoods, strict=True)):
-            level = _in_coordinate(
-                Expansion.in_beta(math.log(beta), 1 / beta, -(beta**-2), 1), j, size
+            axis = np.eye(size)[[j]]
+            baseline = Expansion.in_beta(math.log(beta), 1 / beta, -(beta**-2), 1).mapped(axis)
+            baseline = baseline.plus(
+                -1, Expansion(spans[j] @ betas, spans[j], np.zeros((size, size)))
             )
-            level = level.plus(-1, Expansion(spans[j] @ betas, spans[j], np.zeros((size, size))))
-            own = _in_coordinate(likelihood.failure_terms(betas[j : j + 1]), j, size)
-            terms = terms.plus(counts[j], level).plus(1, own)
-            part = level.plus(1, _in_coordinate(likelihood.log_exposure(betas[j : j + 1]), j, size))
+            own = likelihood.failure_terms(betas[j : j + 1]).mapped(axis)
+            terms = terms.plus(counts[j], baseline).plus(1, own)
+            part = baseline.plus(1, likelihood.log_exposure(betas[j : j + 1]).mapped(axis))
             parts.append((part.value, part.gradient, part.hessian))
         return terms, pool_moments(parts)
 
@@ -54,8 +54,8 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
 
     def profile(point: FloatArray) -> Expansion:
         betas = to_betas(point)
-        terms, exposure = expand(betas)
-        total, rates = terms.plus(-counts.sum(), exposure), np.append(1.0, betas[1:])
+        terms, log_exposure = expand(betas)
+        total, rates = terms.plus(-counts.sum(), log_exposure), np.append(1.0, betas[1:])
         bend = np.diag(np.append(0.0, total.gradient[1:] * betas[1:]))
         return Expansion(
             total.value, total.gradient * rates, total.hessian * np.outer(rates, rates) + bend
@@ -71,20 +71,12 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
     betas = to_betas(point)
     log_at_scales = math.log(counts.sum()) - expand(betas)[1].value - spans @ betas
     log_thetas = log_scales - log_at_scales / betas
-    if np.abs(log_thetas).max() > 708:
-        report_status(Status.THETA_OUT_OF_RANGE)
+    check_log_theta(np.abs(log_thetas).max())
     return betas, log_thetas
 
 
-def _in_coordinate(expansion: Expansion, index: int, size: int) -> Expansion:
-    axis = np.eye(size)[index]
-    return Expansion(
-        expansion.value, expansion.gradient * axis, expansion.hessian * np.outer(axis, axis)
-    )
-
-
 def _tally_phase(spells: Spells, low: float, high: float) -> Tally:
-    # A failure that rounding puts a hair past a break still belongs before it.
+    # A failure that rounding puts a hair past a change point still belongs before it.
     stop = (spells.start + spells.gap) * (1 - spells.tolerance)
     ends_inside = (stop > low) & (stop <= high)
     if (spells.is_grouped & ends_inside & (spells.start * (1 + spells.tolerance) < low)).any():
@@ -123,28 +115,28 @@ def tabulate_phases(spells: Spells, end: float, breaks: FloatArray) -> FloatArra
 
 
 class PiecewiseFamily(Family):
-    """Piecewise power laws by the log of each β, in a stratum for each row of breaks.
+    """Piecewise power laws by the log of each β, in a stratum for each row of change points.
 
-    `log_priors` belong to the rows of a search, and are None for breaks that were given. A break at
-    age 0 stands for none.
+    `log_priors` belong to the rows of a search, and are None if the change points were given. One
+    at age 0 stands for none.
     """
 
     def __init__(
         self,
-        observed: Exposure,
+        exposure: Exposure,
         breaks: FloatArray,
         sums: FloatArray,
         log_priors: FloatArray | None,
         betas: FloatArray,
     ) -> None:
-        self._observed, self._breaks, self._log_priors = observed, breaks, log_priors
+        self._exposure, self._breaks, self._log_priors = exposure, breaks, log_priors
         self._counts, self._log_sums = sums.copy()
-        self._counts[:, -1] -= observed.n_final
-        self.n_failures = observed.tally.n_failures
+        self._counts[:, -1] -= exposure.n_final
+        self.n_failures = exposure.tally.n_failures
         self.starts = np.tile(np.log(betas), (len(breaks), 1))
 
     def process(self, points: FloatArray, strata: IntArray) -> PiecewiseProcess:
-        betas, end = np.exp(np.clip(points.T, -100, 30)), self._observed.end
+        betas, end = np.exp(np.clip(points.T, -100, 30)), self._exposure.end
         breaks = np.maximum(self._breaks[strata].T, end * 1e-100)
         log_edges = np.log(np.vstack([breaks, np.full(len(strata), end)]))
         # One failure is expected by the end, and the mean function is continuous back from there.
@@ -152,20 +144,18 @@ class PiecewiseFamily(Family):
         return PiecewiseProcess(breaks, betas, log_edges + np.pad(falls, ((0, 1), (0, 0))) / betas)
 
     def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
-        observed, process = self._observed, self.process(points, strata)
-        betas, log_total = process._betas, observed.log_total(process)
-        at_end = np.log(betas) + betas * (math.log(observed.end) - process._log_thetas)
+        exposure, process = self._exposure, self.process(points, strata)
+        betas, log_total = process._betas, exposure.log_total(process)
+        at_end = np.log(betas) + betas * (math.log(exposure.end) - process._log_thetas)
         logs = np.sum(self._counts[strata].T * at_end + self._log_sums[strata].T * betas, axis=0)
-        logs += observed.sum_over_cells(process) - (self.n_failures - observed.n_final) * log_total
-        logs += points[:, -1] + observed.log_prior(betas[-1])
+        logs += exposure.sum_over_cells(process) - (self.n_failures - exposure.n_final) * log_total
+        logs += points[:, -1] + exposure.log_prior(betas[-1])
         if self._log_priors is not None:
             change = (points[:, 1] - points[:, 0]) / (2 * _CHANGE_SCALE)
             logs += self._log_priors[strata] - 2 * np.logaddexp(change, -change)
         return logs, log_total
 
-    def parameters(
-        self, points: FloatArray, strata: IntArray
-    ) -> dict[str, FloatArray | Callable[[FloatArray], FloatArray]]:
+    def parameters(self, points: FloatArray, strata: IntArray) -> NodeValues:
         betas, breaks = np.exp(points.T), self._breaks[strata].T
         values: dict[str, Any] = {"beta": betas[-1]}
         for phase, ages in enumerate(breaks):

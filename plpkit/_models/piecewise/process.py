@@ -1,4 +1,4 @@
-"""The process with one β in each phase of age, and the family of such processes."""
+"""The curves of the piecewise power law."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 class PiecewiseProcess(Process):
-    """A power law in each phase, along the first axis. A break belongs to the phase before it."""
+    """A power law in each phase, along the first axis. A change point ends its phase."""
 
     def __init__(self, breaks: FloatArray, betas: FloatArray, log_thetas: FloatArray) -> None:
         self._breaks, self._betas, self._log_thetas = breaks, betas, log_thetas

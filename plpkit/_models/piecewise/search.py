@@ -28,12 +28,12 @@ _N_RIVALS = 63
 
 
 class ChangePointSearch(NamedTuple):
-    """The likeliest break, and the chance of one as strong under a single power law."""
+    """The likeliest change point, and the p-value of its likelihood ratio."""
 
     age: float
     pvalue: float
     # Ages that stand for all those searched, and the log of the prior probability of each. The
-    # first is 0, for no break, and has half of it.
+    # first is 0, for no change, and has half of it.
     rivals: FloatArray
     log_priors: FloatArray
 
@@ -73,7 +73,7 @@ def search_change_point(spells: Spells, tally: Tally, beta: float) -> ChangePoin
 def _rivals(
     ages: FloatArray, next_ages: FloatArray, ratios: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Sample a prior that is uniform in log age, most densely where a break is likely."""
+    """Return an importance sample of change points from a prior that is uniform in log age."""
     widths = np.log(next_ages / ages)
     prior = widths / widths.sum()
     likely = prior * np.exp((np.maximum(ratios, np.roll(ratios, 1)) - ratios.max()) / 2)

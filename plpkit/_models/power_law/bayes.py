@@ -1,4 +1,11 @@
-"""Bayes estimates of β, by quadrature."""
+r"""Bayes estimates of β, by adaptive quadrature (Alenezi and Tsokos, 2019).
+
+With λ integrated out under the prior 1/λ, the posterior of β is its prior times its profile
+likelihood. Squared error gives the posterior mean, and the Higgins-Tsokos loss
+
+.. math::
+    \hat\beta = \frac{1}{f_1 + f_2} \log \frac{E[e^{f_1 \beta}]}{E[e^{-f_2 \beta}]}
+"""
 
 import math
 from dataclasses import replace
@@ -10,9 +17,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from plpkit import _core
 from plpkit._base.estimator import ModelTags, RangeFits
-from plpkit._base.status import has_estimate, report_status
+from plpkit._base.status import check_log_theta, has_estimate, report_status
 from plpkit._base.summary import coefficient_table
-from plpkit._core import Status
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.mixture import Components, Mixture
@@ -134,8 +140,8 @@ class PLPBayes(PowerLawEstimator):
         self._check_fitted()
         errors = _NO_COEF
         if self.covariate_names_:
-            likelihood, covariance = (peak := self._at_maximum()).likelihood, peak.covariance
-            # The prior changes the doubt about β, and so the part of theirs that comes from it.
+            likelihood, covariance = (mle := self._at_maximum()).likelihood, mle.covariance
+            # The prior changes the variance of β, and so the part of theirs that comes from it.
             drift = likelihood.basis @ covariance[1:, 0] / covariance[0, 0]
             variances = np.vecdot(likelihood.basis @ covariance[1:, 1:], likelihood.basis)
             variances += drift**2 * (self.posterior_.std() ** 2 - covariance[0, 0])
@@ -167,9 +173,8 @@ class PLPBayes(PowerLawEstimator):
             self._fit_with_covariates(tally, settings)
             return
         self.coef_ = _NO_COEF
-        status, beta, theta, log_likelihood = _core.Bayes(density_of(self.prior_), *settings).fit(
-            tally
-        )
+        bayes = _core.Bayes(density_of(self.prior_), *settings)
+        status, beta, theta, log_likelihood = bayes.fit(tally)
         report_status(status)
         self.adjusted_theta_ = theta
         if self._theta_is_known:
@@ -194,13 +199,11 @@ class PLPBayes(PowerLawEstimator):
         if not converged:
             raise ValueError(NO_MAXIMUM)
         self._top_ = path[-1][0]
-        marginal = Marginal.of(peak := FisherMatrixBounds(likelihood, self._top_))
+        marginal = Marginal.of(mle := FisherMatrixBounds(likelihood, self._top_))
         bayes = _core.Bayes(density_for(self.prior_, *marginal), *settings)
         status, beta, _, _ = bayes.fit(marginal.tally)
         report_status(status)
-        log_theta = likelihood.best_log_theta(point := mean_point(peak, beta))
-        if abs(log_theta) > 708:
-            report_status(Status.THETA_OUT_OF_RANGE)
+        log_theta = check_log_theta(likelihood.best_log_theta(point := mean_point(mle, beta)))
         self._marginal_, self.coef_ = tuple(marginal), likelihood.coef(point)
         self.adjusted_theta_ = math.exp(log_theta)
         self._keep(tally, beta, self.adjusted_theta_, likelihood.value(point, log_theta))
@@ -255,9 +258,9 @@ class PLPBayes(PowerLawEstimator):
         posterior = self.posterior_
         betas, weights = posterior._nodes(1 if self.covariate_names_ else pieces)
         if self.covariate_names_:
-            slices = BetaProfile(self._at_maximum(), betas)
+            profile = BetaProfile(self._at_maximum(), betas)
             mixture = Mixture(
-                weights, lambda query: slices.components(query.conditions.covariates), {}
+                weights, lambda query: profile.components(query.conditions.covariates), {}
             )
         elif self._theta_is_known:
             certain = Components(PowerLaw(betas, math.log(self.theta_)), 0.0, None)
@@ -271,7 +274,7 @@ class PLPBayes(PowerLawEstimator):
 
 
 class Beliefs(NamedTuple):
-    """What a model believes of β, before and after the data."""
+    """The prior and the posterior of β in a fitted model."""
 
     prior: Any
     posterior: Posterior

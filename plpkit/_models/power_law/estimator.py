@@ -1,4 +1,4 @@
-"""What the estimators of a single power law share."""
+"""What the estimators of one power law share, and those that maximise its likelihood."""
 
 import math
 from abc import abstractmethod
@@ -63,10 +63,10 @@ class LikelihoodEstimator(PowerLawEstimator):
 
     @abstractmethod
     def _at_maximum(self) -> FisherMatrixBounds:
-        """Return the curvature of the likelihood where that is greatest."""
+        """Return the observed information at the maximum-likelihood estimate."""
 
     def _fisher(self) -> FisherMatrixBounds:
-        """Return the curvature of the likelihood at the estimate."""
+        """Return the information that standard errors come from, at the reported estimate."""
         return self._at_maximum()
 
     def _is_unbiased(self) -> bool:

@@ -1,4 +1,9 @@
-"""Exact bounds, for the designs that have a pivot."""
+r"""Exact confidence bounds, for the designs that have a pivot (Crow, 1975; MIL-HDBK-189).
+
+For exact times observed from age 0, :math:`\beta \sum \log(T/t_i) \sim Gamma(M)`, where M counts
+the failures that did not end observation. The bounds on the MTBF at the end are multiples of its
+estimate, by whether the test is failure-truncated or time-truncated.
+"""
 
 import functools
 import math
@@ -68,8 +73,8 @@ def _log_rate_at_end(pivots: Pivots, tail: Tail) -> float:
     assert pivots.mtbf is not None
     n, of_mtbf = round(pivots.n_failures), tail.mirrored()
     if pivots.shape < n - 0.5:
-        return -math.log(pivots.mtbf * failure_terminated_factor(n, of_mtbf.probability))
-    return -math.log(pivots.mtbf * time_terminated_factor(n, *of_mtbf))
+        return -math.log(pivots.mtbf * failure_truncated_factor(n, of_mtbf.probability))
+    return -math.log(pivots.mtbf * time_truncated_factor(n, *of_mtbf))
 
 
 def find_pivots(tally: Tally) -> Pivots | None:
@@ -89,7 +94,7 @@ def find_pivots(tally: Tally) -> Pivots | None:
     return Pivots(count, total, n, tally.scale, n_systems * tally.scale * total / n**2)
 
 
-def failure_terminated_factor(n: int, probability: float) -> float:
+def failure_truncated_factor(n: int, probability: float) -> float:
     """Return n² / w, where w is a quantile of the product Gamma(n) · Gamma(n - 1)."""
     # The trapezoid rule over the log of the first factor converges geometrically.
     logs = np.arange(-12 - 40 / math.sqrt(n), 10, 0.1) / math.sqrt(n)
@@ -104,7 +109,7 @@ def failure_terminated_factor(n: int, probability: float) -> float:
     return math.exp(find_rise(lambda x: min(score(x), 40) - ndtri(probability), 0.0, n**-0.5))
 
 
-def time_terminated_factor(n: int, probability: float, upper: bool) -> float:
+def time_truncated_factor(n: int, probability: float, upper: bool) -> float:
     """Return 4n² / x², where Crow's H(x, n) is the lower tail or H(x, n - 1) the upper one.
 
     H(x, k) is P(J <= k) for P(J = j) proportional to (x/2)^2j / ((j-1)! j!). Normalising the terms

@@ -1,7 +1,4 @@
-"""Integrate a likelihood under the prior that makes its bounds hold as frequencies.
-
-The level always has the prior 1/λ, which leaves the total expected count Gamma(n) at every node.
-"""
+"""The power law under its probability-matching prior, and the choice of its default intervals."""
 
 import math
 from collections.abc import Callable
@@ -29,29 +26,29 @@ def given_betas(tally: Tally, betas: FloatArray, weights: FloatArray) -> Mixture
     return Mixture(weights, lambda query: components, {"beta": betas})
 
 
-def matching_mixture(peak: FisherMatrixBounds) -> Mixture:
-    """Return the mixture of power laws.
+def matching_mixture(mle: FisherMatrixBounds) -> Mixture:
+    """Return the posterior mixture of power laws.
 
-    The prior 1/β reproduces the pivot of a test that stops at a set time. If a failure stops it,
-    1/β² is the invariant prior, under which every bound is exact. If failures stop all the
-    systems, each covariate adds one to that exponent.
+    The prior 1/β reproduces the pivot of a time-truncated test. For a failure-truncated one, 1/β²
+    is the invariant prior, under which every bound is exact. If all the systems are
+    failure-truncated, each covariate adds one to that exponent.
     """
-    likelihood, observed = peak.likelihood, Exposure(peak.likelihood.tally)
-    exponent = 1 + observed.ends_in_failure
-    if observed.is_all_to_failures and not likelihood.ridge:
+    likelihood, exposure = mle.likelihood, Exposure(mle.likelihood.tally)
+    exponent = 1 + exposure.ends_in_failure
+    if exposure.is_all_to_failures and not likelihood.ridge:
         exponent += likelihood.size - 1
     known: Solved = {}
     power = min(exponent, max(likelihood.n, 1))
 
     def log_density(betas: FloatArray) -> FloatArray:
-        slices = BetaProfile(peak, betas, known)
-        return slices.heights + slices.log_volumes + power * observed.log_prior(betas)
+        profile = BetaProfile(mle, betas, known)
+        return profile.profiled + profile.log_volumes + power * exposure.log_prior(betas)
 
-    start = max(peak.point[0], min(math.sqrt(abs(peak.covariance[0, 0])), 1.0))
+    start = max(mle.point[0], min(math.sqrt(abs(mle.covariance[0, 0])), 1.0))
     betas, weights = _beta_nodes(log_density, start, likelihood.n)
-    slices = BetaProfile(peak, betas, known)
+    profile = BetaProfile(mle, betas, known)
     return Mixture(
-        weights, lambda query: slices.components(query.conditions.covariates), {"beta": betas}
+        weights, lambda query: profile.components(query.conditions.covariates), {"beta": betas}
     )
 
 
@@ -62,22 +59,22 @@ def conditional_mixture(tally: Tally, pivots: Pivots) -> Mixture:
     return given_betas(tally, *nodes)
 
 
-def default_bounds(peak: FisherMatrixBounds, *, unbiased: bool = False) -> IntervalMethod:
+def default_bounds(mle: FisherMatrixBounds, *, unbiased: bool = False) -> IntervalMethod:
     """Choose the method for a maximum-likelihood power law, by the design alone.
 
-    The likelihood ratio holds its level if observation stops at set ages, and the mixture if a
-    failure stops it. After late entry the data may not rule out β = 0, which no equal-tailed
+    The likelihood ratio holds its level under time truncation, and the matching posterior under
+    failure truncation. After delayed entry the data may not rule out β = 0, which no equal-tailed
     interval can show, so there the ratio is adjusted instead.
     """
-    tally = peak.likelihood.tally
-    observed, pivots = Exposure(tally), find_pivots(tally)
+    tally = mle.likelihood.tally
+    exposure, pivots = Exposure(tally), find_pivots(tally)
 
     def general() -> IntervalMethod:
-        if not observed.ends_in_failure:
-            return ProfileBounds(peak, exact=False)
-        if observed.first_age > 0:
-            return ProfileBounds(peak, exact=False, adjustment=observed.log_prior)
-        return matching_mixture(peak)
+        if not exposure.ends_in_failure:
+            return ProfileBounds(mle, exact=False)
+        if exposure.first_age > 0:
+            return ProfileBounds(mle, exact=False, adjustment=exposure.log_prior)
+        return matching_mixture(mle)
 
     if pivots is not None and pivots.mtbf is not None:
         return ExactBounds(pivots, general)

@@ -1,4 +1,9 @@
-"""Maximum likelihood, in closed form where one exists."""
+r"""Maximum likelihood for the Power Law Process, without covariates (Crow, 1975).
+
+Given β, :math:`\hat\lambda = n / \sum (b^\beta - a^\beta)` over the spells (a, b]. For systems
+observed from 0 to one end T, :math:`\hat\beta = n / \sum \log(T/t_i)`. Otherwise the core finds the
+root of the profile score.
+"""
 
 import math
 
@@ -6,7 +11,7 @@ import numpy as np
 
 from plpkit import _core
 from plpkit._base.estimator import RangeFits
-from plpkit._base.status import report_status
+from plpkit._base.status import fit_power_law
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import join_runs
 from plpkit._models.power_law.estimator import LikelihoodEstimator, range_fits
@@ -65,9 +70,7 @@ class PLPMLE(LikelihoodEstimator):
         unbiased = check_flag("unbiased", self.unbiased)
         check_n_jobs(self.n_jobs)
         tally = sample.tally(self.n_jobs)
-        status, *estimates = _core.fit_mle(join_runs(tally) if unbiased else tally, unbiased)
-        report_status(status)
-        self._keep(tally, *estimates)
+        self._keep(tally, *fit_power_law(join_runs(tally) if unbiased else tally, unbiased))
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits:
         unbiased = check_flag("unbiased", self.unbiased)
@@ -79,8 +82,7 @@ class PLPMLE(LikelihoodEstimator):
         )
 
     def _at_maximum(self) -> FisherMatrixBounds:
-        status, beta, _, _ = _core.fit_mle(self._tally_, False)
-        report_status(status)
+        beta = fit_power_law(self._tally_)[0]
         return FisherMatrixBounds(Likelihood(self._tally_, n_jobs=self.n_jobs), np.array([beta]))
 
     def _is_unbiased(self) -> bool:

@@ -1,4 +1,7 @@
-"""Maximum likelihood by Newton-Raphson, with covariates."""
+r"""Maximum likelihood by Newton-Raphson, with covariates (Karbasian and Ibrahim, 2010).
+
+The intensity is :math:`\lambda\beta t^{\beta-1} \exp(z \cdot coef)`. The steps are in `solver`.
+"""
 
 import math
 from typing import Any
@@ -9,16 +12,15 @@ from sklearn.exceptions import ConvergenceWarning
 
 from plpkit import _core
 from plpkit._base.estimator import ModelTags
-from plpkit._base.status import report_status
+from plpkit._base.status import check_log_theta, report_status
 from plpkit._base.summary import coefficient_table
-from plpkit._core import Status
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import IntervalMethod
 from plpkit._models.power_law.estimator import LikelihoodEstimator
-from plpkit._models.power_law.fisher import FisherMatrixBounds
-from plpkit._models.power_law.sandwich import (
+from plpkit._models.power_law.fisher import (
     ClusterRobustCovariance,
+    FisherMatrixBounds,
     SandwichBounds,
     robust_covariance,
 )
@@ -134,8 +136,7 @@ class PLPNewton(LikelihoodEstimator):
         likelihood = Likelihood(tally, self._ridge_, self.n_jobs)
         path, self.converged_ = solve(likelihood, beta, theta, tol, max_iter)
         point, log_theta = path[-1]
-        if abs(log_theta) > 708:
-            report_status(Status.THETA_OUT_OF_RANGE)
+        check_log_theta(log_theta)
         if not self.converged_:
             warn(
                 f"Newton's method had not converged after {len(path)} steps, so these are not "
@@ -169,10 +170,8 @@ class PLPNewton(LikelihoodEstimator):
         """
         self._check_fitted()
         self._check_bounded(None)
-        errors, df = (
-            self.standard_errors_[2:],
-            np.inf if self._spread_ is None else self._spread_[1][1:],
-        )
+        df = np.inf if self._spread_ is None else self._spread_[1][1:]
+        errors = self.standard_errors_[2:]
         return coefficient_table(self.covariate_names_, self.coef_, errors, level, df)
 
     def _likelihood(self) -> Likelihood:
@@ -183,14 +182,10 @@ class PLPNewton(LikelihoodEstimator):
         return FisherMatrixBounds(likelihood, likelihood.point(self.beta_, self.coef_))
 
     def _fisher(self) -> FisherMatrixBounds:
-        peak = self._at_maximum()
-        return (
-            peak
-            if self._spread_ is None
-            else SandwichBounds(
-                peak.likelihood, peak.point, ClusterRobustCovariance(*self._spread_)
-            )
-        )
+        mle = self._at_maximum()
+        if self._spread_ is None:
+            return mle
+        return SandwichBounds(mle.likelihood, mle.point, ClusterRobustCovariance(*self._spread_))
 
     def _interval_method(self, method: str) -> IntervalMethod:
         if self._spread_ is None:

@@ -1,4 +1,4 @@
-"""The likelihood of β with the covariates' coefficients integrated out, by Laplace's method."""
+"""The posterior of β. Any coefficients are integrated out by Laplace's method."""
 
 import math
 from collections.abc import Callable
@@ -19,32 +19,32 @@ from plpkit._utils.typing import FloatArray, Floats
 from plpkit.priors._base import check_points
 from plpkit.priors._resolve import density_of
 
-_REACH, _N_NODES = 3.0, 41  # in log β, on either side of the peak
+_REACH, _N_NODES = 3.0, 41  # in log β, on either side of the MLE
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 
 
 class Marginal(NamedTuple):
-    """A likelihood without covariates, for the core to integrate, and the log of a factor on it."""
+    """The marginal likelihood of β: that of a plain tally, times a tabulated factor."""
 
     tally: Tally
     betas: FloatArray
     adjustments: FloatArray
 
     @classmethod
-    def of(cls, peak: FisherMatrixBounds) -> Self:
-        """Hold the coefficients at the peak, and tabulate what freeing them adds."""
-        likelihood, beta = peak.likelihood, peak.point[0]
-        tally = likelihood.tally.with_coefficients(likelihood.coef(peak.point))
-        scale = min(math.sqrt(abs(peak.covariance[0, 0])) / beta, 1.0)
+    def of(cls, mle: FisherMatrixBounds) -> Self:
+        """Fix the coefficients at the MLE, and tabulate the log factor for integrating them out."""
+        likelihood, beta = mle.likelihood, mle.point[0]
+        tally = likelihood.tally.with_coefficients(likelihood.coef(mle.point))
+        scale = min(math.sqrt(abs(mle.covariance[0, 0])) / beta, 1.0)
         turns = math.asinh(_REACH / scale) * np.linspace(-1, 1, _N_NODES)
-        slices = BetaProfile(peak, betas := beta * np.exp(scale * np.sinh(turns)))
+        profile = BetaProfile(mle, betas := beta * np.exp(scale * np.sinh(turns)))
         held = [_core.profile_at(tally, each)[0] for each in betas]
-        logs = slices.heights + slices.log_volumes - held
+        logs = profile.profiled + profile.log_volumes - held
         kept = np.isfinite(logs)  # far out, an effect can pass the range of floating point
         return cls(tally, betas[kept], logs[kept] - logs[kept].mean())
 
     def adjustment(self) -> Callable[[FloatArray], FloatArray]:
-        """Return that log as a function of β. Far out it is straight, as each term is."""
+        """Return that log factor as a function of β, extended linearly beyond the table."""
         spline = CubicSpline(self.betas, self.adjustments)
 
         def adjust(betas: FloatArray) -> FloatArray:
@@ -54,9 +54,9 @@ class Marginal(NamedTuple):
         return adjust
 
 
-def mean_point(peak: FisherMatrixBounds, beta: float) -> FloatArray:
-    """Return β with the mean of the coefficients given it: their peak, moved by their skew."""
-    likelihood, gammas = peak.likelihood, BetaProfile(peak, np.array([beta])).gammas
+def mean_point(mle: FisherMatrixBounds, beta: float) -> FloatArray:
+    """Return β with the posterior mean of the coefficients given it: the mode, plus a skew term."""
+    likelihood, gammas = mle.likelihood, BetaProfile(mle, np.array([beta])).gammas
     steps = 1e-3 * np.eye(size := gammas.size)
     around = gammas + np.vstack([0 * gammas, steps, -steps])
     information = likelihood.n * likelihood.log_exposures(np.full(len(around), beta), around)[2]

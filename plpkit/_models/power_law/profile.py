@@ -1,4 +1,9 @@
-"""TODO."""
+r"""Profile-likelihood confidence bounds.
+
+A bound is the extreme of a quantity over the region :math:`2(\hat\ell - \ell) \le z^2`. The edge of
+that region is traced once, along β, whatever the number of queries. Every bound is the extreme
+along all of it, so a bimodal profile cannot mislead.
+"""
 
 import math
 from collections.abc import Callable
@@ -28,19 +33,22 @@ _REFINE = np.linalg.solve(np.vander(np.arange(5.0)).T, np.vander(np.linspace(0, 
 
 
 class BetaProfile:
-    """Given β, the likelihood is that of a Poisson regression, and a rate is all but gamma."""
+    """The profile likelihood at many values of β, with the best coefficients at each.
+
+    Given β the likelihood is that of a Poisson regression, under which a rate is close to gamma.
+    """
 
     def __init__(
-        self, peak: FisherMatrixBounds, betas: FloatArray, known: Solved | None = None
+        self, mle: FisherMatrixBounds, betas: FloatArray, known: Solved | None = None
     ) -> None:
-        self.peak, self.likelihood, self.betas = peak, peak.likelihood, betas
-        likelihood, beta = peak.likelihood, peak.point[0]
-        drift = peak.covariance[1:, 0] / peak.covariance[0, 0]
-        starts = peak.point[1:] + np.outer(beta * np.log(betas / beta), drift)
+        self.mle, self.likelihood, self.betas = mle, mle.likelihood, betas
+        likelihood, beta = mle.likelihood, mle.point[0]
+        drift = mle.covariance[1:, 0] / mle.covariance[0, 0]
+        starts = mle.point[1:] + np.outer(beta * np.log(betas / beta), drift)
         self.gammas, best = self._solve(starts, {} if known is None else known)
         self._best = best.values
         #: The profile log-likelihood, up to a constant.
-        self.heights = best.values + [_core.failure_terms(likelihood.tally, b)[0] for b in betas]
+        self.profiled = best.values + [_core.failure_terms(likelihood.tally, b)[0] for b in betas]
         curvatures, axes = np.linalg.eigh(-best.hessians)
         curvatures = np.maximum(curvatures, 1e-12 * likelihood.n)
         self._roots = axes / np.sqrt(curvatures)[:, None, :]
@@ -66,20 +74,20 @@ class BetaProfile:
             process, log_baseline, 1 / variances, lambda: self._powers(contrast)[:, None]
         )
 
-    def settle_levels(
+    def settle_baselines(
         self, covariates: FloatArray, log_baselines: FloatArray, drops: FloatArray
     ) -> FloatArray:
-        """Move one system's levels to where each slice has fallen by exactly its drop."""
+        """Solve for one system's log baselines at which the likelihood falls by these drops."""
         likelihood, n = self.likelihood, self.likelihood.n
         contrast, moved = likelihood.contrast(covariates), np.flatnonzero(drops > 1e-9)
         betas, gammas = self.betas[moved], self.gammas[moved]
-        levels = log_baselines[moved] + np.log(betas)
+        baselines = log_baselines[moved] + np.log(betas)
         floors = (self._best - drops)[moved] + n * (math.log(n) - 1)
         expected = np.empty(len(moved))
 
         def expand(points: FloatArray, rows: IntArray) -> Expansions:
             logs, means, spreads = likelihood.log_exposures(betas[rows], points)
-            central, pulls = levels[rows] - points @ contrast, points @ likelihood.penalty
+            central, pulls = baselines[rows] - points @ contrast, points @ likelihood.penalty
             expected[rows] = total = np.exp(np.minimum(central + logs, 300))
             lean = means - contrast
             moments = spreads + lean[:, :, None] * lean[:, None, :]
@@ -89,15 +97,15 @@ class BetaProfile:
                 -total[:, None, None] * moments - likelihood.penalty,
             )
 
-        # The profile in the level is concave, so Newton's method closes in from outside.
+        # The profile in the log baseline is concave, so Newton's method closes in from outside.
         for _ in range(100):
             gammas, best = maximize_batch(expand, gammas, tol=1e-12)
             steps = (floors - best.values) / (n - expected)
-            levels += steps
+            baselines += steps
             if not (np.abs(floors - best.values) > 1e-6).any():
                 break
         settled = log_baselines.copy()
-        settled[moved] = levels - np.log(betas)
+        settled[moved] = baselines - np.log(betas)
         return settled
 
     def _solve(self, starts: FloatArray, known: Solved) -> tuple[FloatArray, Expansions]:
@@ -140,7 +148,7 @@ class BetaProfile:
     @cached_property
     def _moments(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The covariates' mean and central moments, over the failures expected at the peak."""
-        runs, point = self.likelihood.tally.runs, self.peak.point
+        runs, point = self.likelihood.tally.runs, self.mle.point
         runs = runs[:, (runs[Field.WIDTH] > 0) & (runs[Field.WEIGHT] > 0)]
         z = runs[Field.N_FIELDS :].T @ self.likelihood.basis
         logs = point[0] * runs[Field.LOG_STOP] + z @ point[1:]
@@ -154,29 +162,30 @@ class BetaProfile:
 class ProfileBounds(IntervalMethod):
     """Bounds at which the signed root of the likelihood ratio reaches the normal quantile.
 
-    With covariates, and unless `exact`, the likelihood given β is replaced by its gamma likeness,
-    which spares a fit for each system. `adjustment` is added to the log-likelihood of β.
+    With covariates, and unless `exact`, the likelihood given β is replaced by a gamma
+    approximation, which spares a fit for each system. `adjustment` is added to the log-likelihood
+    of β.
     """
 
     def __init__(
         self,
-        peak: FisherMatrixBounds,
+        mle: FisherMatrixBounds,
         *,
         exact: bool = True,
         adjustment: Callable[[FloatArray], FloatArray] | None = None,
     ) -> None:
-        self._peak, self._adjustment = peak, adjustment
-        self._settles = exact and peak.likelihood.size > 1
+        self._mle, self._adjustment = mle, adjustment
+        self._settles = exact and mle.likelihood.size > 1
         self._edges: dict[float, tuple[BetaProfile, FloatArray]] = {}
         self._settled: dict[tuple[float, bytes], FloatArray] = {}
-        self._summit = math.log(peak.point[0])
+        self._log_mode = math.log(mle.point[0])
         if adjustment is not None:
-            self._summit = minimize_scalar(
-                lambda log_beta: -self._height(log_beta),
-                bounds=(math.log(LEAST_BETA), self._summit),
+            self._log_mode = minimize_scalar(
+                lambda log_beta: -self._profiled_at(log_beta),
+                bounds=(math.log(LEAST_BETA), self._log_mode),
                 options={"xatol": 1e-8},
             ).x
-        self._top = self._height(self._summit)
+        self._top = self._profiled_at(self._log_mode)
 
     def parameter_bound(self, name: str, tail: Tail) -> float:
         log_beta = self._log_beta(ndtri(tail.probability))
@@ -187,53 +196,57 @@ class ProfileBounds(IntervalMethod):
             lambda some: self._extremes(some, ndtri(tail.probability)), _REFINE.shape[1]
         )
 
-    def _heights(self, slices: BetaProfile) -> FloatArray:
-        return slices.heights + (0 if self._adjustment is None else self._adjustment(slices.betas))
+    def _profiled(self, profile: BetaProfile) -> FloatArray:
+        return profile.profiled + (
+            0 if self._adjustment is None else self._adjustment(profile.betas)
+        )
 
-    def _height(self, log_beta: float) -> float:
-        return self._heights(BetaProfile(self._peak, np.exp([log_beta]))).item()
+    def _profiled_at(self, log_beta: float) -> float:
+        return self._profiled(BetaProfile(self._mle, np.exp([log_beta]))).item()
 
     def _log_beta(self, deviate: float) -> float:
         """Return the log of the β whose signed root is this, or of the least β if none is."""
 
         def excess(log_beta: float) -> float:
-            root = math.sqrt(2 * max(self._top - self._height(log_beta), 0.0))
-            return math.copysign(root, log_beta - self._summit) - deviate
+            root = math.sqrt(2 * max(self._top - self._profiled_at(log_beta), 0.0))
+            return math.copysign(root, log_beta - self._log_mode) - deviate
 
         if deviate < 0 and excess(math.log(LEAST_BETA)) > 0:
             return math.log(LEAST_BETA)
-        step = 1 / math.sqrt(1 + self._peak.likelihood.n)
-        return find_rise(excess, self._summit, step, limit=math.log(GREATEST_BETA))
+        step = 1 / math.sqrt(1 + self._mle.likelihood.n)
+        return find_rise(excess, self._log_mode, step, limit=math.log(GREATEST_BETA))
 
     def _edge(self, radius: float) -> tuple[BetaProfile, FloatArray]:
-        """Return slices across the region, and how far each may still fall inside it."""
+        """Return the profile across the region, and how far each β lies above its edge."""
         if radius not in self._edges:
             least = self._log_beta(-radius)
             greatest = min(self._log_beta(radius), math.log(GREATEST_BETA))
-            slices = BetaProfile(self._peak, np.exp(least + (greatest - least) * _POSITIONS))
-            drops = self._heights(slices) - self._top + radius**2 / 2
-            self._edges[radius] = slices, np.maximum(drops, 0.0)
+            profile = BetaProfile(self._mle, np.exp(least + (greatest - least) * _POSITIONS))
+            drops = self._profiled(profile) - self._top + radius**2 / 2
+            self._edges[radius] = profile, np.maximum(drops, 0.0)
         return self._edges[radius]
 
     def _extremes(self, query: CurveQuery, deviate: float) -> FloatArray:
-        slices, drops = self._edge(round(abs(deviate), 12))
-        process, log_baseline, shape, find_power, _ = slices.components(query.conditions.covariates)
+        profile, drops = self._edge(round(abs(deviate), 12))
+        process, log_baseline, shape, find_power, _ = profile.components(
+            query.conditions.covariates
+        )
         assert shape is not None
         power = find_power()
-        levels = log_baseline + power * _log_ratios(drops / (shape * power**2), deviate * power)
+        baselines = log_baseline + power * _log_ratios(drops / (shape * power**2), deviate * power)
         if self._settles:
             for row, covariates in enumerate(query.conditions.covariates):
                 if (key := (deviate, covariates.tobytes())) not in self._settled:
-                    self._settled[key] = slices.settle_levels(covariates, levels[row], drops)
-                levels[row] = self._settled[key]
+                    self._settled[key] = profile.settle_baselines(covariates, baselines[row], drops)
+                baselines[row] = self._settled[key]
         sign = math.copysign(1.0, deviate)
-        values = sign * (query.under(process) + levels)
+        values = sign * (query.under(process) + baselines)
         extremes = _greatest(values)
-        if slices.betas[0] < 1.001 * LEAST_BETA:
+        if profile.betas[0] < 1.001 * LEAST_BETA:
             # A rate that goes as a power of β on the way to 0 takes any further value there.
             with np.errstate(invalid="ignore"):
                 rise = values[:, 0] - values[:, 8]
-            extremes[rise > np.log(slices.betas[8] / slices.betas[0]) / 2] = np.inf
+            extremes[rise > np.log(profile.betas[8] / profile.betas[0]) / 2] = np.inf
         return sign * extremes
 
 

@@ -1,4 +1,11 @@
-"""Least squares on the log-log scale."""
+r"""Least squares on the log-log scale, with a parametric bootstrap for the intervals.
+
+.. math::
+    \log gap_i &= -\log(\lambda\beta) + (1 - \beta) \log t_i \\
+    \log(t_i / i) &= -\log\lambda + (1 - \beta) \log t_i
+
+The first is the regression of Mostafa, Ramachandran and Rao (2006), and the second is Duane's.
+"""
 
 import contextlib
 import math
@@ -26,8 +33,7 @@ from plpkit._models.power_law.least_squares import (
 from plpkit._models.power_law.matching import given_betas
 from plpkit._numerics.elementary import scalar_or_array
 from plpkit._processes.likelihood import log_likelihood_at
-from plpkit._processes.power_law import PowerLaw
-from plpkit._processes.sampling import sample_windows
+from plpkit._processes.power_law import PowerLaw, sample_windows
 from plpkit._utils.checks import check_ages, check_count, check_flag, check_option, check_seed
 from plpkit._utils.parallel import check_n_jobs
 from plpkit._utils.typing import FloatArray, Floats, IntArray, Seed

@@ -31,7 +31,7 @@ _Path = list[tuple[FloatArray, float]]
 def safeguarded_steps(
     likelihood: Likelihood, beta: float, theta: float | None, tol: float, max_iter: int
 ) -> tuple[_Path, bool]:
-    """Climb the profile likelihood; return the path, and whether it converged."""
+    """Maximise the profile likelihood; return the path, and whether it converged."""
     if not len(likelihood.tally.centre):
         return _steps_in_beta(likelihood.tally, beta, tol, max_iter)
     path: _Path = []
@@ -81,7 +81,7 @@ def plain_steps(
     log_theta = likelihood.best_log_theta(point) if theta is None else math.log(theta)
     path: _Path = []
     for _ in range(max_iter):
-        current = likelihood.at_level(point, likelihood.level_at(point, log_theta))
+        current = likelihood.at_baseline(point, likelihood.baseline_at(point, log_theta))
         try:
             step = np.linalg.solve(current.hessian, -current.gradient)
         except np.linalg.LinAlgError:

@@ -223,7 +223,7 @@ LOGS = {
 def test_the_whole_model_is_the_plain_one(name):
     model = PLPForecaster().fit(FailureData.from_counts(np.arange(1, 17), LOGS[name]))
     parts, totals = plain.forecast(
-        LOGS[name], 4, model._fitted.level.first_beta, np.random.default_rng(0)
+        LOGS[name], 4, model._fitted.state.first_beta, np.random.default_rng(0)
     )
     assert_allclose(model.parts_[:3], parts, atol=0.01)
     for level in (0.5, 0.9):

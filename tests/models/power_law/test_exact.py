@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.special import gamma, k1
 
 from plpkit import PLPMLE, FailureData, PLPNewton
-from plpkit._models.power_law.exact import failure_terminated_factor, time_terminated_factor
+from plpkit._models.power_law.exact import failure_truncated_factor, time_truncated_factor
 from plpkit.datasets import load_crow, load_three_systems
 from tests.support import printed, published
 
@@ -28,21 +28,21 @@ def test_published_bounds(estimator, name, quantity, level, low, high):
 
 
 def test_crows_tabled_factors():
-    factors = [failure_terminated_factor(26, p) for p in (0.025, 0.975)]
+    factors = [failure_truncated_factor(26, p) for p in (0.025, 0.975)]
     assert factors == [printed("0.63331"), printed("1.91933")]
-    factors = [time_terminated_factor(27, p, p > 0.5) for p in (0.05, 0.95)]
+    factors = [time_truncated_factor(27, p, p > 0.5) for p in (0.05, 0.95)]
     assert factors == [printed("0.636147"), printed("1.681786")]
 
 
 @pytest.mark.parametrize("n", [2, 3, 12])
 @pytest.mark.parametrize("p", [1e-4, 0.05, 0.4, 0.975])
 def test_factors_against_bessel_functions(n, p):
-    w = n**2 / failure_terminated_factor(n, p)
+    w = n**2 / failure_truncated_factor(n, p)
     # The product of Gamma(n) and Gamma(n - 1) has a Bessel density.
     below = quad(lambda x: 2 * x ** (n - 1.5) * k1(2 * x**0.5), 0, w, epsabs=0, epsrel=1e-13)[0]
     assert 1 - below / gamma(n) / gamma(n - 1) == pytest.approx(p, rel=1e-7)
 
-    x = 2 * n / mpmath.sqrt(time_terminated_factor(n, p, p > 0.5))
+    x = 2 * n / mpmath.sqrt(time_truncated_factor(n, p, p > 0.5))
     terms = [
         (x / 2) ** (2 * j - 1) / mpmath.factorial(j - 1) / mpmath.factorial(j)
         for j in range(1, n + 1 if p < 0.5 else n)
@@ -51,7 +51,7 @@ def test_factors_against_bessel_functions(n, p):
 
 
 @pytest.mark.parametrize(
-    "factor", [failure_terminated_factor, lambda n, p: time_terminated_factor(n, p, p > 0.5)]
+    "factor", [failure_truncated_factor, lambda n, p: time_truncated_factor(n, p, p > 0.5)]
 )
 @pytest.mark.parametrize("n", [10**5, 10**7])
 @pytest.mark.parametrize("p", [0.025, 0.9])

@@ -5,7 +5,7 @@ from scipy import stats
 
 from plpkit import FailureData, PLPNewton
 from plpkit._data.spells import spells_of
-from plpkit._models.power_law.sandwich import SandwichBounds, robust_covariance
+from plpkit._models.power_law.fisher import SandwichBounds, robust_covariance
 from plpkit.datasets import load_crow
 from plpkit.stats import likelihood_ratio_test
 from tests import reference

@@ -1,6 +1,5 @@
-"""The MTBF of a growth test, against its plan and its goal."""
+"""A growth test: its MTBF against the plan, and the projection after the fixes."""
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,16 +9,29 @@ from numpy.typing import ArrayLike
 from plpkit._base.estimator import SpellRegressor
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.tally import find_design
-from plpkit._utils.checks import check_positive
-from plpkit.growth import PM2, IdealCurve
-from plpkit.plots._curve import Curve, draw_estimate, grid, headroom, with_breaks
+from plpkit._utils.checks import check_count, check_positive
+from plpkit._utils.text import percent
+from plpkit.growth import PM2, IdealCurve, Projection
 from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import GREY, draw_curve, draw_points, mark_goal
+from plpkit.plots._marks import (
+    BLUE,
+    GREY,
+    INK,
+    Curve,
+    draw_curve,
+    draw_estimate,
+    draw_points,
+    grid,
+    headroom,
+    in_unit,
+    mark_goal,
+    number,
+    plain,
+    with_breaks,
+)
 from plpkit.plots._model import OneSystem, last_age, unit_of
-from plpkit.plots._text import in_unit, number, plain
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
 class TrackingDisplay(Display):
     """The instantaneous MTBF so far, with its band, against the planned curve and the goal.
 
@@ -93,7 +105,7 @@ class TrackingDisplay(Display):
         chosen = OneSystem(model, None, level)
         model = chosen.model
         data = None if data is None else as_failure_data(data)
-        _check(model, plan, phases)
+        _check_tracked(model, plan, phases)
         if goal is None and isinstance(plan, PM2):
             goal = plan.goal
         goal = None if goal is None else check_positive("goal", goal)
@@ -136,7 +148,7 @@ class TrackingDisplay(Display):
         ax.set(ylim=(0, top), ylabel=in_unit("Instantaneous MTBF", self.unit))
 
 
-def _check(model: SpellRegressor, plan: object, phases: object) -> None:
+def _check_tracked(model: SpellRegressor, plan: object, phases: object) -> None:
     if not isinstance(plan, IdealCurve | PM2 | None):
         raise ValueError(f"plan must be a growth.IdealCurve or PM2, got {type(plan).__name__}.")
     is_table = isinstance(phases, pd.DataFrame) and {"start", "end", "mtbf"} <= set(phases)
@@ -148,3 +160,104 @@ def _check(model: SpellRegressor, plan: object, phases: object) -> None:
             "This model was fitted to each system's own age, but a plan runs on their total test "
             "time. Fit it to data.pooled()."
         )
+
+
+class ProjectionDisplay(Display):
+    """The demonstrated MTBF, what each fix adds to it, and the projected and potential MTBF.
+
+    Attributes
+    ----------
+    estimates : DataFrame
+        The three MTBFs: `mtbf`, `low` and `high`.
+    gains : Series
+        The MTBF that each row of fixes adds, by its label.
+    ax_, figure_ : matplotlib Axes and Figure
+        Where it was drawn.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from plpkit import FailureData, growth
+    >>> log = {"time": [9, 25, 60, 110, 170, 260, 300, 400], "mode": list("abacbdae")}
+    >>> data = FailureData.from_frame(pd.DataFrame(log), mode="mode")
+    >>> result = growth.project(data, {"a": 0.8, "b": 0.7, "c": 0.7})
+    >>> list(ProjectionDisplay.from_projection(result, ax=Figure().add_subplot()).gains.index)
+    ['a', 'b', 'c']
+    """
+
+    estimates: pd.DataFrame
+    gains: "pd.Series[float]"
+    bounds: str
+    goal: float | None
+    unit: str | None
+
+    @classmethod
+    def from_projection(
+        cls,
+        result: Projection,
+        unit: str | None = None,
+        ax: OptionalAxes = None,
+        *,
+        goal: float | None = None,
+        n_modes: int = 10,
+    ) -> Self:
+        """Draw the result of `growth.project`.
+
+        Parameters
+        ----------
+        result : Projection
+            What to draw.
+        unit : str, optional
+            The unit of time; by default that of the data.
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+        goal : float, optional
+            An MTBF to mark.
+        n_modes : int, default=10
+            The most rows of fixes. The last takes all that are left.
+        """
+        if not isinstance(result, Projection):
+            raise ValueError(
+                f"This plot needs the result of growth.project, got {type(result).__name__}."
+            )
+        gains = result.modes["gain"].rename(str)
+        if len(gains) > check_count("n_modes", n_modes, minimum=2):
+            rest = gains.iloc[n_modes - 1 :]
+            others = pd.Series({f"{len(rest)} other modes": rest.sum()})
+            gains = pd.concat([gains.iloc[: n_modes - 1], others])
+        bounds = "bounds" if result.side == "both" else f"{result.side} bound"
+        return cls(
+            estimates=result.to_frame(),
+            gains=gains,
+            bounds=f"{percent(result.level)} {bounds}",
+            goal=None if goal is None else check_positive("goal", goal),
+            unit=result.unit if unit is None else unit,
+        ).plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        mtbf, low, high = self.estimates.to_numpy(float).T
+        gains, n_fixes = self.gains.to_numpy(float), len(self.gains)
+        rows, fix_rows = np.array([0, n_fixes + 1, n_fixes + 2]), np.arange(1, n_fixes + 1)
+        # A bound far out runs out of the picture, which it would otherwise flatten.
+        highest = mtbf[np.isfinite(mtbf)].max()
+        right = np.max(high, where=high < 3 * highest, initial=1.1 * highest)
+        right = 1.05 * max(right, self.goal or 0)
+
+        ends = np.where([low > 0, high < np.inf], [low, high], mtbf).clip(max=2 * right)
+        ax.hlines(rows, *ends, color=INK, lw=1.2)
+        ax.plot(ends.ravel(), np.tile(rows, 2), "|", color=INK)
+        ax.plot(mtbf, rows, "o", color=INK, label=f"MTBF, with {self.bounds}")
+        lefts = mtbf[0] + np.cumsum(gains) - gains
+        ax.barh(fix_rows, gains, 0.7, left=lefts, color=BLUE, label="Gain from the fix")
+        if self.goal is not None:
+            mark_goal(ax.axvline, self.goal)
+        totals = [
+            f"{str(name).title()}: {number(value)}"
+            for name, value in self.estimates["mtbf"].items()
+        ]
+        fixes = [f"{plain(name)}: {gain:+,.3g}" for name, gain in self.gains.items()]
+        ax.set_yticks(range(n_fixes + 3), [totals[0], *fixes, *totals[1:]])
+        for row in rows:
+            ax.get_yticklabels()[row].set_fontweight("bold")
+        ax.grid(axis="y", visible=False)
+        ax.set(xlim=(0, right), ylim=(n_fixes + 2.6, -0.6), xlabel=in_unit("MTBF", self.unit))

@@ -1,7 +1,16 @@
-"""Any Poisson regressor, for failure logs."""
+r"""PLPProportional: a proportional-intensity model whose factor any Poisson regressor learns.
+
+.. math::
+    \nu(t \mid z) = f(z) \, (\beta/\theta) (t/\theta)^{\beta-1}
+
+Given β, this is a Poisson regression of the counts with the exposure :math:`b^\beta - a^\beta`
+(Lawless, 1987). So f and β are fitted by backfitting, in turns. A gamma frailty stands for the
+error of f, and its variance is estimated by cross-fitting.
+"""
 
 import math
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,27 +22,136 @@ from sklearn.utils.validation import has_fit_parameter
 from plpkit import _core
 from plpkit._base.estimator import ModelTags, SpellRegressor
 from plpkit._base.inputs import read_matrix
-from plpkit._base.status import report_status
+from plpkit._base.status import fit_power_law, report_status
 from plpkit._base.transforms import frame_of, named_rows
 from plpkit._base.wrappers import weight_argument
 from plpkit._data import FailureData
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._inference.mixture import Mixture
-from plpkit._inference.queries import Conditions, IntervalMethod
+from plpkit._data.tally import Tally
+from plpkit._inference.counts import CountDistribution, Visit, ignore
+from plpkit._inference.gamma_poisson import GammaPoissonLikelihood, joint_shapes
+from plpkit._inference.mixture import Components, Mixture
+from plpkit._inference.queries import NO_COVARIATES, Conditions, CurveQuery, IntervalMethod
 from plpkit._models.power_law.fisher import FisherMatrixBounds
 from plpkit._models.power_law.matching import matching_mixture
-from plpkit._models.proportional.likelihood import (
-    ProportionalMixture,
-    Units,
-    fit_in_turns,
-    unexplained,
-)
 from plpkit._processes.likelihood import Likelihood
 from plpkit._processes.power_law import PowerLaw
 from plpkit._utils.frames import as_pandas
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
+#: Fits to some units, given their rates and weights; returns the regressor, and its log factors.
+Learn: TypeAlias = Callable[[IntArray, FloatArray, FloatArray], tuple[Any, FloatArray]]
+_MOST_ROUNDS, _N_FOLDS = 12, 3
 _LEAST_FACTOR = 1e-6
+
+
+class Units(NamedTuple):
+    """Stretches of one history with the same covariates, which are the regressor's rows."""
+
+    spells: Spells  # without covariates
+    of_spell: IntArray
+    firsts: IntArray
+    counts: FloatArray
+
+    @classmethod
+    def of(cls, spells: Spells, changes: BoolArray) -> Self:
+        """Join adjacent spells. `changes` marks those whose covariates are not the row before's."""
+        if spells.system is None:
+            stops = np.roll(spells.start + spells.gap, 1)
+            opens = changes | ~np.isclose(spells.start, stops, rtol=1e-6, atol=0)
+        else:
+            opens = changes | (spells.system != np.roll(spells.system, 1))
+        opens[0] = True
+        firsts = np.flatnonzero(opens)
+        counts = np.add.reduceat(spells.counts * spells.weights, firsts)
+        return cls(spells, opens.cumsum() - 1, firsts, counts)
+
+    def exposures(self, beta: float) -> FloatArray:
+        """Return each unit's time on the clock age^β, scaled to add up to the failures."""
+        spells = self.spells
+        law = PowerLaw(beta, math.log((spells.start + spells.gap).max()))
+        each = spells.weights * np.exp(law._log_expected(spells.start, spells.gap))
+        exposures = np.add.reduceat(each, self.firsts)
+        # A failure in no time must still count.
+        exposures = np.maximum(exposures, 1e-7 * exposures.mean())
+        return exposures * self.counts.sum() / exposures.sum()
+
+    def tally(self, log_factors: FloatArray) -> Tally:
+        """Return the tally with these factors, one for each unit, as its only covariate."""
+        X = np.column_stack([self.spells.start, log_factors[self.of_spell]])
+        return self.spells._replace(X=X).tally()
+
+    def learn(self, learn: Learn, beta: float, rows: IntArray) -> tuple[Any, FloatArray]:
+        """Fit the regressor to some units."""
+        exposures = self.exposures(beta)[rows]
+        return learn(rows, self.counts[rows] / exposures, exposures / exposures.mean())
+
+
+def fit_in_turns(units: Units, learn: Learn, beta: float) -> tuple[Any, FloatArray, int]:
+    """Fit the regressor given β, and β given that; return it, its log factors and the rounds."""
+    rows, before = np.arange(len(units.counts)), (math.nan, math.inf)
+    for n_rounds in range(1, _MOST_ROUNDS + 1):  # noqa: B007
+        regressor, logs = units.learn(learn, beta, rows)
+        gain = fit_power_law(units.tally(logs).with_coefficients(np.ones(1)))[0] - beta
+        # Trees jump about, so a step that does not shrink is the end as well.
+        if not 1e-3 * beta / math.sqrt(units.counts.sum()) < abs(gain) < abs(before[1]):
+            break
+        # The secant's step, since the turns alone creep where ages and covariates go together.
+        stride = (beta - before[0]) / (before[1] - gain)
+        before = beta, gain
+        beta = max(beta + gain * np.clip(np.nan_to_num(stride), 1, 10), beta / 2)
+    return regressor, logs, n_rounds
+
+
+def unexplained(units: Units, learn: Learn, beta: float) -> float:
+    """Return the variance of a system's true rate over its fitted one, by cross-fitting.
+
+    With too few systems, stretches of their histories stand in. It is NaN if those are too few.
+    """
+    system = units.spells.system
+    groups = np.arange(len(units.counts))
+    if system is not None and len(np.unique(system)) >= 2 * _N_FOLDS:
+        groups = np.unique(system[units.firsts], return_inverse=True)[1]
+    counts = np.bincount(groups, units.counts).astype(np.float64)
+    if np.count_nonzero(counts) < _N_FOLDS:
+        return math.nan
+    # Dealt in order of their failures, so that every fold has some.
+    folds = (np.argsort(np.argsort(counts == 0, kind="stable")) % _N_FOLDS)[groups]
+    expected = units.exposures(beta)
+    for fold in range(_N_FOLDS):
+        logs = units.learn(learn, beta, np.flatnonzero(folds != fold))[1]
+        expected[folds == fold] *= np.exp(logs[folds == fold])
+    return GammaPoissonLikelihood(counts).best_variance(
+        np.bincount(groups, expected).astype(np.float64)
+    )
+
+
+class ProportionalMixture(Mixture):
+    """A row's one covariate is the log of its factor, whose error is a gamma frailty."""
+
+    def __init__(self, plain: Mixture, centre: float, variance: float) -> None:
+        super().__init__(plain.weights, self._components, {})
+        self._plain, self._centre, self._variance = plain, centre, variance
+
+    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
+        counts = super().total(windows, visit)
+        # Windows with the same factor share its error, as those of one leaf of a tree do.
+        means = windows.in_chunks(lambda x: self.counts(x).means @ self.weights, len(self.weights))
+        leaves = np.unique(windows.conditions.covariates, return_inverse=True)[1]
+        shares = np.bincount(leaves.ravel(), means)
+        variance = self._variance * (shares @ shares) / (shares.sum() ** 2 + 1e-200)
+        common = self._plain.counts(
+            windows.take([0])._replace(conditions=NO_COVARIATES.take(None))
+        ).shapes
+        return counts._replace(shapes=joint_shapes(1 / common, np.array(variance)))
+
+    def _components(self, query: CurveQuery) -> Components:
+        plain = self._plain.components(query._replace(conditions=NO_COVARIATES.take(None)))
+        shape = joint_shapes(1 / np.asarray(plain.shape), np.array(self._variance))
+        return plain._replace(
+            log_baseline=plain.log_baseline + query.conditions.covariates - self._centre,
+            shape=shape,
+        )
 
 
 class PLPProportional(SpellRegressor):
@@ -138,8 +256,7 @@ class PLPProportional(SpellRegressor):
             tally = self._fit_regressor(spells, table, _core.fit_mle(tally, False)[1])
         self._centre_ = float(tally.centre.sum())
         tally = tally.with_coefficients(np.ones(len(tally.centre)))
-        status, self.beta_, theta, log_likelihood = _core.fit_mle(tally, False)
-        report_status(status)
+        self.beta_, theta, log_likelihood = fit_power_law(tally)
         self.theta_ = theta * math.exp(self._centre_ / self.beta_)
         self._tally_, self.n_failures_, self.end_ = tally, tally.n_failures, tally.scale
         self.log_likelihood_ = log_likelihood
