@@ -264,9 +264,8 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
 
         def conditions(covariates: Covariates) -> Conditions:
             is_any = quantity == "multiplier" and covariates is None  # it is the same for all
-            return self._conditions(
-                baseline if is_any else read_covariates(self, covariates), system
-            )
+            values = baseline if is_any else read_covariates(self, covariates)
+            return self._conditions(values, system)
 
         question = ask(
             quantity,
@@ -279,9 +278,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             conditions,
         )
         check_option(f"For {type(self).__name__}, method", method, ("auto", *self._methods))
-        self._check_bounded(
-            None if question.query is None else question.query.conditions.covariates
-        )
+        self._check_bounded(question.query.conditions.covariates if question.query else None)
         chosen, estimates = self._interval_method(method), self._parameters()
         return answer(question, chosen, estimates, self._process, widen=method == "auto")
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from plpkit._base.estimator import ModelTags, SpellRegressor
 from plpkit._base.inputs import System
-from plpkit._data.histories import is_first_row, sort_histories, with_past
+from plpkit._data.histories import failures_by_system, is_first_row, sort_histories, with_past
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.queries import Conditions
@@ -110,14 +110,12 @@ class HistoryDependentRegressor(SpellRegressor):
         return positions[rows]
 
     def _check_history(self, spells: Spells) -> None:
-        first, histories = is_first_row(spells), self._histories
+        first = is_first_row(spells)
         positions = np.maximum(self._identify(spells)[first], -1)
-        known = np.add.reduceat(histories.counts, np.flatnonzero(is_first_row(histories)))[
-            positions
-        ]
+        known = failures_by_system(self._histories)[positions]
         ends = (spells.start + spells.gap)[np.roll(first, -1)]
         differs = (positions < 0) | ~np.isclose(ends, self._ends_[positions], rtol=1e-6, atol=0)
-        if differs.any() or (known != np.add.reduceat(spells.counts, np.flatnonzero(first))).any():
+        if differs.any() or (known != failures_by_system(spells)).any():
             raise ValueError(
                 f"{type(self).__name__} goes on from the histories that it was fitted to, and "
                 "these data have another system, or another history for one. Fit it to these data."

@@ -221,11 +221,8 @@ def pair_rows(
     if not isinstance(X, FailureData):
         matrix = _own_columns(estimator, X := as_pandas(X), reset)
         spells = read_spells(matrix, y, sample_weight, is_single_precision(X))
-        return (
-            _with_dates(spells, y, estimator._calendar)
-            if estimator._model_tags.reads_dates
-            else spells
-        )
+        reads_dates = estimator._model_tags.reads_dates
+        return _with_dates(spells, y, estimator._calendar) if reads_dates else spells
     matrix = _own_columns(estimator, X, reset)
     if y is not None:
         raise ValueError("A FailureData holds its own y. Pass it alone, or pass data.X and data.y.")

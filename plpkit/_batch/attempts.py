@@ -123,9 +123,8 @@ def fit_ranges(estimator: Any, spells: Spells, begins: IntArray, ends: IntArray)
 
 def _is_ours(estimator: Any) -> bool:
     """Tell our own classes from a user's subclass, whose `fit` no short cut may pass by."""
-    return isinstance(estimator, SpellRegressor) and type(estimator).__module__.startswith(
-        "plpkit."
-    )
+    is_built_in = type(estimator).__module__.startswith("plpkit.")
+    return is_built_in and isinstance(estimator, SpellRegressor)
 
 
 def _parameters_of(model: Any) -> dict[str, float]:

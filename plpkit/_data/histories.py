@@ -63,9 +63,8 @@ def with_past(past: Spells, new: Spells) -> tuple[Spells, IntArray]:
     # Complex numbers sort by system, and then by age.
     stops = new.system + 1j * (new.start + new.gap)
     slack = 4 * max(past.tolerance, new.tolerance) * (past.start + past.gap)
-    after = np.searchsorted(
-        stops, past.system + 1j * (past.start + np.where(past.gap, slack, -slack))
-    )
+    starts = past.system + 1j * (past.start + np.where(past.gap, slack, -slack))
+    after = np.searchsorted(stops, starts)
     after = np.minimum(after, len(stops) - 1)
     is_earlier = (new.system[after] == past.system) & (stops[after].imag >= past.start - slack)
     is_earlier &= (past.gap == 0) | (stops[after].imag > past.start + slack)
@@ -103,3 +102,8 @@ def _holes(spells: Spells) -> NDArray[np.int8]:
     distance = spells.start[1:] - stop
     slack = np.multiply(stop, 4 * spells.tolerance, out=stop)
     return (distance > slack).view(np.int8) - (distance < -slack).view(np.int8)
+
+
+def failures_by_system(histories: Spells) -> IntArray:
+    """Return the number of failures of each system in sorted spells."""
+    return np.add.reduceat(histories.counts, np.flatnonzero(is_first_row(histories)))

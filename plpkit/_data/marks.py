@@ -61,9 +61,8 @@ class Outages(NamedTuple):
         lengths, stops, firsts = spells.outages, spells.start + spells.gap, is_first_row(spells)
         is_last, slack = np.roll(firsts, -1), 1e-9 * stops.max()
         # A history that stops at an outage takes in all of it.
-        waits = np.where(
-            is_last, np.where(lengths > 0, np.inf, 0), np.roll(spells.start, -1) - stops
-        )
+        until_next = np.roll(spells.start, -1) - stops
+        waits = np.where(is_last, np.where(lengths > 0, np.inf, 0), until_next)
         pauses = not ((lengths > slack) & (waits < slack) & (np.roll(spells.gap, -1) > 0)).any()
         repairs = np.where(spells.counts > 0, spells.downtime, np.nan)
         if not pauses:

@@ -45,9 +45,8 @@ def period_edges(data: FailureData, every: str | float, first: float, last: floa
     else:
         inner = length * np.arange(np.ceil(first / length), last / length)
     slack = 1e-9 * length
-    return np.concatenate(
-        [[first], inner[(inner > first + slack) & (inner < last - slack)], [last]]
-    )
+    is_inside = (inner > first + slack) & (inner < last - slack)
+    return np.concatenate([[first], inner[is_inside], [last]])
 
 
 def as_shown(data: FailureData, times: FloatArray) -> Any:

@@ -142,9 +142,8 @@ def find_windows(table: Table) -> Windows:
 
 def find_systems(table: Table) -> tuple[IntArray, IntArray, IntArray]:
     """Return the systems that have spells, the offsets of their spells, and their failures."""
-    system, failures = (
-        np.require(each, None, ["C", "A"]) for each in (table.system, table.failures)
-    )
+    system = np.require(table.system, None, ["C", "A"])
+    failures = np.require(table.failures, None, ["C", "A"])
     ends, totals = _core.split_by_system(system, failures, len(table.labels))
     systems = np.flatnonzero(ends)
     return systems, np.append(0, ends[systems]), np.diff(totals[systems], prepend=0)

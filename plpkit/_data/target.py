@@ -65,11 +65,8 @@ def split_target(y: NDArray[Any]) -> tuple[FloatArray, IntArray, BoolArray]:
         failures = check_whole("y['failures']", failures)
     if grouped.dtype != np.bool_ and not np.isin(grouped, (0, 1)).all():
         raise ValueError("y['grouped'] must be True or False in every row. Correct that field.")
-    return (
-        as_floats("y['gap']", y["gap"]),
-        failures.astype(np.int64, copy=False),
-        grouped.astype(np.bool_, copy=False),
-    )
+    gap = as_floats("y['gap']", y["gap"])
+    return gap, failures.astype(np.int64, copy=False), grouped.astype(np.bool_, copy=False)
 
 
 def systems_in(y: NDArray[Any]) -> IntArray | None:

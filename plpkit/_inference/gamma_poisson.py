@@ -38,9 +38,8 @@ class GammaPoissonLikelihood:
 
     def log_posterior(self, expected: FloatArray, variance: float) -> float:
         """Add the log prior density of log σ, unless the variance σ² is 0."""
-        return self.log_likelihood(expected, variance) + (
-            variance and (math.log(variance) - variance) / 2
-        )
+        log_prior = (math.log(variance) - variance) / 2 if variance else 0.0
+        return self.log_likelihood(expected, variance) + log_prior
 
     def best_variance(self, expected: FloatArray) -> float:
         """Return the variance at the posterior mode of log σ, which is never 0."""
@@ -77,11 +76,8 @@ def gamma_scores(
     Its mean count, and the rate at its end, are times a gamma factor of shape a and rate b.
     """
     counts, log_survival = spells.counts, -a * np.log1p(means / b)
-    placed = np.where(
-        spells.is_grouped,
-        xlogy(counts, means) - gammaln(counts + 1),
-        counts * np.where(counts > 0, log_rates, 0.0),
-    )
+    if_grouped = xlogy(counts, means) - gammaln(counts + 1)
+    placed = np.where(spells.is_grouped, if_grouped, counts * np.where(counts > 0, log_rates, 0.0))
     ways = gammaln(a + counts) - gammaln(a) - counts * np.log(b + means)
     return log_survival + placed + ways, log_survival
 

@@ -7,7 +7,7 @@ is :math:`\sum m_i`, and its shape :math:`(\sum m_i)^2 / \sum c_i m_i^2`.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -50,9 +50,8 @@ class HeterogeneousMixture(Mixture):
         else:
             sums = self._sums_from(skeleton, windows, visit)
         frailty_cv2 = sums.variances / (sums.means**2 + 1e-200)
-        return CountDistribution(
-            self.weights, sums.means[None], self._shapes(frailty_cv2, windows, sums.expected)
-        )
+        shapes = self._shapes(frailty_cv2, windows, sums.expected)
+        return CountDistribution(self.weights, sums.means[None], shapes)
 
     def _frailty_cv2(self, windows: CurveQuery, counts: CountDistribution) -> FloatArray:
         """Return the squared coefficient of variation of each system's frailty."""
@@ -73,11 +72,8 @@ class HeterogeneousMixture(Mixture):
             expected.append(counts.means @ self.weights)
             means += counts.means.sum(axis=0)
             # A system's windows share its frailty, and may go on from the piece before.
-            systems, frailty_cv2, sums = (
-                some.conditions.system,
-                self._frailty_cv2(some, counts),
-                counts.means,
-            )
+            systems, sums = some.conditions.system, counts.means
+            frailty_cv2 = self._frailty_cv2(some, counts)
             if len(firsts := np.flatnonzero(np.diff(systems, prepend=np.nan) != 0)) < len(sums):
                 sums, frailty_cv2 = np.add.reduceat(sums, firsts), frailty_cv2[firsts]
             before = own * (systems[0] == system)
@@ -101,12 +97,10 @@ class HeterogeneousMixture(Mixture):
         errors = np.ascontiguousarray(_CAUTION * checks.T)
 
         def sketch(some: CurveQuery, counts: CountDistribution) -> None:
-            size = len(self.weights)
-            visit(
-                SkeletonCounts(
-                    counts, errors, lambda rows: map(self.counts, some.take(rows).pieces(size))
-                )
-            )
+            def exact(rows: IntArray) -> Iterable[CountDistribution]:
+                return map(self.counts, some.take(rows).pieces(len(self.weights)))
+
+            visit(SkeletonCounts(counts, errors, exact))
 
         few = self.at(nodes, spread @ self.weights)._sums(windows, sketch)
         means, variances = np.maximum(np.array(few[:2]) @ spread, 0.0)

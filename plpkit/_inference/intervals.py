@@ -100,9 +100,8 @@ def answer(
     if query is None or quantity == "theta":
         estimate: Floats = parameters[quantity]
     else:
-        estimate = _from_logs(
-            quantity, query.curve(process_for(query.conditions), query.age, query.length)
-        )
+        process = process_for(query.conditions)
+        estimate = _from_logs(quantity, query.curve(process, query.age, query.length))
 
     def bound(tail: Tail) -> Floats:
         if query is None:

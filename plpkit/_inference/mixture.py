@@ -54,10 +54,8 @@ class GapTimeDistribution(NamedTuple):
 
     def cumulative_hazards(self, lengths: FloatArray, rows: Any = slice(None)) -> FloatArray:
         """Return -log P(gap > length), for each row."""
-        logs = (
-            self.process._log_cumulative_hazard(self.ages[rows], lengths[:, None])
-            + self.log_baselines[rows]
-        )
+        logs = self.process._log_cumulative_hazard(self.ages[rows], lengths[:, None])
+        logs = logs + self.log_baselines[rows]
         return _core.mix_hazards(np.ascontiguousarray(logs), self.shapes[rows], self.weights)
 
     def quantiles(self, probability: float) -> FloatArray:
@@ -65,9 +63,8 @@ class GapTimeDistribution(NamedTuple):
         hazard = -math.log1p(-probability)
 
         def excess(log_gap: FloatArray, rows: IntArray) -> FloatArray:
-            found = self.cumulative_hazards(
-                np.exp(log_gap), slice(None) if len(rows) == len(self.ages) else rows
-            )
+            chosen = slice(None) if len(rows) == len(self.ages) else rows
+            found = self.cumulative_hazards(np.exp(log_gap), chosen)
             # On the log-log scale the distribution function is nearly straight.
             return np.log(np.maximum(found, 1e-300) / hazard)
 
@@ -127,9 +124,8 @@ class Mixture(IntervalMethod):
         return _quantile(values[known], weights / weights.sum(), tail.probability)
 
     def log_bounds(self, query: CurveQuery, tail: Tail) -> FloatArray:
-        return query.in_chunks(
-            lambda some: self._log_bounds(some, tail.probability), len(self.weights)
-        )
+        bounds = functools.partial(self._log_bounds, probability=tail.probability)
+        return query.in_chunks(bounds, len(self.weights))
 
     def gap_bounds(self, spells: CurveQuery, tails: Sequence[Tail]) -> FloatArray:
         """Return quantiles of the time to the next failure, a column each."""

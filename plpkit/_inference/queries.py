@@ -154,9 +154,8 @@ class IntervalMethod(ABC):
 
     def log_theta_bound(self, log_theta: float, baseline: Conditions, tail: Tail) -> float:
         """Return the log of a bound on θ, the age by which one failure is expected."""
-        return find_rise(
-            self.overshoot(log_last_phase, baseline, 0.0, tail, rises=True), log_theta, 0.25
-        )
+        overshoot = self.overshoot(log_last_phase, baseline, 0.0, tail, rises=True)
+        return find_rise(overshoot, log_theta, 0.25)
 
     def overshoot(
         self, curve: Curve, conditions: Conditions, log_value: float, tail: Tail, *, rises: bool

@@ -81,9 +81,8 @@ class LinearProcess(Hyperbola):
     def _scores(self, spells: Spells) -> tuple[FloatArray, FloatArray]:
         """Give no likelihood to a spell that the line rules out."""
         possible = self._is_defined(spells.start) & self._is_defined(spells.start + spells.gap)
-        stand_in = LinearProcess(
-            np.where(possible, self._slope, 0.0), np.where(possible, self._intercept, 1.0)
-        )
+        slope = np.where(possible, self._slope, 0.0)
+        stand_in = LinearProcess(slope, np.where(possible, self._intercept, 1.0))
         scores, log_survival = np.where(possible, Process._scores(stand_in, spells), -math.inf)
         return scores, log_survival
 
@@ -114,10 +113,8 @@ class LinearFamily(Family):
 
         def scaled(coefficient: Floats) -> Callable[[FloatArray], FloatArray]:
             # Where the baseline is below the slope, the expected gap is infinite.
-            return lambda log_baseline: (
-                coefficient
-                / np.maximum(np.exp(log_baseline) - line._slope, np.abs(coefficient) * 1e-300)
-            )
+            least = np.abs(coefficient) * 1e-300
+            return lambda log_rate: coefficient / np.maximum(np.exp(log_rate) - line._slope, least)
 
         return {"slope": scaled(line._slope), "intercept": scaled(line._intercept)}
 

@@ -31,10 +31,15 @@ from plpkit._data.tally import Tally
 from plpkit._inference.counts import CountDistribution, Visit, ignore
 from plpkit._inference.gamma_poisson import GammaPoissonLikelihood, joint_shapes
 from plpkit._inference.mixture import Components, Mixture
-from plpkit._inference.queries import NO_COVARIATES, Conditions, CurveQuery, IntervalMethod
+from plpkit._inference.queries import (
+    NO_COVARIATES,
+    Conditions,
+    CurveQuery,
+    IntervalMethod,
+    log_expected,
+)
 from plpkit._models.power_law.fisher import FisherMatrixBounds
 from plpkit._models.power_law.matching import matching_mixture
-from plpkit._processes.likelihood import Likelihood
 from plpkit._processes.power_law import PowerLaw
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -121,9 +126,8 @@ def unexplained(units: Units, learn: Learn, beta: float) -> float:
     for fold in range(_N_FOLDS):
         logs = units.learn(learn, beta, np.flatnonzero(folds != fold))[1]
         expected[folds == fold] *= np.exp(logs[folds == fold])
-    return GammaPoissonLikelihood(counts).best_variance(
-        np.bincount(groups, expected).astype(np.float64)
-    )
+    by_group = np.bincount(groups, expected).astype(np.float64)
+    return GammaPoissonLikelihood(counts).best_variance(by_group)
 
 
 class ProportionalMixture(Mixture):
@@ -140,18 +144,14 @@ class ProportionalMixture(Mixture):
         leaves = np.unique(windows.conditions.covariates, return_inverse=True)[1]
         shares = np.bincount(leaves.ravel(), means)
         variance = self._variance * (shares @ shares) / (shares.sum() ** 2 + 1e-200)
-        common = self._plain.counts(
-            windows.take([0])._replace(conditions=NO_COVARIATES.take(None))
-        ).shapes
+        common = self._plain.counts(CurveQuery.one(log_expected, 1.0)).shapes
         return counts._replace(shapes=joint_shapes(1 / common, np.array(variance)))
 
     def _components(self, query: CurveQuery) -> Components:
         plain = self._plain.components(query._replace(conditions=NO_COVARIATES.take(None)))
         shape = joint_shapes(1 / np.asarray(plain.shape), np.array(self._variance))
-        return plain._replace(
-            log_baseline=plain.log_baseline + query.conditions.covariates - self._centre,
-            shape=shape,
-        )
+        log_baseline = plain.log_baseline + query.conditions.covariates - self._centre
+        return plain._replace(log_baseline=log_baseline, shape=shape)
 
 
 class PLPProportional(SpellRegressor):
@@ -290,9 +290,7 @@ class PLPProportional(SpellRegressor):
         return PowerLaw(self.beta_, math.log(self.theta_) - log_factors / self.beta_)
 
     def _mixture(self) -> Mixture:
-        plain = matching_mixture(
-            FisherMatrixBounds(Likelihood(self._tally_), np.array([self.beta_]))
-        )
+        plain = matching_mixture(FisherMatrixBounds.at_beta(self._tally_, self.beta_))
         if self.regressor_ is None:
             return plain
         if math.isnan(self.variance_):

@@ -48,9 +48,8 @@ def find_nodes(
     if starts.size == 0:
         return Nodes(starts, np.zeros(1, np.int64), np.ones(1))
     expand = functools.partial(differentiate, log_density, 0.3 / np.sqrt(10 + n_failures))
-    modes, (log_densities, _, hessians) = (
-        (starts, known) if known else maximize_batch(expand, starts, tol=1e-4)
-    )
+    found = (starts, known) if known else maximize_batch(expand, starts, tol=1e-4)
+    modes, (log_densities, _, hessians) = found
     curvatures, axes = np.linalg.eigh(-hessians)
     sds = np.maximum(curvatures, 0.04) ** -0.5
     if starts.shape == (1, 1):
@@ -104,11 +103,8 @@ def _draws(
     strata = np.searchsorted(np.cumsum(shares)[:-1], choice)
     points = modes[strata] + np.vecdot(roots[strata], deviates[:, None, :])
     log_shares = np.log(np.bincount(strata)[strata])
-    return (
-        points,
-        strata,
-        log_density(points, strata) + log_volumes[strata] - log_proposal - log_shares,
-    )
+    log_weights = log_density(points, strata) + log_volumes[strata] - log_proposal - log_shares
+    return points, strata, log_weights
 
 
 @functools.cache

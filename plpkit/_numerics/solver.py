@@ -45,9 +45,8 @@ class Expansion:
     def exp(self) -> "Expansion":
         """Return the exponential, capped where it would overflow."""
         value, gradient = math.exp(min(self.value, 500.0)), self.gradient
-        return Expansion(
-            value, value * gradient, value * (self.hessian + gradient[:, None] * gradient)
-        )
+        hessian = value * (self.hessian + gradient[:, None] * gradient)
+        return Expansion(value, value * gradient, hessian)
 
     def shifted(self, step: FloatArray) -> "Expansion":
         """Return the expansion a short step away, by Taylor's series."""
@@ -64,9 +63,8 @@ class Expansion:
         extra = size - len(self.gradient)
         if extra == 0:
             return self
-        return Expansion(
-            self.value, np.pad(self.gradient, (0, extra)), np.pad(self.hessian, (0, extra))
-        )
+        after = 0, extra
+        return Expansion(self.value, np.pad(self.gradient, after), np.pad(self.hessian, after))
 
 
 def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:
@@ -186,9 +184,8 @@ def differentiate(
     bends = (ahead + behind) / step**2
     own = bends[:, i == j]
     hessians = np.empty((size, n_axes, n_axes))
-    hessians[:, i, j] = hessians[:, j, i] = np.where(
-        i == j, bends, (bends - own[:, i] - own[:, j]) / 2
-    )
+    mixed = (bends - own[:, i] - own[:, j]) / 2
+    hessians[:, i, j] = hessians[:, j, i] = np.where(i == j, bends, mixed)
     return Expansions(values[:, 0], (ahead - behind)[:, i == j] / (2 * step), hessians)
 
 

@@ -121,9 +121,8 @@ class Process(ABC):
 
     def reliability(self, mission: ArrayLike, age: ArrayLike) -> Floats:
         """Return the probability of running for the time `mission` from `age` without failure."""
-        log_mean = self._log_cumulative_hazard(
-            check_ages("age", age), check_ages("mission", mission)
-        )
+        window = check_ages("age", age), check_ages("mission", mission)
+        log_mean = self._log_cumulative_hazard(*window)
         return exp(-exp(log_mean))
 
     def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:

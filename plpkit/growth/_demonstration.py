@@ -43,9 +43,8 @@ class DemonstrationTest:
     def pass_probability(self, mtbf: ArrayLike) -> Floats:
         """Return the chance that a system with this MTBF passes: the operating characteristic."""
         with np.errstate(divide="ignore"):
-            return scalar_or_array(
-                gammaincc(self.failures + 1, self.time / check_ages("mtbf", mtbf))
-            )
+            expected = self.time / check_ages("mtbf", mtbf)
+            return scalar_or_array(gammaincc(self.failures + 1, expected))
 
     def __str__(self) -> str:
         allowed = {0: "no failure", 1: "at most 1 failure"}.get(

@@ -156,9 +156,8 @@ def project(
             found[0] = data.end / exact[of_mtbf.upper]
         if bounds == "calibrated" and exact is not None:
             # Whether the whole log or each class follows a power law is unknown: allow for both.
-            found = (np.maximum if tail.upper else np.minimum)(
-                bounds_by_class(classes, tail), found
-            )
+            wider = np.maximum if tail.upper else np.minimum
+            found = wider(bounds_by_class(classes, tail), found)
         elif bounds == "calibrated":
             found = np.asarray(include_estimate(bounds_by_class(classes, tail), rates, tail))
         return data.end / found

@@ -125,23 +125,20 @@ def forecast_fleet(
     windows = windows_after(inner, spells, ages := table.stop[lasts], lengths)
     outlook = Outlook(inner, data, windows, tails)
     columns = {"age": ages, "failures": n_failures, "expected": outlook.expected}
-    systems = pd.DataFrame(columns, index).assign(
-        low=outlook.bounds[:, 0], high=outlook.bounds[:, 1]
-    )
+    low, high = outlook.bounds.T
+    systems = pd.DataFrame(columns, index).assign(low=low, high=high)
     groups = periods = None
     if isinstance(by, str) and by == "mode":
         groups = _by_size(outlook.by_mode())
     elif by is not None:
         codes, names = pd.factorize(_labels(by, data, lasts, index), use_na_sentinel=False)
         split = outlook.by_label(codes, np.repeat(np.arange(len(index)), np.diff(offsets)))
-        groups = _by_size(
-            split.set_axis(pd.Index(names, name=by if isinstance(by, str) else "group"))
-        )
+        title = by if isinstance(by, str) else "group"
+        groups = _by_size(split.set_axis(pd.Index(names, name=title)))
     if every is not None:
         shown = as_shown(data, edges := period_edges(data, every, 0.0, lengths.max()))
-        periods = pd.DataFrame({"start": shown[:-1], "end": shown[1:]}).join(
-            outlook.by_period(edges)
-        )
+        periods = pd.DataFrame({"start": shown[:-1], "end": shown[1:]})
+        periods = periods.join(outlook.by_period(edges))
     retired = tuple(index[lengths == 0])
     return FleetForecast(
         systems=_by_size(systems),

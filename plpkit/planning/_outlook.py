@@ -42,9 +42,8 @@ class Outlook:
         self._mixture = model._mixture()
         self._running = expected = expected_in(model, windows)  # if no system were ever down
         outages = Outages.of(data)
-        self._records = _with_enough(
-            cost=repair_costs(data), downtime=None if outages is None else outages.repairs
-        )
+        downtime = None if outages is None else outages.repairs
+        self._records = _with_enough(cost=repair_costs(data), downtime=downtime)
         self._prices: dict[str, Prices] = {}
         self._amounts = {name: self._learn(name) for name in self._records}
         has_modes = data.modes is not None and data.n_failures > 1

@@ -26,15 +26,20 @@ from plpkit.plots._marks import (
     thin,
     use_log_scale,
 )
-from plpkit.plots._model import OneSystem, breaks_of, check_model, last_age, name_of, unit_of
-from plpkit.plots._observed import (
+from plpkit.plots._model import (
+    OneSystem,
     as_steps,
+    breaks_of,
+    check_model,
     draw_count,
     expected_mean_count,
     frame_count,
+    last_age,
     mean_count,
+    name_of,
     observed_label,
     observed_spans,
+    unit_of,
     unobserved_spans,
 )
 
@@ -171,9 +176,7 @@ def _fit(system: OneSystem, spans: FloatArray) -> Curve:
     for start, stop in spans[spans[:, 1] > spans[:, 0]]:
         ages = np.union1d(grid(start, stop), breaks_of(system.model, start, stop))
         ages = ages[ages > start]
-        rises = [
-            values for values in system.failures(start, ages - start)[1:] if values is not None
-        ]
+        rises = [each for each in system.failures(start, ages - start)[1:] if each is not None]
         totals = so_far + np.pad(rises, ((0, 0), (1, 0)))
         pieces.append(np.vstack([np.append(start, ages), totals]))
         so_far = totals[:, -1:]
@@ -339,9 +342,8 @@ class DuaneDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         kept = thin(self.observed.x)
-        draw_points(
-            ax, self.observed.x[kept], self.observed.y[kept], observed_label(self.n_systems)
-        )
+        label = observed_label(self.n_systems)
+        draw_points(ax, self.observed.x[kept], self.observed.y[kept], label)
         draw_curve(ax, self.fit.x, self.fit.y, f"Fit: {plain(self.name)}")
         mark_breaks(ax, self.breaks)
         use_log_scale(ax, "x")

@@ -69,9 +69,8 @@ class EventsDisplay(Display):
         shown = totals.nlargest(check_count("n_systems", n_systems)).index.to_numpy()
         rows = np.full(len(table.labels), -1)
         rows[shown] = np.arange(len(shown))
-        spans = pd.DataFrame(
-            {"row": rows[windows.system], "start": windows.start, "end": windows.end}
-        )
+        columns = {"row": rows[windows.system], "start": windows.start, "end": windows.end}
+        spans = pd.DataFrame(columns)
         ages = table.stop - table.gap / 2 * table.grouped
         events = pd.DataFrame({"row": rows[table.system], "age": ages, "count": table.failures})
         return cls(
@@ -86,14 +85,12 @@ class EventsDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         size, windows = len(self.systems), self.windows
-        ax.hlines(
-            windows["row"], windows["start"], windows["end"], color=GREY, lw=1.2, label="Observed"
-        )
+        rows, starts, ends = windows["row"], windows["start"], windows["end"]
+        ax.hlines(rows, starts, ends, color=GREY, lw=1.2, label="Observed")
         failures = self.failures.iloc[:: 1 + len(self.failures) // (10 * MOST_POINTS)]
         areas = 22 * failures["count"] / np.sqrt(np.max(failures["count"].to_numpy(), initial=1))
-        ax.scatter(
-            failures["age"], failures["row"], areas, VERMILION, lw=0, zorder=3, label="Failure"
-        )
+        ages, rows = failures["age"], failures["row"]
+        ax.scatter(ages, rows, areas, VERMILION, lw=0, zorder=3, label="Failure")
         ax.set_yticks(range(size), [plain(name) for name in self.systems])
         ax.tick_params(axis="y", labelsize="x-small" if size > 15 else None, length=0)
         ax.set_ylim(size - 0.5 + max(0.5, size / 7), -0.8)  # with room for the legend

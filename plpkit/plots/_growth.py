@@ -139,9 +139,8 @@ class TrackingDisplay(Display):
             draw_curve(ax, self.planned.x, self.planned.y, "Planned")
         if self.phases is not None:
             planned, start, end = self.phases[["mtbf", "start", "end"]].to_numpy(float).T
-            ax.hlines(
-                planned, start, end, color=GREY, lw=2.5, zorder=1.5, label="Planned for the phase"
-            )
+            label = "Planned for the phase"
+            ax.hlines(planned, start, end, color=GREY, lw=2.5, zorder=1.5, label=label)
         if self.goal is not None:
             mark_goal(ax.axhline, self.goal)
         ax.set(xlim=(0, self.until), xlabel=in_unit("Total test time", self.unit))
@@ -251,10 +250,7 @@ class ProjectionDisplay(Display):
         ax.barh(fix_rows, gains, 0.7, left=lefts, color=BLUE, label="Gain from the fix")
         if self.goal is not None:
             mark_goal(ax.axvline, self.goal)
-        totals = [
-            f"{str(name).title()}: {number(value)}"
-            for name, value in self.estimates["mtbf"].items()
-        ]
+        totals = [f"{str(k).title()}: {number(x)}" for k, x in self.estimates["mtbf"].items()]
         fixes = [f"{plain(name)}: {gain:+,.3g}" for name, gain in self.gains.items()]
         ax.set_yticks(range(n_fixes + 3), [totals[0], *fixes, *totals[1:]])
         for row in rows:

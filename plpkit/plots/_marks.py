@@ -79,9 +79,8 @@ def mark_goal(draw_line: Callable[..., object], goal: float) -> None:
 def mark_breaks(ax: Axes, breaks: FloatArray) -> None:
     """Mark where a piecewise model changes phase."""
     for age in breaks:
-        ax.axvline(
-            age, color=GREY, linestyle=":", linewidth=1.2, label=_once(ax, "Change of phase")
-        )
+        label = _once(ax, "Change of phase")
+        ax.axvline(age, color=GREY, linestyle=":", linewidth=1.2, label=label)
 
 
 def shade_unobserved(ax: Axes, spans: FloatArray) -> None:

@@ -24,8 +24,15 @@ from plpkit.plots._marks import (
     plain,
     shade_unobserved,
 )
-from plpkit.plots._model import OneSystem, breaks_of, check_model, last_age, unit_of
-from plpkit.plots._observed import observed_spans, unobserved_spans
+from plpkit.plots._model import (
+    OneSystem,
+    breaks_of,
+    check_model,
+    last_age,
+    observed_spans,
+    unit_of,
+    unobserved_spans,
+)
 
 # The axis ends at this reliability. The curve runs on, in case another model widens the axis.
 _LEAST_RELIABILITY = 0.03

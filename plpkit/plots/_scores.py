@@ -119,9 +119,8 @@ class BacktestDisplay(Display):
         ax.set_xticks(x, [percent(share) for share in self.table.index])
         ax.grid(axis="x", visible=False)
         ax.set(xlim=(-0.6, len(x) - 0.4), ylim=(0, top))
-        ax.set(
-            xlabel="Share of the log that was fitted", ylabel="Failures in the part that followed"
-        )
+        ax.set_xlabel("Share of the log that was fitted")
+        ax.set_ylabel("Failures in the part that followed")
 
 
 class ComparisonDisplay(Display):
@@ -241,6 +240,5 @@ def _note(value: float, status: str) -> str:
         return "failed"
     if np.isnan(value):
         return "does not apply"
-    return number(value).replace("-", "−").replace("inf", "∞") + " (partial)" * (
-        status == "partial"
-    )
+    text = number(value).replace("-", "−").replace("inf", "∞")
+    return f"{text} (partial)" if status == "partial" else text

@@ -112,9 +112,8 @@ class Kernel(Prior):
         return math.log(self._facts().height / (np.size(self.samples) * self._bandwidth()))
 
     def _draw(self, size: int, rng: np.random.Generator) -> FloatArray:
-        return rng.choice(check_samples(self.samples, 1), size) + self._bandwidth() * _draw_kernel(
-            self.kernel, size, rng
-        )
+        centres = rng.choice(check_samples(self.samples, 1), size)
+        return centres + self._bandwidth() * _draw_kernel(self.kernel, size, rng)
 
 
 def _draw_kernel(name: str, size: int, rng: np.random.Generator) -> FloatArray:

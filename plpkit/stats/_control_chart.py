@@ -14,7 +14,7 @@ from plpkit._base.wrappers import reads_spells, unwrap
 from plpkit._batch.attempts import training_data
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import spells_of
-from plpkit._inference.queries import Conditions, flatten, log_cumulative_hazard
+from plpkit._inference.queries import Conditions, CurveQuery, log_cumulative_hazard
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.checks import check_level, check_option, warn
 from plpkit._utils.typing import IntArray
@@ -163,10 +163,9 @@ class ControlChart(BaseEstimator):
                 "were rounded, that is no real alarm: record them more finely."
             )
         if predictive:
-            self.estimator_._check_bounded(covariates := spells.X[:, 1:])
-            gaps, _ = flatten(
-                log_cumulative_hazard, spells.start, spells.gap, Conditions(covariates)
-            )
+            conditions = Conditions(spells.X[:, 1:]).as_rows(spells.gap.shape)
+            self.estimator_._check_bounded(conditions.covariates)
+            gaps = CurveQuery(log_cumulative_hazard, spells.start, spells.gap, conditions)
             values = self.estimator_._mixture().cumulative_hazards(gaps)
         else:
             values = -self.estimator_._one_step_ahead(spells).log_survival

@@ -35,9 +35,8 @@ class WindowDistribution(ABC):
         def excess(shape: FloatArray, row: IntArray) -> FloatArray:
             return self.cdf(time[row], shape[:, None]).mean(axis=1) - 0.5
 
-        root = find_root(
-            excess, self.bounds, args=(np.arange(len(time)),), tolerances={"fatol": 1e-6}
-        )
+        rows = np.arange(len(time))
+        root = find_root(excess, self.bounds, args=(rows,), tolerances={"fatol": 1e-6})
         nearest_bound = np.where(root.f_bracket[0] < 0, *self.bounds)
         return np.where(root.success, root.x, nearest_bound)[:, None]
 

@@ -100,9 +100,8 @@ def _by_system(data: FailureData, asker: str) -> tuple[FloatArray, FloatArray]:
     model = PLPMLE().fit(log_of(table._replace(X=table.X[:, :1])))
     expected = model.expected_failures(windows.end, windows.start)
     codes, _, counts = systems_of(data)
-    return counts.astype(np.float64), np.bincount(windows.system, expected)[codes].astype(
-        np.float64
-    )
+    by_system = np.bincount(windows.system, expected).astype(np.float64)
+    return counts.astype(np.float64), by_system[codes]
 
 
 def _null_dispersions(total: int, means: FloatArray) -> FloatArray:

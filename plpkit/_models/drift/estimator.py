@@ -119,9 +119,8 @@ class PLPDrift(HistoryDependentRegressor):
         return np.zeros(len(spells.gap), np.int64)
 
     def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
-        log_score, log_survival, betas, rates = score_rows(
-            histories, self._discount_prior(histories)
-        )
+        prior = self._discount_prior(histories)
+        log_score, log_survival, betas, rates = score_rows(histories, prior)
         # Before the first failure the filter knows no rate, so the fitted curve stands in.
         ages, known = histories.start, rates > 0
         predicted = np.empty(len(ages))

@@ -71,9 +71,8 @@ def score_rows(history: Spells, discounts: DiscountPrior) -> FloatArray:
     """
     betas = np.exp(np.linspace(*LOG_BETA_RANGE, 128))
     columns = (np.repeat(column, len(betas)) for column in discounts[:2])
-    return _core.Filter(np.tile(betas, len(discounts.values)), *columns).read(
-        history.for_core(), True
-    )
+    nodes = _core.Filter(np.tile(betas, len(discounts.values)), *columns)
+    return nodes.read(history.for_core(), True)
 
 
 def filter_history(history: Spells, discounts: DiscountPrior) -> tuple[FilterStates, float]:

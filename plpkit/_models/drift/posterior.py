@@ -40,9 +40,8 @@ class DriftMixture(Mixture):
         means, shapes = latent.at(query.age)
         if query.curve is log_expected:
             seen, ahead = latent.expected(query.age, stops)
-            means = np.maximum(seen + ahead, 1e-300) / np.maximum(
-                latent.rises(query.age, stops), 1e-300
-            )
+            exposures = np.maximum(latent.rises(query.age, stops), 1e-300)
+            means = np.maximum(seen + ahead, 1e-300) / exposures
             # A window is known by its own failures, as well as by those around its start.
             shapes = np.minimum(shapes + seen, self._history.counts.sum())
         return Components(latent.clock, np.log(means), shapes)
@@ -51,9 +50,8 @@ class DriftMixture(Mixture):
         steady = self._states.discounts == 1
         if steady.all():
             return counts
-        return CountDistribution(
-            self.weights[steady], counts.means[:, steady], counts.shapes[:, steady], drawn
-        )
+        means, shapes = counts.means[:, steady], counts.shapes[:, steady]
+        return CountDistribution(self.weights[steady], means, shapes, drawn)
 
     def _simulate(self, windows: CurveQuery) -> FloatArray:
         """Return counts by window and sample path, for the nodes that drift."""
@@ -61,26 +59,18 @@ class DriftMixture(Mixture):
         if (discounts == 1).all():
             return np.empty((len(windows.age), 0))
         paths = resample(weights * (discounts < 1), _N_PATHS)
-        edges = (
-            np.maximum([windows.age, windows.age + windows.length], self._latent.end)
-            / self._latent.end
-        )
+        end, interval = self._latent.end, self._latent.interval
+        edges = np.maximum([windows.age, windows.age + windows.length], end) / end
         ages, which = np.unique(edges, return_inverse=True)
-        if (ages[-1] - 1) * self._latent.end > _MOST_INTERVALS * (
-            self._latent.interval or math.inf
-        ):
+        if (ages[-1] - 1) * end > _MOST_INTERVALS * (interval or math.inf):
             raise ValueError("That is too many intervals ahead to simulate. Forecast less far.")
         nodes = np.column_stack([betas, discounts, a, b])[paths]
         most = 20_000 + 20.0 * self._history.counts.sum()
-        totals = _core.simulate_drift(
-            nodes, self._latent.interval / self._latent.end, ages, most, self._seed
-        )
+        totals = _core.simulate_drift(nodes, interval / end, ages, most, self._seed)
         before, after = totals[which.reshape(2, -1)]
         counts = after - np.where(np.isinf(before), 0.0, before)
         if (past := self._latent.is_past(windows.age)).any():
-            seen = windows._replace(
-                length=np.minimum(windows.length, self._latent.end - windows.age)
-            )
+            seen = windows._replace(length=np.minimum(windows.length, end - windows.age))
             _, means, shapes, _ = super().counts(seen.take(past))
             rng = np.random.default_rng(self._seed)
             counts[past] += rng.poisson(rng.gamma(shapes[:, paths], (means / shapes)[:, paths]))

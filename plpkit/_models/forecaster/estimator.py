@@ -96,9 +96,8 @@ class PLPForecaster(HistoryDependentRegressor):
     def multipliers_(self) -> "pd.Series[float]":
         """By system, the mean of its factor now."""
         frailties = self._fitted.systems.frailties
-        return pd.Series(
-            frailties, pd.Index(self._labels_, name="system"), name="multiplier", copy=True
-        )
+        index = pd.Index(self._labels_, name="system")
+        return pd.Series(frailties, index, name="multiplier", copy=True)
 
     @property
     def parts_(self) -> "pd.Series[float]":
@@ -137,9 +136,8 @@ class PLPForecaster(HistoryDependentRegressor):
             name: [*np.quantile(ratios, [0.5, *(x.probability for x in tails)]).round(10), length]
             for name, (ratios, length) in rate_ratios(self._draws_, records).items()
         }
-        return pd.DataFrame.from_dict(
-            rows, "index", columns=["rate_ratio", "low", "high", "length"]
-        )
+        columns = ["rate_ratio", "low", "high", "length"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns)
 
     def _fit(self, sample: Spells | FailureTimes) -> None:
         self._season_ = _check_season(self.season)
@@ -211,9 +209,8 @@ class PLPForecaster(HistoryDependentRegressor):
         assert histories.system is not None
         # The other systems share the state, so their past counts too.
         everyone, order = merge(histories, fitted.take(~np.isin(fitted.system, histories.system)))
-        return score_prequentially(
-            Timeline.of(everyone), np.argsort(order)[rows], self._season_, self._seed_
-        )
+        rows = np.argsort(order)[rows]
+        return score_prequentially(Timeline.of(everyone), rows, self._season_, self._seed_)
 
     def _parameters(self) -> dict[str, float]:
         return {"beta": self.beta_} | self._named_coef()
@@ -225,9 +222,8 @@ class PLPForecaster(HistoryDependentRegressor):
         fit, rows = self._fitted, super()._summary_rows()
         if fit.systems.variance:
             rows["variance of multipliers"] = fit.systems.variance, None
-        return rows | {
-            f"chance of {part}": (round(p, 3), None) for part, p in fit.state.parts().items()
-        }
+        parts = fit.state.parts().items()
+        return rows | {f"chance of {part}": (round(p, 3), None) for part, p in parts}
 
     def _n_parameters(self) -> float:
         return len(self.coef_) + (len(self._ends_) > 1)

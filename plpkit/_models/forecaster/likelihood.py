@@ -88,13 +88,11 @@ class PeriodLikelihood:
             size := len(periods.lows),
             scale,
         )
-        self.marginal = GammaPoissonLikelihood(
-            np.bincount(periods.system, failures).astype(np.float64)
-        )
+        counts = np.bincount(periods.system, failures).astype(np.float64)
+        self.marginal = GammaPoissonLikelihood(counts)
         self.order = order = 1 + values.shape[1]
-        self.penalty = np.diag(
-            [_LOG_BETA_SD**-2, *[_EFFECT_SD**-2] * (order - 1), *[_PERIOD_SD**-2] * size]
-        )
+        sds = [_LOG_BETA_SD, *[_EFFECT_SD] * (order - 1), *[_PERIOD_SD] * size]
+        self.penalty = np.diag([sd**-2 for sd in sds])
         self.penalty[order:, order:] -= _PERIOD_SD**-2 / size
 
     def expand(self, point: FloatArray, variance: float | None = None) -> Expanded:
@@ -127,9 +125,8 @@ class PeriodLikelihood:
             )
 
         periods, start = self.periods, np.zeros((1, len(self.penalty)))
-        start[0, self.order :] = math.log(
-            periods.failures.sum() * self.scale / periods.length.sum()
-        )
+        mean_rate = periods.failures.sum() * self.scale / periods.length.sum()
+        start[0, self.order :] = math.log(mean_rate)
         points, best = maximize_batch(posterior, start, tol=1e-5)
         return expand(*points[0]), np.linalg.inv(-best.hessians[0])
 
@@ -160,11 +157,8 @@ def fit_systems(likelihood: PeriodLikelihood) -> tuple[SystemEffects, PeriodTota
 
     slopes, within = likelihood.within_periods([0])
     is_seen = means > 0
-    log_likelihood = (
-        likelihood.marginal.log_likelihood(at.totals, variance)
-        + counts @ log_baselines
-        + means.sum()
-    )
+    log_marginal = likelihood.marginal.log_likelihood(at.totals, variance)
+    log_likelihood = log_marginal + counts @ log_baselines + means.sum()
     log_likelihood -= counts[is_seen] @ np.log(means[is_seen]) - gammaln(counts + 1).sum()
     known, seen = at.known[order:], np.flatnonzero(is_seen)
     log_ages = np.interp(np.arange(len(means)), seen, known[seen, 0] / means[seen])
@@ -224,10 +218,8 @@ def recent_frailties(
     if variance == 0:
         return np.ones(n_systems), np.zeros(n_systems)
     shares, totals = np.exp(-1 / (n_periods * _TIME_CONSTANTS)), expected @ np.ones(n_periods)
-    lasting = (
-        marginal.log_likelihood(totals, variance),
-        1 / variance + np.array([marginal.counts, totals]),
-    )
+    posterior = 1 / variance + np.array([marginal.counts, totals])
+    lasting = marginal.log_likelihood(totals, variance), posterior
     fading = (pieces.forget(expected, share, 1 / variance) for share in shares)
     log_marginal, finals = zip(lasting, *fading, strict=True)
     weights, (a, b) = softmax(log_marginal), np.stack(finals, axis=1)

@@ -40,9 +40,8 @@ class PosteriorPaths:
         logs, betas = state.draw(variances, rng)
         _compress_upper_tail(logs, logs.mean(axis=1, keepdims=True))
         eigenvalues, axes = np.linalg.eigh(fit.systems.coef_covariance)
-        shifts = (
-            axes * np.sqrt(np.abs(eigenvalues)) @ rng.standard_normal((len(axes), len(variances)))
-        )
+        root = axes * np.sqrt(np.abs(eigenvalues))
+        shifts = root @ rng.standard_normal((len(axes), len(variances)))
         overdispersions = np.tile(variances[:, OVERDISPERSION], 2)
         return cls(fit, logs, betas, overdispersions, np.hstack([shifts, -shifts]))
 
@@ -195,9 +194,8 @@ def _on_few_betas(baselines: FloatArray, betas: FloatArray) -> tuple[FloatArray,
     logs = np.log(betas)
     centre, half = (logs.max() + logs.min()) / 2, np.ptp(logs) / 2 + 1e-9
     points = chebpts1(size := 16 * math.ceil(4 * half))
-    shares = chebvander((logs - centre) / half, size - 1) @ np.linalg.inv(
-        chebvander(points, size - 1)
-    )
+    to_coefficients = np.linalg.inv(chebvander(points, size - 1))
+    shares = chebvander((logs - centre) / half, size - 1) @ to_coefficients
     return baselines @ shares, np.exp(centre + half * points)
 
 

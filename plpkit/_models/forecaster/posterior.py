@@ -35,9 +35,8 @@ class ForecastMixture(HeterogeneousMixture):
 
     def counts(self, windows: CurveQuery) -> CountDistribution:
         paths = self._paths
-        shapes = joint_shapes(
-            paths.frailty_cv2(windows.conditions), paths.overdispersion(windows.length)
-        )
+        frailty_cv2 = paths.frailty_cv2(windows.conditions)
+        shapes = joint_shapes(frailty_cv2, paths.overdispersion(windows.length))
         return CountDistribution(self.weights, paths.means(windows), shapes)
 
     def at(self, nodes: IntArray, weights: FloatArray) -> "ForecastMixture":
@@ -76,9 +75,8 @@ class ForecastMixture(HeterogeneousMixture):
         return joint_shapes(frailty_cv2, self._paths.overdispersion(np.array([length])))
 
     def _components(self, query: CurveQuery) -> Components:
-        frailty_cv2 = self._paths.frailty_cv2(
-            query.conditions, spread_new=query.curve is log_frailty
-        )
+        spread_new = query.curve is log_frailty
+        frailty_cv2 = self._paths.frailty_cv2(query.conditions, spread_new=spread_new)
         shapes = 1 / np.maximum(frailty_cv2, 1e-5) if frailty_cv2.any() else None
         return Components(_PathProcess(self._paths, query.conditions), 0 * self.weights, shapes)
 

@@ -99,9 +99,8 @@ class StateSpacePosterior(NamedTuple):
         named["walk_load"] = named["ar1_load"] = 1.0
         named["trend_load"] = log_ages - counts @ log_ages / counts.sum()
         named["season_loads"] = _harmonics(lows, highs, year / span)
-        variances, log_priors = _grid(
-            is_fleet, _SEASON_SDS[is_seasonal : 1 if math.isinf(year) else None]
-        )
+        seasons = _SEASON_SDS[is_seasonal : 1 if math.isinf(year) else None]
+        variances, log_priors = _grid(is_fleet, seasons)
         variances, gains = _with_trend(variances, totals)
         log_marginal, trends = _core.filter_levels(steps[:size], variances)
         logs = (
@@ -173,17 +172,15 @@ def _harmonics(lows: FloatArray, highs: FloatArray, year: float) -> FloatArray:
 @functools.cache
 def _grid(is_fleet: bool, seasons: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
     """Return the variance hyperparameters, a row for each node, and their log priors."""
-    nodes = np.array(
-        list(itertools.product(_OVERDISPERSION_SDS, _AR1_SDS, _WALK_SDS, seasons, _TREND_SDS))
-    )
+    axes = _OVERDISPERSION_SDS, _AR1_SDS, _WALK_SDS, seasons, _TREND_SDS
+    nodes = np.array(list(itertools.product(*axes)))
     noise, ar1, walk, season, trend = nodes.T
     usual = _USUAL_AR1_OF_FLEETS if is_fleet else _USUAL_AR1
     moves = 1 / (1 + (noise / _USUAL_OVERDISPERSION) ** 2)
     moves /= (1 + (ar1 / usual) ** 3) * (1 + (walk / usual / 2) ** 3)
     is_plain = noise + ar1 + walk == 0
-    kinds = np.column_stack(
-        [(1 - _PLAIN) * moves / moves.sum(), _PLAIN * is_plain / is_plain.sum()]
-    )
+    if_moving = (1 - _PLAIN) * moves / moves.sum()
+    kinds = np.column_stack([if_moving, _PLAIN * is_plain / is_plain.sum()])
     priors = np.vecdot(kinds, [_TREND_SDS[each] for each in trend]) * np.where(season > 0, 0.5, 1.0)
     squares = np.maximum(noise**2 / 24, _LEAST_VARIANCE), ar1**2, walk**2, season**2, trend**2
     # The first state is spread about the mean rate, the more so if it has a random walk.

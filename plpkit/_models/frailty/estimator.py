@@ -13,7 +13,7 @@ from plpkit._base.estimator import ModelTags
 from plpkit._base.history_dependent import HistoryDependentRegressor
 from plpkit._base.status import check_log_theta, fit_power_law, report_status
 from plpkit._base.summary import coefficient_table
-from plpkit._data.histories import is_first_row
+from plpkit._data.histories import failures_by_system
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.gamma_poisson import gamma_scores, greatest_frailty_sd, sums_before
@@ -125,9 +125,8 @@ class PLPFrailty(HistoryDependentRegressor):
         """
         self._check_fitted()
         plain, point = self._likelihood().plain, np.append(self.beta_, self._point_[2:-1])
-        joint, _ = robust_covariance(
-            plain, point, self._histories, frailty=(self._point_[0], self.variance_)
-        )
+        frailty = self._point_[0], self.variance_
+        joint, _ = robust_covariance(plain, point, self._histories, frailty=frailty)
         robust = np.sqrt(np.vecdot(plain.basis @ joint[1:-1, 1:-1], plain.basis))
         errors, n_spare = self.standard_errors_[2:-1], len(self._ends_) - len(self.coef_) - 1
         errors = np.where(robust > 1.05 * errors, robust, errors)
@@ -143,7 +142,7 @@ class PLPFrailty(HistoryDependentRegressor):
                 "PLPFrailty compares systems, and these data have only one. Use PLPMLE, or "
                 "PLPForecaster. For a fleet, pass a FailureData or its y_by_system."
             )
-        self._counts_ = np.add.reduceat(histories.counts, np.flatnonzero(is_first_row(histories)))
+        self._counts_ = failures_by_system(histories)
         likelihood = self._likelihood()
         if likelihood.plain.collinear.size:
             raise ValueError(UNDETERMINED)

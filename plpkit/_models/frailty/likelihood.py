@@ -46,9 +46,8 @@ class FrailtyLikelihood:
     def raw(self, points: FloatArray) -> FloatArray:
         """Return rows of (log baseline rate, β, coef..., variance)."""
         betas, coefs = np.exp(np.clip(points[:, 1], -30, 30)), points[:, 2:-1] @ self.plain.basis.T
-        return np.ascontiguousarray(
-            np.column_stack([points[:, 0], betas, coefs, points[:, -1] ** 2])
-        )
+        columns = points[:, 0], betas, coefs, points[:, -1] ** 2
+        return np.ascontiguousarray(np.column_stack(columns))
 
     def log_thetas(self, points: FloatArray) -> FloatArray:
         """Return log θ at each point, for covariates of 0."""
@@ -79,9 +78,8 @@ class FrailtyLikelihood:
         offsets = np.append(0, np.cumsum(sizes))
         if offsets[-1] == 0:
             return np.zeros((len(systems), len(points)))
-        runs = self.plain.tally.runs[
-            :, np.repeat(first - offsets[:-1], sizes) + np.arange(offsets[-1])
-        ]
+        chosen = np.repeat(first - offsets[:-1], sizes) + np.arange(offsets[-1])
+        runs = self.plain.tally.runs[:, chosen]
         fleet = _core.Fleet(np.ascontiguousarray(runs), offsets, 0 * sizes)
         return fleet.expected(self.raw(points))
 

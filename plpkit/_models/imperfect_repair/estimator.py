@@ -174,11 +174,10 @@ class PLPImperfectRepair(HistoryDependentRegressor):
         return curve_mixture(self._repairs(), self._draws_, self._estimate())
 
     def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
-        starts, judged_from = virtual_starts(
-            _check_histories(histories), *self._shares, self._kijima_
-        )
+        _check_histories(histories)
+        starts, scored_from = virtual_starts(histories, *self._shares, self._kijima_)
         law = PowerLaw(self.beta_, math.log(self.theta_))
-        scores = law._scores(histories._replace(X=judged_from[:, None]))
+        scores = law._scores(histories._replace(X=scored_from[:, None]))
         return OneStepAhead(law._expected_gap(starts), *scores).take(rows)
 
     def _best_overhaul(self, log_ratio: float, tails: tuple[Tail, Tail]) -> Overhaul:
@@ -204,11 +203,8 @@ class PLPImperfectRepair(HistoryDependentRegressor):
                 "The data cannot rule out that a repair is as good as new, in which case no "
                 "overhaul pays for itself. Keep repairing, or give q if you know it."
             )
-        return (
-            age,
-            float(include_estimate(low, age, tails[0])),
-            float(include_estimate(high, age, tails[1])),
-        )
+        least, most = include_estimate(low, age, tails[0]), include_estimate(high, age, tails[1])
+        return age, float(least), float(most)
 
     def _parameters(self) -> dict[str, float]:
         work = {} if self.q_preventive_ is None else {"q_preventive": self.q_preventive_}

@@ -75,9 +75,8 @@ class RepairLikelihood:
             return q, q_preventive
         if q is not None:
             return q, _best(lambda x: self.profile(q, x), self._longest)
-        best = max(
-            (self.maximize(None, x) for x in (1.0, 0.3, 0.0)), key=lambda x: self.profile(*x)
-        )
+        starts = (self.maximize(None, x) for x in (1.0, 0.3, 0.0))
+        best = max(starts, key=lambda x: self.profile(*x))
         # Each share is searched over its whole range in turn, and then both are refined together.
         for _ in range(_MOST_TURNS):
             found = self._maximize_jointly(self.maximize(None, self.maximize(best[0], None)[1]))

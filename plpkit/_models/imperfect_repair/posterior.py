@@ -52,10 +52,8 @@ def draw_nodes(
             results[:, rows] = logs, math.log(tally.scale) + (log_exposures + log_betas) / betas
         return results
 
-    starts = np.log([[likelihood.fit(*each)[1] or 1.0] for each in qs])
-    points, strata, weights = find_nodes(
-        lambda *at: evaluate(*at)[0], np.nan_to_num(starts), n_failures
-    )
+    starts = np.nan_to_num(np.log([[likelihood.fit(*each)[1] or 1.0] for each in qs]))
+    points, strata, weights = find_nodes(lambda *at: evaluate(*at)[0], starts, n_failures)
     order = np.lexsort((points[:, 0], strata))
     chosen = order[resample(weights[order], _N_DRAWS)]
     betas, log_thetas = np.exp(points[chosen, 0]), evaluate(points, strata)[1, chosen]
@@ -132,9 +130,7 @@ def curve_mixture(repairs: Repairs, nodes: FloatArray, estimate: FloatArray) -> 
         return Components(process, log_baseline, None)
 
     by_name = {"beta": nodes[:, 0], "q": nodes[:, 2]}
-    quantiles = {
-        name: lambda p, values=values: np.quantile(values, p) for name, values in by_name.items()
-    }
+    quantiles = {name: functools.partial(np.quantile, values) for name, values in by_name.items()}
     quantiles["q_preventive"] = functools.partial(_share_quantile, nodes[:, 3])
     return Mixture(np.full(len(some), 1 / len(some)), components, {}, quantiles)
 

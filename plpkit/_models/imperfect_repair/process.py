@@ -97,7 +97,7 @@ class VirtualAgeProcess(Process):
         return scalar_or_array(self._reduce(share, [begin, begin + length], check_whole("k", k)))
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
-        return self._log_mean(lambda ages, _: self._law._log_intensity(ages), t, np.ones(()))
+        return self._log_mean(self._law._log_intensity, t)
 
     def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
         def log_hazard(found: FloatArray, lengths: FloatArray) -> FloatArray:
@@ -117,23 +117,21 @@ class VirtualAgeProcess(Process):
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
         law = self._last_phase()
 
-        def log_gaps(ages: FloatArray, _: FloatArray) -> FloatArray:
+        def log_gaps(ages: FloatArray) -> FloatArray:
             return np.log(law._expected_gap(ages.ravel()).reshape(ages.shape))
 
-        return np.exp(self._log_mean(log_gaps, age, np.ones(())))
+        return np.exp(self._log_mean(log_gaps, age))
 
     def _last_phase(self) -> PowerLaw:
         return PowerLaw(self._nodes[:, 0], self._nodes[:, 1])
 
-    def _log_mean(
-        self,
-        log_curve: Callable[[FloatArray, FloatArray], FloatArray],
-        t: FloatArray,
-        x: FloatArray,
-    ) -> FloatArray:
-        return self._reduce(
-            lambda found, values: np.log(np.exp(log_curve(found[0], values)).mean(axis=-1)), [t], x
-        )
+    def _log_mean(self, log_curve: Callable[[FloatArray], FloatArray], t: FloatArray) -> FloatArray:
+        """Return the log of the mean over paths of a curve in virtual age."""
+
+        def log_mean(found: FloatArray, _: FloatArray) -> FloatArray:
+            return np.log(np.exp(log_curve(found[0])).mean(axis=-1))
+
+        return self._reduce(log_mean, [t], np.ones(()))
 
     def _reduce(
         self,
@@ -148,9 +146,8 @@ class VirtualAgeProcess(Process):
         parts = [np.empty((0, len(self._nodes)))]
         for i, j in chunks(len(systems), max(1, _CELLS // (n_paths * len(self._nodes)))):
             asked = np.concatenate([each[i:j] for each in ages])
-            found = self._repairs.follow(
-                np.tile(systems[i:j], len(ages)), asked, self._nodes, n_paths
-            )
+            whose = np.tile(systems[i:j], len(ages))
+            found = self._repairs.follow(whose, asked, self._nodes, n_paths)
             if len(self._nodes) == 1 and np.isinf(found[2]).any():
                 raise ValueError(
                     "So many failures lie before that age that they cannot be simulated. Ask about "

@@ -52,9 +52,8 @@ class AmountStrata(NamedTuple):
         """Draw the true mean twice: with one more amount at the least, and beyond the greatest."""
         weights = rng.gamma(self.counts, size=(N_DRAWS, len(self.counts)))
         shapes, extra = (self.counts + 1) / self.cv2, rng.exponential(size=N_DRAWS)
-        sums = np.vecdot(
-            weights, self.floors + rng.gamma(shapes, self.excesses / shapes, weights.shape)
-        )
+        means = self.floors + rng.gamma(shapes, self.excesses / shapes, weights.shape)
+        sums = np.vecdot(weights, means)
         sizes = weights.sum(axis=1) + extra
         return (sums + extra * self.floors[0]) / sizes, (sums + extra * self._beyond(rng)) / sizes
 
@@ -118,15 +117,13 @@ class GroupAmounts:
 
     def mixed(self, shares: Shares | None, prices: "Prices") -> Amounts:
         """Return the amounts of all, given the groups' shares of the failures, if several."""
-        weights, draws = (
-            (shares.means, shares.draws()) if shares else (np.ones(1), [np.ones(N_DRAWS)])
-        )
+        weights = shares.means if shares else np.ones(1)
+        draws = shares.draws() if shares else [np.ones(N_DRAWS)]
         mixed = sum(map(np.outer, draws, self._chances), np.zeros(1))
         excesses = weights @ (self._chances * self._excesses) / (weights @ self._chances)
         strata, mean = self._strata._replace(excesses=excesses), weights @ self.means
-        return Amounts(
-            strata, mixed / mixed.sum(axis=1, keepdims=True), prices.draws, prices.mean * mean
-        )
+        mixed /= mixed.sum(axis=1, keepdims=True)
+        return Amounts(strata, mixed, prices.draws, prices.mean * mean)
 
 
 class Prices(NamedTuple):
@@ -159,6 +156,5 @@ class Prices(NamedTuple):
 def _log_marginal(counts: FloatArray, prior: FloatArray) -> float:
     """Return the Dirichlet-multinomial log marginal likelihood of rows of counts."""
     within = gammaln(counts + prior) - gammaln(prior)
-    return float(
-        within.sum() - np.sum(gammaln(counts.sum(axis=1) + prior.sum()) - gammaln(prior.sum()))
-    )
+    totals = gammaln(counts.sum(axis=1) + prior.sum()) - gammaln(prior.sum())
+    return float(within.sum() - totals.sum())

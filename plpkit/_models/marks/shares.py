@@ -166,10 +166,8 @@ def _filter_steps(
 
 def _weigh_variances(steps: FloatArray) -> FloatArray:
     """Return each kind's posterior over the variances, under an empirical Bayes prior."""
-    logs = [
-        _core.filter_levels(x, _VARIANCES)[0] + count_terms(x, _VARIANCES[:, OVERDISPERSION])
-        for x in steps
-    ]
+    overdispersions = _VARIANCES[:, OVERDISPERSION]
+    logs = [_core.filter_levels(x, _VARIANCES)[0] + count_terms(x, overdispersions) for x in steps]
     first = prior = (1 - _PLAIN) / len(_VARIANCES) + _PLAIN * _IS_PLAIN
     for _ in range(10):
         weights = softmax(logs + np.log(prior), axis=1)

@@ -47,19 +47,16 @@ class ModeTrends(NamedTuple):
         means = np.bincount(kinds[rows], np.log(pooled.ages[rows])) / counts
         *mles, common = pooled.mles(np.append(means, counts @ means / counts.sum()))
         groups = np.split(rows, counts.cumsum()[:-1])
-        effective_counts = counts / [*map(pooled.dispersion, np.exp(mles), groups)]
-        grid, log_widths = _around(np.array(mles), effective_counts, 161)
-        logs = (
-            effective_counts[:, None] * (np.exp(grid) * means[:, None] - exposure(grid))
-            + log_widths
-        )
+        n_effective = counts / [*map(pooled.dispersion, np.exp(mles), groups)]
+        grid, log_widths = _around(np.array(mles), n_effective, 161)
+        logs = n_effective[:, None] * (np.exp(grid) * means[:, None] - exposure(grid)) + log_widths
         weights = _pool(
-            grid, logs, *_around(np.array([common]), effective_counts.sum(keepdims=True), 41)
+            grid, logs, *_around(np.array([common]), n_effective.sum(keepdims=True), 41)
         )
         medians = _quantiles(grid, weights, 0.5)
         log_thetas = (exposure(medians) + medians - np.log(counts)) / np.exp(medians)
         laws = PowerLaw(np.exp(medians), math.log(pooled.scale) + log_thetas)
-        return cls(counts, grid, weights, laws, _test_common(effective_counts, means, pooled))
+        return cls(counts, grid, weights, laws, _test_common(n_effective, means, pooled))
 
     def betas(self, probability: float) -> FloatArray:
         """Return a quantile of each β."""
@@ -84,9 +81,8 @@ class PooledExposure:
         self._edges = np.append(spells.start[opens], stops[np.roll(opens, -1)]) / tally.scale
         self._signs = np.repeat([-1.0, 1.0], opens.sum())
         order = np.argsort(self._edges, kind="stable")
-        self._systems, self._edges, self._signs = (
-            each[order] for each in (self._systems, self._edges, self._signs)
-        )
+        self._systems, self._edges = self._systems[order], self._edges[order]
+        self._signs = self._signs[order]
         self._logs = np.log(np.maximum(self._edges, 1e-300))
 
     def mles(self, means: FloatArray) -> FloatArray:
@@ -102,9 +98,8 @@ class PooledExposure:
         """
         n, ages, powers = len(rows), self.ages[rows], self._signs * np.exp(beta * self._logs)
         before = np.searchsorted(self._edges, ages, "right") - 1
-        shares = (
-            powers.cumsum()[before] - self._signs.cumsum()[before] * ages**beta
-        ) / powers.sum()
+        so_far = powers.cumsum()[before] - self._signs.cumsum()[before] * ages**beta
+        shares = so_far / powers.sum()
         bins = np.bincount(np.clip(_N_BINS * shares, 0, _N_BINS - 1).astype(int), None, _N_BINS)
         ratios = [1.0, _beyond_chance(_N_BINS**2 * bins.var() / n, _N_BINS - 2)]
         if n_others := self._system_of[-1]:
@@ -118,19 +113,14 @@ class PooledExposure:
         return min(max(ratios), n)
 
 
-def _test_common(effective_counts: FloatArray, means: FloatArray, pooled: PooledExposure) -> float:
+def _test_common(n_effective: FloatArray, means: FloatArray, pooled: PooledExposure) -> float:
     """Return the likelihood ratio's p-value, given each kind's failures and their mean log age."""
-    effective_counts, means = (
-        effective_counts[kept := effective_counts >= _FEWEST_TO_TEST],
-        means[kept],
-    )
-    if len(effective_counts) < 2:
+    n_effective, means = n_effective[kept := n_effective >= _FEWEST_TO_TEST], means[kept]
+    if len(n_effective) < 2:
         return 1.0
-    mles = pooled.mles(means := np.append(means, np.average(means, weights=effective_counts)))
+    mles = pooled.mles(means := np.append(means, np.average(means, weights=n_effective)))
     *own, common = np.exp(mles) * means - pooled.log_exposure(mles)
-    return float(
-        chdtrc(len(effective_counts) - 1, max(2 * effective_counts @ (np.array(own) - common), 0.0))
-    )
+    return float(chdtrc(len(n_effective) - 1, max(2 * n_effective @ (np.array(own) - common), 0.0)))
 
 
 def _beyond_chance(chi_square: float, freedom: int, effective: int | None = None) -> float:
@@ -139,10 +129,10 @@ def _beyond_chance(chi_square: float, freedom: int, effective: int | None = None
 
 
 def _around(
-    mles: FloatArray, effective_counts: FloatArray, n_nodes: int
+    mles: FloatArray, n_effective: FloatArray, n_nodes: int
 ) -> tuple[FloatArray, FloatArray]:
     """Return a grid of log β for each MLE, densest there; and the log of its widths."""
-    steps = (1 + effective_counts) ** -0.5
+    steps = (1 + n_effective) ** -0.5
     first, last = (np.arcsinh((limit - mles) / steps) for limit in _LOG_BETAS[[0, -1]])
     turns = np.linspace(first, last, n_nodes, axis=1)
     return mles[:, None] + steps[:, None] * np.sinh(turns), np.log(np.cosh(turns))

@@ -136,9 +136,8 @@ class NHPP(SpellRegressor):
         return SHAPES[self._shape_].process(*self._estimate_)
 
     def _mixture(self) -> Mixture:
-        return integrate(
-            NHPPFamily(self._shape_, Exposure(self._tally_), self._failures_, self._point_)
-        )
+        exposure = Exposure(self._tally_)
+        return integrate(NHPPFamily(self._shape_, exposure, self._failures_, self._point_))
 
     def _parameters(self) -> dict[str, float]:
         return self.parameters_
@@ -164,6 +163,5 @@ class NHPP(SpellRegressor):
     def _free_parameters(self) -> dict[str, bool]:
         if self._shape_ == "s_shaped":
             raise ValueError("No other model is a special case of the S-shape. Compare their aic_.")
-        return (
-            {} if self._shape_ == "constant" else {self._shape_: bool(SHAPES[self._shape_].limit)}
-        )
+        name = self._shape_
+        return {} if name == "constant" else {name: bool(SHAPES[name].limit)}

@@ -41,9 +41,8 @@ class Exponential(Process):
             logs = np.log(length * exprel(-np.abs(rise))) + np.maximum(rise, 0)
             if self._order:
                 # The mean age of the failures in the window.
-                share = np.where(
-                    np.abs(rise) < 1e-4, 0.5 + rise / 12, -1 / np.expm1(-rise) - 1 / rise
-                )
+                is_flat = np.abs(rise) < 1e-4
+                share = np.where(is_flat, 0.5 + rise / 12, -1 / np.expm1(-rise) - 1 / rise)
                 logs = logs + np.log(start + length * share)
             return self._log_baseline + self._growth * start + logs
 
@@ -164,9 +163,8 @@ class NHPPFamily(Family):
         expand = functools.partial(
             differentiate, lambda points, _: self.log_likelihoods(self.bends(points))[0], 1e-4
         )
-        point, (_, slope, curvature) = maximize_batch(
-            expand, np.array([[start]]), tol=1e-10 * self.n_failures
-        )
+        tol = 1e-10 * self.n_failures
+        point, (_, slope, curvature) = maximize_batch(expand, np.array([[start]]), tol=tol)
         # From so near, Newton's step needs no further pass to check it.
         step = -slope.item() / min(curvature.item(), -1e-100)
         return point.item() + (step if abs(step) < 1e-3 else 0.0)

@@ -19,7 +19,6 @@ from plpkit._models.piecewise.search import ChangePointSearch, search_change_poi
 from plpkit._models.power_law.fisher import FisherMatrixBounds
 from plpkit._models.power_law.matching import default_bounds, matching_mixture
 from plpkit._processes.exposure import Exposure
-from plpkit._processes.likelihood import Likelihood
 from plpkit._utils.checks import check_ages, check_level, check_option
 from plpkit._utils.typing import FloatArray
 
@@ -104,7 +103,7 @@ class PLPPiecewise(SpellRegressor):
         return self._mixture()
 
     def _single_mle(self) -> FisherMatrixBounds:
-        return FisherMatrixBounds(Likelihood(self._tally_), self.betas_)
+        return FisherMatrixBounds.at_beta(self._tally_, self.betas_.item())
 
     def _bounded_parameters(self) -> dict[str, tuple[float, float]]:
         return dict.fromkeys([*self._parameters(), "lambda"], POSITIVE)

@@ -39,9 +39,8 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
         for j, (beta, likelihood) in enumerate(zip(betas, likelihoods, strict=True)):
             axis = np.eye(size)[[j]]
             baseline = Expansion.in_beta(math.log(beta), 1 / beta, -(beta**-2), 1).mapped(axis)
-            baseline = baseline.plus(
-                -1, Expansion(spans[j] @ betas, spans[j], np.zeros((size, size)))
-            )
+            fall = Expansion(spans[j] @ betas, spans[j], np.zeros((size, size)))
+            baseline = baseline.plus(-1, fall)
             own = likelihood.failure_terms(betas[j : j + 1]).mapped(axis)
             terms = terms.plus(counts[j], baseline).plus(1, own)
             part = baseline.plus(1, likelihood.log_exposure(betas[j : j + 1]).mapped(axis))
@@ -57,9 +56,8 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
         terms, log_exposure = expand(betas)
         total, rates = terms.plus(-counts.sum(), log_exposure), np.append(1.0, betas[1:])
         bend = np.diag(np.append(0.0, total.gradient[1:] * betas[1:]))
-        return Expansion(
-            total.value, total.gradient * rates, total.hessian * np.outer(rates, rates) + bend
-        )
+        hessian = total.hessian * np.outer(rates, rates) + bend
+        return Expansion(total.value, total.gradient * rates, hessian)
 
     start = np.append(1.0, np.zeros(len(breaks)))
     point, _, outcome = maximize(profile, start, n_failures=counts.sum(), tol=1e-8, max_iter=300)

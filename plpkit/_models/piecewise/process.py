@@ -36,10 +36,8 @@ class PiecewiseProcess(Process):
         return PowerLaw(self._betas[-1], self._log_thetas[-1])
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
-        parts = (
-            law._log_expected(*overlap(start, length, low, high))
-            for law, low, high in self._phases()
-        )
+        phases = self._phases()
+        parts = (law._log_expected(*overlap(start, length, low, high)) for law, low, high in phases)
         return functools.reduce(np.logaddexp, parts)
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:

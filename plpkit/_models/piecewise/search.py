@@ -54,9 +54,8 @@ def search_change_point(spells: Spells, tally: Tally, beta: float) -> ChangePoin
     shares = exposure / max(float(mass @ depths), 1e-300)
     least = max(_LEAST_FAILURES, _LEAST_SHARE * total)
     is_new = times < np.append(math.inf, times[:-1]) * (1 - spells.tolerance)
-    candidates = np.flatnonzero(
-        is_new & (later >= least) & (total - later >= least) & (shares < 1 - 1e-9)
-    )
+    leaves_enough = (later >= least) & (total - later >= least)
+    candidates = np.flatnonzero(is_new & leaves_enough & (shares < 1 - 1e-9))
     if len(candidates) == 0:
         return None
     ratios = _log_ratios(later[candidates], total, shares[candidates])
@@ -100,9 +99,8 @@ def _depths(times: FloatArray, tally: Tally, beta: float) -> FloatArray:
 def _log_ratios(later: FloatArray, total: float, shares: FloatArray) -> FloatArray:
     """Return the log-likelihood ratio of two hazards, from the later phase's count and exposure."""
     earlier = total - later
-    return later * np.log(later / (total * shares)) + earlier * np.log(
-        earlier / (total * (1 - shares))
-    )
+    of_later = later * np.log(later / (total * shares))
+    return of_later + earlier * np.log(earlier / (total * (1 - shares)))
 
 
 @functools.lru_cache(maxsize=256)

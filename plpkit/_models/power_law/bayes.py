@@ -259,9 +259,7 @@ class PLPBayes(PowerLawEstimator):
         betas, weights = posterior._nodes(1 if self.covariate_names_ else pieces)
         if self.covariate_names_:
             profile = BetaProfile(self._at_maximum(), betas)
-            mixture = Mixture(
-                weights, lambda query: profile.components(query.conditions.covariates), {}
-            )
+            mixture = Mixture(weights, profile.components, {})
         elif self._theta_is_known:
             certain = Components(PowerLaw(betas, math.log(self.theta_)), 0.0, None)
             mixture = Mixture(weights, lambda query: certain, {})

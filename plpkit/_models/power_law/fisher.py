@@ -6,12 +6,13 @@ covariance is the inverse of the observed information H, or the sandwich
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtri, softmax, stdtrit
 
 from plpkit._data.spells import Spells
+from plpkit._data.tally import Tally
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.queries import Conditions, CurveQuery, IntervalMethod, Tail
 from plpkit._processes.likelihood import Likelihood
@@ -34,6 +35,11 @@ class FisherMatrixBounds(IntervalMethod):
         scales = np.outer(scale, scale)
         self.joint = np.pad(scales * np.linalg.pinv(-hessian * scales, hermitian=True), (0, 1))
         self.joint[-1, -1] = 1 / likelihood.n
+
+    @classmethod
+    def at_beta(cls, tally: Tally, beta: float, n_jobs: int | None = None) -> Self:
+        """Return the bounds of a power law without covariates."""
+        return cls(Likelihood(tally, n_jobs=n_jobs), np.array([beta]))
 
     @property
     def covariance(self) -> FloatArray:
@@ -77,9 +83,8 @@ class FisherMatrixBounds(IntervalMethod):
         return logs + self.deviate(tail.probability) * np.sqrt(variances)
 
     def log_theta_bound(self, log_theta: float, baseline: Conditions, tail: Tail) -> float:
-        return log_theta + self.deviate(tail.probability) * math.sqrt(
-            self.parameter_covariance()[1, 1]
-        )
+        error = math.sqrt(self.parameter_covariance()[1, 1])
+        return log_theta + self.deviate(tail.probability) * error
 
 
 class ClusterRobustCovariance(NamedTuple):
@@ -105,9 +110,8 @@ def robust_covariance(
     """
     log_exposure = likelihood.log_exposure(point)
     baseline, variance = frailty or (math.log(likelihood.n) - log_exposure.value, 0.0)
-    observed, expected, informations = _by_system(
-        likelihood, point, spells, math.exp(baseline + log_exposure.value)
-    )
+    n_expected = math.exp(baseline + log_exposure.value)
+    observed, expected, informations = _by_system(likelihood, point, spells, n_expected)
     shrinks = 1 / (1 + variance * expected[:, -1:])
     scores = observed - (1 + variance * observed[:, -1:]) * shrinks * expected
     informations -= (variance * shrinks * expected)[:, :, None] * expected[:, None]
@@ -186,16 +190,14 @@ class SandwichBounds(FisherMatrixBounds):
         gammas = self.point[1:] + moves[:, 1:-1]
         given_beta = (joint - np.outer(drift, joint[0]))[1:, 1:]
         log_exposures = likelihood.log_exposures(betas, gammas)[0]
-        log_baselines = (
-            math.log(likelihood.n) + moves[:, -1] - log_exposures - log_ratios - math.log(beta)
-        )
+        log_totals = math.log(likelihood.n) + moves[:, -1]
+        log_baselines = log_totals - log_exposures - log_ratios - math.log(beta)
         law = PowerLaw(betas, math.log(likelihood.tally.scale))
 
         def components(query: CurveQuery) -> Components:
             contrast = likelihood.contrast(query.conditions.covariates)
-            distance = np.column_stack(
-                [contrast - self.exposure.gradient[1:], np.ones(len(contrast))]
-            )
+            centred = contrast - self.exposure.gradient[1:]
+            distance = np.column_stack([centred, np.ones(len(contrast))])
             shape = 1 / np.maximum(np.vecdot(distance @ given_beta, distance), 1e-12)
             return Components(law, log_baselines + contrast @ gammas.T, shape[:, None])
 

@@ -47,9 +47,7 @@ def matching_mixture(mle: FisherMatrixBounds) -> Mixture:
     start = max(mle.point[0], min(math.sqrt(abs(mle.covariance[0, 0])), 1.0))
     betas, weights = _beta_nodes(log_density, start, likelihood.n)
     profile = BetaProfile(mle, betas, known)
-    return Mixture(
-        weights, lambda query: profile.components(query.conditions.covariates), {"beta": betas}
-    )
+    return Mixture(weights, profile.components, {"beta": betas})
 
 
 def conditional_mixture(tally: Tally, pivots: Pivots) -> Mixture:

@@ -7,8 +7,6 @@ root of the profile score.
 
 import math
 
-import numpy as np
-
 from plpkit import _core
 from plpkit._base.estimator import RangeFits
 from plpkit._base.status import fit_power_law
@@ -16,7 +14,6 @@ from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import join_runs
 from plpkit._models.power_law.estimator import LikelihoodEstimator, range_fits
 from plpkit._models.power_law.fisher import FisherMatrixBounds
-from plpkit._processes.likelihood import Likelihood
 from plpkit._utils.checks import check_flag
 from plpkit._utils.parallel import check_n_jobs
 from plpkit._utils.typing import IntArray
@@ -77,13 +74,10 @@ class PLPMLE(LikelihoodEstimator):
         return range_fits(*_core.fit_ranges(spells.for_core(), begins, ends, unbiased, None))
 
     def _fisher(self) -> FisherMatrixBounds:
-        return FisherMatrixBounds(
-            Likelihood(self._tally_, n_jobs=self.n_jobs), np.array([self.beta_])
-        )
+        return FisherMatrixBounds.at_beta(self._tally_, self.beta_, self.n_jobs)
 
     def _at_maximum(self) -> FisherMatrixBounds:
-        beta = fit_power_law(self._tally_)[0]
-        return FisherMatrixBounds(Likelihood(self._tally_, n_jobs=self.n_jobs), np.array([beta]))
+        return FisherMatrixBounds.at_beta(self._tally_, fit_power_law(self._tally_)[0], self.n_jobs)
 
     def _is_unbiased(self) -> bool:
         # Judged by the estimate, since `set_params` may have changed the option since the fit.

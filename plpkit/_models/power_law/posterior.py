@@ -113,9 +113,8 @@ class Posterior:
         panel = np.maximum(np.searchsorted(self._left, u) - 1, 0)
         left = self._left[panel]
         inside = self._mass_between(left, np.clip(u, left, self._right[panel]))
-        return scalar_or_array(
-            np.where(u < self._right[-1], np.minimum(self._below[panel] + inside, 1), 1)
-        )
+        below = np.minimum(self._below[panel] + inside, 1)
+        return scalar_or_array(np.where(u < self._right[-1], below, 1))
 
     def ppf(self, q: ArrayLike) -> Floats:
         """Return the value that β is below with probability `q`."""

@@ -55,7 +55,7 @@ class BetaProfile:
         #: What integrating over the coefficients adds to that, by Laplace's method.
         self.log_volumes = -np.log(curvatures).sum(axis=1) / 2
 
-    def components(self, covariates: FloatArray) -> Components:
+    def components(self, query: CurveQuery) -> Components:
         """Return the processes. Without covariates, or with groups, the gamma is exact."""
         likelihood, n = self.likelihood, self.likelihood.n
         process = PowerLaw(self.betas, math.log(likelihood.tally.scale))
@@ -64,15 +64,13 @@ class BetaProfile:
         log_baseline = math.log(n) - log_exposures - np.log(self.betas)
         if likelihood.size == 1:
             return Components(process, log_baseline, n)
-        contrast = likelihood.contrast(covariates)
+        contrast = likelihood.contrast(query.conditions.covariates)
         variances = np.full((len(contrast), len(self.betas)), 1 / n)
         for root in self._roots.transpose(2, 0, 1):
             distances = contrast @ root.T + np.vecdot(pulls, root) / n
             variances += np.square(distances, out=distances)
         log_baseline = log_baseline + contrast @ self.gammas.T
-        return Components(
-            process, log_baseline, 1 / variances, lambda: self._powers(contrast)[:, None]
-        )
+        return Components(process, log_baseline, 1 / variances, lambda: self._powers(contrast))
 
     def settle_baselines(
         self, covariates: FloatArray, log_baselines: FloatArray, drops: FloatArray
@@ -126,11 +124,8 @@ class BetaProfile:
         likelihood, n = self.likelihood, self.likelihood.n
         logs, means, spreads = likelihood.log_exposures(betas, points)
         pulls = points @ likelihood.penalty
-        return Expansions(
-            -n * logs - np.vecdot(pulls, points) / 2,
-            -n * means - pulls,
-            -n * spreads - likelihood.penalty,
-        )
+        values = -n * logs - np.vecdot(pulls, points) / 2
+        return Expansions(values, -n * means - pulls, -n * spreads - likelihood.penalty)
 
     def _powers(self, contrast: FloatArray) -> FloatArray:
         """Return the power of a gamma variable that has the third cumulant of each log rate.
@@ -143,7 +138,7 @@ class BetaProfile:
         cumulant = n**-2 + 3 * np.vecdot(lever @ second, lever)
         cumulant += n * np.vecdot(np.vecdot(lever @ third, lever).T, lever)
         skewness = np.copysign(np.clip(np.abs(cumulant) / variance**1.5, 1e-4, 2), cumulant)
-        return np.sqrt(variance) / skewness
+        return (np.sqrt(variance) / skewness)[:, None]
 
     @cached_property
     def _moments(self) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -192,14 +187,12 @@ class ProfileBounds(IntervalMethod):
         return math.exp(log_beta) if log_beta > math.log(LEAST_BETA) else 0.0
 
     def log_bounds(self, query: CurveQuery, tail: Tail) -> FloatArray:
-        return query.in_chunks(
-            lambda some: self._extremes(some, ndtri(tail.probability)), _REFINE.shape[1]
-        )
+        deviate = ndtri(tail.probability)
+        return query.in_chunks(lambda some: self._extremes(some, deviate), _REFINE.shape[1])
 
     def _profiled(self, profile: BetaProfile) -> FloatArray:
-        return profile.profiled + (
-            0 if self._adjustment is None else self._adjustment(profile.betas)
-        )
+        adjustment = 0 if self._adjustment is None else self._adjustment(profile.betas)
+        return profile.profiled + adjustment
 
     def _profiled_at(self, log_beta: float) -> float:
         return self._profiled(BetaProfile(self._mle, np.exp([log_beta]))).item()
@@ -228,9 +221,7 @@ class ProfileBounds(IntervalMethod):
 
     def _extremes(self, query: CurveQuery, deviate: float) -> FloatArray:
         profile, drops = self._edge(round(abs(deviate), 12))
-        process, log_baseline, shape, find_power, _ = profile.components(
-            query.conditions.covariates
-        )
+        process, log_baseline, shape, find_power, _ = profile.components(query)
         assert shape is not None
         power = find_power()
         baselines = log_baseline + power * _log_ratios(drops / (shape * power**2), deviate * power)

@@ -237,7 +237,6 @@ def _resample(
     quota = np.where(closed == 1, np.rint(failures / weight), 0).astype(np.int64)
     runs = np.tile(np.repeat(np.arange(len(stop)), copies), count)
     process = PowerLaw(beta, math.log(theta))
-    spells, _, offsets = sample_windows(
-        process, (stop * np.exp(-width))[runs], stop[runs], quota[runs], rng
-    )
+    start = stop * np.exp(-width)
+    spells, _, offsets = sample_windows(process, start[runs], stop[runs], quota[runs], rng)
     return spells, np.ascontiguousarray(offsets[:: copies.sum()])
