@@ -7,6 +7,8 @@ from scipy import stats
 from sklearn.linear_model import LinearRegression
 
 from plpkit import NHPP, PLPMLE, FailureData, PLPDrift, PLPForecaster, PLPNewton, read_failures
+from plpkit._base.forecasts import windows_over
+from plpkit._data.spells import spells_of
 from plpkit.datasets import load_crow
 from plpkit.model_selection import backtest
 from plpkit.planning import forecast_fleet
@@ -127,3 +129,11 @@ def test_the_forecaster_is_backtested_on_the_calendar():
     total = forecast_fleet(PLPForecaster().fit(past), past, row["until"]).total
     assert row[["expected", "low", "high"]].tolist() == pytest.approx(total)
     assert row["score"] < backtest(PLPMLE(), data, origins=[0.7], scores=True)["score"].item()
+
+
+def test_an_undated_forecaster_is_backtested_on_one_window_as_it_forecasts():
+    data = FailureData.from_times(np.arange(1, 60) ** 1.3, end=210)
+    row = backtest(PLPForecaster(), data, origins=[0.5]).iloc[0]
+    model = PLPForecaster().fit(data.until(105))
+    assert row[["expected", "low", "high"]].tolist() == pytest.approx(model.forecast(147))
+    assert len(windows_over(model, spells_of(data)).age) == 1

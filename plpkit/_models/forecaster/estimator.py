@@ -170,7 +170,7 @@ class PLPForecaster(HistoryDependentRegressor):
         return ForecastMixture(self._draws_)
 
     def _conditions_of(self, spells: Spells) -> Conditions:
-        origins, fitted = np.full(len(spells.gap), np.nan), self._calendar
+        origins, fitted = None, self._calendar
         if fitted is not None and spells.calendar is not None:
             origins = self._fitted.clock.origins[0] + fitted.ages(spells.calendar.origins)
         return Conditions(spells.X[:, 1:], self._identify(spells), origins)

@@ -167,12 +167,12 @@ class PosteriorPaths:
 
         On the calendar every future starts at the log's end.
         """
-        clock, given = self.fit.clock, np.nan if conditions.origin is None else conditions.origin
+        clock = self.fit.clock
         ends = _by_system(clock.ends, clock.scale, conditions)
+        if conditions.origin is not None:
+            return conditions.origin, conditions.origin, ends
         before = _by_system(clock.origins, self._new_origin, conditions)
-        after = clock.span - ends if clock.is_dated else before
-        is_given = ~np.isnan(given)
-        return np.where(is_given, given, before), np.where(is_given, given, after), ends
+        return before, clock.span - ends if clock.is_dated else before, ends
 
     def _log_factors(self, conditions: Conditions) -> FloatArray:
         systems = self.fit.systems
