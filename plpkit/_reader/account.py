@@ -1,18 +1,40 @@
-"""What the reader has to say about a file: what it did, what it doubts and what it must ask."""
+"""Record what a reading guessed, doubts and must ask, and what became of each row."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
+from enum import Enum
 from typing import Self
 
 from numpy.typing import ArrayLike
 
 from plpkit._reader.errors import Doubt, ReadError, Remedy
-from plpkit._reader.fates import Fate
 
 _MOST_QUESTIONS = 4
 # The answers to these change what else is in doubt, the first ones most.
 _FIRST = ("header", "time", "system", "where", "event", "failure", "origin", "dayfirst", "layout")
+
+
+class Fate(Enum):
+    """What can become of a row, in the words and the order of the report's first line."""
+
+    FAILURE = "counted as failures"
+    INTERVAL = "counted as intervals"
+    JOINED = "joined to the one before"
+    PREVENTIVE = "taken as preventive work"
+    END = "taken as ends of observation"
+    START = "taken as starts of observation"
+    NO_FAILURE = "with no failure"
+    OTHER_WORK = "left out as no failures"
+    OTHER_SYSTEM = "left out with their time observed"
+    OUTSIDE = "outside the time observed"
+    UNREADABLE = "skipped as unreadable"
+    UNITS = "with the units"
+    TOTAL = "skipped as totals"
+    EMPTY = "empty"
+    ABOVE = "above the table"
+    HEADER = "header"
+    LOST = "not accounted for"
 
 
 class Account:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from plpkit._data import FailureData
-from plpkit._reader.account import Account
+from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import Doubt, Remedy
-from plpkit._reader.fates import Fate
 from plpkit._reader.log.build import Log
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.options import Options

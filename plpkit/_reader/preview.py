@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._reader.account import Account
-from plpkit._reader.assets import open_register
-from plpkit._reader.document import Document
+from plpkit._reader.document import Document, open_register
 from plpkit._reader.errors import ReadError
 from plpkit._reader.options import Options
 from plpkit._reader.roles.assign import assign_roles

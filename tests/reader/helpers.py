@@ -5,8 +5,8 @@ import io
 import pytest
 
 from plpkit._reader import ReadError, read
+from plpkit._reader.account import Fate
 from plpkit._reader.errors import KEYWORDS
-from plpkit._reader.fates import Fate
 from plpkit._reader.options import as_list
 
 

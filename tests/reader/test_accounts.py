@@ -10,8 +10,8 @@ from openpyxl import load_workbook
 
 from plpkit import analyze, read_failures
 from plpkit._reader import ReadError
+from plpkit._reader.account import Fate
 from plpkit._reader.errors import KEYWORDS
-from plpkit._reader.fates import Fate
 from tests.reader.helpers import cautions, doubts, history, reading, refusal
 
 LOG = """\

@@ -19,7 +19,7 @@ from plpkit._reader.account import Account
 from plpkit._reader.cells import clean
 from plpkit._reader.options import Options
 from plpkit._reader.sheets import delimited
-from plpkit._reader.sheets.dialect import is_aligned
+from plpkit._reader.sheets.delimited import is_aligned
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import parse_dates
 from plpkit._reader.values.numbers import NumberFormat

@@ -1,30 +1,30 @@
 """Read the columns into a log of events, with an age, a start and a count in every row."""
 
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import bdtrc
 
+from plpkit._data.calendar import SECONDS
 from plpkit._options import GROUPED_LAYOUTS
-from plpkit._reader.account import Account
+from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.fates import Fate
 from plpkit._reader.groups import previous
-from plpkit._reader.log.ages import Ages, Clock
+from plpkit._reader.log.ages import Ages, Clock, given_age, in_unit_of
 from plpkit._reader.log.counts import group_counts, read_counts
 from plpkit._reader.log.dated import Dated
-from plpkit._reader.log.exposure import add_idle_systems, observe
 from plpkit._reader.log.fleet import Fleet
 from plpkit._reader.log.gaps import accumulate_gaps, check_gaps_agree
 from plpkit._reader.log.layout import DESCRIPTIONS, find_layout
-from plpkit._reader.log.repeats import find_merge
-from plpkit._reader.log.windows import apply_starts
+from plpkit._reader.log.windows import add_idle_systems, apply_starts, observe
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Plan
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START, code, read_events
-from plpkit._reader.values.numbers import NumberFormat
+from plpkit._reader.values.numbers import NumberFormat, split_unit
 from plpkit._reader.values.scale import on_a_scale
 from plpkit._utils.typing import BoolArray, IntArray
 
@@ -186,3 +186,43 @@ def _apply_layout(
     if is_checked and time and gaps and not holds_dates(time):
         check_gaps_agree(log, time, gaps, numbers.parse(gaps)[log.index])
     return log
+
+
+def find_merge(
+    log: pd.DataFrame, layout: str, clock: Clock, options: Options, account: Account
+) -> float | None:
+    """Return the time that `merge` gives, or that between a monitor's polls, or None."""
+    if (given := options.merge) is False:
+        return None
+    if given is None:
+        return _doubt_polls(log, options, account) if layout == "ages" else None
+    if isinstance(given, timedelta | np.timedelta64):
+        given = f"{pd.Timedelta(given).total_seconds()} s"
+    number, unit = split_unit(given.strip()) if isinstance(given, str) else (given, None)
+    if unit and unit != clock.unit and unit not in SECONDS:
+        raise ReadError(
+            f"The log's times are not in {unit}.", Remedy("merge", ..., "in their unit")
+        )
+    return given_age("merge", number) * in_unit_of(clock, unit, repr(given))
+
+
+def _doubt_polls(log: pd.DataFrame, options: Options, account: Account) -> float | None:
+    """Evenly spaced rows in which failures come in runs tell a state, and not events."""
+    if not (log["event"] == OTHER).any():
+        return None
+    steps = log["time"].to_numpy() - previous(log["time"], log["system"], log["time"])
+    steps = steps[~np.isnan(steps)]
+    if len(steps) < 10 or np.mean(np.abs(steps - (step := np.median(steps))) < 0.1 * step) < 0.8:
+        return None
+    is_down = log["count"].to_numpy() > 0
+    n_repeats = int((is_down & (previous(is_down, log["system"], log["time"]) == 1)).sum())
+    if not n_repeats or bdtrc(n_repeats - 1, is_down.sum(), is_down.mean()) > 0.05:
+        return None
+    within = float(f"{1.5 * step:.3g}")
+    account.warn(
+        "The rows are evenly spaced, as a monitor's polls are, and the failures come in runs. "
+        + ("Each run was taken as one." if options.guess else "Each row counts as one."),
+        Remedy("merge", within, "if a run is one outage"),
+        Remedy("merge", False, "if each of its rows is a failure"),
+    )
+    return within if options.guess else None

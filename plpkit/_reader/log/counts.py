@@ -5,10 +5,9 @@ import pandas as pd
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import previous
+from plpkit._reader.groups import are_even, previous
 from plpkit._reader.options import Options
-from plpkit._reader.roles.history import are_even
-from plpkit._reader.roles.roles import Roles
+from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import FAILURE, OTHER
 from plpkit._reader.values.numbers import NumberFormat

@@ -1,5 +1,6 @@
-"""Turn dates into ages."""
+"""Turn dates into ages. Evenly spaced dates beside counts stand for weeks or months."""
 
+import re
 from datetime import date
 from typing import Any
 
@@ -9,12 +10,10 @@ import pandas as pd
 from plpkit._data.calendar import SECONDS, DateArray
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import greatest, least
+from plpkit._reader.groups import History, greatest, least
 from plpkit._reader.log.ages import convertible, given_age
 from plpkit._reader.log.fleet import Fleet
-from plpkit._reader.log.periods import as_periods
 from plpkit._reader.options import Options
-from plpkit._reader.roles.history import History
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import (
     DAY,
@@ -22,6 +21,7 @@ from plpkit._reader.values.dates import (
     find_dayfirst,
     has_short_years,
     holds_dates,
+    holds_months,
     parse_clock,
     parse_dates,
     read_dates,
@@ -36,6 +36,8 @@ _CLOCKS = ("time", "time of day", "failure time", "zeit", "uhrzeit")
 _NEVER = 40  # years after the log, from which a date such as 9999-12-31 only fills its cell
 _AGES = Remedy("layout", "ages", "if they are ages")
 _ORIGIN = Remedy("origin", ..., "with the date at which operation began")
+_STARTS = re.compile(r"start|begin|commenc|\bof$|\bfrom\b|^w c$")
+_MONTH = SECONDS["months"]
 
 
 class Dated:
@@ -254,3 +256,41 @@ class Dated:
                 "Dates without a time zone were taken in that of the log's first row."
             )
         return dates.seconds - np.where(is_zoned, 0.0, self._offset)
+
+
+def as_periods(
+    fleet: Fleet,
+    log: pd.DataFrame,
+    moments: FloatArray,
+    origin: float | None,
+    options: Options,
+    account: Account,
+) -> tuple[FloatArray, FloatArray] | None:
+    """Return the start and the end of each row's period; None unless the rows count by period."""
+    roles = fleet.log
+    if not (roles.time and roles.count) or roles.event or roles.start or options.layout == "ages":
+        return None
+    history = History(np.where(fleet.is_kept, moments, np.nan), fleet.system, is_dated=True)
+    by_name = holds_months(roles.time)
+    if not (history.is_even or by_name):
+        return None
+    step = _MONTH if by_name and not history.is_even else float(np.median(history.steps))
+    n_months = round(step / _MONTH) if abs(step - round(step / _MONTH) * _MONTH) < 2 * DAY else 0
+
+    def moved(direction: int) -> FloatArray:
+        if not n_months:
+            return moments + direction * step
+        # Counted from the day after, the ends of months stay ends of months.
+        dates = pd.to_datetime(moments, unit="s")
+        day = pd.Timedelta(days=int(dates.dropna().is_month_end.all()))
+        shifted = dates + day + pd.DateOffset(months=direction * n_months) - day
+        return ((shifted - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy()
+
+    first = int(np.nanargmin(moments))
+    if origin is None:
+        opens = bool(n_months) and pd.Timestamp(moments[first], unit="s").day == 1
+    else:
+        opens = origin == moments[first] and log["count"].iloc[first] > 0
+    opens = opens or by_name or bool(_STARTS.search(words(roles.time.header)))
+    account.note(f"Each date was read as the {'start' if opens else 'end'} of its period.")
+    return (moments, moved(1)) if opens else (moved(-1), moments)

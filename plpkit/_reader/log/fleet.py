@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from plpkit._reader.account import Account
+from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.fates import Fate
+from plpkit._reader.groups import History
 from plpkit._reader.options import Options
-from plpkit._reader.roles.filters import Filter, kept_by, picked_by
-from plpkit._reader.roles.history import History
-from plpkit._reader.roles.plan import Plan
-from plpkit._reader.roles.roles import Roles
+from plpkit._reader.roles.plan import Filter, Plan, Roles, kept_by, picked_by
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.systems import lacks_name, name_systems, system_keys
+from plpkit._reader.values.labels import lacks_name, name_systems, system_keys
 from plpkit._reader.vocabulary import topic
 from plpkit._utils.text import listed, numbered, quoted
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from plpkit._reader.account import Account
+from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.fates import Fate
 from plpkit._reader.options import Options
-from plpkit._reader.roles.roles import Roles
+from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import find_dayfirst, holds_dates, read_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START

@@ -5,9 +5,8 @@ import pandas as pd
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import greatest, previous
-from plpkit._reader.roles.history import are_even
-from plpkit._reader.roles.roles import Roles
+from plpkit._reader.groups import are_even, greatest, previous
+from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_decimal_years
 from plpkit._reader.values.events import END, FAILURE

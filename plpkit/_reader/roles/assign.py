@@ -1,31 +1,70 @@
-"""Decide what each column is for: by the options, then by its header, then by its values."""
+"""Decide what each column is for: by the options, then by its header, then by its values.
 
+With guess=False, no column is taken that an option or a standard header does not name.
+"""
+
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from plpkit._reader.account import Account
+from plpkit._reader.account import Account, Fate
+from plpkit._reader.cells import CLOCK, is_value
 from plpkit._reader.errors import Remedy
-from plpkit._reader.fates import Fate
 from plpkit._reader.options import LAST, ROLES, Options, as_list
-from plpkit._reader.roles.filters import Filter, find_filters
 from plpkit._reader.roles.fixes import find_fixes
-from plpkit._reader.roles.kinds import kind_by_content, tracks_progress
-from plpkit._reader.roles.leftovers import judge_leftovers
-from plpkit._reader.roles.plan import Plan
+from plpkit._reader.roles.leftovers import doubt_rivals, judge_leftovers
+from plpkit._reader.roles.plan import (
+    Filter,
+    Plan,
+    Roles,
+    columns_called,
+    find_filters,
+    named_column,
+    only,
+)
 from plpkit._reader.roles.register import find_lifetimes, join
-from plpkit._reader.roles.rivals import doubt_rivals
-from plpkit._reader.roles.roles import Roles, columns_called, named_column, only
-from plpkit._reader.roles.strict import check_named, withdraw_guesses
 from plpkit._reader.roles.times import choose_time
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.amounts import as_plain
-from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
+from plpkit._reader.values.dates import (
+    holds_dates,
+    holds_decimal_years,
+    holds_months,
+    holds_serials,
+)
 from plpkit._reader.values.events import END, FAILURE, START, code, event_word
-from plpkit._reader.vocabulary import COUNT_KINDS, EVENT_KINDS, TIME_KINDS, words
+from plpkit._reader.values.numbers import as_plain
+from plpkit._reader.vocabulary import (
+    COUNT_KINDS,
+    EVENT_KINDS,
+    TIME_KINDS,
+    UNITS,
+    growth_topic,
+    meaning,
+    timing,
+    topic,
+    words,
+)
 from plpkit._utils.text import numbered
 
 _OWN_HEADERS = ["system", "time", "event", "start"]  # those of FailureData.to_frame
+# Seconds or milliseconds since 1970, for the years 2001 to 2033.
+_UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}|\.\d+)?")
+_PROGRESS = re.compile(
+    r"(?:new|open|opened|reopened|closed?|done|to ?do|backlog|assigned|resolved|fixed|verified"
+    r"|in (?:progress|review)|inprg|comp|completed?|teco|clsd|rel|released|w?appr|approved|on hold"
+    r"|pending|waiting|blocked|finished|can|cancell?ed|rejected|duplicate)\b"
+)
+_KINDS = {
+    "time": TIME_KINDS,
+    "system": ("system", "id"),
+    "event": (*EVENT_KINDS, "type"),
+    "count": (*COUNT_KINDS, "cumulative count"),
+    "start": ("start",),
+    "end": ("retirement", "interval end"),
+}
+_OF_GROWTH = ("mode", "classification", "effectiveness")
 
 
 def assign_roles(
@@ -177,3 +216,92 @@ def _are_dates(time: Column, options: Options) -> bool:
     is_serial = time.kind in ("date", "other date") and options.layout not in ("ages", "gaps")
     is_serial |= time.kind is None and options.speaks_of_dates and holds_serials(time)
     return holds_dates(time) or holds_months(time) or is_serial or options.origin is not None
+
+
+def kind_by_content(column: Column) -> str | None:
+    """Return the kind of a column, judged by its cells as well as its header."""
+    cells, kind = column.sample, column.kind
+    if column.is_empty:
+        return None if kind == "id" else kind
+    if kind in ("time", "start", None) and all(map(CLOCK.fullmatch, cells)):
+        return "clock"
+    if kind in ("time", None) and holds_dates(column):
+        return "date" if kind else "other date"
+    if kind in ("time", None) and holds_months(column):
+        return "month"
+    if words(column.header) in ("year", "decimal year") and holds_decimal_years(column):
+        return "date"
+    is_timed = kind == "time" or (kind is None and timing(column.header) == "at")
+    if is_timed and column.unit is None and all(map(_UNIX_TIME.fullmatch, cells)):
+        return "date" if kind else "other date"
+    if kind in ("system", None) and all(map(_is_unit, cells)):
+        return "unit" if all(map(_is_unit, column.distinct)) else kind
+    if kind == "type":
+        return "event" if any(event_word(cell) is not None for cell in cells) else None
+    if kind == "grouped":
+        return kind if {*map(code, column.distinct)} <= {"true", "false", "0", "1"} else None
+    if kind == "id" and all(map(is_value, cells)) and column.is_unique:
+        return "number"
+    # "Failure" or "Cumulative failures" over 1, 2, 3... numbers the failures.
+    if kind in ("event", "cumulative count") and words(column.header) != "cfc":
+        return "number" if _counts_rows(column) else kind
+    return kind
+
+
+def tracks_progress(column: Column) -> bool:
+    """Tell the status of a work order or an issue, such as 'Open', from that of a system."""
+    names = [words(cell) for cell in column.sample]
+    n_known = sum(bool(_PROGRESS.match(name)) for name in names)
+    return 2 * n_known >= len(names) > 0 and not {FAILURE, END} & set(map(event_word, names))
+
+
+def _is_unit(cell: str) -> bool:
+    # A capital H or D is more likely the name of a system.
+    return (words(cell) if len(cell) > 1 else cell) in UNITS
+
+
+def _counts_rows(column: Column) -> bool:
+    if len(column.sample) < 3 or not column.is_unique:
+        return False
+    numbers = [str(number) for number in range(1, len(column) + 1)]
+    return list(map(code, column.distinct)) in (numbers, numbers[::-1])
+
+
+def check_named(log: Roles, needed: Iterable[str], options: Options, account: Account) -> None:
+    """Ask for the roles that the log cannot be read without."""
+    for role in needed:
+        if column := _guessed(log, role, options):
+            account.ask(
+                f"No standard header names the {role}, and guessing is off.",
+                Remedy(role, column.name, "if it is in that column"),
+            )
+
+
+def withdraw_guesses(roles: Roles, options: Options, account: Account) -> None:
+    """Leave a column that only its values spoke for unused, and say so."""
+    for role in ("event", "count", "start", "end", *_OF_GROWTH):
+        if column := _guessed(roles, role, options):
+            roles.spare.append(column)
+            setattr(roles, role, None)
+            account.warn(
+                f"The {role} may be in {column}, which was not used, since guessing is off.",
+                Remedy(role, column.name, "if it is"),
+                Remedy(role, False, "if not"),
+            )
+
+
+def _guessed(roles: Roles, role: str, options: Options) -> Column | None:
+    column: Column | None = getattr(roles, role)
+    if options.guess or column is None:
+        return None
+    if role == "end":
+        is_named = any(columns_called(end, [column]) for end in options.ends)
+    else:
+        is_named = getattr(options, role) is not None
+    header = column.header
+    if role in _OF_GROWTH:
+        is_standard = growth_topic(header) is not None
+    else:
+        is_standard = meaning(header).kind in _KINDS[role] or topic(header) == role
+        is_standard |= role == "time" and column.kind == "other date" and timing(header) == "at"
+    return None if is_named or is_standard else column

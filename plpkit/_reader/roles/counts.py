@@ -9,10 +9,9 @@ import pandas as pd
 from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import previous
+from plpkit._reader.groups import History, previous
 from plpkit._reader.options import Options
-from plpkit._reader.roles.history import History
-from plpkit._reader.roles.roles import Roles, only
+from plpkit._reader.roles.plan import Roles, only
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.scale import on_a_scale
 from plpkit._reader.vocabulary import topic, unit_in, words

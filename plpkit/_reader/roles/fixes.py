@@ -3,7 +3,7 @@
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
-from plpkit._reader.roles.roles import Roles
+from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.fixes import class_in_name, class_word, is_blank
 from plpkit._reader.vocabulary import growth_topic

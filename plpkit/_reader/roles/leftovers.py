@@ -1,5 +1,6 @@
 """Judge the columns that no header or option gave a role, by their values."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,20 +10,17 @@ from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import UNCALCULATED
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.groups import History
 from plpkit._reader.options import Options
 from plpkit._reader.roles.counts import find_count
-from plpkit._reader.roles.events import doubt_events
-from plpkit._reader.roles.filters import kept_by, picked_by
-from plpkit._reader.roles.history import History
-from plpkit._reader.roles.plan import Plan
-from plpkit._reader.roles.roles import Roles, only
-from plpkit._reader.roles.systems import doubt_systems
+from plpkit._reader.roles.events import doubt_events, doubt_shared_gaps, doubt_types, find_denials
+from plpkit._reader.roles.plan import Plan, Roles, kept_by, only, picked_by
+from plpkit._reader.roles.systems import doubt_systems, has_repeats
 from plpkit._reader.roles.windows import find_end, find_start
-from plpkit._reader.roles.work import doubt_shared_gaps, doubt_types, find_denials
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.scale import on_a_scale
-from plpkit._reader.vocabulary import topic, words
+from plpkit._reader.vocabulary import timing, topic, words
 from plpkit._utils.text import listed
 
 
@@ -157,3 +155,55 @@ def _doubt_more_times(log: Roles, history: History, account: Account) -> None:
 
 def _stem(column: Column) -> str:
     return words(column.header).strip("0123456789 ")
+
+
+def doubt_rivals(plan: Plan, options: Options, account: Account) -> None:
+    """Warn of each spare column that could fill a role, and would change the answer.
+
+    Where the headers favour neither column, `only` has asked already. Here the headers chose and
+    the values speak for the other, so the choice stands and the rival is offered.
+    """
+    log = plan.log
+    for role, is_rival in _TESTS.items():
+        chosen = getattr(log, role)
+        if chosen is None or getattr(options, role) is not None:
+            continue
+        if role == "system" and plan.register:
+            continue  # the register has settled it
+        for column in [c for c in log.spare if not c.is_empty and is_rival(c, chosen, log)][:3]:
+            account.warn(
+                f"The {role} was taken from {chosen}, but {column} could hold it, and would give "
+                "another answer.",
+                Remedy(role, column.name, "if it does"),
+                Remedy(role, chosen.name, "if not"),
+            )
+
+
+def _could_be_time(column: Column, chosen: Column, log: Roles) -> bool:
+    """Tell a date that comes well before the chosen one, which may then be of the aftermath."""
+    if column.kind not in ("date", "other date") or timing(column.header) == "after":
+        return False
+    own, other = on_a_scale(chosen), on_a_scale(column)
+    if not (own and other and own.is_dated) or np.isnan(other.values).mean() > 0.25:
+        return False
+    history = History(own.values, log.system_codes())
+    # A date of installation is one for each system, and a date of the failure before chains.
+    if history.is_constant(other.values) or history.is_chained(other.values):
+        return False
+    lead = np.nan_to_num(own.values - other.values)
+    gap = np.median(history.steps) if len(history.steps) else 0.0
+    return bool(np.mean(lead > 0) > 0.5 and np.median(lead) > 0.05 * gap)
+
+
+def _could_be_system(column: Column, chosen: Column, log: Roles) -> bool:
+    """Tell a column that names things too, and parts the rows of a system."""
+    if not (column.kind == "id" or topic(column.header) == "place") or not has_repeats(column):
+        return False
+    parts = History(np.zeros(len(chosen)), chosen.codes)
+    return 2 * len(column.distinct) <= len(column) and not parts.is_constant(column.codes)
+
+
+_TESTS: dict[str, Callable[[Column, Column, Roles], bool]] = {
+    "time": _could_be_time,
+    "system": _could_be_system,
+}

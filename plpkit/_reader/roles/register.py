@@ -5,11 +5,11 @@ import re
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
-from plpkit._reader.roles.roles import Roles, only
+from plpkit._reader.roles.plan import Roles, only
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials, holds_years
+from plpkit._reader.values.labels import system_keys
 from plpkit._reader.values.scale import holds_values
-from plpkit._reader.values.systems import system_keys
 from plpkit._reader.vocabulary import speaks_of_age, topic, words
 from plpkit._utils.text import listed
 

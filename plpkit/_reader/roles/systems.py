@@ -7,13 +7,11 @@ import numpy as np
 from plpkit._reader.account import Account
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import previous
-from plpkit._reader.roles.events import FEW
-from plpkit._reader.roles.history import History
-from plpkit._reader.roles.roles import Roles
+from plpkit._reader.groups import History, previous
+from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import SAMPLE_ROWS, Column
-from plpkit._reader.values.events import FAILURE, code, event_word
-from plpkit._reader.values.systems import system_keys
+from plpkit._reader.values.events import FAILURE, FEW, code, event_word
+from plpkit._reader.values.labels import system_keys
 from plpkit._reader.vocabulary import topic, words
 from plpkit._utils.typing import FloatArray
 
@@ -74,7 +72,7 @@ def _are_tags(column: Column) -> bool:
 
 
 def _ends_each(fleet: History, events: Column) -> bool:
-    is_marked = fleet.end_mark(events)
+    is_marked = fleet.end_mark(events.codes)
     if is_marked is None or is_marked.sum() < 2:
         return False
     mark = code(events.cell(int(is_marked.argmax())))

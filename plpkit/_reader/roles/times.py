@@ -8,9 +8,9 @@ from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.groups import History
 from plpkit._reader.options import Options
-from plpkit._reader.roles.history import History
-from plpkit._reader.roles.roles import Roles, only
+from plpkit._reader.roles.plan import Roles, only
 from plpkit._reader.table.column import SAMPLE_ROWS, Column
 from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
 from plpkit._reader.values.scale import holds_values, on_a_scale

@@ -4,9 +4,9 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
+from plpkit._reader.groups import History
 from plpkit._reader.options import Options
-from plpkit._reader.roles.history import History
-from plpkit._reader.roles.roles import Roles
+from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_years, parse_dates
 from plpkit._reader.values.scale import on_a_scale

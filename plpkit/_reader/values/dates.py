@@ -9,8 +9,7 @@ import numpy as np
 from plpkit._reader.account import Account
 from plpkit._reader.cells import MISSING, looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.table.column import Column
-from plpkit._reader.table.shapes import Shape
+from plpkit._reader.table.column import Column, Shape
 from plpkit._reader.values.numbers import NumberFormat
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 

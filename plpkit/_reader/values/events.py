@@ -15,6 +15,7 @@ from plpkit._utils.typing import BoolArray, IntArray
 
 # A row that `where` leaves out is OTHER: no failure, but a sign that its system was running.
 FAILURE, END, START, OTHER = range(4)
+FEW = 10  # the most distinct values that a column of events is expected to have
 _NAMES = ("a failure", "an end of observation", "a start of observation")
 _PATTERNS = {
     FAILURE: "f|fail|fails|failed|failure|fault|breakdown|ausfall|fehler|panne",

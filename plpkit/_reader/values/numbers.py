@@ -1,18 +1,19 @@
-"""Read numbers, with either decimal mark and with thousands separators."""
+"""Read numbers: with either decimal mark, thousands separators, a unit or a currency."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from plpkit._reader.account import Account
-from plpkit._reader.cells import CLOCK, UNCALCULATED
+from plpkit._reader.cells import CLOCK, UNCALCULATED, looks_like_number
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
-from plpkit._reader.table.column import Column
-from plpkit._reader.table.shapes import Shape
+from plpkit._reader.sheets.sheet import Cells
+from plpkit._reader.table.column import Column, Shape
 from plpkit._reader.vocabulary import UNITS
 from plpkit._utils.text import listed
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -20,6 +21,10 @@ from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 _OTHER = {".": ",", ",": "."}
 _SUFFIX = re.compile(r"(.*\d) *([a-zA-Z]+)")
 _EXACT_DIGITS = 15  # a float holds so many, and one division then rounds as float() does
+_CURRENCY = re.compile(r"\b[A-Z]{0,2}\$|[$€£¥₹]|(?<![A-Z])[A-Z]{3}(?![A-Z])")
+_CREDIT = re.compile(r"\((.+)\)|(.+)-")
+_NO_VALUE = re.compile(r"#?n/?a|nan|null|[-–]", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[\d.,]+")
 
 
 class NumberFormat(NamedTuple):
@@ -169,3 +174,27 @@ def _find_decimal(columns: Sequence[Column], delimiter: str | None, account: Acc
         Remedy("thousands", mark, "if it separates thousands"),
     )
     return "."
+
+
+def as_plain(column: Column, *, is_money: bool) -> Column:
+    """Empty the cells that say they have no value. Money loses its currency, and gains its sign."""
+    if all(_PLAIN.fullmatch(shape.text) for shape in column.shapes):
+        return column
+    cells = ["" if _NO_VALUE.fullmatch(cell) else cell for cell in column.distinct]
+    if is_money:
+        numbers = list(map(_as_number, cells))
+        priced = [cell for cell, number in zip(cells, numbers, strict=True) if cell != number]
+        if len(found := sorted(set(_CURRENCY.findall("\n".join(priced))))) > 1:
+            raise ReadError(f"The costs in {column} mix {listed(found)}. Convert them to one.")
+        cells = numbers
+    plain = Cells.of(cells).take(column.codes)._replace(stored=column.cells.stored)
+    return replace(column, cells=plain)
+
+
+def _as_number(cell: str) -> str:
+    bare = _CURRENCY.sub("", cell).strip()
+    if bare == "-":
+        return ""
+    credit = _CREDIT.fullmatch(bare)
+    number = f"-{(credit[1] or credit[2]).strip()}" if credit else re.sub("^- ", "-", bare)
+    return number if looks_like_number(number) else cell
