@@ -27,7 +27,7 @@ REGISTER = "the register"
 _SHEET = re.compile("regist|asset|equipment|fleet|systems", re.IGNORECASE)
 
 
-class Document:
+class InputFile:
     """What a user handed over. Only a workbook has `names` of sheets."""
 
     def __init__(self, source: Source) -> None:
@@ -115,7 +115,7 @@ class Assets(NamedTuple):
     sheets: list[str]  # those of the log's own workbook that it takes up
 
 
-def open_register(log: Document, options: Options, account: Account) -> Assets:
+def open_register(log: InputFile, options: Options, account: Account) -> Assets:
     """Return the register that the `assets` option names."""
     if (source := options.assets) is None:
         return Assets([], None, [])
@@ -138,7 +138,7 @@ def open_register(log: Document, options: Options, account: Account) -> Assets:
     return Assets(columns, delimiter, [name] if name and is_shared else [])
 
 
-def _locate(log: Document, source: Source | int) -> tuple[Document, str | None]:
+def _locate(log: InputFile, source: Source | int) -> tuple[InputFile, str | None]:
     """Return the document with the register, and its sheet if that is a workbook."""
     if name := log.find_sheet(source):
         return log, name
@@ -149,7 +149,7 @@ def _locate(log: Document, source: Source | int) -> tuple[Document, str | None]:
             f"The register {source!r} is no file and no sheet; the log's sheets are {sheets}.",
             Remedy("assets", ..., "with the path of a file or the name of a sheet"),
         )
-    document = Document(source)
+    document = InputFile(source)
     names = document.candidates(Options())
     if len(names) > 1 and len(names := list(filter(_SHEET.search, names))) != 1:
         raise ReadError("The register's workbook has several tables. Name its sheet 'Register'.")
@@ -157,7 +157,7 @@ def _locate(log: Document, source: Source | int) -> tuple[Document, str | None]:
 
 
 def _read_table(
-    document: Document, options: Options, encoding: str | None, account: Account
+    document: InputFile, options: Options, encoding: str | None, account: Account
 ) -> tuple[list[Column], str | None]:
     try:
         sheet = document.open(options, account)

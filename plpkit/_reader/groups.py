@@ -76,7 +76,7 @@ def are_even(steps: FloatArray, *, is_dated: bool) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class RowTimes:
     """For each row, its time or NaN, and the code of its system."""
 
     time: FloatArray

@@ -5,10 +5,10 @@ import numpy as np
 from plpkit._data import FailureData
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import Doubt, Remedy
-from plpkit._reader.log.build import Log
-from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.log.build import EventRows
+from plpkit._reader.log.fleet import Roster
 from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import Plan
+from plpkit._reader.roles.plan import ReadPlan
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.table.column import Column
 from plpkit._utils.text import count, listed, quoted
@@ -48,7 +48,7 @@ def tell_rows(fates: dict[Fate, int], data: FailureData) -> Doubt:
     return Doubt(f"{rows}: {listed([*parts.values()], len(parts))}.", ())
 
 
-def tell_columns(plan: Plan, fleet: Fleet, log: Log, options: Options) -> Doubt:
+def tell_columns(plan: ReadPlan, fleet: Roster, log: EventRows, options: Options) -> Doubt:
     """Say which column is the time, which the system, and which were not used."""
     roles, time = fleet.log, fleet.log.time
     read_as = "dates" if plan.is_dated and log.layout == "ages" else _READ_AS[log.layout]

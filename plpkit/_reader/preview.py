@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._reader.account import Account
-from plpkit._reader.document import Document, open_register
+from plpkit._reader.document import InputFile, open_register
 from plpkit._reader.errors import ReadError
 from plpkit._reader.options import Options
 from plpkit._reader.roles.assign import assign_roles
@@ -37,7 +37,7 @@ def preview(source: Source, **options: Any) -> Preview:
 
     Takes the options of `read_failures`. It raises ReadError only if there is nothing to show.
     """
-    settings, document = Options.of(options), Document(source)
+    settings, document = Options.of(options), InputFile(source)
     assets = open_register(document, settings, Account())
     shown = next(iter(document.candidates(settings, assets.sheets)), None)
     columns = _columns(_sheet(document, replace(settings, sheet=shown)), settings)
@@ -56,7 +56,7 @@ def preview(source: Source, **options: Any) -> Preview:
 
 def sheet_names(source: Source) -> list[str]:
     """Return the tabs of a workbook, without reading them; none for any other table."""
-    return Document(source).names
+    return InputFile(source).names
 
 
 def _roles(columns: list[Column], assets: list[Column], options: Options) -> dict[str, str | int]:
@@ -69,7 +69,7 @@ def _roles(columns: list[Column], assets: list[Column], options: Options) -> dic
     return {role: name for role, name in roles.items() if role not in in_doubt}
 
 
-def _sheet(document: Document, options: Options) -> Sheet:
+def _sheet(document: InputFile, options: Options) -> Sheet:
     """Return the cells, or the bare lines of a text whose encoding or delimiter is in doubt."""
     try:
         return document.open(options, Account())

@@ -9,7 +9,7 @@ import numpy as np
 from plpkit._data import FailureData
 from plpkit._data.facts import Said, with_said
 from plpkit._reader.account import Account, Fate
-from plpkit._reader.document import REGISTER, Assets, Document, open_register
+from plpkit._reader.document import REGISTER, Assets, InputFile, open_register
 from plpkit._reader.errors import KEYWORDS, BadRows, Doubt, ReadError, Remedy
 from plpkit._reader.log.build import build_log
 from plpkit._reader.log.data import as_failure_data
@@ -17,7 +17,7 @@ from plpkit._reader.log.fleet import gather
 from plpkit._reader.opening import count_fates, tell_columns, tell_rows
 from plpkit._reader.options import Moment, Options, Where
 from plpkit._reader.roles.assign import assign_roles
-from plpkit._reader.roles.plan import Plan, Roles
+from plpkit._reader.roles.plan import ReadPlan, Roles
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.source import Source
 from plpkit._reader.table.body import find_columns
@@ -47,7 +47,7 @@ def read(source: Source, **options: Any) -> Reading:
     settings, account = Options.of(options), Account()
     try:
         with account.asking():
-            document = Document(source)
+            document = InputFile(source)
             assets = open_register(document, settings, account)
             sheet = document.open(settings, account, assets.sheets)
         # Each attempt leaves out the rows that one more column cannot read.
@@ -284,7 +284,7 @@ def _number_format(
 
 
 def skip_or_refuse(
-    error: BadRows, plan: Plan | None, n_rows: int, options: Options, account: Account
+    error: BadRows, plan: ReadPlan | None, n_rows: int, options: Options, account: Account
 ) -> None:
     """Raise the error with its remedies, or record that its rows are left out."""
     rows = np.unique(error.rows)
@@ -302,7 +302,7 @@ def skip_or_refuse(
     account.mark(Fate.UNREADABLE, rows)
 
 
-def _carry_time(plan: Plan, error: BadRows, options: Options) -> bool:
+def _carry_time(plan: ReadPlan, error: BadRows, options: Options) -> bool:
     """Tell whether time observed would be lost with the rows: a gap, an end, or a whole system."""
     log = plan.log
     are_gaps = options.layout == "gaps" or bool(log.time and log.time.kind == "gap")

@@ -9,7 +9,7 @@ from plpkit._data.calendar import SECONDS, DateArray
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import least
-from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.log.fleet import Roster
 from plpkit._reader.options import Options
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import find_dayfirst, parse_dates
@@ -20,7 +20,7 @@ from plpkit._utils.text import listed
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
-class Clock(Protocol):
+class AgeClock(Protocol):
     """Puts the cells and the options that speak of time on one scale of ages."""
 
     unit: str | None
@@ -37,7 +37,7 @@ class Ages:
     """The clock of a log that gives numbers."""
 
     def __init__(
-        self, fleet: Fleet, numbers: dict[str, NumberFormat], options: Options, account: Account
+        self, fleet: Roster, numbers: dict[str, NumberFormat], options: Options, account: Account
     ) -> None:
         self._numbers, self._n_systems, self._factor = numbers, len(fleet), 1.0
         time = self._time = fleet.log.time
@@ -60,7 +60,7 @@ class Ages:
         if column := fleet.log.origin:
             self._date_ages(column, fleet, options, account)
 
-    def _date_ages(self, column: Column, fleet: Fleet, options: Options, account: Account) -> None:
+    def _date_ages(self, column: Column, fleet: Roster, options: Options, account: Account) -> None:
         """Take the ages for time on the calendar, if each system has one date to count from."""
         # The ages can do without dates, so a doubt about those is no question.
         dayfirst, aside = options.dayfirst, Account()
@@ -117,7 +117,7 @@ def given_age(option: str, value: Any) -> float:
         ) from None
 
 
-def in_unit_of(clock: Clock, unit: str | None, subject: str) -> float:
+def in_unit_of(clock: AgeClock, unit: str | None, subject: str) -> float:
     """Return the length of a unit of time on the log's clock."""
     own = UNITS.get(words(clock.unit or ""))
     if unit in (None, own):

@@ -13,15 +13,15 @@ from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import previous
-from plpkit._reader.log.ages import Ages, Clock, given_age, in_unit_of
+from plpkit._reader.log.ages import AgeClock, Ages, given_age, in_unit_of
 from plpkit._reader.log.counts import group_counts, read_counts
 from plpkit._reader.log.dated import Dated
-from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.log.fleet import Roster
 from plpkit._reader.log.gaps import accumulate_gaps, check_gaps_agree
 from plpkit._reader.log.layout import DESCRIPTIONS, find_layout
 from plpkit._reader.log.windows import add_idle_systems, apply_starts, observe
 from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import Plan
+from plpkit._reader.roles.plan import ReadPlan
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START, code, read_events
 from plpkit._reader.values.numbers import NumberFormat, split_unit
@@ -29,22 +29,26 @@ from plpkit._reader.values.scale import on_a_scale
 from plpkit._utils.typing import BoolArray, IntArray
 
 
-class Log(NamedTuple):
+class EventRows(NamedTuple):
     """The failures and the ends of observation, indexed by their position in the table."""
 
     events: pd.DataFrame
-    clock: Clock
+    clock: AgeClock
     layout: str
     within: float | None  # the time within which failures are one
 
 
 def build_log(
-    plan: Plan, fleet: Fleet, numbers: dict[str, NumberFormat], options: Options, account: Account
-) -> Log:
+    plan: ReadPlan,
+    fleet: Roster,
+    numbers: dict[str, NumberFormat],
+    options: Options,
+    account: Account,
+) -> EventRows:
     """Return the events. `numbers` has the format of each table, by its place."""
     log = _read_rows(plan, fleet, numbers[""], options, account)
     needed = log["event"].to_numpy() != OTHER
-    clock: Clock
+    clock: AgeClock
     if plan.is_dated:
         clock = Dated(fleet, log, needed, numbers, options, account)
     else:
@@ -67,11 +71,11 @@ def build_log(
     log = observe(log, plan.end, fleet, clock, options, account)
     if isinstance(clock, Dated) and options.since is None and not (every["event"] == START).any():
         clock.doubt_early_years(log)
-    return Log(log, clock, layout, within)
+    return EventRows(log, clock, layout, within)
 
 
 def _read_rows(
-    plan: Plan, fleet: Fleet, numbers: NumberFormat, options: Options, account: Account
+    plan: ReadPlan, fleet: Roster, numbers: NumberFormat, options: Options, account: Account
 ) -> pd.DataFrame:
     """Read all but the times, whose meaning depends on the rest."""
     roles, size = fleet.log, len(fleet.system)
@@ -108,7 +112,7 @@ def _read_rows(
     return pd.DataFrame(columns | {"grouped": grouped}, copy=False)
 
 
-def _doubt_windows(event: IntArray, fleet: Fleet, options: Options, account: Account) -> None:
+def _doubt_windows(event: IntArray, fleet: Roster, options: Options, account: Account) -> None:
     """Among other work, 'start' and 'end' may be those of jobs: then they mark no windows."""
     is_mark = ((event == START) | (event == END)) & ~fleet.is_kept
     scale = on_a_scale(fleet.log.time) if fleet.log.time else None
@@ -127,7 +131,7 @@ def _doubt_windows(event: IntArray, fleet: Fleet, options: Options, account: Acc
         event[is_mark] = OTHER
 
 
-def _names_idle_systems(plan: Plan, fleet: Fleet, account: Account) -> BoolArray:
+def _names_idle_systems(plan: ReadPlan, fleet: Roster, account: Account) -> BoolArray:
     """Mark the rows with no time that are their system's only one: it never failed."""
     roles = fleet.log
     if not (roles.time and roles.system) or roles.event or roles.count or roles.time.filled.all():
@@ -143,7 +147,9 @@ def _names_idle_systems(plan: Plan, fleet: Fleet, account: Account) -> BoolArray
     return is_idle
 
 
-def _read_times(log: pd.DataFrame, needed: BoolArray, fleet: Fleet, clock: Clock) -> pd.DataFrame:
+def _read_times(
+    log: pd.DataFrame, needed: BoolArray, fleet: Roster, clock: AgeClock
+) -> pd.DataFrame:
     roles = fleet.log
     if roles.time is None:
         return log.assign(time=log.groupby("system").cumcount() + 1.0, start=0.0)
@@ -160,7 +166,7 @@ def _read_times(log: pd.DataFrame, needed: BoolArray, fleet: Fleet, clock: Clock
 def _apply_layout(
     log: pd.DataFrame,
     layout: str,
-    fleet: Fleet,
+    fleet: Roster,
     numbers: NumberFormat,
     options: Options,
     account: Account,
@@ -189,7 +195,7 @@ def _apply_layout(
 
 
 def find_merge(
-    log: pd.DataFrame, layout: str, clock: Clock, options: Options, account: Account
+    log: pd.DataFrame, layout: str, clock: AgeClock, options: Options, account: Account
 ) -> float | None:
     """Return the time that `merge` gives, or that between a monitor's polls, or None."""
     if (given := options.merge) is False:

@@ -15,9 +15,9 @@ from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, has_rows
 from plpkit._reader.log.ages import in_unit_of
-from plpkit._reader.log.build import Log
+from plpkit._reader.log.build import EventRows
 from plpkit._reader.log.dated import Dated
-from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.log.fleet import Roster
 from plpkit._reader.log.windows import find_retired
 from plpkit._reader.options import LAST, Options
 from plpkit._reader.roles.plan import Roles
@@ -35,7 +35,11 @@ _STANDARD = ("system", "time", "event", "count", "start", "grouped")
 
 
 def as_failure_data(
-    log: Log, fleet: Fleet, numbers: dict[str, NumberFormat], options: Options, account: Account
+    log: EventRows,
+    fleet: Roster,
+    numbers: dict[str, NumberFormat],
+    options: Options,
+    account: Account,
 ) -> FailureData:
     """Return the data, whose checks name the rows as the spreadsheet does."""
     rows, roles = log.events, fleet.log
@@ -98,7 +102,7 @@ def as_failure_data(
 
 
 def _read_modes(
-    log: Log, roles: Roles, options: Options, account: Account
+    log: EventRows, roles: Roles, options: Options, account: Account
 ) -> tuple[NDArray[Any] | None, Fixes | None]:
     """Return each row's mode, and the fixes. A fault in fixes not asked for is only a warning."""
     rows = log.events
@@ -133,7 +137,7 @@ def _read_modes(
 
 
 def _read_covariates(
-    log: Log, fleet: Fleet, numbers: dict[str, NumberFormat], account: Account
+    log: EventRows, fleet: Roster, numbers: dict[str, NumberFormat], account: Account
 ) -> dict[str, FloatArray]:
     """Read the covariates in the rows that are used, so that a gap elsewhere does no harm."""
     found: dict[str, FloatArray] = {}
@@ -156,7 +160,9 @@ def _read_covariates(
     return found
 
 
-def read_costs(log: Log, column: Column, numbers: NumberFormat, account: Account) -> FloatArray:
+def read_costs(
+    log: EventRows, column: Column, numbers: NumberFormat, account: Account
+) -> FloatArray:
     """Return each event's cost, or NaN."""
     costs = numbers.read(column, _is_work(log.events, len(column)) & column.filled)
     costs = _by_event(log.events, costs)
@@ -168,7 +174,7 @@ def read_costs(log: Log, column: Column, numbers: NumberFormat, account: Account
     return costs
 
 
-def stops_clock(log: Log, fleet: Fleet) -> bool:
+def stops_clock(log: EventRows, fleet: Roster) -> bool:
     """Tell whether the log's times are of use, and so leave out the time spent down already."""
     if log.clock.origins is not None:
         return False
@@ -177,7 +183,7 @@ def stops_clock(log: Log, fleet: Fleet) -> bool:
 
 
 def read_downtime(
-    log: Log, fleet: Fleet, numbers: NumberFormat, options: Options, account: Account
+    log: EventRows, fleet: Roster, numbers: NumberFormat, options: Options, account: Account
 ) -> FloatArray:
     """Return the length of each event's outage: NaN if it is not known, and inf if it is open."""
     column = fleet.log.downtime
@@ -212,7 +218,7 @@ def read_downtime(
 
 
 def _until_return(
-    log: Log, fleet: Fleet, column: Column, needed: BoolArray, account: Account
+    log: EventRows, fleet: Roster, column: Column, needed: BoolArray, account: Account
 ) -> FloatArray:
     events = log.events
     times, systems = events["time"].to_numpy(), events["system"].to_numpy()

@@ -10,9 +10,9 @@ import pandas as pd
 from plpkit._data.calendar import SECONDS, DateArray
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import History, greatest, least
+from plpkit._reader.groups import RowTimes, greatest, least
 from plpkit._reader.log.ages import convertible, given_age
-from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.log.fleet import Roster
 from plpkit._reader.options import Options
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import (
@@ -45,7 +45,7 @@ class Dated:
 
     def __init__(
         self,
-        fleet: Fleet,
+        fleet: Roster,
         log: pd.DataFrame,
         needed: BoolArray,
         numbers: dict[str, NumberFormat],
@@ -189,7 +189,7 @@ class Dated:
         """Several starts of one system may be those of its outages, unless the rows chain."""
         system = self._fleet.system
         differs = starts > zero[system]
-        if differs.any() and not History(self._moments, system).is_chained(starts):
+        if differs.any() and not RowTimes(self._moments, system).is_chained(starts):
             raise ReadError(
                 f"{column.describe(differs)}, though that system has an earlier start.",
                 Remedy("start", False, "if this column is not the start of observation"),
@@ -259,7 +259,7 @@ class Dated:
 
 
 def as_periods(
-    fleet: Fleet,
+    fleet: Roster,
     log: pd.DataFrame,
     moments: FloatArray,
     origin: float | None,
@@ -270,7 +270,7 @@ def as_periods(
     roles = fleet.log
     if not (roles.time and roles.count) or roles.event or roles.start or options.layout == "ages":
         return None
-    history = History(np.where(fleet.is_kept, moments, np.nan), fleet.system, is_dated=True)
+    history = RowTimes(np.where(fleet.is_kept, moments, np.nan), fleet.system, is_dated=True)
     by_name = holds_months(roles.time)
     if not (history.is_even or by_name):
         return None

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import History
+from plpkit._reader.groups import RowTimes
 from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import Filter, Plan, Roles, kept_by, picked_by
+from plpkit._reader.roles.plan import ReadPlan, Roles, RowFilter, kept_by, picked_by
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.labels import lacks_name, name_systems, system_keys
 from plpkit._reader.vocabulary import topic
@@ -21,7 +21,7 @@ from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)
-class Fleet:
+class Roster:
     """The tables, cut down to the systems wanted. A system's code is its place in `names`."""
 
     log: Roles
@@ -47,7 +47,7 @@ class Fleet:
         )
 
 
-def gather(plan: Plan, options: Options, account: Account) -> Fleet:
+def gather(plan: ReadPlan, options: Options, account: Account) -> Roster:
     """Return the systems that the log, the register or the `end` option names."""
     log, register = plan.log, plan.register
     n_rows = len(log.columns()[0])
@@ -81,7 +81,7 @@ def gather(plan: Plan, options: Options, account: Account) -> Fleet:
         if by_name:
             raise ReadError("The end is given by system.", Remedy("system", ..., "with its column"))
         name, system = np.zeros(1, np.int64), np.zeros(len(is_kept), np.int64)
-        return Fleet(log, None, name, system, is_kept, is_preventive, entry=name - 1, ends={})
+        return Roster(log, None, name, system, is_kept, is_preventive, entry=name - 1, ends={})
 
     key = register.system if register else None
     given = replace(Column.of([*map(str, by_name)]), place="the ends") if by_name else None
@@ -96,11 +96,11 @@ def gather(plan: Plan, options: Options, account: Account) -> Fleet:
             )
         entry[code_of[key]] = np.arange(len(key))
     ends = dict(zip(code_of[given].tolist(), by_name.values(), strict=True)) if given else {}
-    return Fleet(log, register, names, code_of[log.system], is_kept, is_preventive, entry, ends)
+    return Roster(log, register, names, code_of[log.system], is_kept, is_preventive, entry, ends)
 
 
 def _choose_systems(
-    plan: Plan, system: Column, is_kept: BoolArray
+    plan: ReadPlan, system: Column, is_kept: BoolArray
 ) -> tuple[BoolArray, Roles | None]:
     """Leave out whole systems, exposure and all, by conditions on their names or the register."""
     register = plan.register
@@ -127,8 +127,8 @@ def _is_among(column: Column, names: list[str]) -> BoolArray:
     return column.spread([key in keys for key in system_keys(column.distinct)])
 
 
-def _doubt_filters_of_systems(system: Column, filters: list[Filter], account: Account) -> None:
-    history = History(np.zeros(len(system)), system.codes)
+def _doubt_filters_of_systems(system: Column, filters: list[RowFilter], account: Account) -> None:
+    history = RowTimes(np.zeros(len(system)), system.codes)
     for column, is_kept in filters:
         is_of_work = column.kind == "event" or topic(column.header) in ("work type", "label")
         if column is system or is_of_work or is_kept.all() or history.n_repeats < 5:

@@ -12,8 +12,8 @@ import pandas as pd
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, has_rows, in_order, least, previous
-from plpkit._reader.log.ages import Clock
-from plpkit._reader.log.fleet import Fleet
+from plpkit._reader.log.ages import AgeClock
+from plpkit._reader.log.fleet import Roster
 from plpkit._reader.options import LAST, Options
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START
@@ -26,7 +26,7 @@ LAST_ROWS = Remedy("end", LAST, "if each history does stop at its last row")
 
 
 def add_idle_systems(
-    log: pd.DataFrame, every: pd.DataFrame, fleet: Fleet, clock: Clock, account: Account
+    log: pd.DataFrame, every: pd.DataFrame, fleet: Roster, clock: AgeClock, account: Account
 ) -> pd.DataFrame:
     """Give a row to each system that has none, so that its exposure is added."""
     n_systems = len(fleet)
@@ -54,7 +54,7 @@ def add_idle_systems(
 
 
 def observe(
-    log: pd.DataFrame, end: Any, fleet: Fleet, clock: Clock, options: Options, account: Account
+    log: pd.DataFrame, end: Any, fleet: Roster, clock: AgeClock, options: Options, account: Account
 ) -> pd.DataFrame:
     """Apply what the options, the register and a column of ends say about the time observed."""
     stated, common = np.full((2, len(fleet)), np.nan)
@@ -88,7 +88,7 @@ def observe(
     return log
 
 
-def find_retired(log: pd.DataFrame, fleet: Fleet, clock: Clock) -> BoolArray:
+def find_retired(log: pd.DataFrame, fleet: Roster, clock: AgeClock) -> BoolArray:
     """Tell for each system whether the register retires it within the time observed."""
     column = fleet.register.end if fleet.register else None
     ages = _in_register(fleet, "end", clock)
@@ -99,7 +99,7 @@ def find_retired(log: pd.DataFrame, fleet: Fleet, clock: Clock) -> BoolArray:
     return ages <= greatest(log["time"], log["system"], len(fleet))
 
 
-def _ends_in_log(fleet: Fleet, clock: Clock) -> FloatArray:
+def _ends_in_log(fleet: Roster, clock: AgeClock) -> FloatArray:
     if (column := fleet.log.end) is None:
         return np.full(len(fleet), np.nan)
     ages = clock.read(column, fleet.system, column.filled)
@@ -111,7 +111,7 @@ def _ends_in_log(fleet: Fleet, clock: Clock) -> FloatArray:
     return ends
 
 
-def _in_register(fleet: Fleet, role: str, clock: Clock) -> FloatArray:
+def _in_register(fleet: Roster, role: str, clock: AgeClock) -> FloatArray:
     if (column := getattr(fleet.register, role, None)) is None:
         return np.full(len(fleet), np.nan)
     # The systems that the register lacks sort first.
@@ -119,7 +119,7 @@ def _in_register(fleet: Fleet, role: str, clock: Clock) -> FloatArray:
     return fleet.from_register(clock.read(column, system, column.filled))
 
 
-def apply_starts(log: pd.DataFrame, fleet: Fleet, account: Account) -> pd.DataFrame:
+def apply_starts(log: pd.DataFrame, fleet: Roster, account: Account) -> pd.DataFrame:
     """Move the age in each start row into the start column of the rows that follow it."""
     if (log["event"] == START).any():
         ordered = log.iloc[in_order(log["system"], log["time"], log["event"])]
@@ -142,7 +142,7 @@ def apply_starts(log: pd.DataFrame, fleet: Fleet, account: Account) -> pd.DataFr
 
 def add_ends(
     log: pd.DataFrame,
-    fleet: Fleet,
+    fleet: Roster,
     stated: FloatArray,
     common: FloatArray,
     latest: FloatArray,
@@ -196,7 +196,7 @@ def add_ends(
 
 
 def close_windows(
-    log: pd.DataFrame, fleet: Fleet, account: Account, *, is_told: bool
+    log: pd.DataFrame, fleet: Roster, account: Account, *, is_told: bool
 ) -> pd.DataFrame:
     """Keep only failures and ends, making sure that no system goes with the other rows.
 
@@ -253,7 +253,7 @@ def begin_at(log: pd.DataFrame, entry: FloatArray, account: Account) -> pd.DataF
 
 
 def _end_at_last_rows(
-    log: pd.DataFrame, is_marker: "pd.Series[bool]", fleet: Fleet, account: Account, is_told: bool
+    log: pd.DataFrame, is_marker: "pd.Series[bool]", fleet: Roster, account: Account, is_told: bool
 ) -> pd.DataFrame:
     """Drop the starts and the other rows. In a window with no end, a last other row is the end."""
     order = in_order(log["system"], log["start"], log["time"], log["event"] == OTHER)

@@ -16,9 +16,9 @@ from plpkit._reader.options import LAST, ROLES, Options, as_list
 from plpkit._reader.roles.fixes import find_fixes
 from plpkit._reader.roles.leftovers import doubt_rivals, judge_leftovers
 from plpkit._reader.roles.plan import (
-    Filter,
-    Plan,
+    ReadPlan,
     Roles,
+    RowFilter,
     columns_called,
     find_filters,
     named_column,
@@ -69,7 +69,7 @@ _OF_GROWTH = ("mode", "classification", "effectiveness")
 
 def assign_roles(
     columns: list[Column], assets: list[Column], options: Options, account: Account
-) -> Plan:
+) -> ReadPlan:
     """Return the roles of the columns of the log, and of those of the register if it has any."""
     own = _own_layout(columns)
     for column in columns:
@@ -99,7 +99,7 @@ def assign_roles(
         # Day numbers could be codes of places, so they get a warning and are not read.
         named = [c for c in log.spare if words(c.header) == "origin" and c.filled.any()]
         log.give("origin", next((c for c in named if holds_dates(c) or holds_serials(c)), None))
-    plan = Plan(log, register if assets else None, filters, preventive, end, is_dated)
+    plan = ReadPlan(log, register if assets else None, filters, preventive, end, is_dated)
     judge_leftovers(plan, options, account)
     for roles in (log, register):
         withdraw_guesses(roles, options, account)
@@ -155,7 +155,9 @@ def _follow_options(log: Roles, register: Roles, options: Options) -> Any:
     return end
 
 
-def _follow_headers(log: Roles, filters: list[Filter], options: Options, account: Account) -> None:
+def _follow_headers(
+    log: Roles, filters: list[RowFilter], options: Options, account: Account
+) -> None:
     def choose(role: str, *preferences: list[Column]) -> None:
         if getattr(options, role) is not None or getattr(log, role):
             return
@@ -203,7 +205,7 @@ def _without_synonyms(columns: list[Column]) -> list[Column]:
     return columns[:1] + [c for c in columns[1:] if not np.array_equal(c.codes, columns[0].codes)]
 
 
-def _only_filters(column: Column, filters: list[Filter]) -> bool:
+def _only_filters(column: Column, filters: list[RowFilter]) -> bool:
     """Tell a column of types of work, in which C may be corrective and no censoring."""
     kept = [code(cell) for one in filters if one.column is column for cell in one.cells()]
     if not kept or "1" in kept or FAILURE in map(event_word, kept):

@@ -9,7 +9,7 @@ import pandas as pd
 from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import History, previous
+from plpkit._reader.groups import RowTimes, previous
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles, only
 from plpkit._reader.table.column import Column
@@ -24,7 +24,7 @@ _KEY = re.compile(r"(?:\b(?:number|key|ref|no|nr|order)|id)$")
 _MANY_STEPS = 4  # even steps that leave no doubt that the rows are periods
 
 
-def find_count(roles: Roles, history: History, options: Options, account: Account) -> None:
+def find_count(roles: Roles, history: RowTimes, options: Options, account: Account) -> None:
     """Use whole numbers beside evenly spaced times, and doubt small ones beside any."""
     is_asked_for = options.layout in GROUPED_LAYOUTS
     found = _whole_numbers(roles, history, is_asked_for)
@@ -62,7 +62,7 @@ def find_count(roles: Roles, history: History, options: Options, account: Accoun
     return None
 
 
-def _whole_numbers(roles: Roles, history: History, is_asked_for: bool) -> dict[Column, FloatArray]:
+def _whole_numbers(roles: Roles, history: RowTimes, is_asked_for: bool) -> dict[Column, FloatArray]:
     found = {}
     for column in roles.of_kind(None, "number"):
         about = topic(column.header)
@@ -92,7 +92,7 @@ def _whole_numbers(roles: Roles, history: History, is_asked_for: bool) -> dict[C
     return found
 
 
-def _typical(values: FloatArray, history: History) -> float:
+def _typical(values: FloatArray, history: RowTimes) -> float:
     """Return the median count, or the median rise if the values could be a running total."""
     rises = values - np.nan_to_num(previous(values, history.system, history.time))
     first = np.isnan(history.before)
@@ -100,7 +100,7 @@ def _typical(values: FloatArray, history: History) -> float:
     return float(np.median(rises if is_total else values))
 
 
-def _as_lengths(history: History) -> list[Remedy]:
+def _as_lengths(history: RowTimes) -> list[Remedy]:
     steps = history.time - previous(history.time, history.system)
     if history.is_dated or not ((steps <= 0).any() and (steps >= 0).any()):
         return []

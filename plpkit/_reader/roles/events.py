@@ -5,9 +5,9 @@ import re
 from plpkit._reader.account import Account
 from plpkit._reader.cells import looks_like_number
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import History
+from plpkit._reader.groups import RowTimes
 from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import Filter, Roles, kept_by
+from plpkit._reader.roles.plan import Roles, RowFilter, kept_by
 from plpkit._reader.roles.systems import has_repeats, is_one_series
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
@@ -31,7 +31,7 @@ _DENIAL = re.compile(
 _STATUS = re.compile("stat|resolution")
 
 
-def doubt_events(roles: Roles, history: History, is_filtered: bool, account: Account) -> None:
+def doubt_events(roles: Roles, history: RowTimes, is_filtered: bool, account: Account) -> None:
     """Doubt that every row is a failure. With `where`, the user has said which rows are."""
     for column in [c for c in roles.spare if c.has_at_most(FEW) and topic(c.header) != "cost"]:
         if _reads_like_events(column):
@@ -61,7 +61,7 @@ def _reads_like_events(column: Column) -> bool:
     return codes in ({"0", "1"}, {"true", "false"}) or has_end or {FAILURE, END} <= events
 
 
-def _marks_ends(column: Column, history: History) -> tuple[str, bool] | None:
+def _marks_ends(column: Column, history: RowTimes) -> tuple[str, bool] | None:
     """Return a cell that only last rows have, and whether that is beyond coincidence."""
     n_cells = len(column.distinct)
     is_known = column.kind not in (None, "event") or topic(column.header) in ("remark", "label")
@@ -81,8 +81,8 @@ def _marks_ends(column: Column, history: History) -> tuple[str, bool] | None:
 
 
 def find_denials(
-    roles: Roles, filters: list[Filter], options: Options, account: Account
-) -> list[Filter]:
+    roles: Roles, filters: list[RowFilter], options: Options, account: Account
+) -> list[RowFilter]:
     """Return filters that leave out the rows which say that there was no failure."""
     found, filtered = [], [one.column for one in filters]
     of_rows = [one for one in filters if not one.column.place]
@@ -105,11 +105,11 @@ def find_denials(
             Remedy("where", {column.name: failures if is_short else ...}, "to pick the failures"),
             Remedy("event", False, "if every row is one"),
         )
-        found += [Filter(column, is_kept)] * is_used
+        found += [RowFilter(column, is_kept)] * is_used
     return found
 
 
-def doubt_shared_gaps(filters: list[Filter], options: Options, account: Account) -> None:
+def doubt_shared_gaps(filters: list[RowFilter], options: Options, account: Account) -> None:
     """Warn that the gaps which are left out add their time, which may be another system's."""
     for column, is_kept in filters:
         names = [words(cell) for cell in column.distinct]
@@ -124,7 +124,7 @@ def doubt_shared_gaps(filters: list[Filter], options: Options, account: Account)
 
 
 def doubt_types(
-    roles: Roles, history: History, is_kept: BoolArray, filtered: list[Column], account: Account
+    roles: Roles, history: RowTimes, is_kept: BoolArray, filtered: list[Column], account: Account
 ) -> None:
     """Doubt that all the rows that are kept are failures."""
     is_chosen = any(topic(c.header) == "work type" or c.kind == "event" for c in filtered)
@@ -163,7 +163,7 @@ def _has_planned_work(column: Column, names: list[str]) -> bool:
     return len(names) <= FEW and any(map(match, names))
 
 
-def _has_types(column: Column, names: list[str], roles: Roles, history: History) -> bool:
+def _has_types(column: Column, names: list[str], roles: Roles, history: RowTimes) -> bool:
     if (about := topic(column.header)) not in (None, "work type"):
         return False
     if any(_NO_FAILURE.search(name) for name in names if name.count(" ") < 3):

@@ -10,11 +10,11 @@ from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import UNCALCULATED
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import History
+from plpkit._reader.groups import RowTimes
 from plpkit._reader.options import Options
 from plpkit._reader.roles.counts import find_count
 from plpkit._reader.roles.events import doubt_events, doubt_shared_gaps, doubt_types, find_denials
-from plpkit._reader.roles.plan import Plan, Roles, kept_by, only, picked_by
+from plpkit._reader.roles.plan import ReadPlan, Roles, kept_by, only, picked_by
 from plpkit._reader.roles.systems import doubt_systems, has_repeats
 from plpkit._reader.roles.windows import find_end, find_start
 from plpkit._reader.table.column import Column
@@ -24,7 +24,7 @@ from plpkit._reader.vocabulary import timing, topic, words
 from plpkit._utils.text import listed
 
 
-def judge_leftovers(plan: Plan, options: Options, account: Account) -> None:
+def judge_leftovers(plan: ReadPlan, options: Options, account: Account) -> None:
     """Use, ask or warn about each spare column whose values could change the result."""
     log, n_said = plan.log, len(account.questions) + len(account.cautions)
     if options.event is not False:
@@ -65,17 +65,17 @@ def judge_leftovers(plan: Plan, options: Options, account: Account) -> None:
         _doubt_more_times(log, history, account)
 
 
-def _history(log: Roles, options: Options) -> History:
+def _history(log: Roles, options: Options) -> RowTimes:
     """Return the times as far as they can be told."""
     system = log.system_codes()
     if log.time is None:
-        return History(np.array(range(len(system)), np.float64) + 1, system)
+        return RowTimes(np.array(range(len(system)), np.float64) + 1, system)
     if (scale := on_a_scale(log.time)) is None:
-        return History(np.full(len(system), np.nan), system)
+        return RowTimes(np.full(len(system), np.nan), system)
     if _are_gaps(log, options):
         ages = pd.Series(scale.values).abs().groupby(system).cumsum()
-        return History(np.asarray(ages, np.float64), system)
-    return History(scale.values, system, scale.is_dated)
+        return RowTimes(np.asarray(ages, np.float64), system)
+    return RowTimes(scale.values, system, scale.is_dated)
 
 
 def _are_gaps(log: Roles, options: Options) -> bool:
@@ -84,7 +84,7 @@ def _are_gaps(log: Roles, options: Options) -> bool:
     return log.time is not None and log.time.kind == "gap"
 
 
-def _choose_start(plan: Plan, history: History, options: Options, account: Account) -> None:
+def _choose_start(plan: ReadPlan, history: RowTimes, options: Options, account: Account) -> None:
     log = plan.log
     if (
         options.start is not None
@@ -112,7 +112,7 @@ def _choose_start(plan: Plan, history: History, options: Options, account: Accou
         find_start(log, history, options, account)
 
 
-def _doubt_unreadable(log: Roles, history: History, account: Account) -> None:
+def _doubt_unreadable(log: Roles, history: RowTimes, account: Account) -> None:
     """Warn of a column that cannot be judged, because it lacks its values."""
     for column in log.spare:
         about = topic(column.header)
@@ -128,7 +128,7 @@ def _doubt_unreadable(log: Roles, history: History, account: Account) -> None:
                 account.warn(f"{column.describe_cell(cell)}, so that column was not used.")
 
 
-def _doubt_more_times(log: Roles, history: History, account: Account) -> None:
+def _doubt_more_times(log: Roles, history: RowTimes, account: Account) -> None:
     """Warn of values right of the times that have no header, or that go on rising."""
     if log.time is None:
         return
@@ -157,7 +157,7 @@ def _stem(column: Column) -> str:
     return words(column.header).strip("0123456789 ")
 
 
-def doubt_rivals(plan: Plan, options: Options, account: Account) -> None:
+def doubt_rivals(plan: ReadPlan, options: Options, account: Account) -> None:
     """Warn of each spare column that could fill a role, and would change the answer.
 
     Where the headers favour neither column, `only` has asked already. Here the headers chose and
@@ -186,7 +186,7 @@ def _could_be_time(column: Column, chosen: Column, log: Roles) -> bool:
     own, other = on_a_scale(chosen), on_a_scale(column)
     if not (own and other and own.is_dated) or np.isnan(other.values).mean() > 0.25:
         return False
-    history = History(own.values, log.system_codes())
+    history = RowTimes(own.values, log.system_codes())
     # A date of installation is one for each system, and a date of the failure before chains.
     if history.is_constant(other.values) or history.is_chained(other.values):
         return False
@@ -199,7 +199,7 @@ def _could_be_system(column: Column, chosen: Column, log: Roles) -> bool:
     """Tell a column that names things too, and parts the rows of a system."""
     if not (column.kind == "id" or topic(column.header) == "place") or not has_repeats(column):
         return False
-    parts = History(np.zeros(len(chosen)), chosen.codes)
+    parts = RowTimes(np.zeros(len(chosen)), chosen.codes)
     return 2 * len(column.distinct) <= len(column) and not parts.is_constant(column.codes)
 
 

@@ -127,7 +127,7 @@ def only(candidates: Sequence[Column], role: str, account: Account) -> Column | 
     return candidates[0] if candidates else None
 
 
-class Filter(NamedTuple):
+class RowFilter(NamedTuple):
     """A column of the log or of the register, and the rows in which it has a wanted value."""
 
     column: Column
@@ -140,7 +140,7 @@ class Filter(NamedTuple):
 
 def find_filters(
     option: str, log: list[Column], register: list[Column], options: Options, account: Account
-) -> list[Filter]:
+) -> list[RowFilter]:
     """Return a filter for each column that the option names."""
     filters = []
     for name, values in options.conditions(option).items():
@@ -157,16 +157,16 @@ def find_filters(
             if not is_kept.any():
                 raise ReadError(cause, remedy)
             account.warn(cause, remedy)
-        filters.append(Filter(column, is_kept))
+        filters.append(RowFilter(column, is_kept))
     return filters
 
 
-def kept_by(filters: list[Filter], n_rows: int) -> BoolArray:
+def kept_by(filters: list[RowFilter], n_rows: int) -> BoolArray:
     """Mark the rows that all the filters keep."""
     return reduce(np.logical_and, (one.is_kept for one in filters), np.ones(n_rows, np.bool_))
 
 
-def picked_by(filters: list[Filter], n_rows: int) -> BoolArray:
+def picked_by(filters: list[RowFilter], n_rows: int) -> BoolArray:
     """Mark the rows that all the filters keep, and none if there is no filter."""
     return kept_by(filters, n_rows) if filters else np.zeros(n_rows, np.bool_)
 
@@ -189,12 +189,12 @@ def _items(text: str) -> list[str]:
     return system_keys([item.strip(" []'") for item in items if item.strip()])
 
 
-class Plan(NamedTuple):
+class ReadPlan(NamedTuple):
     """How the tables are to be read."""
 
     log: Roles
     register: Roles | None
-    filters: list[Filter]
-    preventive: list[Filter]
+    filters: list[RowFilter]
+    preventive: list[RowFilter]
     end: Any  # what the option holds besides a column: an age, a date, a mapping, LAST or None
     is_dated: bool

@@ -7,7 +7,7 @@ import numpy as np
 from plpkit._reader.account import Account
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import History, previous
+from plpkit._reader.groups import RowTimes, previous
 from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import SAMPLE_ROWS, Column
 from plpkit._reader.values.events import FAILURE, FEW, code, event_word
@@ -19,7 +19,7 @@ _TAG = re.compile(r"([^\W\d_]+)[ #_-]*[0-9]+[a-z]?")
 _PERIOD = re.compile(r"\b(?:week|quarter)s?\b")
 
 
-def doubt_systems(roles: Roles, history: History, are_gaps: bool, account: Account) -> None:
+def doubt_systems(roles: Roles, history: RowTimes, are_gaps: bool, account: Account) -> None:
     """Doubt that the log is of one system, if a column could name several."""
     guess = None
     for column in roles.of_kind(None):
@@ -28,7 +28,7 @@ def doubt_systems(roles: Roles, history: History, are_gaps: bool, account: Accou
             continue
         if not (repeats := has_repeats(column)) and not (about and len(column.sample) > 1):
             continue
-        fleet = History(history.time, column.codes)
+        fleet = RowTimes(history.time, column.codes)
         has_own_ends = (
             roles.event and roles.event.has_at_most(FEW) and _ends_each(fleet, roles.event)
         )
@@ -71,7 +71,7 @@ def _are_tags(column: Column) -> bool:
     return is_tag and 2 * len(column.distinct) <= len(column)
 
 
-def _ends_each(fleet: History, events: Column) -> bool:
+def _ends_each(fleet: RowTimes, events: Column) -> bool:
     is_marked = fleet.end_mark(events.codes)
     if is_marked is None or is_marked.sum() < 2:
         return False
@@ -79,7 +79,7 @@ def _ends_each(fleet: History, events: Column) -> bool:
     return mark != "1" and event_word(mark) != FAILURE
 
 
-def _restarts(fleet: History, are_gaps: bool) -> bool:
+def _restarts(fleet: RowTimes, are_gaps: bool) -> bool:
     """Tell whether the rows come in one block for each label, or in order only within each."""
     if fleet.n_repeats < 3:
         return False

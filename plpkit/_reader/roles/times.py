@@ -8,7 +8,7 @@ from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import History
+from plpkit._reader.groups import RowTimes
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles, only
 from plpkit._reader.table.column import SAMPLE_ROWS, Column
@@ -67,7 +67,7 @@ def _bounds_life(column: Column, roles: Roles) -> bool:
     """Tell a date of installation or retirement, of which a system has one, from an outage's."""
     if topic(column.header) not in ("start", "end"):
         return False
-    history = History(np.zeros(len(column)), roles.system_codes())
+    history = RowTimes(np.zeros(len(column)), roles.system_codes())
     # Unless the systems are known, a date that is seldom repeated stands for no one of them.
     varies = not history.is_constant(column.codes) and (roles.system or column.is_unique)
     return not (varies and column.filled.all() and topic(column.header) == "end")
@@ -93,9 +93,9 @@ def _varies(column: Column, system: IntArray) -> bool:
     if (scale := on_a_scale(column)) is None:
         return True  # its faults are found when it is read
     top = scale.values[:SAMPLE_ROWS]
-    if not History(top, system[:SAMPLE_ROWS]).is_constant(top):
+    if not RowTimes(top, system[:SAMPLE_ROWS]).is_constant(top):
         return True
-    history = History(scale.values, system)
+    history = RowTimes(scale.values, system)
     return history.n_repeats == 0 or not history.is_constant(scale.values)
 
 
@@ -121,13 +121,13 @@ def _after_its_start(roles: Roles, system: IntArray) -> Column | None:
     """Return the column whose values another repeats one row later, as in a survival table."""
     columns = [column for column in roles.spare if holds_values(column)][:_MOST_TO_PAIR]
     scales = {c: scale for c in columns if (scale := on_a_scale(c))}
-    histories = {column: History(scale.values, system) for column, scale in scales.items()}
+    histories = {column: RowTimes(scale.values, system) for column, scale in scales.items()}
 
     def follows(start: Column, stop: Column) -> bool:
         starts, history = scales[start].values, histories[stop]
         if not system.any():
             # Where no column is known to name the systems, a new one begins at each break.
-            history = History(history.time, np.cumsum(starts != np.roll(history.time, 1)))
+            history = RowTimes(history.time, np.cumsum(starts != np.roll(history.time, 1)))
             return 3 * history.n_repeats >= len(starts) and history.is_chained(starts)
         return history.is_chained(starts)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import History
+from plpkit._reader.groups import RowTimes
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
@@ -16,7 +16,7 @@ from plpkit._utils.typing import FloatArray
 _KINDS = (None, "age", "time", "date", "other date", "month", "interval end", "retirement")
 
 
-def find_start(roles: Roles, history: History, options: Options, account: Account) -> None:
+def find_start(roles: Roles, history: RowTimes, options: Options, account: Account) -> None:
     """Use a column that repeats the time of the row before, or that a header calls a start."""
     # Dates have no age 0 without a start, so then a doubt is a question.
     is_needed = history.is_dated and not (options.origin or roles.event)
@@ -44,7 +44,7 @@ def find_start(roles: Roles, history: History, options: Options, account: Accoun
             )
 
 
-def find_end(roles: Roles, history: History, has_ends: bool, account: Account) -> None:
+def find_end(roles: Roles, history: RowTimes, has_ends: bool, account: Account) -> None:
     """Use a column with one late value for each system, if a header calls it an end."""
     for column, values in _on_the_same_scale(roles, history):
         if (values < history.last).any() or not history.is_constant(values):
@@ -69,7 +69,7 @@ def find_end(roles: Roles, history: History, has_ends: bool, account: Account) -
             )
 
 
-def _is_about(subject: str, column: Column, history: History) -> bool:
+def _is_about(subject: str, column: Column, history: RowTimes) -> bool:
     return topic(column.header) == subject and (history.is_dated or speaks_of_age(column.header))
 
 
@@ -77,7 +77,7 @@ def _is_end(column: Column) -> bool:
     return words(column.header).split()[:1] == ["end"]
 
 
-def _on_the_same_scale(roles: Roles, history: History) -> list[tuple[Column, FloatArray]]:
+def _on_the_same_scale(roles: Roles, history: RowTimes) -> list[tuple[Column, FloatArray]]:
     """Return the spare columns that could be ages beside ages, or dates beside dates."""
     if np.isnan(history.time).all():
         return []

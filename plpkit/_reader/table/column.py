@@ -50,7 +50,7 @@ class Shaped:
         return all(len(x) <= _SHORT and x.isascii() for x in self.cells.take(self.firsts).raw())
 
     @cached_property
-    def shapes(self) -> "list[Shape]":
+    def shapes(self) -> "list[CellShape]":
         """Those of the filled cells, in the order in which they appear."""
         examples, shapes = self.cells.take(self.firsts), []
         for code, cell in enumerate(examples.raw()):
@@ -58,7 +58,7 @@ class Shaped:
                 (b"0" + cell[1:].translate(_NINES)) if cell[:1] == b"0" else cell.translate(_NINES)
             )
             is_stored = examples.stored is not None and bool(examples.stored[code])
-            shapes += [Shape(text.decode(), is_stored, code, self._by_code)] if cell else []
+            shapes += [CellShape(text.decode(), is_stored, code, self._by_code)] if cell else []
         return shapes
 
     def divided(self, divisors: FloatArray) -> FloatArray:
@@ -84,7 +84,7 @@ class _ByCode:
         return [(each, self.cells.take(each)) for each in rows]
 
 
-class Shape(NamedTuple):
+class CellShape(NamedTuple):
     """The cells that differ only in their digits."""
 
     text: str  # with a 9 for each digit, except a 0 at the very start
@@ -239,7 +239,7 @@ class Column:
         return listed([quoted(cell) for cell in self.distinct])
 
     @property
-    def shapes(self) -> list[Shape]:
+    def shapes(self) -> list[CellShape]:
         """The filled cells by their shape, in the order in which those appear."""
         return self.shaped.shapes
 

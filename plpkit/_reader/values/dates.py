@@ -9,7 +9,7 @@ import numpy as np
 from plpkit._reader.account import Account
 from plpkit._reader.cells import MISSING, looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.table.column import Column, Shape
+from plpkit._reader.table.column import CellShape, Column
 from plpkit._reader.values.numbers import NumberFormat
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -220,14 +220,14 @@ def _match(text: str, forms: list[re.Pattern[str]]) -> re.Match[str] | None:
     return next(filter(None, (form.fullmatch(text.lower()) for form in forms)), None)
 
 
-def _field(shape: Shape, match: re.Match[str], name: str, default: int = 0) -> IntArray:
+def _field(shape: CellShape, match: re.Match[str], name: str, default: int = 0) -> IntArray:
     text = match.groupdict().get(name) or ""
     if text.isdecimal():
         return shape.number(*match.span(name))
     return np.full(1, _MONTH_NUMBERS.get(text, default))
 
 
-def _days(shape: Shape, match: re.Match[str], dayfirst: bool | None, latest: int) -> FloatArray:
+def _days(shape: CellShape, match: re.Match[str], dayfirst: bool | None, latest: int) -> FloatArray:
     """Return the days since 1970, or NaN for a date that does not exist or is not certain."""
     year, is_valid = _field(shape, match, "year"), np.ones(1, np.bool_)
     if len(match["year"]) == 2:
@@ -250,7 +250,7 @@ def _days(shape: Shape, match: re.Match[str], dayfirst: bool | None, latest: int
     return np.where(is_valid, first + day - 1, np.nan)
 
 
-def _clock(shape: Shape, match: re.Match[str]) -> tuple[FloatArray, FloatArray]:
+def _clock(shape: CellShape, match: re.Match[str]) -> tuple[FloatArray, FloatArray]:
     """Return the seconds since midnight in UTC, or NaN, and those by which the zone is ahead."""
     groups = match.groupdict()
     hour, minute, second, fraction, hours, minutes = (

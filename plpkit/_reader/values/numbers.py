@@ -13,7 +13,7 @@ from plpkit._reader.cells import CLOCK, UNCALCULATED, looks_like_number
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Cells
-from plpkit._reader.table.column import Column, Shape
+from plpkit._reader.table.column import CellShape, Column
 from plpkit._reader.vocabulary import UNITS
 from plpkit._utils.text import listed
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -120,7 +120,7 @@ def _pattern(decimal: str, thousands: str | None = None) -> re.Pattern[str]:
     )
 
 
-def _long_values(shape: Shape, text: str, decimal: str) -> FloatArray:
+def _long_values(shape: CellShape, text: str, decimal: str) -> FloatArray:
     """Return the numbers in the cells of a shape that begins with the well-formed `text`."""
     point, sign = len(text.partition(decimal)[0]), -1.0 if text[0] == "-" else 1.0
     n_whole, n_places = sum(map(str.isdecimal, text[:point])), len(text[point + 1 :])
@@ -136,7 +136,7 @@ def _long_values(shape: Shape, text: str, decimal: str) -> FloatArray:
     return values
 
 
-def _converted(shape: Shape, text: str, decimal: str, cells: IntArray) -> FloatArray:
+def _converted(shape: CellShape, text: str, decimal: str, cells: IntArray) -> FloatArray:
     """Spell some cells as plain numbers, for NumPy's exact but slower conversion."""
     kept = [index for index, one in enumerate(text) if one not in f"{_OTHER[decimal]} '"]
     spelled = np.frombuffer(shape.cells.text, np.uint8)[shape.cells.starts[cells, None] + kept]
