@@ -9,7 +9,7 @@ import numpy as np
 from plpkit._data import FailureData
 from plpkit._data.facts import Said, with_said
 from plpkit._reader.account import Account, Fate
-from plpkit._reader.document import REGISTER, Assets, InputFile, open_register
+from plpkit._reader.document import Assets, InputFile, open_register
 from plpkit._reader.errors import KEYWORDS, BadRows, Doubt, ReadError, Remedy
 from plpkit._reader.log.build import build_log
 from plpkit._reader.log.data import as_failure_data
@@ -69,16 +69,16 @@ def _attempt(
         with account.asking():
             columns = find_columns(sheet, options, account, skipped)
             plan = assign_roles(columns, assets.columns, options, account)
-            numbers = {"": _number_format(plan.log, sheet.delimiter, options, account)}
+            plan.log.numbers = _number_format(plan.log, sheet.delimiter, options, account)
             account.note(f"The data take {plan.log.describe()}.")
             if register := plan.register:
-                numbers[REGISTER] = _number_format(register, assets.delimiter, options, account)
+                register.numbers = _number_format(register, assets.delimiter, options, account)
                 account.note(f"They also take {register.describe()}.")
             fleet = gather(plan, options, account)
-            log = build_log(plan, fleet, numbers, options, account)
-            data = as_failure_data(log, fleet, numbers, options, account)
+            log = build_log(plan, fleet, options, account)
+            data = as_failure_data(log, fleet, options, account)
     except BadRows as error:
-        n_rows = len(plan.log.columns()[0]) if plan else int(np.count_nonzero(sheet.widths)) - 1
+        n_rows = len(plan.log.rows) if plan else int(np.count_nonzero(sheet.widths)) - 1
         if np.isin(error.rows, skipped).all():
             raise
         skip_or_refuse(error, plan, n_rows, options, so_far)

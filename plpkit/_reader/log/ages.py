@@ -13,7 +13,7 @@ from plpkit._reader.log.fleet import Roster
 from plpkit._reader.options import Options
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import find_dayfirst, parse_dates
-from plpkit._reader.values.numbers import NumberFormat, unit_in_cells
+from plpkit._reader.values.numbers import unit_in_cells
 from plpkit._reader.vocabulary import UNITS, unit_in, words
 from plpkit._utils.checks import check_positive
 from plpkit._utils.text import listed
@@ -36,10 +36,8 @@ class AgeClock(Protocol):
 class Ages:
     """The clock of a log that gives numbers."""
 
-    def __init__(
-        self, fleet: Roster, numbers: dict[str, NumberFormat], options: Options, account: Account
-    ) -> None:
-        self._numbers, self._n_systems, self._factor = numbers, len(fleet), 1.0
+    def __init__(self, fleet: Roster, options: Options, account: Account) -> None:
+        self._fleet, self._factor = fleet, 1.0
         time = self._time = fleet.log.time
         in_cells = unit_in_cells(time) if time else None
         self._own_unit = in_cells or (time.unit if time else None)
@@ -63,9 +61,7 @@ class Ages:
     def _date_ages(self, column: Column, fleet: Roster, options: Options, account: Account) -> None:
         """Take the ages for time on the calendar, if each system has one date to count from."""
         # The ages can do without dates, so a doubt about those is no question.
-        dayfirst, aside = options.dayfirst, Account()
-        if dayfirst is None:
-            dayfirst = find_dayfirst([column], aside)
+        dayfirst = find_dayfirst([column], options, aside := Account())
         seconds = parse_dates(column, None if aside.questions else dayfirst).seconds
         zero = least(seconds, fleet.system, len(fleet))
         unit = UNITS.get(words(self.unit or "days"), "")
@@ -87,7 +83,7 @@ class Ages:
             self.unit, self.origins = unit, np.rint(zero * 1e3).astype("datetime64[ms]")
 
     def _runs_on(self, days: Column, zero: FloatArray) -> bool:
-        ends = zero + self._numbers[""].parse(days) * SECONDS["days"]
+        ends = zero + self._fleet.log.numbers.parse(days) * SECONDS["days"]
         return bool((ends > datetime.now().timestamp() + 10 * SECONDS["years"]).any())
 
     def read(self, column: Column, system: IntArray, needed: BoolArray) -> FloatArray:
@@ -95,12 +91,12 @@ class Ages:
         unit = unit_in_cells(column) or column.unit or unit_in(column.header)
         if column is not self._time and unit and self._own_unit not in (None, unit):
             raise ReadError(f"The {column} and {self._time} differ in unit. Convert them to one.")
-        values = self._numbers[column.place].read(column, needed, with_units=True)
+        values = self._fleet.table_of(column).numbers.read(column, needed, with_units=True)
         return values if self._factor == 1 else values * self._factor
 
     def given(self, option: str, value: Any) -> FloatArray:
         """Return the age that an option stands for, for each system."""
-        return np.full(self._n_systems, given_age(option, value))
+        return np.full(len(self._fleet), given_age(option, value))
 
 
 def given_age(option: str, value: Any) -> float:

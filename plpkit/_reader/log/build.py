@@ -24,7 +24,7 @@ from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import ReadPlan
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START, code, read_events
-from plpkit._reader.values.numbers import NumberFormat, split_unit
+from plpkit._reader.values.numbers import split_unit
 from plpkit._reader.values.scale import on_a_scale
 from plpkit._utils.typing import BoolArray, IntArray
 
@@ -41,18 +41,17 @@ class EventRows(NamedTuple):
 def build_log(
     plan: ReadPlan,
     fleet: Roster,
-    numbers: dict[str, NumberFormat],
     options: Options,
     account: Account,
 ) -> EventRows:
-    """Return the events. `numbers` has the format of each table, by its place."""
-    log = _read_rows(plan, fleet, numbers[""], options, account)
+    """Return the failures and the ends of observation, with their ages."""
+    log = _read_rows(plan, fleet, options, account)
     needed = log["event"].to_numpy() != OTHER
     clock: AgeClock
     if plan.is_dated:
-        clock = Dated(fleet, log, needed, numbers, options, account)
+        clock = Dated(fleet, log, needed, options, account)
     else:
-        clock = Ages(fleet, numbers, options, account)
+        clock = Ages(fleet, options, account)
     every = log = _read_times(log, needed, fleet, clock)
     if not needed.all():
         # Other work may lack a time, or precede the installation. A negative gap is an end.
@@ -66,7 +65,7 @@ def build_log(
         )
     account.note(DESCRIPTIONS[layout])
     within = find_merge(log, layout, clock, options, account)
-    log = _apply_layout(log, layout, fleet, numbers[""], options, account)
+    log = _apply_layout(log, layout, fleet, options, account)
     log = add_idle_systems(log, every, fleet, clock, account)
     log = observe(log, plan.end, fleet, clock, options, account)
     if isinstance(clock, Dated) and options.since is None and not (every["event"] == START).any():
@@ -74,14 +73,14 @@ def build_log(
     return EventRows(log, clock, layout, within)
 
 
-def _read_rows(
-    plan: ReadPlan, fleet: Roster, numbers: NumberFormat, options: Options, account: Account
-) -> pd.DataFrame:
+def _read_rows(plan: ReadPlan, fleet: Roster, options: Options, account: Account) -> pd.DataFrame:
     """Read all but the times, whose meaning depends on the rest."""
     roles, size = fleet.log, len(fleet.system)
     event: NDArray[Any] = np.full(size, FAILURE, np.int8)
     if roles.event:
-        at_zero = numbers.parse(roles.time) == 0 if roles.time and not plan.is_dated else event < 0
+        at_zero = (
+            roles.numbers.parse(roles.time) == 0 if roles.time and not plan.is_dated else event < 0
+        )
         is_filter = any(one.column is plan.log.event for one in plan.filters)
         event = read_events(
             roles.event, options.failure, fleet.is_kept, at_zero, account, is_filter=is_filter
@@ -92,7 +91,7 @@ def _read_rows(
         raise ReadError("No column of events was found.", Remedy("event", ..., "with its name"))
     event[(event == FAILURE) & ~fleet.is_kept] = OTHER
     event[is_idle := _names_idle_systems(plan, fleet, account)] = OTHER
-    count = read_counts(roles, event, numbers, account) if roles.count else (event == FAILURE) * 1.0
+    count = read_counts(roles, event, account) if roles.count else (event == FAILURE) * 1.0
     # Preventive work ends a spell as a failure does, and counts none.
     event[fleet.is_preventive], count[fleet.is_preventive] = FAILURE, 0.0
     grouped = np.zeros(size, np.bool_)
@@ -167,7 +166,6 @@ def _apply_layout(
     log: pd.DataFrame,
     layout: str,
     fleet: Roster,
-    numbers: NumberFormat,
     options: Options,
     account: Account,
 ) -> pd.DataFrame:
@@ -182,15 +180,15 @@ def _apply_layout(
     if layout == "interval_lengths":
         log = log[(log["time"] > 0) | (log["count"] > 0) | (log["event"] != FAILURE)]
     if layout in ("gaps", "interval_lengths"):
-        log = accumulate_gaps(log, roles, numbers, options, account)
+        log = accumulate_gaps(log, roles, options, account)
     else:
         log = apply_starts(log, fleet, account)
     if layout in GROUPED_LAYOUTS:
-        return group_counts(log, layout == "cumulative_counts", roles, numbers, options, account)
+        return group_counts(log, layout == "cumulative_counts", roles, options, account)
     time, gaps = roles.time, roles.spare_of("gap")
     is_checked = layout == "ages" and options.time is None and fleet.is_kept.all()
     if is_checked and time and gaps and not holds_dates(time):
-        check_gaps_agree(log, time, gaps, numbers.parse(gaps)[log.index])
+        check_gaps_agree(log, time, gaps, roles.numbers.parse(gaps)[log.index])
     return log
 
 

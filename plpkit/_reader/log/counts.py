@@ -10,14 +10,11 @@ from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import FAILURE, OTHER
-from plpkit._reader.values.numbers import NumberFormat
 from plpkit._utils.text import numbered
 from plpkit._utils.typing import FloatArray, IntArray
 
 
-def read_counts(
-    roles: Roles, event: IntArray, numbers: NumberFormat, account: Account
-) -> FloatArray:
+def read_counts(roles: Roles, event: IntArray, account: Account) -> FloatArray:
     """Return whole numbers. A start or an end of observation may leave its count empty."""
     column = roles.count
     assert column is not None
@@ -25,13 +22,13 @@ def read_counts(
     if (is_blank := needed & ~column.filled).any():
         is_plain = not roles.event and column.kind not in ("cumulative count", "frequency")
         # Only where no row says 0 can a blank be the table's way to say it.
-        if not is_plain or column.is_empty or (numbers.parse(column) == 0).any():
+        if not is_plain or column.is_empty or (roles.numbers.parse(column) == 0).any():
             raise column.refuse(is_blank, ". Fill it in, with 0 if there was no failure.")
         account.warn(
             f"{column.describe(is_blank)}. No row has 0, so that was read as no failure, in "
             f"{numbered('row', column.rows[is_blank].tolist())}. Fill in any count that is missing."
         )
-    counts = numbers.read(column, needed & ~is_blank)
+    counts = roles.numbers.read(column, needed & ~is_blank)
     counts = np.where(event == OTHER, 0.0, np.nan_to_num(counts))
     if (bad := (counts < 0) | (counts >= 2**53) | (counts != np.floor(counts))).any():
         raise column.refuse(bad, ", which is no number of failures. Correct it.")
@@ -42,7 +39,6 @@ def group_counts(
     log: pd.DataFrame,
     is_total: bool,
     roles: Roles,
-    numbers: NumberFormat,
     options: Options,
     account: Account,
 ) -> pd.DataFrame:
@@ -64,7 +60,7 @@ def group_counts(
     if is_total:
         log["count"] = _differences(log, roles.count)
     elif options.count is None and (totals := roles.spare_of("cumulative count")):
-        _check_totals_agree(log, roles.count, totals, numbers.parse(totals)[log.index])
+        _check_totals_agree(log, roles.count, totals, roles.numbers.parse(totals)[log.index])
     if (lost := ~log["grouped"] & (log["count"] > 0)).any():
         raise ReadError(
             f"{roles.count.describe(lost)}, though that row starts or ends observation. "

@@ -37,7 +37,6 @@ _STANDARD = ("system", "time", "event", "count", "start", "grouped")
 def as_failure_data(
     log: EventRows,
     fleet: Roster,
-    numbers: dict[str, NumberFormat],
     options: Options,
     account: Account,
 ) -> FailureData:
@@ -49,7 +48,7 @@ def as_failure_data(
             f"Row {rows['row'][several].iloc[0]} ends observation but has a count above 1. "
             "Give each system its own end row, and failures a row with event 1."
         )
-    covariates = _read_covariates(log, fleet, numbers, account)
+    covariates = _read_covariates(log, fleet, account)
     modes, fixes = _read_modes(log, roles, options, account)
 
     # Systems that were never in service while the records ran get no label.
@@ -69,10 +68,8 @@ def as_failure_data(
         modes=modes,
         origins=None if log.clock.origins is None else log.clock.origins[is_used],
         preventive=fleet.is_preventive[rows.index] & ~is_end if fleet.is_preventive.any() else None,
-        cost=read_costs(log, roles.cost, numbers[""], account) if roles.cost else None,
-        downtime=read_downtime(log, fleet, numbers[""], options, account)
-        if roles.downtime
-        else None,
+        cost=read_costs(log, roles.cost, roles.numbers, account) if roles.cost else None,
+        downtime=read_downtime(log, fleet, options, account) if roles.downtime else None,
     )
     register = {
         str(column.name): np.array([*column.cells.strings(), ""], object)[fleet.entry[is_used]]
@@ -136,9 +133,7 @@ def _read_modes(
     return modes, None
 
 
-def _read_covariates(
-    log: EventRows, fleet: Roster, numbers: dict[str, NumberFormat], account: Account
-) -> dict[str, FloatArray]:
+def _read_covariates(log: EventRows, fleet: Roster, account: Account) -> dict[str, FloatArray]:
     """Read the covariates in the rows that are used, so that a gap elsewhere does no harm."""
     found: dict[str, FloatArray] = {}
     system = log.events["system"].to_numpy()
@@ -150,9 +145,8 @@ def _read_covariates(
                 f"There is no row for {lacking} in the table with {column}, and so no covariate. "
                 "Give each a row, or put the covariate in a register of all systems."
             )
-        for name, values in read_covariate(
-            column.take(positions), numbers[column.place], account
-        ).items():
+        numbers = fleet.table_of(column).numbers
+        for name, values in read_covariate(column.take(positions), numbers, account).items():
             is_taken = name in ("mode", "cost", "downtime") and getattr(fleet.log, name)
             if name in _STANDARD or name in found or is_taken:
                 raise ReadError(f"The covariate in {column} needs a name of its own. Rename it.")
@@ -182,9 +176,7 @@ def stops_clock(log: EventRows, fleet: Roster) -> bool:
     return log.layout == "gaps" or counts_use(log.clock.unit) or counts_use(header)
 
 
-def read_downtime(
-    log: EventRows, fleet: Roster, numbers: NumberFormat, options: Options, account: Account
-) -> FloatArray:
+def read_downtime(log: EventRows, fleet: Roster, options: Options, account: Account) -> FloatArray:
     """Return the length of each event's outage: NaN if it is not known, and inf if it is open."""
     column = fleet.log.downtime
     assert column is not None
@@ -199,7 +191,7 @@ def read_downtime(
                 Remedy("downtime", ..., "with a column of durations"),
             )
         return _until_return(log, fleet, column, needed, account)
-    lengths = numbers.read(column, needed, with_units=True)
+    lengths = fleet.log.numbers.read(column, needed, with_units=True)
     if (negative := needed & (lengths < 0)).any():
         raise column.refuse(negative, ", but no outage is negative. Correct it, or leave it empty.")
     if (is_blank := is_work & ~needed).any():

@@ -27,7 +27,6 @@ from plpkit._reader.values.dates import (
     read_dates,
 )
 from plpkit._reader.values.events import START
-from plpkit._reader.values.numbers import NumberFormat
 from plpkit._reader.vocabulary import words
 from plpkit._utils.checks import is_number
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -48,24 +47,17 @@ class Dated:
         fleet: Roster,
         log: pd.DataFrame,
         needed: BoolArray,
-        numbers: dict[str, NumberFormat],
         options: Options,
         account: Account,
     ) -> None:
         assert fleet.log.time is not None
-        self._fleet, self._time = fleet, fleet.log.time
-        self._numbers, self._account = numbers, account
+        self._fleet, self._time, self._account = fleet, fleet.log.time, account
         self.unit: str | None = convertible(options.unit or "days", "Dates")
         self._step = SECONDS[self.unit]
         self._dayfirst = {}
         for roles in filter(None, (fleet.log, fleet.register)):
-            columns = [
-                column for column in (roles.time, roles.start, roles.end, roles.downtime) if column
-            ]
-            found = (
-                find_dayfirst(columns, account) if options.dayfirst is None else options.dayfirst
-            )
-            self._dayfirst[columns[0].place if columns else None] = found
+            if columns := [c for c in (roles.time, roles.start, roles.end, roles.downtime) if c]:
+                self._dayfirst[columns[0].place] = find_dayfirst(columns, options, account)
 
         self._has_origin = options.origin is not None
         self._last_year = date.today().year
@@ -210,11 +202,10 @@ class Dated:
         return seconds
 
     def _dates(self, column: Column, needed: BoolArray) -> Dates:
-        place, with_years = column.place, column is not self._time
-        arguments = self._dayfirst[place], self._numbers[place], self._account
+        table, with_years = self._fleet.table_of(column), column is not self._time
+        arguments = self._dayfirst[column.place], table.numbers, self._account
         # A year of two digits lies not far past the log's end, unless it is that of a plan.
-        roles = self._fleet.register if place else self._fleet.log
-        latest = self._last_year + (_NEVER + 10 if roles and column is roles.end else 5)
+        latest = self._last_year + (_NEVER + 10 if column is table.end else 5)
         remedies = [] if with_years or self._has_origin else [_AGES]
         return read_dates(
             column, needed, *arguments, with_years=with_years, latest=latest, if_numbers=remedies

@@ -36,6 +36,10 @@ class Roster:
     def __len__(self) -> int:
         return len(self.names)
 
+    def table_of(self, column: Column) -> Roles:
+        """Return the table that a column is in."""
+        return self.register if column.place and self.register else self.log
+
     def from_register(self, values: FloatArray) -> FloatArray:
         """Turn a value for each row of the register into one for each system, or NaN."""
         return np.append(values, np.nan)[self.entry]
@@ -50,7 +54,7 @@ class Roster:
 def gather(plan: ReadPlan, options: Options, account: Account) -> Roster:
     """Return the systems that the log, the register or the `end` option names."""
     log, register = plan.log, plan.register
-    n_rows = len(log.columns()[0])
+    n_rows = len(log.rows)
     for one in plan.filters:
         cells = listed([quoted(cell) for cell in one.cells()])
         account.note(
@@ -70,7 +74,7 @@ def gather(plan: ReadPlan, options: Options, account: Account) -> Roster:
     elif log.system and plan.filters:
         _doubt_filters_of_systems(log.system, of_rows, account)
     if not is_wanted.all():
-        account.mark(Fate.OTHER_SYSTEM, log.columns()[0].rows[~is_wanted])
+        account.mark(Fate.OTHER_SYSTEM, log.rows[~is_wanted])
         log, is_kept, is_preventive = (
             log.take(is_wanted),
             is_kept[is_wanted],

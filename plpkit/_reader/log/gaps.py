@@ -10,12 +10,11 @@ from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import find_dayfirst, holds_dates, read_dates
 from plpkit._reader.values.events import END, FAILURE, OTHER, START
-from plpkit._reader.values.numbers import NumberFormat
 from plpkit._utils.typing import FloatArray
 
 
 def accumulate_gaps(
-    log: pd.DataFrame, roles: Roles, numbers: NumberFormat, options: Options, account: Account
+    log: pd.DataFrame, roles: Roles, options: Options, account: Account
 ) -> pd.DataFrame:
     """Return the log with ages in place of gaps. A negative last gap ends observation."""
     assert roles.time is not None
@@ -25,7 +24,7 @@ def accumulate_gaps(
             "Gaps are counted from age 0, but a start is given as well. Give ages instead.",
             *[Remedy("start", False, "if that column can be left out")] * is_only_start,
         )
-    log = _oldest_first(log, roles, numbers, options, account)
+    log = _oldest_first(log, roles, options, account)
     is_tail = log["time"] < 0
     if (early := is_tail & log["system"].duplicated(keep="last")).any():
         raise ReadError(
@@ -80,12 +79,12 @@ def check_gaps_agree(log: pd.DataFrame, ages: Column, gaps: Column, values: Floa
 
 
 def _oldest_first(
-    log: pd.DataFrame, roles: Roles, numbers: NumberFormat, options: Options, account: Account
+    log: pd.DataFrame, roles: Roles, options: Options, account: Account
 ) -> pd.DataFrame:
     """Gaps show no order of their own, so take it from any dates or failure numbers."""
-    dates = roles.spare_of("date") or roles.spare_of("other date")
+    numbers, dates = roles.numbers, roles.spare_of("date") or roles.spare_of("other date")
     if dates and holds_dates(dates) and dates.filled.all():
-        dayfirst = find_dayfirst([dates], account) if options.dayfirst is None else options.dayfirst
+        dayfirst = find_dayfirst([dates], options, account)
         column, key = dates, read_dates(dates, dates.filled, dayfirst, numbers, account).seconds
     elif serial := roles.spare_of("number") or roles.spare_of("age"):
         column, key = serial, numbers.parse(serial)

@@ -14,6 +14,7 @@ from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import ROLES, Options
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.labels import system_keys
+from plpkit._reader.values.numbers import NumberFormat
 from plpkit._reader.vocabulary import words
 from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray
@@ -38,6 +39,7 @@ class Roles:
     grouped: Column | None = None
     origin: Column | None = None  # beside ages, the date of age 0
     covariates: list[Column] = field(default_factory=list)
+    numbers: NumberFormat = field(default_factory=NumberFormat)  # set once the roles are settled
 
     def give(self, role: str, column: Column | None) -> None:
         """Give a role to a spare column."""
@@ -61,7 +63,7 @@ class Roles:
         taken: dict[str, Any] = {
             role: [one.take(rows) for one in value] if isinstance(value, list) else value.take(rows)
             for role, value in vars(self).items()
-            if value is not None
+            if isinstance(value, Column | list)
         }
         return replace(self, **taken)
 
@@ -70,9 +72,14 @@ class Roles:
         roles = [value for value in vars(self).values() if isinstance(value, Column)]
         return sorted(roles + self.covariates + self.spare, key=lambda column: column.number)
 
+    @property
+    def rows(self) -> IntArray:
+        """What messages call each row."""
+        return self.columns()[0].rows
+
     def system_codes(self) -> IntArray:
         """Return a code for each row's system, as it is spelled."""
-        return self.system.codes if self.system else np.zeros(len(self.columns()[0]), np.int64)
+        return self.system.codes if self.system else np.zeros(len(self.rows), np.int64)
 
     def names(self) -> dict[str, str | int]:
         """Return the name of the column in each role that is filled."""

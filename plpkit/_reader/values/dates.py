@@ -9,6 +9,7 @@ import numpy as np
 from plpkit._reader.account import Account
 from plpkit._reader.cells import MISSING, looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.options import Options
 from plpkit._reader.table.column import CellShape, Column
 from plpkit._reader.values.numbers import NumberFormat
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -126,8 +127,10 @@ def parse_clock(column: Column) -> FloatArray:
     return seconds
 
 
-def find_dayfirst(columns: Sequence[Column], account: Account) -> bool | None:
-    """Tell from the dates themselves whether the day comes first; None if it does not matter."""
+def find_dayfirst(columns: Sequence[Column], options: Options, account: Account) -> bool | None:
+    """Tell whether the day comes first, by the option or the dates; None if it does not matter."""
+    if options.dayfirst is not None:
+        return options.dayfirst
     doubtful = None
     for column in filter(holds_dates, columns):
         evidence = []

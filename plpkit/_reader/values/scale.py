@@ -37,7 +37,7 @@ def guess_style(columns: list[Column], delimiter: str | None, options: Options) 
     shapes = {shape.text for top in numbers for shape in top.shapes}
     if account.questions and "999" in shapes and "9.999" in shapes:
         decimal = ","
-    dayfirst = find_dayfirst(tops, Account()) if options.dayfirst is None else options.dayfirst
+    dayfirst = find_dayfirst(tops, options, Account())
     for column in columns:
         column.style = Style(decimal, dayfirst, column.style.counts_from_1904)
 
