@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
 from enum import Enum
-from typing import Self
 
 from numpy.typing import ArrayLike
 
@@ -45,10 +43,6 @@ class Account:
         self.cautions: list[Doubt] = []
         self.questions: list[Doubt] = []
         self.marks: list[tuple[Fate, ArrayLike]] = []
-
-    def copy(self) -> Self:
-        """Return an account that goes on from here."""
-        return deepcopy(self)
 
     def note(self, sentence: str) -> None:
         """Record a guess or an omission that leaves no doubt."""

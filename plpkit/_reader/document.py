@@ -16,14 +16,13 @@ from plpkit._reader.sheets.decoding import as_utf8
 from plpkit._reader.sheets.delimited import split_text
 from plpkit._reader.sheets.records import is_json, is_parquet, read_json, read_parquet
 from plpkit._reader.sheets.sheet import Sheet, sheet_of_frame
-from plpkit._reader.sheets.workbook import Workbook, is_workbook
+from plpkit._reader.sheets.workbook import SIGNATURES, Workbook
 from plpkit._reader.source import Source, load
 from plpkit._reader.table.body import find_columns
 from plpkit._reader.table.column import Column
 from plpkit._reader.table.header import find_named_header
 from plpkit._utils.text import listed, quoted
 
-REGISTER = "the register"
 _SHEET = re.compile("regist|asset|equipment|fleet|systems", re.IGNORECASE)
 
 
@@ -32,7 +31,7 @@ class InputFile:
 
     def __init__(self, source: Source) -> None:
         self.content = content = load(source)
-        is_book = isinstance(content, bytes) and is_workbook(content)
+        is_book = isinstance(content, bytes) and content.startswith(SIGNATURES)
         self._book = Workbook(content) if isinstance(content, bytes) and is_book else None
         self.names = self._book.names if self._book else []
 
@@ -134,7 +133,7 @@ def open_register(log: InputFile, options: Options, account: Account) -> Assets:
     for doubt in own.cautions:
         account.warn(f"In the register: {doubt.cause}")
     is_shared = name is not None and bool(log.names) and document.content == log.content
-    columns = [replace(column, place=REGISTER) for column in columns]
+    columns = [replace(column, place="the register") for column in columns]
     return Assets(columns, delimiter, [name] if name and is_shared else [])
 
 
@@ -144,7 +143,7 @@ def _locate(log: InputFile, source: Source | int) -> tuple[InputFile, str | None
         return log, name
     is_lost = isinstance(source, str) and not os.path.exists(os.path.expanduser(source))
     if isinstance(source, int) or (is_lost and log.names):
-        sheets = listed([quoted(name) for name in log.names] or ["none"])
+        sheets = _listed(log.names) or "none"
         raise ReadError(
             f"The register {source!r} is no file and no sheet; the log's sheets are {sheets}.",
             Remedy("assets", ..., "with the path of a file or the name of a sheet"),

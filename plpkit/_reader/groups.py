@@ -30,6 +30,12 @@ def has_rows(system: ArrayLike, n_systems: int) -> BoolArray:
     return found
 
 
+def is_constant(values: ArrayLike, system: IntArray) -> bool:
+    """Tell whether each system has one value, apart from those that are missing."""
+    n_systems = system.max(initial=0) + 1
+    return not (greatest(values, system, n_systems) > least(values, system, n_systems)).any()
+
+
 def in_order(system: ArrayLike, *keys: Any) -> IntArray:
     """Return the positions of the rows by system, then by the keys, then as they stand."""
     return np.arange(np.size(system))[_order(np.asarray(system), keys)]
@@ -114,11 +120,6 @@ class RowTimes:
         """Whether the times are evenly spaced, as those of failures never are."""
         return len(self.steps) > 1 and are_even(self.steps, is_dated=self.is_dated)
 
-    def is_constant(self, values: FloatArray | IntArray) -> bool:
-        """Tell whether each system has one value, apart from those that are missing."""
-        arguments = values, self.system, len(self.sizes)
-        return not (greatest(*arguments) > least(*arguments)).any()
-
     def is_serial(self, values: FloatArray) -> bool:
         """Tell whether values number the rows, of the table or of each system."""
         for steps in (np.diff(values), values - previous(values, self.system, self.time)):
@@ -132,11 +133,8 @@ class RowTimes:
         """Tell whether each value could be the time since which its system has been watched."""
         is_blank = np.isnan(values)
         # A time of the failure before has none for the first, and says nothing new.
-        if (
-            is_blank.mean() > 0.25
-            or is_blank[np.isnan(self.before)].all()
-            or (values > self.time).any()
-        ):
+        lacks_firsts = is_blank[np.isnan(self.before)].all()
+        if is_blank.mean() > 0.25 or lacks_firsts or (values > self.time).any():
             return False
         earlier = previous(values, self.system, self.time, values)
         return not ((values != earlier) & (values < self.before)).any()

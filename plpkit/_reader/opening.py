@@ -14,6 +14,7 @@ from plpkit._reader.table.column import Column
 from plpkit._utils.text import count, listed, quoted
 
 _FEW_VALUES, _MOST_COLUMNS = 6, 8
+_TOP = (Fate.ABOVE, Fate.HEADER)
 _READ_AS = {
     "ages": "ages",
     "gaps": "gaps between failures",
@@ -35,9 +36,7 @@ def count_fates(sheet: Sheet, account: Account) -> dict[Fate, int]:
 
 def tell_rows(fates: dict[Fate, int], data: FailureData) -> Doubt:
     """Say how many rows there were, and what became of them."""
-    body: dict[Fate, int] = {
-        fate: n for fate, n in fates.items() if fate not in (Fate.ABOVE, Fate.HEADER)
-    }
+    body = {fate: n for fate, n in fates.items() if fate not in _TOP}
     parts = {fate: f"{n:,} {fate.value}" for fate, n in body.items()}
     if Fate.INTERVAL in body or body.get(Fate.FAILURE, 0) != data.n_failures:
         last = Fate.INTERVAL if Fate.INTERVAL in body else Fate.FAILURE
@@ -50,7 +49,7 @@ def tell_rows(fates: dict[Fate, int], data: FailureData) -> Doubt:
 
 def tell_columns(plan: ReadPlan, fleet: Roster, log: EventRows, options: Options) -> Doubt:
     """Say which column is the time, which the system, and which were not used."""
-    roles, time = fleet.log, fleet.log.time
+    roles, time, events = fleet.log, fleet.log.time, log.events
     read_as = "dates" if plan.is_dated and log.layout == "ages" else _READ_AS[log.layout]
     parts = [
         f"Time: {time.label}, as {read_as}" if time else "Time: one unit a row",
@@ -70,12 +69,9 @@ def tell_columns(plan: ReadPlan, fleet: Roster, log: EventRows, options: Options
     is_assumed = read_as == "ages" and options.layout is None and time and time.kind != "age"
     hint = Remedy("layout", "gaps", "if the times are gaps between failures")
     is_bare = not (roles.event or roles.start or roles.spare_of("gap", "date", "other date"))
-    is_sorted = (
-        is_assumed
-        and is_bare
-        and log.events["time"][log.events["count"] > 0].is_monotonic_increasing
-    )
-    return Doubt(". ".join(parts) + ".", (hint,) if is_sorted else ())
+    if is_assumed and is_bare and events["time"][events["count"] > 0].is_monotonic_increasing:
+        return Doubt(". ".join(parts) + ".", (hint,))
+    return Doubt(". ".join(parts) + ".", ())
 
 
 def _unused(columns: list[Column]) -> str:

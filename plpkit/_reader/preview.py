@@ -11,7 +11,7 @@ from plpkit._reader.document import InputFile, open_register
 from plpkit._reader.errors import ReadError
 from plpkit._reader.options import Options
 from plpkit._reader.roles.assign import assign_roles
-from plpkit._reader.sheets.sheet import Sheet
+from plpkit._reader.sheets.sheet import Sheet, sheet_of_values
 from plpkit._reader.source import Source
 from plpkit._reader.table.body import build_columns, find_columns
 from plpkit._reader.table.column import Column
@@ -78,7 +78,7 @@ def _sheet(document: InputFile, options: Options) -> Sheet:
             raise
         head = document.content[:100_000]
         text = head if isinstance(head, str) else head.decode(errors="replace")
-        return Sheet.of_lines(text.splitlines())
+        return sheet_of_values([[line] for line in text.splitlines()])
 
 
 def _columns(sheet: Sheet, options: Options) -> list[Column]:

@@ -1,6 +1,7 @@
 """Read a file from start to finish, and again without any rows that are to be skipped."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -64,7 +65,7 @@ def _attempt(
     sheet: Sheet, assets: Assets, skipped: list[int], options: Options, so_far: Account
 ) -> Reading | None:
     """Read the sheet, or else add to the rows that are `skipped` if the options allow that."""
-    account, plan = so_far.copy(), None
+    account, plan = deepcopy(so_far), None
     try:
         with account.asking():
             columns = find_columns(sheet, options, account, skipped)
@@ -81,7 +82,7 @@ def _attempt(
         n_rows = len(plan.log.rows) if plan else int(np.count_nonzero(sheet.widths)) - 1
         if np.isin(error.rows, skipped).all():
             raise
-        skip_or_refuse(error, plan, n_rows, options, so_far)
+        _skip_or_refuse(error, plan, n_rows, options, so_far)
         skipped += error.rows.tolist()
         return None
     if spare := fleet.log.spare:
@@ -236,39 +237,8 @@ def read_failures(
     >>> read_failures(StringIO("5\n12\n7"), layout="gaps").times
     array([ 5., 17., 24.])
     """
-    reading = read(
-        path,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        thousands=thousands,
-        header=header,
-        time=time,
-        system=system,
-        event=event,
-        count=count,
-        start=start,
-        covariates=covariates,
-        layout=layout,
-        failure=failure,
-        dayfirst=dayfirst,
-        origin=origin,
-        unit=unit,
-        end=end,
-        where=where,
-        assets=assets,
-        since=since,
-        mode=mode,
-        classification=classification,
-        effectiveness=effectiveness,
-        preventive=preventive,
-        cost=cost,
-        downtime=downtime,
-        merge=merge,
-        bad_rows=bad_rows,
-        guess=guess,
-    )
+    options = dict(locals())  # the arguments, as long as this is the first statement
+    reading = read(options.pop("path"), **options)
     for doubt in reading.cautions:
         warn(doubt.worded(KEYWORDS))
     return reading.data
@@ -283,7 +253,7 @@ def _number_format(
     return find_number_format(numeric, delimiter, options, account)
 
 
-def skip_or_refuse(
+def _skip_or_refuse(
     error: BadRows, plan: ReadPlan | None, n_rows: int, options: Options, account: Account
 ) -> None:
     """Raise the error with its remedies, or record that its rows are left out."""
@@ -303,7 +273,7 @@ def skip_or_refuse(
 
 
 def _carry_time(plan: ReadPlan, error: BadRows, options: Options) -> bool:
-    """Tell whether time observed would be lost with the rows: a gap, an end, or a whole system."""
+    """Tell whether skipping the rows would lose time observed: a gap, an end, or a system."""
     log = plan.log
     are_gaps = options.layout == "gaps" or bool(log.time and log.time.kind == "gap")
     if are_gaps or (log.count and not log.event and options.layout != "ages") or not log.time:

@@ -100,19 +100,7 @@ _GROWTH_TOPICS = {
     "mode": r"^(?:(?:failure|fail|fault|bd) ?)?modes?\b|^fm\b|ausfallart|fehlerart",
     "cause": r"\b(?:cause|problem|mechanism|ursache)\b|(?:failure|fault|defect) code",
 }
-_AGE_WORDS = {
-    "age",
-    "time",
-    "meter",
-    "mileage",
-    "odometer",
-    "entry",
-    "start",
-    "end",
-    "observed",
-    "follow",
-    "truncation",
-}
+_AGE = re.compile("age|time|meter|mileage|odometer|entry|start|end|observed|follow|truncation")
 _TIMING = {
     "after": r"updat|modif|chang|clos|resol|complet|finish|\bend|\bdue|fixed|restor|target|sched"
     r"|return|\bback\b|\bup\b",
@@ -179,8 +167,7 @@ def speaks_of_retirement(header: str) -> bool:
 
 def speaks_of_age(header: str) -> bool:
     """Tell 'Hours at installation' from 'Installed power'."""
-    found = set(_parted(header[:200]).split())
-    return not (found.isdisjoint(UNITS) and found.isdisjoint(_AGE_WORDS))
+    return any(name in UNITS or _AGE.fullmatch(name) for name in _parted(header[:200]).split())
 
 
 def _first_found(patterns: dict[str, str], header: str) -> str | None:

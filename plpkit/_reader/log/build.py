@@ -9,24 +9,22 @@ from numpy.typing import NDArray
 from scipy.special import bdtrc
 
 from plpkit._data.calendar import SECONDS
-from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import previous
+from plpkit._reader.groups import RowTimes, previous
 from plpkit._reader.log.ages import AgeClock, Ages, given_age, in_unit_of
-from plpkit._reader.log.counts import group_counts, read_counts
+from plpkit._reader.log.conversion import apply_layout
 from plpkit._reader.log.dated import Dated
 from plpkit._reader.log.fleet import Roster
-from plpkit._reader.log.gaps import accumulate_gaps, check_gaps_agree
 from plpkit._reader.log.layout import DESCRIPTIONS, find_layout
-from plpkit._reader.log.windows import add_idle_systems, apply_starts, observe
+from plpkit._reader.log.windows import add_idle_systems, observe
 from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import ReadPlan
-from plpkit._reader.values.dates import holds_dates
+from plpkit._reader.roles.plan import ReadPlan, Roles
 from plpkit._reader.values.events import END, FAILURE, OTHER, START, code, read_events
 from plpkit._reader.values.numbers import split_unit
 from plpkit._reader.values.scale import on_a_scale
-from plpkit._utils.typing import BoolArray, IntArray
+from plpkit._utils.text import numbered
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
 class EventRows(NamedTuple):
@@ -38,20 +36,11 @@ class EventRows(NamedTuple):
     within: float | None  # the time within which failures are one
 
 
-def build_log(
-    plan: ReadPlan,
-    fleet: Roster,
-    options: Options,
-    account: Account,
-) -> EventRows:
+def build_log(plan: ReadPlan, fleet: Roster, options: Options, account: Account) -> EventRows:
     """Return the failures and the ends of observation, with their ages."""
     log = _read_rows(plan, fleet, options, account)
     needed = log["event"].to_numpy() != OTHER
-    clock: AgeClock
-    if plan.is_dated:
-        clock = Dated(fleet, log, needed, options, account)
-    else:
-        clock = Ages(fleet, options, account)
+    clock = Dated(fleet, log, options, account) if plan.is_dated else Ages(fleet, options, account)
     every = log = _read_times(log, needed, fleet, clock)
     if not needed.all():
         # Other work may lack a time, or precede the installation. A negative gap is an end.
@@ -64,8 +53,8 @@ def build_log(
             f"The dates in {fleet.log.time} cannot be gaps.", Remedy("layout", "ages", "instead")
         )
     account.note(DESCRIPTIONS[layout])
-    within = find_merge(log, layout, clock, options, account)
-    log = _apply_layout(log, layout, fleet, options, account)
+    within = _find_merge(log, layout, clock, options, account)
+    log = apply_layout(log, layout, fleet, options, account)
     log = add_idle_systems(log, every, fleet, clock, account)
     log = observe(log, plan.end, fleet, clock, options, account)
     if isinstance(clock, Dated) and options.since is None and not (every["event"] == START).any():
@@ -78,9 +67,8 @@ def _read_rows(plan: ReadPlan, fleet: Roster, options: Options, account: Account
     roles, size = fleet.log, len(fleet.system)
     event: NDArray[Any] = np.full(size, FAILURE, np.int8)
     if roles.event:
-        at_zero = (
-            roles.numbers.parse(roles.time) == 0 if roles.time and not plan.is_dated else event < 0
-        )
+        times = None if plan.is_dated else roles.time
+        at_zero = roles.numbers.parse(times) == 0 if times else np.zeros(size, np.bool_)
         is_filter = any(one.column is plan.log.event for one in plan.filters)
         event = read_events(
             roles.event, options.failure, fleet.is_kept, at_zero, account, is_filter=is_filter
@@ -91,7 +79,7 @@ def _read_rows(plan: ReadPlan, fleet: Roster, options: Options, account: Account
         raise ReadError("No column of events was found.", Remedy("event", ..., "with its name"))
     event[(event == FAILURE) & ~fleet.is_kept] = OTHER
     event[is_idle := _names_idle_systems(plan, fleet, account)] = OTHER
-    count = read_counts(roles, event, account) if roles.count else (event == FAILURE) * 1.0
+    count = _read_counts(roles, event, account) if roles.count else (event == FAILURE) * 1.0
     # Preventive work ends a spell as a failure does, and counts none.
     event[fleet.is_preventive], count[fleet.is_preventive] = FAILURE, 0.0
     grouped = np.zeros(size, np.bool_)
@@ -137,7 +125,7 @@ def _names_idle_systems(plan: ReadPlan, fleet: Roster, account: Account) -> Bool
         return np.zeros(len(fleet.system), np.bool_)
     is_idle = ~roles.time.filled & fleet.is_kept & (np.bincount(fleet.system)[fleet.system] == 1)
     if is_idle.any():
-        idle = fleet.named(np.isin(np.arange(len(fleet)), fleet.system[is_idle]))
+        idle = fleet.named(fleet.system[is_idle])
         cause = f"{roles.time.describe(is_idle)}, so {idle} counted as running without failure."
         if roles.end:
             account.note(cause)
@@ -162,37 +150,7 @@ def _read_times(
     return log
 
 
-def _apply_layout(
-    log: pd.DataFrame,
-    layout: str,
-    fleet: Roster,
-    options: Options,
-    account: Account,
-) -> pd.DataFrame:
-    roles = fleet.log
-    if layout not in GROUPED_LAYOUTS and roles.count and roles.count.kind == "cumulative count":
-        raise ReadError(
-            f"The running total in {roles.count} does not count the failures in each row.",
-            Remedy("count", False, "if each row is one failure"),
-        )
-    if layout != "gaps" and roles.time and (negative := log["time"] < 0).any():
-        raise roles.time.refuse(negative, ", but no age is negative. Correct it.")
-    if layout == "interval_lengths":
-        log = log[(log["time"] > 0) | (log["count"] > 0) | (log["event"] != FAILURE)]
-    if layout in ("gaps", "interval_lengths"):
-        log = accumulate_gaps(log, roles, options, account)
-    else:
-        log = apply_starts(log, fleet, account)
-    if layout in GROUPED_LAYOUTS:
-        return group_counts(log, layout == "cumulative_counts", roles, options, account)
-    time, gaps = roles.time, roles.spare_of("gap")
-    is_checked = layout == "ages" and options.time is None and fleet.is_kept.all()
-    if is_checked and time and gaps and not holds_dates(time):
-        check_gaps_agree(log, time, gaps, roles.numbers.parse(gaps)[log.index])
-    return log
-
-
-def find_merge(
+def _find_merge(
     log: pd.DataFrame, layout: str, clock: AgeClock, options: Options, account: Account
 ) -> float | None:
     """Return the time that `merge` gives, or that between a monitor's polls, or None."""
@@ -214,8 +172,7 @@ def _doubt_polls(log: pd.DataFrame, options: Options, account: Account) -> float
     """Evenly spaced rows in which failures come in runs tell a state, and not events."""
     if not (log["event"] == OTHER).any():
         return None
-    steps = log["time"].to_numpy() - previous(log["time"], log["system"], log["time"])
-    steps = steps[~np.isnan(steps)]
+    steps = RowTimes(log["time"].to_numpy(), log["system"].to_numpy()).steps
     if len(steps) < 10 or np.mean(np.abs(steps - (step := np.median(steps))) < 0.1 * step) < 0.8:
         return None
     is_down = log["count"].to_numpy() > 0
@@ -230,3 +187,24 @@ def _doubt_polls(log: pd.DataFrame, options: Options, account: Account) -> float
         Remedy("merge", False, "if each of its rows is a failure"),
     )
     return within if options.guess else None
+
+
+def _read_counts(roles: Roles, event: IntArray, account: Account) -> FloatArray:
+    """Return whole numbers. A start or an end of observation may leave its count empty."""
+    column = roles.count
+    assert column is not None
+    needed = (event == FAILURE) | (column.filled & (event != OTHER))
+    if (is_blank := needed & ~column.filled).any():
+        is_plain = not roles.event and column.kind not in ("cumulative count", "frequency")
+        # Only where no row says 0 can a blank be the table's way to say it.
+        if not is_plain or column.is_empty or (roles.numbers.parse(column) == 0).any():
+            raise column.refuse(is_blank, ". Fill it in, with 0 if there was no failure.")
+        account.warn(
+            f"{column.describe(is_blank)}. No row has 0, so that was read as no failure, in "
+            f"{numbered('row', column.rows[is_blank].tolist())}. Fill in any count that is missing."
+        )
+    counts = roles.numbers.read(column, needed & ~is_blank)
+    counts = np.where(event == OTHER, 0.0, np.nan_to_num(counts))
+    if (bad := (counts < 0) | (counts >= 2**53) | (counts != np.floor(counts))).any():
+        raise column.refuse(bad, ", which is no number of failures. Correct it.")
+    return counts

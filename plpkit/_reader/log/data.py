@@ -35,10 +35,7 @@ _STANDARD = ("system", "time", "event", "count", "start", "grouped")
 
 
 def as_failure_data(
-    log: EventRows,
-    fleet: Roster,
-    options: Options,
-    account: Account,
+    log: EventRows, fleet: Roster, options: Options, account: Account
 ) -> FailureData:
     """Return the data, whose checks name the rows as the spreadsheet does."""
     rows, roles = log.events, fleet.log
@@ -106,10 +103,8 @@ def _read_modes(
     is_asked = bool(options.classification or options.effectiveness)
     if roles.mode is None or (rows["grouped"].any() and not (options.mode or is_asked)):
         return None, None
-    modes, failed = (
-        np.full(len(rows), None),
-        (rows["count"] > 0).to_numpy() & (rows["event"] != END).to_numpy(),
-    )
+    modes = np.full(len(rows), None)
+    failed = ((rows["count"] > 0) & (rows["event"] != END)).to_numpy()
     if not failed.any():
         return modes, None
     positions = rows.index[failed].to_numpy()
@@ -140,7 +135,7 @@ def _read_covariates(log: EventRows, fleet: Roster, account: Account) -> dict[st
     for column in fleet.log.covariates + (fleet.register.covariates if fleet.register else []):
         positions = fleet.entry[system] if column.place else log.events.index.to_numpy()
         if (positions < 0).any():
-            lacking = fleet.named(np.isin(np.arange(len(fleet)), system[positions < 0]))
+            lacking = fleet.named(system[positions < 0])
             raise ReadError(
                 f"There is no row for {lacking} in the table with {column}, and so no covariate. "
                 "Give each a row, or put the covariate in a register of all systems."
@@ -244,9 +239,7 @@ def _until_return(
 
 def _is_work(events: pd.DataFrame, size: int) -> BoolArray:
     """Mark the table's rows that are repairs or preventive work in the data."""
-    is_work = np.zeros(size, np.bool_)
-    is_work[events.index[events["event"] == FAILURE]] = True
-    return is_work
+    return has_rows(events.index[events["event"] == FAILURE], size)
 
 
 def _by_event(events: pd.DataFrame, values: FloatArray) -> FloatArray:

@@ -26,7 +26,7 @@ from plpkit._reader.values.dates import (
     parse_dates,
     read_dates,
 )
-from plpkit._reader.values.events import START
+from plpkit._reader.values.events import OTHER, START
 from plpkit._reader.vocabulary import words
 from plpkit._utils.checks import is_number
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -43,12 +43,7 @@ class Dated:
     """The clock of a log that gives dates. Each system ages from its own origin."""
 
     def __init__(
-        self,
-        fleet: Roster,
-        log: pd.DataFrame,
-        needed: BoolArray,
-        options: Options,
-        account: Account,
+        self, fleet: Roster, log: pd.DataFrame, options: Options, account: Account
     ) -> None:
         assert fleet.log.time is not None
         self._fleet, self._time, self._account = fleet, fleet.log.time, account
@@ -61,12 +56,11 @@ class Dated:
 
         self._has_origin = options.origin is not None
         self._last_year = date.today().year
+        needed = log["event"].to_numpy() != OTHER
         dates = self._dates(self._time, needed)
         if (is_far := dates.seconds > self._after(_NEVER + 10)).any():
-            if (is_far & needed).any():
-                raise self._time.refuse(
-                    is_far & needed, ", which only fills its cell. Give the date."
-                )
+            if (bad := is_far & needed).any():
+                raise self._time.refuse(bad, ", which only fills its cell. Give the date.")
             dates = dates._replace(seconds=np.where(is_far, np.nan, dates.seconds))
         self._offset = float(dates.offsets[needed.argmax()])
         self._moments = dates.seconds + self._times_of_day(needed)
@@ -77,13 +71,9 @@ class Dated:
         opening = None
         # Periods are those of the local calendar, whatever summer time does.
         offset = float(np.nan_to_num(self._offset))
-        local = (
-            self._moments + np.nan_to_num(dates.offsets)
-            if offset == self._offset
-            else self._moments
-        )
+        local = self._moments + (0.0 if np.isnan(self._offset) else np.nan_to_num(dates.offsets))
         zero = None if origin is None else origin + offset
-        if periods := as_periods(fleet, log, local, zero, options, account):
+        if periods := self._as_periods(log, local, zero, options):
             opening, self._moments = (each - offset for each in periods)
         self._zero = self._origins(log, needed, origin, opening)
         since = "each system's start" if self._is_own else options.origin
@@ -130,6 +120,42 @@ class Dated:
                 "the time observed lies before it, and counts as free of failures.",
                 Remedy("since", ..., "with the date at which the records begin"),
             )
+
+    def _as_periods(
+        self, log: pd.DataFrame, moments: FloatArray, origin: float | None, options: Options
+    ) -> tuple[FloatArray, FloatArray] | None:
+        """Return the start and the end of each row's period, if the rows count by period."""
+        fleet, roles = self._fleet, self._fleet.log
+        if not roles.count or roles.event or roles.start or options.layout == "ages":
+            return None
+        history = RowTimes(np.where(fleet.is_kept, moments, np.nan), fleet.system, is_dated=True)
+        by_name = holds_months(self._time)
+        if not (history.is_even or by_name):
+            return None
+        step = _MONTH if by_name and not history.is_even else float(np.median(history.steps))
+        n_months = (
+            round(step / _MONTH) if abs(step - round(step / _MONTH) * _MONTH) < 2 * DAY else 0
+        )
+
+        def moved(direction: int) -> FloatArray:
+            if not n_months:
+                return moments + direction * step
+            # Counted from the day after, the ends of months stay ends of months.
+            dates = pd.to_datetime(moments, unit="s")
+            day = pd.Timedelta(days=int(dates.dropna().is_month_end.all()))
+            shifted = dates + day + pd.DateOffset(months=direction * n_months) - day
+            return ((shifted - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy()
+
+        first = int(np.nanargmin(moments))
+        if origin is None:
+            opens = bool(n_months) and pd.Timestamp(moments[first], unit="s").day == 1
+        else:
+            opens = origin == moments[first] and log["count"].iloc[first] > 0
+        opens = opens or by_name or bool(_STARTS.search(words(self._time.header)))
+        self._account.note(
+            f"Each date was read as the {'start' if opens else 'end'} of its period."
+        )
+        return (moments, moved(1)) if opens else (moved(-1), moments)
 
     def _origins(
         self, log: pd.DataFrame, needed: BoolArray, origin: float | None, opening: FloatArray | None
@@ -216,7 +242,7 @@ class Dated:
         return (self._last_year + years - 1970) * SECONDS["years"]
 
     def _seconds(self, column: Column, needed: BoolArray) -> FloatArray:
-        return self._in_zone(self._dates(column, needed), str(column), [])
+        return self._in_zone(self._dates(column, needed), str(column))
 
     def _parse(self, value: Any) -> Dates:
         text = value.isoformat() if isinstance(value, date) else str(value)
@@ -230,11 +256,10 @@ class Dated:
                 f"{str(value)!r} is not a date that can be read in one way only{nor}.",
                 Remedy(option, ..., "as year-month-day, such as 2024-01-31"),
             )
-        return float(
-            self._in_zone(dates, repr(str(value)), [Remedy(option, ..., "without one")])[0]
-        )
+        remedy = Remedy(option, ..., "without one")
+        return float(self._in_zone(dates, repr(str(value)), remedy)[0])
 
-    def _in_zone(self, dates: Dates, subject: str, remedies: list[Remedy]) -> FloatArray:
+    def _in_zone(self, dates: Dates, subject: str, *remedies: Remedy) -> FloatArray:
         """Return seconds that compare with those of the log."""
         is_zoned = ~np.isnan(dates.offsets)
         if np.isnan(self._offset):
@@ -247,41 +272,3 @@ class Dated:
                 "Dates without a time zone were taken in that of the log's first row."
             )
         return dates.seconds - np.where(is_zoned, 0.0, self._offset)
-
-
-def as_periods(
-    fleet: Roster,
-    log: pd.DataFrame,
-    moments: FloatArray,
-    origin: float | None,
-    options: Options,
-    account: Account,
-) -> tuple[FloatArray, FloatArray] | None:
-    """Return the start and the end of each row's period; None unless the rows count by period."""
-    roles = fleet.log
-    if not (roles.time and roles.count) or roles.event or roles.start or options.layout == "ages":
-        return None
-    history = RowTimes(np.where(fleet.is_kept, moments, np.nan), fleet.system, is_dated=True)
-    by_name = holds_months(roles.time)
-    if not (history.is_even or by_name):
-        return None
-    step = _MONTH if by_name and not history.is_even else float(np.median(history.steps))
-    n_months = round(step / _MONTH) if abs(step - round(step / _MONTH) * _MONTH) < 2 * DAY else 0
-
-    def moved(direction: int) -> FloatArray:
-        if not n_months:
-            return moments + direction * step
-        # Counted from the day after, the ends of months stay ends of months.
-        dates = pd.to_datetime(moments, unit="s")
-        day = pd.Timedelta(days=int(dates.dropna().is_month_end.all()))
-        shifted = dates + day + pd.DateOffset(months=direction * n_months) - day
-        return ((shifted - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy()
-
-    first = int(np.nanargmin(moments))
-    if origin is None:
-        opens = bool(n_months) and pd.Timestamp(moments[first], unit="s").day == 1
-    else:
-        opens = origin == moments[first] and log["count"].iloc[first] > 0
-    opens = opens or by_name or bool(_STARTS.search(words(roles.time.header)))
-    account.note(f"Each date was read as the {'start' if opens else 'end'} of its period.")
-    return (moments, moved(1)) if opens else (moved(-1), moments)

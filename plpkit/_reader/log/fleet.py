@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import RowTimes
+from plpkit._reader.groups import has_rows, is_constant
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import ReadPlan, Roles, RowFilter, kept_by, picked_by
 from plpkit._reader.table.column import Column
@@ -44,11 +44,10 @@ class Roster:
         """Turn a value for each row of the register into one for each system, or NaN."""
         return np.append(values, np.nan)[self.entry]
 
-    def named(self, is_meant: BoolArray) -> str:
-        """Name the marked systems in a message."""
-        return (
-            numbered("system", self.names[is_meant].tolist()) if self.log.system else "the system"
-        )
+    def named(self, which: ArrayLike) -> str:
+        """Name systems in a message. They are given by their codes, or by a mark for each."""
+        names = self.names[has_rows(which, len(self))].tolist()
+        return numbered("system", names) if self.log.system else "the system"
 
 
 def gather(plan: ReadPlan, options: Options, account: Account) -> Roster:
@@ -75,11 +74,8 @@ def gather(plan: ReadPlan, options: Options, account: Account) -> Roster:
         _doubt_filters_of_systems(log.system, of_rows, account)
     if not is_wanted.all():
         account.mark(Fate.OTHER_SYSTEM, log.rows[~is_wanted])
-        log, is_kept, is_preventive = (
-            log.take(is_wanted),
-            is_kept[is_wanted],
-            is_preventive[is_wanted],
-        )
+        log = log.take(is_wanted)
+        is_kept, is_preventive = is_kept[is_wanted], is_preventive[is_wanted]
     by_name = dict(plan.end.items()) if isinstance(plan.end, Mapping | pd.Series) else {}
     if log.system is None:
         if by_name:
@@ -132,12 +128,12 @@ def _is_among(column: Column, names: list[str]) -> BoolArray:
 
 
 def _doubt_filters_of_systems(system: Column, filters: list[RowFilter], account: Account) -> None:
-    history = RowTimes(np.zeros(len(system)), system.codes)
+    n_repeats = len(system) - len(system.distinct)
     for column, is_kept in filters:
         is_of_work = column.kind == "event" or topic(column.header) in ("work type", "label")
-        if column is system or is_of_work or is_kept.all() or history.n_repeats < 5:
+        if column is system or is_of_work or is_kept.all() or n_repeats < 5:
             continue
-        if history.is_constant(column.codes):
+        if is_constant(column.codes, system.codes):
             account.warn(
                 f"Each system has one value in {column}, but those with other values still count, "
                 "as running without failure. To leave them out, put that column in a register.",

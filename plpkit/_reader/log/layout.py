@@ -5,7 +5,7 @@ import pandas as pd
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import are_even, greatest, previous
+from plpkit._reader.groups import RowTimes, are_even, previous
 from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_decimal_years
@@ -143,11 +143,10 @@ def _check_order(roles: Roles, time: Column, log: pd.DataFrame, account: Account
 
 def _ends_show_ages(log: pd.DataFrame) -> bool:
     """Tell whether each end is its system's greatest time, in a way that gaps would not be."""
-    system, is_end = log["system"].to_numpy(), (log["event"] == END).to_numpy()
-    latest = greatest(log["time"], system, system.max() + 1)[system]
-    if not is_end.any() or (log["time"] < latest)[is_end].any():
+    history = RowTimes(log["time"].to_numpy(), log["system"].to_numpy())
+    is_end = (log["event"] == END).to_numpy()
+    if not is_end.any() or (history.time < history.last)[is_end].any():
         return False
     # Gaps would have their ends at the foot of each system's rows, or all at the head.
     is_inside = [log["system"].duplicated(keep=keep)[is_end].any() for keep in ("first", "last")]
-    chance = np.exp(-np.log(np.bincount(system)[system[is_end]]).sum())
-    return all(is_inside) or bool(chance < 1e-4)
+    return all(is_inside) or history.chance(is_end) < 1e-4

@@ -22,7 +22,7 @@ from plpkit._utils.text import numbered
 from plpkit._utils.typing import BoolArray, FloatArray
 
 _END = Remedy("end", ..., "with the age or date at which observation stopped")
-LAST_ROWS = Remedy("end", LAST, "if each history does stop at its last row")
+_LAST_ROWS = Remedy("end", LAST, "if each history does stop at its last row")
 
 
 def add_idle_systems(
@@ -68,21 +68,21 @@ def observe(
     latest = np.fmin(_ends_in_log(fleet, clock), _in_register(fleet, "end", clock))
     is_present = has_rows(log["system"], len(fleet))
     is_open = is_present & np.isnan(latest) & np.isnan(stated) & np.isnan(common)
-    if fleet.register and not is_last and (is_open := is_open & ~is_closed(log, len(fleet))).any():
+    if fleet.register and not is_last and (is_open := is_open & ~_is_closed(log, len(fleet))).any():
         is_logged = greatest(log["row"], log["system"], len(fleet))[is_open].all()
         account.ask(
             f"Nothing says until when the records of {fleet.named(is_open)} run.",
             Remedy("end", ..., "with that age or date, or with a column of them"),
-            *[LAST_ROWS] * bool(is_logged),
+            *[_LAST_ROWS] * bool(is_logged),
         )
         common = np.full(len(fleet), log["time"].max())
-    log = add_ends(log, fleet, stated, common, latest, account)
-    log = close_windows(log, fleet, account, is_told=is_last)
+    log = _add_ends(log, fleet, stated, common, latest, account)
+    log = _close_windows(log, fleet, account, is_told=is_last)
 
     entry = _in_register(fleet, "start", clock)
     if options.since is not None:
         entry = np.fmax(entry, clock.given("since", options.since))
-    log = begin_at(log, entry, account)
+    log = _begin_at(log, entry, account)
     if (is_gone := is_present & ~has_rows(log["system"], len(fleet))).any():
         account.note(f"Not in service while the records ran: {fleet.named(is_gone)}.")
     return log
@@ -140,7 +140,7 @@ def apply_starts(log: pd.DataFrame, fleet: Roster, account: Account) -> pd.DataF
     return log
 
 
-def add_ends(
+def _add_ends(
     log: pd.DataFrame,
     fleet: Roster,
     stated: FloatArray,
@@ -161,9 +161,8 @@ def add_ends(
     ends = np.where(np.isnan(stated), ends, stated)
     if fleet.is_preventive.any():
         # Work may be planned for after the end.
-        is_late = (
-            (log["event"] == FAILURE) & (log["count"] == 0) & (log["time"] > ends[log["system"]])
-        )
+        is_planned = (log["event"] == FAILURE) & (log["count"] == 0)
+        is_late = is_planned & (log["time"] > ends[log["system"]])
         account.mark(Fate.OUTSIDE, log["row"][is_late])
         log = log.assign(event=log["event"].mask(is_late, OTHER))
     if (is_other := log["event"] == OTHER).any():
@@ -179,7 +178,7 @@ def add_ends(
     ages = np.where(np.isclose(ages, last["time"], rtol=1e-12, atol=0), last["time"], ages)
     if (clashes := (ages < last["time"]) | (is_ended & (ages != last["time"]))).any():
         at = int(clashes.argmax())
-        whose = fleet.named(np.arange(len(fleet)) == last["system"].iloc[at])
+        whose = fleet.named(last["system"].iloc[at])
         what = "already ends observation" if is_ended[at] else "has a later event"
         is_dated = fleet.log.time and holds_dates(fleet.log.time)
         hint = " A date without a time of day is the start of that day." if is_dated else ""
@@ -195,19 +194,19 @@ def add_ends(
     return pd.concat([log, added])
 
 
-def close_windows(
+def _close_windows(
     log: pd.DataFrame, fleet: Roster, account: Account, *, is_told: bool
 ) -> pd.DataFrame:
     """Keep only failures and ends, making sure that no system goes with the other rows.
 
-    If it `is_told`, the user has said that each history stops at its last row.
+    `is_told` means that the user has said that each history stops at its last row.
     """
     if (is_marker := log["event"] >= START).any():
         log = _end_at_last_rows(log, is_marker, fleet, account, is_told)
     if is_told:
         account.note("Each history with no other end stops at its last row.")
         return log
-    has_end = is_closed(log, len(fleet))
+    has_end = _is_closed(log, len(fleet))
     is_open = ~has_end & has_rows(log["system"], len(fleet))
     if not has_end.any():
         account.note("No end of observation is given, so it ends at the last failure.")
@@ -218,13 +217,13 @@ def close_windows(
     return log
 
 
-def is_closed(log: pd.DataFrame, n_systems: int) -> BoolArray:
+def _is_closed(log: pd.DataFrame, n_systems: int) -> BoolArray:
     """Tell for each system whether it has an end, or intervals that give it one."""
     closes = ((log["event"] == END) | log["grouped"]).to_numpy()
     return has_rows(log["system"].to_numpy()[closes], n_systems)
 
 
-def begin_at(log: pd.DataFrame, entry: FloatArray, account: Account) -> pd.DataFrame:
+def _begin_at(log: pd.DataFrame, entry: FloatArray, account: Account) -> pd.DataFrame:
     """Cut off what lies before the age at which each system's records begin."""
     if not (entry > 0).any() or not ((begin := np.nan_to_num(entry)[log["system"]]) > 0).any():
         return log
@@ -269,7 +268,7 @@ def _end_at_last_rows(
             _END,
         )
     elif is_bare.any():
-        without = fleet.named(np.isin(np.arange(len(fleet)), log["system"][is_bare]))
+        without = fleet.named(log["system"][is_bare])
         account.ask(
             f"There is neither a failure nor an end for {without}, whose time counts too.", _END
         )
@@ -277,7 +276,7 @@ def _end_at_last_rows(
     if (is_end & ~_is_ended(log, len(fleet))[log["system"]]).any() and not is_bare.any():
         cause = "With no end given, a system counts as observed until its last row of any type."
         if len(fleet) > 1 and not is_told:
-            account.warn(cause, _END, LAST_ROWS)
+            account.warn(cause, _END, _LAST_ROWS)
         else:
             account.note(cause)
     return log.assign(event=log["event"].mask(is_end, END))[~is_marker | is_end]

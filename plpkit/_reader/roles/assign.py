@@ -19,10 +19,12 @@ from plpkit._reader.roles.plan import (
     ReadPlan,
     Roles,
     RowFilter,
+    ask_about_empty,
     columns_called,
     find_filters,
     named_column,
     only,
+    without_synonyms,
 )
 from plpkit._reader.roles.register import find_lifetimes, join
 from plpkit._reader.roles.times import choose_time
@@ -56,7 +58,7 @@ _PROGRESS = re.compile(
     r"|in (?:progress|review)|inprg|comp|completed?|teco|clsd|rel|released|w?appr|approved|on hold"
     r"|pending|waiting|blocked|finished|can|cancell?ed|rejected|duplicate)\b"
 )
-_KINDS = {
+_STANDARD_KINDS = {
     "time": TIME_KINDS,
     "system": ("system", "id"),
     "event": (*EVENT_KINDS, "type"),
@@ -73,7 +75,7 @@ def assign_roles(
     """Return the roles of the columns of the log, and of those of the register if it has any."""
     own = _own_layout(columns)
     for column in columns:
-        column.kind = column.kind if column in own else kind_by_content(column)
+        column.kind = column.kind if column in own else _kind_by_content(column)
     columns = _without_unused_rows(columns, options, account)
     log, register = Roles(list(columns)), Roles(list(assets))
     end = _follow_options(log, register, options)
@@ -90,7 +92,7 @@ def assign_roles(
     find_fixes(log, options, account)
     if log.time is None:
         choose_time(log, options, account)
-    check_named(log, ("time", *["system"] * bool(assets)), options, account)
+    _check_named(log, ("time", *["system"] * bool(assets)), options, account)
 
     is_dated = log.time is not None and _are_dates(log.time, options)
     if assets:
@@ -102,7 +104,7 @@ def assign_roles(
     plan = ReadPlan(log, register if assets else None, filters, preventive, end, is_dated)
     judge_leftovers(plan, options, account)
     for roles in (log, register):
-        withdraw_guesses(roles, options, account)
+        _withdraw_guesses(roles, options, account)
     doubt_rivals(plan, options, account)
     return plan
 
@@ -145,12 +147,10 @@ def _follow_options(log: Roles, register: Roles, options: Options) -> Any:
         if name is not None and name is not False:
             # The register has a value for every system, which the log may not.
             in_both = role in ("start", "end", "covariates")
-            search = (
-                tables[::-1]
-                if in_both and columns_called(name, tables[1])
-                else tables[: 1 + in_both]
-            )
-            column = named_column(name, role, *search)
+            if in_both and columns_called(name, tables[1]):
+                column = named_column(name, role, tables[1])
+            else:
+                column = named_column(name, role, *tables[: 1 + in_both])
             (log if column in tables[0] else register).give(role, column)
     return end
 
@@ -166,43 +166,31 @@ def _follow_headers(
                 log.give(role, only(found, role, account))
                 return
         if empty := next((columns[0] for columns in preferences if columns), None):
-            account.ask(
-                f"The {role} should be in {empty}, which is empty.",
-                Remedy(role, False, "to do without it"),
-            )
+            ask_about_empty(empty, role, account)
 
     def of_kind(*kinds: str) -> list[Column]:
         return [column for column in log.spare if column.kind in kinds]
 
-    had_system = log.system is not None
-    choose("system", _without_synonyms(of_kind("system")), of_kind("id"))
-    if not had_system and log.system and log.system.kind == "id" and log.system.is_unique:
+    is_open = log.system is None
+    choose("system", without_synonyms(of_kind("system")), of_kind("id"))
+    if is_open and log.system and log.system.kind == "id" and log.system.is_unique:
         account.ask(
             f"Every row has its own entry in {log.system}, which could name systems or records.",
             Remedy("system", log.system.name, "if each row is another system"),
             Remedy("system", False, "if all rows are of one system"),
         )
     is_export = any(map(holds_dates, [*log.spare, *filter(None, [log.time])]))
-    events = [
-        column
-        for column in of_kind(*EVENT_KINDS)
-        if options.failure is not None
-        or not (
-            holds_dates(column)
-            or _only_filters(column, filters)
-            or (is_export and tracks_progress(column))
-        )
-    ]
-    choose("event", events)
+
+    def is_no_event(column: Column) -> bool:
+        is_status = is_export and _tracks_progress(column)
+        return is_status or holds_dates(column) or _only_filters(column, filters)
+
+    events = of_kind(*EVENT_KINDS)
+    choose("event", [c for c in events if options.failure is not None or not is_no_event(c)])
     counts = [of_kind(*COUNT_KINDS), of_kind("cumulative count")]
     choose("count", *(counts[::-1] if options.layout == "cumulative_counts" else counts))
     if log.count and options.layout is None:
         log.give("grouped", log.spare_of("grouped"))
-
-
-def _without_synonyms(columns: list[Column]) -> list[Column]:
-    """Keep only the first of columns that part the rows in one way, as a number and a name do."""
-    return columns[:1] + [c for c in columns[1:] if not np.array_equal(c.codes, columns[0].codes)]
 
 
 def _only_filters(column: Column, filters: list[RowFilter]) -> bool:
@@ -220,7 +208,7 @@ def _are_dates(time: Column, options: Options) -> bool:
     return holds_dates(time) or holds_months(time) or is_serial or options.origin is not None
 
 
-def kind_by_content(column: Column) -> str | None:
+def _kind_by_content(column: Column) -> str | None:
     """Return the kind of a column, judged by its cells as well as its header."""
     cells, kind = column.sample, column.kind
     if column.is_empty:
@@ -250,7 +238,7 @@ def kind_by_content(column: Column) -> str | None:
     return kind
 
 
-def tracks_progress(column: Column) -> bool:
+def _tracks_progress(column: Column) -> bool:
     """Tell the status of a work order or an issue, such as 'Open', from that of a system."""
     names = [words(cell) for cell in column.sample]
     n_known = sum(bool(_PROGRESS.match(name)) for name in names)
@@ -269,7 +257,7 @@ def _counts_rows(column: Column) -> bool:
     return list(map(code, column.distinct)) in (numbers, numbers[::-1])
 
 
-def check_named(log: Roles, needed: Iterable[str], options: Options, account: Account) -> None:
+def _check_named(log: Roles, needed: Iterable[str], options: Options, account: Account) -> None:
     """Ask for the roles that the log cannot be read without."""
     for role in needed:
         if column := _guessed(log, role, options):
@@ -279,7 +267,7 @@ def check_named(log: Roles, needed: Iterable[str], options: Options, account: Ac
             )
 
 
-def withdraw_guesses(roles: Roles, options: Options, account: Account) -> None:
+def _withdraw_guesses(roles: Roles, options: Options, account: Account) -> None:
     """Leave a column that only its values spoke for unused, and say so."""
     for role in ("event", "count", "start", "end", *_OF_GROWTH):
         if column := _guessed(roles, role, options):
@@ -304,6 +292,6 @@ def _guessed(roles: Roles, role: str, options: Options) -> Column | None:
     if role in _OF_GROWTH:
         is_standard = growth_topic(header) is not None
     else:
-        is_standard = meaning(header).kind in _KINDS[role] or topic(header) == role
+        is_standard = meaning(header).kind in _STANDARD_KINDS[role] or topic(header) == role
         is_standard |= role == "time" and column.kind == "other date" and timing(header) == "at"
     return None if is_named or is_standard else column

@@ -9,7 +9,7 @@ import pandas as pd
 from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import RowTimes, previous
+from plpkit._reader.groups import RowTimes, is_constant, previous
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles, only
 from plpkit._reader.table.column import Column
@@ -20,7 +20,9 @@ from plpkit._utils.typing import FloatArray
 # Under an unknown header, a typical count is at most this: beside any times, and beside even ones.
 _SMALL, _MODERATE = 30, 200
 _NAMED = ("failures", "failure")
+_PER_PERIOD = re.compile(r"\b(?:per|this|in the)\b")
 _KEY = re.compile(r"(?:\b(?:number|key|ref|no|nr|order)|id)$")
+_LENGTHS = Remedy("layout", "interval_lengths", "if they do and each time is an interval's length")
 _MANY_STEPS = 4  # even steps that leave no doubt that the rows are periods
 
 
@@ -54,7 +56,7 @@ def find_count(roles: Roles, history: RowTimes, options: Options, account: Accou
             (account.ask if is_certain else account.warn)(
                 f"The whole numbers in {column} may count the failures in each row.",
                 Remedy("count", column.name, "if they do"),
-                *_as_lengths(history),
+                *[_LENGTHS] * _could_be_lengths(history),
                 Remedy("count", False, "if each row is one failure"),
             )
             if is_certain:
@@ -66,9 +68,7 @@ def _whole_numbers(roles: Roles, history: RowTimes, is_asked_for: bool) -> dict[
     found = {}
     for column in roles.of_kind(None, "number"):
         about = topic(column.header)
-        is_amount = unit_in(column.header) and not re.search(
-            r"\b(?:per|this|in the)\b", words(column.header)
-        )
+        is_amount = unit_in(column.header) and not _PER_PERIOD.search(words(column.header))
         if about not in (*_NAMED, None) or is_amount:
             continue
         if (scale := on_a_scale(column)) is None or scale.is_dated:
@@ -79,7 +79,7 @@ def _whole_numbers(roles: Roles, history: RowTimes, is_asked_for: bool) -> dict[
             continue
         is_key = column.kind == "number" or (_KEY.search(words(column.header)) and column.is_unique)
         is_label = history.is_serial(values) or (values == 1).all()
-        if about is None and history.is_constant(values):
+        if about is None and is_constant(values, history.system):
             is_label |= history.n_repeats > 0 or not np.ptp(values)
         if is_asked_for or not (is_label or (is_key and not history.is_even)):
             found[column] = values
@@ -100,10 +100,7 @@ def _typical(values: FloatArray, history: RowTimes) -> float:
     return float(np.median(rises if is_total else values))
 
 
-def _as_lengths(history: RowTimes) -> list[Remedy]:
+def _could_be_lengths(history: RowTimes) -> bool:
+    """Tell times that neither rise nor fall throughout, as the lengths of intervals may not."""
     steps = history.time - previous(history.time, history.system)
-    if history.is_dated or not ((steps <= 0).any() and (steps >= 0).any()):
-        return []
-    return [
-        Remedy("layout", "interval_lengths", "if they do and each time is an interval's length")
-    ]
+    return not history.is_dated and bool((steps <= 0).any() and (steps >= 0).any())

@@ -5,7 +5,7 @@ import re
 from plpkit._reader.account import Account
 from plpkit._reader.cells import looks_like_number
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import RowTimes
+from plpkit._reader.groups import RowTimes, is_constant
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles, RowFilter, kept_by
 from plpkit._reader.roles.systems import has_repeats, is_one_series
@@ -65,11 +65,9 @@ def _marks_ends(column: Column, history: RowTimes) -> tuple[str, bool] | None:
     """Return a cell that only last rows have, and whether that is beyond coincidence."""
     n_cells = len(column.distinct)
     is_known = column.kind not in (None, "event") or topic(column.header) in ("remark", "label")
-    if (
-        is_known
-        or not 1 < n_cells < len(column)
-        or (is_marked := history.end_mark(column.codes)) is None
-    ):
+    if is_known or not 1 < n_cells < len(column):
+        return None
+    if (is_marked := history.end_mark(column.codes)) is None:
         return None
     chance, is_fleet = history.chance(is_marked), is_marked.sum() > 1
     is_code = all(len(cell) <= 1 or looks_like_number(cell) for cell in column.distinct)
@@ -172,5 +170,5 @@ def _has_types(column: Column, names: list[str], roles: Roles, history: RowTimes
         return True
     is_coded = roles.system and not roles.event and len(names) <= FEW and is_one_series(column)
     # With one value for each system, it is the type of the system and not of the work.
-    is_of_system = history.n_repeats and history.is_constant(column.codes)
+    is_of_system = history.n_repeats and is_constant(column.codes, history.system)
     return bool(about or (is_coded and has_repeats(column))) and not is_of_system

@@ -3,7 +3,7 @@
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import Roles
+from plpkit._reader.roles.plan import Roles, without_synonyms
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.fixes import class_in_name, class_word, is_blank
 from plpkit._reader.vocabulary import growth_topic
@@ -11,16 +11,14 @@ from plpkit._utils.text import listed
 
 
 def find_fixes(log: Roles, options: Options, account: Account) -> None:
-    """Give the three roles, if the log says what is done about its modes."""
+    """Give the roles of mode, class and effectiveness, if the log tells of fixes."""
     if options.classification is False:
         return
     is_named = bool(log.classification or log.effectiveness)
     ratings = _about(log, "effectiveness") if options.effectiveness is None else []
-    is_rated = bool(ratings or log.effectiveness)
-    classes = [
-        c for c in log.of_kind(None) if _holds_classes(c, is_rated) and not log.classification
-    ]
-    coded = [c for c in [*filter(None, [log.mode]), *log.of_kind(None)] if _holds_coded_modes(c)]
+    is_rated, unknown = bool(ratings or log.effectiveness), log.of_kind(None)
+    classes = [] if log.classification else [c for c in unknown if _holds_classes(c, is_rated)]
+    coded = [c for c in [*filter(None, [log.mode]), *unknown] if _holds_coded_modes(c)]
     if not (is_named or ratings or classes or coded):
         return
     if options.effectiveness is None:
@@ -37,11 +35,9 @@ def find_fixes(log: Roles, options: Options, account: Account) -> None:
         if classes and is_rated and options.mode is None:
             account.warn(cause, remedy)
         return
-    found = {"mode": modes, "classification": classes, "effectiveness": ratings}
+    # A mode's number and its description group the rows alike, and either will do.
+    found = {"mode": without_synonyms(modes), "classification": classes, "effectiveness": ratings}
     for role, columns in found.items():
-        # A mode's number and its description part the rows in one way, and either will do.
-        if role == "mode":
-            columns = columns[:1] + [c for c in columns if (c.codes != columns[0].codes).any()]
         if len(columns) > 1:
             (account.ask if is_named else account.warn)(
                 f"The {role} could be in {listed(columns)}, so the fixes were not read.",

@@ -1,6 +1,5 @@
 """Judge the columns that no header or option gave a role, by their values."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +9,11 @@ from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import UNCALCULATED
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import RowTimes
+from plpkit._reader.groups import RowTimes, is_constant
 from plpkit._reader.options import Options
 from plpkit._reader.roles.counts import find_count
 from plpkit._reader.roles.events import doubt_events, doubt_shared_gaps, doubt_types, find_denials
-from plpkit._reader.roles.plan import ReadPlan, Roles, kept_by, only, picked_by
+from plpkit._reader.roles.plan import ReadPlan, Roles, ask_about_empty, kept_by, only, picked_by
 from plpkit._reader.roles.systems import doubt_systems, has_repeats
 from plpkit._reader.roles.windows import find_end, find_start
 from plpkit._reader.table.column import Column
@@ -32,9 +31,8 @@ def judge_leftovers(plan: ReadPlan, options: Options, account: Account) -> None:
     filters = [one for one in plan.filters if not one.column.place]
     filtered = [one.column for one in filters]
     # Beside preventive work, a column may hold further types.
-    sorting = [
-        c for c in log.spare if c not in filtered and any(c is x for x, _ in plan.preventive)
-    ]
+    pickers = [one.column for one in plan.preventive]
+    sorting = [column for column in log.spare if column in pickers and column not in filtered]
     log.spare = [column for column in log.spare if column not in filtered + sorting]
     if not log.columns():
         raise ReadError("The only column cannot pick its own rows. Add a column of times.")
@@ -55,7 +53,7 @@ def judge_leftovers(plan: ReadPlan, options: Options, account: Account) -> None:
         find_end(log, history, has_ends, account)
     if seeks_count:
         find_count(log, history, options, account)
-    is_kept = kept_by(filters, len(history.time)) & ~picked_by(plan.preventive, len(history.time))
+    is_kept = kept_by(filters, len(log.rows)) & ~picked_by(plan.preventive, len(log.rows))
     if options.event is not False and is_kept.any():
         doubt_types(replace(log, spare=log.spare + sorting), history, is_kept, filtered, account)
     if options.layout != "interval_lengths" and _are_gaps(log, options) and not log.system:
@@ -69,7 +67,7 @@ def _history(log: Roles, options: Options) -> RowTimes:
     """Return the times as far as they can be told."""
     system = log.system_codes()
     if log.time is None:
-        return RowTimes(np.array(range(len(system)), np.float64) + 1, system)
+        return RowTimes(np.arange(1.0, len(system) + 1), system)
     if (scale := on_a_scale(log.time)) is None:
         return RowTimes(np.full(len(system), np.nan), system)
     if _are_gaps(log, options):
@@ -85,19 +83,12 @@ def _are_gaps(log: Roles, options: Options) -> bool:
 
 
 def _choose_start(plan: ReadPlan, history: RowTimes, options: Options, account: Account) -> None:
-    log = plan.log
-    if (
-        options.start is not None
-        or log.start
-        or (plan.is_dated and plan.register and plan.register.start)
-    ):
+    log, is_registered = plan.log, plan.is_dated and plan.register and plan.register.start
+    if options.start is not None or log.start or is_registered:
         return
     starts = [column for column in log.spare if column.kind == "start"]
     if starts and all(column.is_empty for column in starts):
-        account.ask(
-            f"The start should be in {starts[0]}, which is empty.",
-            Remedy("start", False, "to do without it"),
-        )
+        ask_about_empty(starts[0], "start", account)
 
     def is_idle(column: Column) -> bool:
         if not holds_dates(column):
@@ -116,12 +107,8 @@ def _doubt_unreadable(log: Roles, history: RowTimes, account: Account) -> None:
     """Warn of a column that cannot be judged, because it lacks its values."""
     for column in log.spare:
         about = topic(column.header)
-        if (
-            column.is_empty
-            and about in ("failures", "failure")
-            and not log.count
-            and history.is_even
-        ):
+        lacks_counts = column.is_empty and about in ("failures", "failure") and not log.count
+        if lacks_counts and history.is_even:
             account.warn(f"The times are evenly spaced, but {column} has no counts. Fill it in.")
         elif column.kind is None and about not in ("cost", "remark", "label"):
             for cell in [cell for cell in column.sample if cell.startswith(UNCALCULATED)][:1]:
@@ -164,7 +151,7 @@ def doubt_rivals(plan: ReadPlan, options: Options, account: Account) -> None:
     the values speak for the other, so the choice stands and the rival is offered.
     """
     log = plan.log
-    for role, is_rival in _TESTS.items():
+    for role, is_rival in (("time", _could_be_time), ("system", _could_be_system)):
         chosen = getattr(log, role)
         if chosen is None or getattr(options, role) is not None:
             continue
@@ -188,7 +175,7 @@ def _could_be_time(column: Column, chosen: Column, log: Roles) -> bool:
         return False
     history = RowTimes(own.values, log.system_codes())
     # A date of installation is one for each system, and a date of the failure before chains.
-    if history.is_constant(other.values) or history.is_chained(other.values):
+    if is_constant(other.values, history.system) or history.is_chained(other.values):
         return False
     lead = np.nan_to_num(own.values - other.values)
     gap = np.median(history.steps) if len(history.steps) else 0.0
@@ -199,11 +186,4 @@ def _could_be_system(column: Column, chosen: Column, log: Roles) -> bool:
     """Tell a column that names things too, and parts the rows of a system."""
     if not (column.kind == "id" or topic(column.header) == "place") or not has_repeats(column):
         return False
-    parts = RowTimes(np.zeros(len(chosen)), chosen.codes)
-    return 2 * len(column.distinct) <= len(column) and not parts.is_constant(column.codes)
-
-
-_TESTS: dict[str, Callable[[Column, Column, Roles], bool]] = {
-    "time": _could_be_time,
-    "system": _could_be_system,
-}
+    return 2 * len(column.distinct) <= len(column) and not is_constant(column.codes, chosen.codes)

@@ -205,3 +205,14 @@ class ReadPlan(NamedTuple):
     preventive: list[RowFilter]
     end: Any  # what the option holds besides a column: an age, a date, a mapping, LAST or None
     is_dated: bool
+
+
+def ask_about_empty(column: Column, role: str, account: Account) -> None:
+    """Ask about a column whose header gives it a role, but which holds nothing."""
+    cause = f"The {role} should be in {column}, which is empty."
+    account.ask(cause, Remedy(role, False, "to do without it"))
+
+
+def without_synonyms(columns: list[Column]) -> list[Column]:
+    """Keep only the first of columns that group the rows alike, as a number and a name do."""
+    return columns[:1] + [c for c in columns[1:] if not np.array_equal(c.codes, columns[0].codes)]

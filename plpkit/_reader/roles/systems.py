@@ -16,6 +16,7 @@ from plpkit._reader.vocabulary import topic, words
 from plpkit._utils.typing import FloatArray
 
 _TAG = re.compile(r"([^\W\d_]+)[ #_-]*[0-9]+[a-z]?")
+_MEASURED = re.compile(r"-?\d*[.,]\d\d+")
 _PERIOD = re.compile(r"\b(?:week|quarter)s?\b")
 
 
@@ -29,10 +30,7 @@ def doubt_systems(roles: Roles, history: RowTimes, are_gaps: bool, account: Acco
         if not (repeats := has_repeats(column)) and not (about and len(column.sample) > 1):
             continue
         fleet = RowTimes(history.time, column.codes)
-        has_own_ends = (
-            roles.event and roles.event.has_at_most(FEW) and _ends_each(fleet, roles.event)
-        )
-        is_clear = repeats and (is_one_series(column) or has_own_ends)
+        is_clear = repeats and (is_one_series(column) or _ends_each(fleet, roles.event))
         if is_clear or about or _are_tags(column) or _restarts(fleet, are_gaps):
             (account.ask if is_clear else account.warn)(
                 f"The values of {column} may name the systems of a fleet.",
@@ -49,9 +47,7 @@ def has_repeats(column: Column) -> bool:
     n_sampled = min(int(column.filled.sum()), SAMPLE_ROWS)
     if len(column.sample) == n_sampled and len(column) > SAMPLE_ROWS and column.is_unique:
         return False
-    if any(
-        looks_like_date(cell) or re.fullmatch(r"-?\d*[.,]\d\d+", cell) for cell in column.sample
-    ):
+    if any(looks_like_date(cell) or _MEASURED.fullmatch(cell) for cell in column.sample):
         return False
     return 1 < len(set(system_keys(column.distinct)) - {""}) < column.filled.sum()
 
@@ -71,7 +67,10 @@ def _are_tags(column: Column) -> bool:
     return is_tag and 2 * len(column.distinct) <= len(column)
 
 
-def _ends_each(fleet: RowTimes, events: Column) -> bool:
+def _ends_each(fleet: RowTimes, events: Column | None) -> bool:
+    """Tell whether the column of events ends the rows of each of the supposed systems."""
+    if events is None or not events.has_at_most(FEW):
+        return False
     is_marked = fleet.end_mark(events.codes)
     if is_marked is None or is_marked.sum() < 2:
         return False

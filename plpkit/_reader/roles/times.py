@@ -8,7 +8,7 @@ from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import RowTimes
+from plpkit._reader.groups import RowTimes, is_constant
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles, only
 from plpkit._reader.table.column import SAMPLE_ROWS, Column
@@ -16,7 +16,7 @@ from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
 from plpkit._reader.values.scale import holds_values, on_a_scale
 from plpkit._reader.vocabulary import UNITS, timing, topic, words
 from plpkit._utils.text import listed
-from plpkit._utils.typing import IntArray
+from plpkit._utils.typing import FloatArray, IntArray
 
 _MOST_TO_PAIR = 12
 
@@ -42,15 +42,11 @@ def choose_time(roles: Roles, options: Options, account: Account) -> None:
 def _by_header(roles: Roles, options: Options) -> list[Column]:
     ages, gaps = roles.of_kind("age", "time"), roles.of_kind("gap")
     # Alone, "End" is as likely the end of an outage or of a test as the time of an event.
-    ages += [
-        column
-        for column in roles.of_kind("interval end")
-        if roles.count or (roles.event and "stop" in words(column.header))
-    ]
+    ends = roles.of_kind("interval end")
+    ages += [c for c in ends if roles.count or (roles.event and "stop" in words(c.header))]
     # A negative gap ends observation, which a column of ages beside it could not show.
-    has_tail = any(
-        shape.text[0] == "-" and is_value(shape.text) for c in gaps for shape in c.shapes
-    )
+    shapes = [shape.text for column in gaps for shape in column.shapes]
+    has_tail = any(text[0] == "-" and is_value(text) for text in shapes)
     numbers = [gaps, ages] if options.layout == "gaps" or has_tail else [ages, gaps]
     others = [c for c in roles.of_kind("other date") if not _bounds_life(c, roles)]
     at_failure = [column for column in others if timing(column.header) == "at"]
@@ -67,9 +63,9 @@ def _bounds_life(column: Column, roles: Roles) -> bool:
     """Tell a date of installation or retirement, of which a system has one, from an outage's."""
     if topic(column.header) not in ("start", "end"):
         return False
-    history = RowTimes(np.zeros(len(column)), roles.system_codes())
     # Unless the systems are known, a date that is seldom repeated stands for no one of them.
-    varies = not history.is_constant(column.codes) and (roles.system or column.is_unique)
+    is_telling = roles.system or column.is_unique
+    varies = is_telling and not is_constant(column.codes, roles.system_codes())
     return not (varies and column.filled.all() and topic(column.header) == "end")
 
 
@@ -92,11 +88,9 @@ def _varies(column: Column, system: IntArray) -> bool:
     """Tell a time from a property of each system, such as a patient's age."""
     if (scale := on_a_scale(column)) is None:
         return True  # its faults are found when it is read
-    top = scale.values[:SAMPLE_ROWS]
-    if not RowTimes(top, system[:SAMPLE_ROWS]).is_constant(top):
+    if not is_constant(scale.values[:SAMPLE_ROWS], system[:SAMPLE_ROWS]):
         return True
-    history = RowTimes(scale.values, system)
-    return history.n_repeats == 0 or not history.is_constant(scale.values)
+    return np.bincount(system).max() == 1 or not is_constant(scale.values, system)
 
 
 def _without_conversions(columns: list[Column], options: Options, account: Account) -> list[Column]:
@@ -120,19 +114,17 @@ def _without_conversions(columns: list[Column], options: Options, account: Accou
 def _after_its_start(roles: Roles, system: IntArray) -> Column | None:
     """Return the column whose values another repeats one row later, as in a survival table."""
     columns = [column for column in roles.spare if holds_values(column)][:_MOST_TO_PAIR]
-    scales = {c: scale for c in columns if (scale := on_a_scale(c))}
-    histories = {column: RowTimes(scale.values, system) for column, scale in scales.items()}
+    times = {c: RowTimes(scale.values, system) for c in columns if (scale := on_a_scale(c))}
 
-    def follows(start: Column, stop: Column) -> bool:
-        starts, history = scales[start].values, histories[stop]
+    def follows(starts: FloatArray, stops: RowTimes) -> bool:
         if not system.any():
             # Where no column is known to name the systems, a new one begins at each break.
-            history = RowTimes(history.time, np.cumsum(starts != np.roll(history.time, 1)))
-            return 3 * history.n_repeats >= len(starts) and history.is_chained(starts)
-        return history.is_chained(starts)
+            stops = RowTimes(stops.time, np.cumsum(starts != np.roll(stops.time, 1)))
+            return 3 * stops.n_repeats >= len(starts) and stops.is_chained(starts)
+        return stops.is_chained(starts)
 
-    stops = {stop for start, stop in permutations(scales, 2) if follows(start, stop)}
-    return stops.pop() if len(stops) == 1 else None
+    found = {b for a, b in permutations(times, 2) if follows(times[a].time, times[b])}
+    return found.pop() if len(found) == 1 else None
 
 
 def _doubt_constant_time(column: Column, roles: Roles, system: IntArray, account: Account) -> None:

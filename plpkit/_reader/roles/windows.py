@@ -4,7 +4,7 @@ import numpy as np
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import RowTimes
+from plpkit._reader.groups import RowTimes, is_constant
 from plpkit._reader.options import Options
 from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
@@ -23,14 +23,14 @@ def find_start(roles: Roles, history: RowTimes, options: Options, account: Accou
     for column, values in _on_the_same_scale(roles, history):
         if not history.opens_windows(values) or history.is_serial(values):
             continue
-        is_constant, known = history.is_constant(values), values[~np.isnan(values)]
+        is_fixed, known = is_constant(values, history.system), values[~np.isnan(values)]
         is_named = _is_about("start", column, history) and not options.origin
-        if history.is_chained(values) or (is_constant and is_named):
+        if history.is_chained(values) or (is_fixed and is_named):
             roles.give("start", column)
             return
         if history.is_dated:
             is_telling = history.n_repeats > 0 or topic(column.header) == "start"
-            is_likely = is_constant and is_telling and (is_needed or np.ptp(known) > 0)
+            is_likely = is_fixed and is_telling and (is_needed or np.ptp(known) > 0)
         else:
             # Any small covariate lies below the times. An age at entry is of their size.
             share = known.max() / np.nanmax(history.time) if known.max() > 1 else 0
@@ -47,12 +47,13 @@ def find_start(roles: Roles, history: RowTimes, options: Options, account: Accou
 def find_end(roles: Roles, history: RowTimes, has_ends: bool, account: Account) -> None:
     """Use a column with one late value for each system, if a header calls it an end."""
     for column, values in _on_the_same_scale(roles, history):
-        if (values < history.last).any() or not history.is_constant(values):
+        if (values < history.last).any() or not is_constant(values, history.system):
             continue
         # With one row to a system, an "end" or a later date may as well be that of the outage.
-        repeats = bool(history.steps.any()) and history.is_constant(column.filled.astype(np.int64))
+        repeats = bool(history.steps.any()) and is_constant(column.filled * 1, history.system)
         is_named = _is_about("end", column, history)
-        if (is_named and not history.is_dated) or (repeats and (is_named or _is_end(column))):
+        is_end = words(column.header).split()[:1] == ["end"]
+        if (is_named and not history.is_dated) or (repeats and (is_named or is_end)):
             roles.give("end", column)
             return
         if history.is_dated:
@@ -73,10 +74,6 @@ def _is_about(subject: str, column: Column, history: RowTimes) -> bool:
     return topic(column.header) == subject and (history.is_dated or speaks_of_age(column.header))
 
 
-def _is_end(column: Column) -> bool:
-    return words(column.header).split()[:1] == ["end"]
-
-
 def _on_the_same_scale(roles: Roles, history: RowTimes) -> list[tuple[Column, FloatArray]]:
     """Return the spare columns that could be ages beside ages, or dates beside dates."""
     if np.isnan(history.time).all():
@@ -88,9 +85,8 @@ def _on_the_same_scale(roles: Roles, history: RowTimes) -> list[tuple[Column, Fl
         if about in ("cost", "remark", "label") or not (scale := on_a_scale(column)):
             continue
         is_year = holds_years(column) and ("year" in words(column.header) or about == "start")
-        is_same_unit = (
-            history.is_dated or not unit or (column.unit or unit_in(column.header)) in (None, unit)
-        )
+        own_unit = column.unit or unit_in(column.header)
+        is_same_unit = history.is_dated or not unit or own_unit in (None, unit)
         if history.is_dated and is_year:
             found.append((column, parse_dates(column, None, with_years=True).seconds))
         elif scale.is_dated == history.is_dated and not is_year and is_same_unit:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import chain
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -90,11 +90,6 @@ class Sheet:
                 f"Row {lengths.argmax() + self.first_number} has more than the limit of "
                 f"{MAX_COLUMNS:,} cells. Put each event on a line of its own."
             )
-
-    @classmethod
-    def of_lines(cls, lines: Sequence[str]) -> Self:
-        """Return a sheet with one cell to a row."""
-        return cls(Cells.of(lines or [""]), np.arange(max(len(lines), 1) + 1))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

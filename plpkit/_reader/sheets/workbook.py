@@ -19,8 +19,9 @@ from plpkit._reader.sheets.sheet import Sheet, sheet_of_values
 from plpkit._utils.extras import require
 from plpkit._utils.text import quoted
 
+# A workbook is told by its first bytes, since exports often carry the wrong extension.
 _XLSX = b"PK\x03\x04"
-_XLS = b"\xd0\xcf\x11\xe0"
+SIGNATURES = (_XLSX, b"\xd0\xcf\x11\xe0")
 # Each place in the rectangle takes 40 bytes. A sheet within the limit on bytes fills fewer.
 _MAX_AREA = 12_000_000
 _COLUMN_OF_VALUE = re.compile(rb' r="([A-Z]+)\d[^>]*(?<!/)>\s*<(?!/)')
@@ -31,11 +32,6 @@ _FORMULA = re.compile(
     rb"(?:<(?P=prefix)v ?/>|<(?P=prefix)v>(?P<value>[^<]*)<[^>]*>)?"
 )
 _ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.IGNORECASE)
-
-
-def is_workbook(content: bytes) -> bool:
-    """Tell a workbook by its first bytes: exports often carry the wrong extension."""
-    return content.startswith((_XLSX, _XLS))
 
 
 class Workbook:
@@ -53,10 +49,8 @@ class Workbook:
         if name not in self._sheets:
             with _parsing():
                 rows, merged = self._book.rows(name)
-            sheet = sheet_of_values(rows)
-            self._sheets[name] = replace(
-                sheet, merged=merged, counts_from_1904=self._book.counts_from_1904
-            )
+            sheet, from_1904 = sheet_of_values(rows), self._book.counts_from_1904
+            self._sheets[name] = replace(sheet, merged=merged, counts_from_1904=from_1904)
         return self._sheets[name]
 
 
@@ -133,11 +127,8 @@ class Xlsx:
         )
 
         def mend(formula: re.Match[bytes]) -> bytes:
-            prefix, attributes, value = (
-                formula["prefix"],
-                formula["attributes"] or b"",
-                formula["value"],
-            )
+            prefix, value = formula.group("prefix", "value")
+            attributes = formula["attributes"] or b""
             is_calculated = value or re.search(rb't="(?:str|inlineStr)"', attributes)
             if is_calculated and not (are_zeros_unreal and value == b"0"):
                 return formula[0]

@@ -15,14 +15,8 @@ from plpkit._reader.errors import BadRows, ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Cells, Sheet
 from plpkit._reader.source import check_shape
-from plpkit._reader.table.column import Column, Style
-from plpkit._reader.table.header import (
-    check_header_splits,
-    find_header,
-    is_units_row,
-    names_units,
-    skip_prose,
-)
+from plpkit._reader.table.column import Column
+from plpkit._reader.table.header import has_units, read_top
 from plpkit._reader.values.scale import guess_style, on_a_scale
 from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning, words
 from plpkit._utils.text import numbered
@@ -37,10 +31,10 @@ def find_columns(
     sheet: Sheet, options: Options, account: Account, skipped: Sequence[int] = ()
 ) -> list[Column]:
     """Return the columns of the table, without titles, empty rows, totals and `skipped` rows."""
-    names, first = _read_top(sheet, options, account)
+    names, first = read_top(sheet, options, account)
     body = _filled_rows(sheet, first)
     units: list[str] = []
-    if names and len(body) and _has_units(sheet, body):
+    if names and len(body) and has_units(sheet, body):
         account.mark(Fate.UNITS, body[:1] + sheet.first_number)
         account.note(f"Row {body[0] + sheet.first_number} was read as part of the header.")
         units, body = sheet.row(body[0]), body[1:]
@@ -50,9 +44,7 @@ def find_columns(
         raise ReadError("All the values are in one row. Put each on a line of its own.")
     body = _without_totals(sheet, body, account)
     if len(body) <= body[-1] - body[0]:
-        is_empty = np.ones(body[-1] + 1, np.bool_)
-        is_empty[body] = is_empty[: body[0]] = False
-        empty = np.flatnonzero(is_empty) + sheet.first_number
+        empty = np.delete(np.arange(body[0], body[-1] + 1), body - body[0]) + sheet.first_number
         account.note(f"Skipped as empty: {numbered('row', empty.tolist())}.")
 
     if len(skipped):
@@ -61,8 +53,8 @@ def find_columns(
         raise ReadError("No row can be read.", Remedy("bad_rows", "error", "to see why"))
     columns = build_columns(sheet, body, names, units)
     _fill_merged(sheet, body, columns, account)
-    guess_style(columns, sheet.delimiter, options)
-    if stacked := stack_times(columns, options, account):
+    guess_style(columns, sheet, options)
+    if stacked := _stack_times(columns, options, account):
         return stacked
     if sheet.delimiter is not None:
         _check_widths(sheet, body, first - 1 if names else body[0])
@@ -81,52 +73,8 @@ def build_columns(sheet: Sheet, body: IntArray, names: list[str], units: list[st
         kind, unit = meaning(header)
         unit = UNITS.get(words(units[index]), unit) if index < len(units) else unit
         name = header if header and uses[header] == 1 else index + 1
-        column = Column(sheet.column(index, body), rows, index + 1, header, name, kind, unit)
-        column.style = Style(counts_from_1904=sheet.counts_from_1904)
-        columns.append(column)
+        columns.append(Column(sheet.column(index, body), rows, index + 1, header, name, kind, unit))
     return columns
-
-
-def _read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[str], int]:
-    """Return the names of the columns, if they have any, and the index of the row below them."""
-    if sheet.first_number < 1:
-        account.mark(Fate.HEADER, [sheet.first_number])
-        return sheet.row(0), 1  # a DataFrame, or records
-    names: list[str]
-    if (header := find_header(sheet, options)) is None:
-        account.note("The table has no header.")
-        names, first = [], skip_prose(sheet.top)
-    elif _is_title(sheet, header, options):
-        account.note(f"The table has no header, and starts below row {header + 1}.")
-        names, first = [], header + 1
-    else:
-        account.note(f"Row {header + 1} is the header.")
-        names, first = sheet.row(header), header + 1
-        if sheet.delimiter == " " and options.header is None:
-            check_header_splits(names, header)
-    account.mark(Fate.ABOVE, np.arange(first) + 1)
-    account.mark(Fate.HEADER, [first] if names else [])
-    if titles := (np.flatnonzero(sheet.widths[: first - bool(names)]) + 1).tolist():
-        account.note(
-            f"Skipped above the {'header' if names else 'table'}: {numbered('row', titles)}."
-        )
-    return names, first
-
-
-def _is_title(sheet: Sheet, index: int, options: Options) -> bool:
-    """Tell whether the row given as the header is one line of text above a wider table."""
-    below = sheet.widths[index + 1 :]
-    is_alone = sheet.delimiter is not None and sheet.lengths[index] == 1
-    return bool(options.header and is_alone and below.any() and not (below == 1).any())
-
-
-def _has_units(sheet: Sheet, body: IntArray) -> bool:
-    """Tell whether the first row gives the units, among which may be 'day and time'."""
-    if is_units_row(row := sheet.row(body[0])):
-        return True
-    below = sheet.row(body[min(1, len(body) - 1)])
-    over_values = [cell for cell, under in zip(row, below, strict=False) if is_value(under)]
-    return names_units(row) and names_units(over_values)
 
 
 def _fill_merged(sheet: Sheet, body: IntArray, columns: list[Column], account: Account) -> None:
@@ -192,7 +140,7 @@ def _check_widths(sheet: Sheet, body: IntArray, model: int) -> None:
         )
 
 
-def stack_times(columns: list[Column], options: Options, account: Account) -> list[Column] | None:
+def _stack_times(columns: list[Column], options: Options, account: Account) -> list[Column] | None:
     """Return the table with a run of columns of times stacked into one, if it has such a run."""
     filled = ([column for column in run if not column.is_empty] for run in _runs(columns))
     for run in islice((run for run in filled if len(run) > 1), _MOST_RUNS):
@@ -228,35 +176,29 @@ def _holds_histories(run: list[Column], others: list[Column], options: Options) 
     is_named = bool(run[1].header)
     if is_named and options.time is not None:
         return False  # the user has picked one of them
-    if any(
-        column.kind in (*TIME_KINDS, "event") and column.kind != "interval end" for column in others
-    ):
+    if any(column.kind in ("age", "time", "gap", "date", "event") for column in others):
         return False
     if not any(column.number < run[0].number and column.is_unique for column in others):
         return False
-    if not all(is_value(cell) for column in run for cell in column.sample):
+    cells = [cell for column in run for cell in column.sample]
+    if not all(map(is_value, cells)):
         return False
     filled = np.column_stack([column.filled for column in run])
     # One more column could be anything: a cost, or the rest of an unquoted 1,200.
     if len(run) < 3 and (filled.all() or not is_named):
         return False
-    if (filled[:, 1:] & ~filled[:, :-1]).any() or any(
-        re.match(r"0\d+$", cell) for column in run for cell in column.sample
-    ):
+    if (filled[:, 1:] & ~filled[:, :-1]).any() or any(re.match(r"0\d+$", c) for c in cells):
         return False
     if _kind(run[0]) == "gap" or options.layout == "gaps":
         return True
-    scales = [on_a_scale(column) for column in run]
-    if any(scale is None for scale in scales):
-        return False
-    steps = np.diff(np.column_stack([scale.values for scale in scales if scale]), axis=1)
-    return not (steps < 0).any()
+    times = [scale.values for column in run if (scale := on_a_scale(column))]
+    return len(times) == len(run) and not (np.diff(times, axis=0) < 0).any()
 
 
 def _kind(first: Column) -> str:
-    kind = (
-        first.kind if first.kind in TIME_KINDS else meaning(re.sub(r"\d+", "", first.header)).kind
-    )
+    kind = first.kind
+    if kind not in TIME_KINDS:
+        kind = meaning(re.sub(r"\d+", "", first.header)).kind
     return kind if kind in ("age", "gap", "date") else "time"
 
 

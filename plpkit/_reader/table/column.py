@@ -18,7 +18,7 @@ from plpkit._reader.cells import UNCALCULATED
 from plpkit._reader.errors import BadRows, ReadError, Remedy
 from plpkit._reader.sheets.sheet import Cells
 from plpkit._utils.text import listed, quoted
-from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+from plpkit._utils.typing import BoolArray, IntArray
 
 _SHORT = 64  # no number or date has more bytes
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
@@ -44,41 +44,9 @@ class Shaped:
             firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
         return cls(cells, codes, firsts)
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether every cell is short, and in ASCII."""
-        return all(len(x) <= _SHORT and x.isascii() for x in self.cells.take(self.firsts).raw())
-
-    @cached_property
-    def shapes(self) -> "list[CellShape]":
-        """Those of the filled cells, in the order in which they appear."""
-        examples, shapes = self.cells.take(self.firsts), []
-        for code, cell in enumerate(examples.raw()):
-            text = (
-                (b"0" + cell[1:].translate(_NINES)) if cell[:1] == b"0" else cell.translate(_NINES)
-            )
-            is_stored = examples.stored is not None and bool(examples.stored[code])
-            shapes += [CellShape(text.decode(), is_stored, code, self._by_code)] if cell else []
-        return shapes
-
-    def divided(self, divisors: FloatArray) -> FloatArray:
-        """Return the number that each cell's digits make up, over the divisor for its code."""
-        return _core.divide_digits(*self.cells[:3], self.codes, divisors)
-
-    @cached_property
-    def _by_code(self) -> "_ByCode":
-        return _ByCode(self.cells, self.codes)
-
-
-@dataclass(frozen=True, eq=False)
-class _ByCode:
-    """Plain numbers need no sorting of the rows, so that waits until it is asked for."""
-
-    cells: Cells
-    codes: IntArray
-
     @cached_property
     def parts(self) -> list[tuple[IntArray, Cells]]:
+        """For each code, its rows and their cells. Plain numbers are read without this sort."""
         order = np.argsort(self.codes.astype(np.min_scalar_type(self.codes.max())), kind="stable")
         rows = np.split(order, np.cumsum(np.bincount(self.codes))[:-1])
         return [(each, self.cells.take(each)) for each in rows]
@@ -90,17 +58,17 @@ class CellShape(NamedTuple):
     text: str  # with a 9 for each digit, except a 0 at the very start
     is_stored: bool
     code: int
-    by_code: _ByCode
+    shaped: Shaped
 
     @property
     def rows(self) -> IntArray:
         """Their positions in the column."""
-        return self.by_code.parts[self.code][0]
+        return self.shaped.parts[self.code][0]
 
     @property
     def cells(self) -> Cells:
         """The cells themselves."""
-        return self.by_code.parts[self.code][1]
+        return self.shaped.parts[self.code][1]
 
     def number(self, start: int, stop: int) -> IntArray:
         """Return the whole number that the digits in a span of each cell make up."""
@@ -108,7 +76,7 @@ class CellShape(NamedTuple):
         return _core.read_digits(*self.cells[:2], np.array(places, np.int64))
 
 
-def in_ascii(cell: str) -> str:
+def _in_ascii(cell: str) -> str:
     """Spell the digits and signs of any script in ASCII. No other letter is part of a number."""
     if not cell.isascii():
         cell = "".join(str(unicodedata.decimal(one, _SIGNS.get(one, one))) for one in cell)
@@ -207,19 +175,16 @@ class Column:
 
     def describe(self, where: "int | BoolArray | pd.Series[bool]") -> str:
         """Begin a message about the row at a position, or the first of the marked rows."""
-        row = (
-            where
-            if isinstance(where, int | np.integer)
-            else int(pd.Series(where).index[int(where.argmax())])
-        )
-        cell = self.cell(row)
+        if not isinstance(where, int | np.integer):
+            where = int(pd.Series(where).index[int(where.argmax())])
+        cell = self.cell(where)
         content = f"has {quoted(cell)}" if cell else "is empty"
         if cell.startswith(UNCALCULATED):
             content = (
                 f"has a formula that was never calculated (in {cell[len(UNCALCULATED) : -1]}: open "
                 "the workbook in a spreadsheet program and save it)"
             )
-        return f"Row {self.rows[row]}, {self}, {content}"
+        return f"Row {self.rows[where]}, {self}, {content}"
 
     def refuse(
         self, bad: "BoolArray | pd.Series[bool]", fault: str, *remedies: Remedy
@@ -238,17 +203,22 @@ class Column:
         """Name the distinct cells in a message."""
         return listed([quoted(cell) for cell in self.distinct])
 
-    @property
+    @cached_property
     def shapes(self) -> list[CellShape]:
         """The filled cells by their shape, in the order in which those appear."""
-        return self.shaped.shapes
+        examples, shapes = self.shaped.cells.take(self.shaped.firsts), []
+        for code, cell in enumerate(examples.raw()):
+            text = b"0" + cell[1:].translate(_NINES) if cell[:1] == b"0" else cell.translate(_NINES)
+            is_stored = examples.stored is not None and bool(examples.stored[code])
+            shapes += [CellShape(text.decode(), is_stored, code, self.shaped)] if cell else []
+        return shapes
 
     @cached_property
     def shaped(self) -> Shaped:
         """The cells, spelled in ASCII and sorted into shapes."""
         shaped = Shaped.of(self.cells)
-        if not shaped.is_plain:
-            plain = Cells.of(list(map(in_ascii, self.distinct))).take(self.codes)
+        if not all(len(x) <= _SHORT and x.isascii() for x in self.cells.take(shaped.firsts).raw()):
+            plain = Cells.of(list(map(_in_ascii, self.distinct))).take(self.codes)
             shaped = Shaped.of(plain._replace(stored=self.cells.stored))
         return shaped
 

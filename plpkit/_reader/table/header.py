@@ -3,19 +3,58 @@
 import re
 from collections import Counter
 
+import numpy as np
+
+from plpkit._reader.account import Account, Fate
 from plpkit._reader.cells import ERROR, is_value, value_positions
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning, topic, words
-from plpkit._utils.text import quoted
+from plpkit._utils.text import numbered, quoted
+from plpkit._utils.typing import IntArray
 
 _MISSING = ("nan", "na", "n a", "inf", "infinity", "null", "none", "value", "ref", "name", "")
 _FORMS = ("yyyy", "yy", "dd", "hh", "jjjj")
 _LINKS = ("in", "of", "per", "since", "the", "between", "at")
 
 
-def find_header(sheet: Sheet, options: Options) -> int | None:
+def read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[str], int]:
+    """Return the names of the columns, if they have any, and the index of the row below them."""
+    if sheet.first_number < 1:
+        account.mark(Fate.HEADER, [sheet.first_number])
+        return sheet.row(0), 1  # a DataFrame, or records
+    names: list[str]
+    if (header := _find_header(sheet, options)) is None:
+        account.note("The table has no header.")
+        names, first = [], _skip_prose(sheet.top)
+    elif _is_title(sheet, header, options):
+        account.note(f"The table has no header, and starts below row {header + 1}.")
+        names, first = [], header + 1
+    else:
+        account.note(f"Row {header + 1} is the header.")
+        names, first = sheet.row(header), header + 1
+        if sheet.delimiter == " " and options.header is None:
+            _check_header_splits(names, header)
+    account.mark(Fate.ABOVE, np.arange(first) + 1)
+    account.mark(Fate.HEADER, [first] if names else [])
+    if titles := (np.flatnonzero(sheet.widths[: first - bool(names)]) + 1).tolist():
+        account.note(
+            f"Skipped above the {'header' if names else 'table'}: {numbered('row', titles)}."
+        )
+    return names, first
+
+
+def has_units(sheet: Sheet, body: IntArray) -> bool:
+    """Tell whether the first row gives the units, among which may be 'day and time'."""
+    if _is_units_row(row := sheet.row(body[0])):
+        return True
+    below = sheet.row(body[min(1, len(body) - 1)])
+    over_values = [cell for cell, under in zip(row, below, strict=False) if is_value(under)]
+    return _names_units(row) and _names_units(over_values)
+
+
+def _find_header(sheet: Sheet, options: Options) -> int | None:
     """Return the index of the header among the rows, or None if there is no header."""
     if options.header is False:
         return None
@@ -38,7 +77,7 @@ def find_header(sheet: Sheet, options: Options) -> int | None:
     if named and _only_gives_units(rows[named], rows[named - 1]):
         return named - 1
     for index, row in enumerate(rows[named + 1 :], named + 1):
-        if not (any(map(is_value, row)) or is_units_row(row)) and _score(row, options) > 1:
+        if not (any(map(is_value, row)) or _is_units_row(row)) and _score(row, options) > 1:
             raise ReadError(
                 f"Rows {named + 1} and {index + 1} both look like headers. Keep one table to a "
                 "sheet, with one header.",
@@ -54,7 +93,7 @@ def find_named_header(rows: list[list[str]], options: Options) -> int | None:
         if any(map(is_value, row)):
             if best is not None and _has_time(row, rows[best], options):
                 break
-        elif best is None or not is_units_row(row):
+        elif best is None or not _is_units_row(row):
             # A title, or a row of group names, may use the same words as the header below it.
             score = _score(row, options)
             if score >= max(best_score, 1):
@@ -62,26 +101,26 @@ def find_named_header(rows: list[list[str]], options: Options) -> int | None:
     return best
 
 
-def is_units_row(row: list[str]) -> bool:
+def _is_units_row(row: list[str]) -> bool:
     """Tell a row that holds nothing but units, or dashes in their place."""
     has_dashes = any(re.fullmatch(r":?[-=]+:?", cell) for cell in row)
     names = [name for name in map(words, row) if name]
     return all(name in UNITS for name in names) and (bool(names) or has_dashes)
 
 
-def is_rule(row: list[str]) -> bool:
+def _is_rule(row: list[str]) -> bool:
     """Tell a line of dashes or the like."""
     return all(re.fullmatch(r"[-=_*]{2,}", cell) for cell in row)
 
 
-def names_units(row: list[str]) -> bool:
+def _names_units(row: list[str]) -> bool:
     """Tell a row with no digit in it, and with a unit or the form of a date."""
     text = " ".join(row)
     has_unit = any(name in UNITS or name in _FORMS for name in words(text).split())
     return not re.search(r"\d", text) and (has_unit or bool(re.search("[$€£¥%]", text)))
 
 
-def check_header_splits(names: list[str], index: int) -> None:
+def _check_header_splits(names: list[str], index: int) -> None:
     """Refuse a header that was split at spaces, if its words belong together."""
     is_torn = any(name.count("(") != name.count(")") or words(name) in _LINKS for name in names)
     is_phrase = meaning(" ".join(names)).kind and not all(meaning(name).kind for name in names)
@@ -94,7 +133,7 @@ def check_header_splits(names: list[str], index: int) -> None:
         )
 
 
-def skip_prose(rows: list[list[str]]) -> int:
+def _skip_prose(rows: list[list[str]]) -> int:
     """Return the index of the first row of a table that has no header, below any text."""
     patterns = Counter(filter(None, map(value_positions, rows)))
     usual = patterns.most_common(1)[0][0] if patterns else frozenset()
@@ -113,7 +152,9 @@ def _only_gives_units(row: list[str], above: list[str]) -> bool:
 
 
 def _may_be_data(row: list[str], width: int) -> bool:
-    return any(map(is_value, row)) or (len(row) == width and not is_rule(row) and _is_mistyped(row))
+    return any(map(is_value, row)) or (
+        len(row) == width and not _is_rule(row) and _is_mistyped(row)
+    )
 
 
 def _is_mistyped(row: list[str]) -> bool:
@@ -168,7 +209,7 @@ def _words_above_values(rows: list[list[str]]) -> int | None:
     if not filled:
         return None
     above = filled[0] if first is None else filled[-1]
-    if is_rule(rows[above]):
+    if _is_rule(rows[above]):
         # It underlines a header that is as wide as the table, and otherwise ends some text.
         is_wide = first is not None and above > 0 and len(rows[above - 1]) == len(rows[first]) > 1
         return above - 1 if is_wide and len(rows[above]) > 1 else None
@@ -181,3 +222,10 @@ def _words_above_values(rows: list[list[str]]) -> int | None:
             Remedy("header", False, "if it is text above a table without one"),
         )
     return above
+
+
+def _is_title(sheet: Sheet, index: int, options: Options) -> bool:
+    """Tell whether the row given as the header is one line of text above a wider table."""
+    below = sheet.widths[index + 1 :]
+    is_alone = sheet.delimiter is not None and sheet.lengths[index] == 1
+    return bool(options.header and is_alone and below.any() and not (below == 1).any())

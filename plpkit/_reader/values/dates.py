@@ -138,10 +138,8 @@ def find_dayfirst(columns: Sequence[Column], options: Options, account: Account)
             if (match := _match(shape.text, _FORMS)) and "one" in match.groupdict():
                 one, two = _field(shape, match, "one"), _field(shape, match, "two")
                 # No country writes the month first with dots. 24/01/05 may begin with its year.
-                tells = (
-                    (two > 12) | ("." in match["mark"]) | ((one > 12) & (len(match["year"]) == 4))
-                )
-                if (tells := tells & (one != two)).any():
+                is_day_first = ("." in match["mark"]) | ((one > 12) & (len(match["year"]) == 4))
+                if (tells := (is_day_first | (two > 12)) & (one != two)).any():
                     evidence.append((shape.rows[tells.argmax()], bool(two[tells.argmax()] <= 12)))
                 elif (one != two).any():
                     doubtful = doubtful or column.describe(shape.rows[(one != two).argmax()])
@@ -236,9 +234,8 @@ def _days(shape: CellShape, match: re.Match[str], dayfirst: bool | None, latest:
     if len(match["year"]) == 2:
         year = latest - (latest - year) % 100
     if "one" in match.groupdict():
-        day, month = (
-            _field(shape, match, name) for name in ("one", "two")[:: 1 if dayfirst else -1]
-        )
+        one, two = _field(shape, match, "one"), _field(shape, match, "two")
+        day, month = (one, two) if dayfirst else (two, one)
         is_valid = (day == month) | (dayfirst is not None)
     else:
         day, month = _field(shape, match, "day", 1), _field(shape, match, "month", 1)

@@ -34,9 +34,7 @@ def system_keys(cells: Sequence[str]) -> list[str]:
 def lacks_name(column: Column) -> BoolArray:
     """Mark the rows that have no name, or a sign for a missing one."""
     missing = set(_MISSING_LINE.findall("\n".join(["", *column.distinct, ""])))
-    return (
-        column.spread([cell in missing for cell in column.distinct]) if missing else ~column.filled
-    )
+    return column.spread([c in missing for c in column.distinct]) if missing else ~column.filled
 
 
 def name_systems(
@@ -52,12 +50,11 @@ def name_systems(
             raise column.refuse(missing, ". Name the system in every row.")
     cells = np.array([cell for column in columns for cell in column.distinct], object)
     codes, keys = pd.factorize(np.array(system_keys(cells.tolist()), object))
+    offsets = np.cumsum([0, *(len(column.distinct) for column in columns[:-1])])
     names = cells
     if len(keys) < len(cells):
         ranks = [np.argsort(-np.bincount(column.codes), kind="stable") for column in columns]
-        order = np.concatenate(
-            [rank + at for rank, at in zip(ranks, _offsets(columns), strict=True)]
-        )
+        order = np.concatenate([rank + at for rank, at in zip(ranks, offsets, strict=True)])
         names = cells[order[np.unique(codes[order], return_index=True)[1]]]
         if merged := [
             f"{quoted(cells[i])} as {quoted(names[codes[i]])}"
@@ -68,13 +65,7 @@ def name_systems(
         names = keys.astype(np.int64)
     order = np.array(sorted(range(len(names)), key=names.tolist().__getitem__))
     positions = np.argsort(order)[codes]
-    return names[order], [
-        positions[at:][c.codes] for c, at in zip(columns, _offsets(columns), strict=True)
-    ]
-
-
-def _offsets(columns: Sequence[Column]) -> IntArray:
-    return np.cumsum([0, *(len(column.distinct) for column in columns[:-1])])
+    return names[order], [positions[at:][c.codes] for c, at in zip(columns, offsets, strict=True)]
 
 
 def _as_whole(match: re.Match[str]) -> str:

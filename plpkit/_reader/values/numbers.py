@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plpkit import _core
 from plpkit._reader.account import Account
 from plpkit._reader.cells import CLOCK, UNCALCULATED, looks_like_number
 from plpkit._reader.errors import ReadError, Remedy
@@ -48,7 +49,9 @@ class NumberFormat(NamedTuple):
                 else:
                     n_places = len(text.partition(style.decimal)[2])
                     divisors[shape.code] = (-1 if text[0] == "-" else 1) * 10**n_places
-            values = column.parsed[self, with_units] = column.shaped.divided(divisors)
+            # Each cell's digits make up a whole number, which its shape's divisor scales.
+            values = _core.divide_digits(*column.shaped.cells[:3], column.shaped.codes, divisors)
+            column.parsed[self, with_units] = values
             for shape, text, decimal in long:
                 values[shape.rows] = _long_values(shape, text, decimal)
         return column.parsed[self, with_units]

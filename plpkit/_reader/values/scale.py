@@ -7,6 +7,7 @@ import numpy as np
 from plpkit._reader.account import Account
 from plpkit._reader.cells import MISSING, is_value
 from plpkit._reader.options import Options
+from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.table.column import SAMPLE_ROWS, Column, Style
 from plpkit._reader.values.dates import find_dayfirst, holds_dates, holds_months, parse_dates
 from plpkit._reader.values.numbers import NumberFormat, find_number_format, split_unit
@@ -23,23 +24,22 @@ class Scale(NamedTuple):
 def holds_values(column: Column) -> bool:
     """Tell whether most of the first cells of a column are numbers or dates."""
     cells = [cell for cell in column.sample if not MISSING.fullmatch(cell)]
-    return 2 * sum(is_value(split_unit(cell)[0]) for cell in cells) > len(cells) or holds_months(
-        column
-    )
+    n_values = sum(is_value(split_unit(cell)[0]) for cell in cells)
+    return 2 * n_values > len(cells) or holds_months(column)
 
 
-def guess_style(columns: list[Column], delimiter: str | None, options: Options) -> None:
+def guess_style(columns: list[Column], sheet: Sheet, options: Options) -> None:
     """Tell each column how its table seems to write numbers and dates."""
     tops = [column.take(slice(SAMPLE_ROWS)) for column in columns if holds_values(column)]
     numbers = [top for top in tops if not holds_dates(top)]
-    decimal = find_number_format(numbers, delimiter, options, account := Account()).decimal
+    decimal = find_number_format(numbers, sheet.delimiter, options, account := Account()).decimal
     # Beside whole numbers in the hundreds, 1.000 is more likely a thousand than one.
     shapes = {shape.text for top in numbers for shape in top.shapes}
     if account.questions and "999" in shapes and "9.999" in shapes:
         decimal = ","
     dayfirst = find_dayfirst(tops, options, Account())
     for column in columns:
-        column.style = Style(decimal, dayfirst, column.style.counts_from_1904)
+        column.style = Style(decimal, dayfirst, sheet.counts_from_1904)
 
 
 def on_a_scale(column: Column) -> Scale | None:
