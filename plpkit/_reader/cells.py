@@ -45,7 +45,7 @@ def looks_like_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Tell numbers and dates from words."""
+    """Tell whether a cell is a number or a date."""
     cell = clean(cell)
     return bool(_NUMBER.fullmatch(cell) or _DATE.fullmatch(cell))
 

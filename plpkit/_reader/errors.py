@@ -36,7 +36,7 @@ class Remedy(NamedTuple):
 
 
 class Wording(NamedTuple):
-    """How one face tells its user to give an option."""
+    """How one interface tells its user to give an option."""
 
     verb: str
     spell: Callable[[Remedy], str]

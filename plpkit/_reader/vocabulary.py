@@ -161,12 +161,12 @@ def unit_in(header: str) -> str | None:
 
 
 def speaks_of_retirement(header: str) -> bool:
-    """Tell 'Scrapped on' from 'Observed until'."""
+    """Tell whether a header means a retirement: 'Scrapped on' does, 'Observed until' does not."""
     return bool(re.search(_RETIRED, words(header)))
 
 
 def speaks_of_age(header: str) -> bool:
-    """Tell 'Hours at installation' from 'Installed power'."""
+    """Tell whether a header has a unit or a word for an age, as 'Hours at installation' has."""
     return any(name in UNITS or _AGE.fullmatch(name) for name in _parted(header[:200]).split())
 
 

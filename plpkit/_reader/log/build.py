@@ -100,7 +100,7 @@ def _read_rows(plan: ReadPlan, fleet: Roster, options: Options, account: Account
 
 
 def _doubt_windows(event: IntArray, fleet: Roster, options: Options, account: Account) -> None:
-    """Among other work, 'start' and 'end' may be those of jobs: then they mark no windows."""
+    """Turn starts and ends into other work, in place, if they do not enclose the failures."""
     is_mark = ((event == START) | (event == END)) & ~fleet.is_kept
     scale = on_a_scale(fleet.log.time) if fleet.log.time else None
     if not (is_mark.any() and (event == OTHER).any() and scale) or options.layout == "gaps":
@@ -169,7 +169,7 @@ def _find_merge(
 
 
 def _doubt_polls(log: pd.DataFrame, options: Options, account: Account) -> float | None:
-    """Evenly spaced rows in which failures come in runs tell a state, and not events."""
+    """Return the time within which to merge failures, if the rows look like a monitor's polls."""
     if not (log["event"] == OTHER).any():
         return None
     steps = RowTimes(log["time"].to_numpy(), log["system"].to_numpy()).steps

@@ -74,7 +74,7 @@ def _accumulate_gaps(
 
 
 def _run_on(log: pd.DataFrame, roles: Roles, account: Account) -> pd.DataFrame:
-    """Let a gap that was cut off, and that another follows, only add its time."""
+    """Count a censored gap that is not its system's last as time without failure."""
     is_cut = (log["event"] == END) & log["system"].duplicated(keep="last")
     if not is_cut.any():
         return log
@@ -110,7 +110,7 @@ def _check_gaps_agree(log: pd.DataFrame, ages: Column, gaps: Column, values: Flo
 def _oldest_first(
     log: pd.DataFrame, roles: Roles, options: Options, account: Account
 ) -> pd.DataFrame:
-    """Gaps show no order of their own, so take it from any dates or failure numbers."""
+    """Put the oldest row first, by any dates or failure numbers: gaps show no order."""
     numbers, dates = roles.numbers, roles.spare_of("date") or roles.spare_of("other date")
     if dates and holds_dates(dates) and dates.filled.all():
         dayfirst = find_dayfirst([dates], options, account)
@@ -175,7 +175,7 @@ def _check_interval_ends(log: pd.DataFrame, ends: Column, options: Options) -> N
 
 
 def _doubt_first_interval(log: pd.DataFrame, ends: Column, account: Account) -> None:
-    """Years and the weeks of a calendar are not counted from age 0."""
+    """Warn of a first interval far longer than the rest, as when the times are calendar years."""
     steps = log["time"] - previous(log["time"], log["system"], log["time"])
     known = steps.dropna().to_numpy()
     if len(known) < 2 or not are_even(known, is_dated=False):
@@ -189,7 +189,7 @@ def _doubt_first_interval(log: pd.DataFrame, ends: Column, account: Account) -> 
 
 
 def _check_intervals_meet(log: pd.DataFrame, starts: Column) -> None:
-    """Intervals written as 0-100, 101-200 would lose the time between their ends and starts."""
+    """Refuse intervals written as 0-100, 101-200, which would lose the time between them."""
     pauses = log["start"] - previous(log["time"], log["system"], log["time"])
     known = pauses.dropna().to_numpy()
     if len(known) and known[0] > 0 and np.allclose(known, known[0]):

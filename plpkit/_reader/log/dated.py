@@ -204,7 +204,7 @@ class Dated:
         )
 
     def _check_one_start(self, column: Column, starts: FloatArray, zero: FloatArray) -> None:
-        """Several starts of one system may be those of its outages, unless the rows chain."""
+        """Refuse several starts of one system, unless each is the time of the row before."""
         system = self._fleet.system
         differs = starts > zero[system]
         if differs.any() and not RowTimes(self._moments, system).is_chained(starts):

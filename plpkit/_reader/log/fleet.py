@@ -1,4 +1,4 @@
-"""Settle which systems there are, and which rows of the log and the register are theirs."""
+"""Find which systems there are, and which rows of the log and the register are theirs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

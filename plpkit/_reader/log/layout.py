@@ -96,7 +96,7 @@ def _layout_of_counts(
 
 
 def _check_order(roles: Roles, time: Column, log: pd.DataFrame, account: Account) -> None:
-    """Ages that run in neither direction may be gaps, or the ages of several systems."""
+    """Ask about ages that run in neither direction: they may be gaps, or of several systems."""
     is_failure = (log["event"] == FAILURE).to_numpy()
     system, start, ages = (log[name].to_numpy() for name in ("system", "start", "time"))
     # Most logs run forward system by system, which is quickly seen.

@@ -1,4 +1,4 @@
-"""Settle when each system's observation starts and ends.
+"""Find when each system's observation starts and ends.
 
 The log has a row for each event, with the age at which its window of observation opened in
 `start`. Its index is the row's position in the table, or -1 for a system that has no row there.

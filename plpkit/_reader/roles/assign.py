@@ -194,7 +194,7 @@ def _follow_headers(
 
 
 def _only_filters(column: Column, filters: list[RowFilter]) -> bool:
-    """Tell a column of types of work, in which C may be corrective and no censoring."""
+    """Tell whether `where` picks types of work from a column, so that C is no censoring."""
     kept = [code(cell) for one in filters if one.column is column for cell in one.cells()]
     if not kept or "1" in kept or FAILURE in map(event_word, kept):
         return False
@@ -202,7 +202,7 @@ def _only_filters(column: Column, filters: list[RowFilter]) -> bool:
 
 
 def _are_dates(time: Column, options: Options) -> bool:
-    """Tell dates, in words or as serial numbers, from ages."""
+    """Tell whether the times are dates, written out or as serial numbers, and not ages."""
     is_serial = time.kind in ("date", "other date") and options.layout not in ("ages", "gaps")
     is_serial |= time.kind is None and options.speaks_of_dates and holds_serials(time)
     return holds_dates(time) or holds_months(time) or is_serial or options.origin is not None
@@ -239,7 +239,7 @@ def _kind_by_content(column: Column) -> str | None:
 
 
 def _tracks_progress(column: Column) -> bool:
-    """Tell the status of a work order or an issue, such as 'Open', from that of a system."""
+    """Tell whether a column holds the status of work orders or issues, such as 'Open'."""
     names = [words(cell) for cell in column.sample]
     n_known = sum(bool(_PROGRESS.match(name)) for name in names)
     return 2 * n_known >= len(names) > 0 and not {FAILURE, END} & set(map(event_word, names))
@@ -258,7 +258,7 @@ def _counts_rows(column: Column) -> bool:
 
 
 def _check_named(log: Roles, needed: Iterable[str], options: Options, account: Account) -> None:
-    """Ask for the roles that the log cannot be read without."""
+    """With guess=False, ask about each needed role that rests on values alone."""
     for role in needed:
         if column := _guessed(log, role, options):
             account.ask(
@@ -268,7 +268,7 @@ def _check_named(log: Roles, needed: Iterable[str], options: Options, account: A
 
 
 def _withdraw_guesses(roles: Roles, options: Options, account: Account) -> None:
-    """Leave a column that only its values spoke for unused, and say so."""
+    """With guess=False, take back each role that rests on values alone, and warn of it."""
     for role in ("event", "count", "start", "end", *_OF_GROWTH):
         if column := _guessed(roles, role, options):
             roles.spare.append(column)

@@ -101,6 +101,6 @@ def _typical(values: FloatArray, history: RowTimes) -> float:
 
 
 def _could_be_lengths(history: RowTimes) -> bool:
-    """Tell times that neither rise nor fall throughout, as the lengths of intervals may not."""
+    """Tell whether the times are numbers that neither rise nor fall throughout."""
     steps = history.time - previous(history.time, history.system)
     return not history.is_dated and bool((steps <= 0).any() and (steps >= 0).any())

@@ -32,7 +32,7 @@ _STATUS = re.compile("stat|resolution")
 
 
 def doubt_events(roles: Roles, history: RowTimes, is_filtered: bool, account: Account) -> None:
-    """Doubt that every row is a failure. With `where`, the user has said which rows are."""
+    """Ask about each spare column that could mark ends. With `where`, only warn of it."""
     for column in [c for c in roles.spare if c.has_at_most(FEW) and topic(c.header) != "cost"]:
         if _reads_like_events(column):
             cause, is_clear = f"The values of {column} may tell failures from other events.", True
@@ -124,7 +124,7 @@ def doubt_shared_gaps(filters: list[RowFilter], options: Options, account: Accou
 def doubt_types(
     roles: Roles, history: RowTimes, is_kept: BoolArray, filtered: list[Column], account: Account
 ) -> None:
-    """Doubt that all the rows that are kept are failures."""
+    """Ask or warn about each spare column that sorts the kept rows into types of work."""
     is_chosen = any(topic(c.header) == "work type" or c.kind == "event" for c in filtered)
     for whole in filter(_could_hold_types, roles.spare):
         column = whole if is_kept.all() else whole.take(is_kept)

@@ -53,7 +53,7 @@ def _about(log: Roles, subject: str) -> list[Column]:
 
 
 def _holds_classes(column: Column, is_rated: bool) -> bool:
-    """Tell A, BC and BD from grades or from the names of systems, despite a slip of the pen."""
+    """Tell whether a column holds the classes A, BC and BD, allowing for typing errors."""
     found = [class_word(cell) for cell in column.sample if not is_blank(cell)]
     if growth_topic(column.header) != "class":
         return None not in found and "BD" in found and len(set(found)) > 1
@@ -62,7 +62,7 @@ def _holds_classes(column: Column, is_rated: bool) -> bool:
 
 
 def _holds_coded_modes(column: Column) -> bool:
-    """Tell modes that are named for their classes, such as BD3."""
+    """Tell whether a column holds modes that are named for their classes, such as BD3."""
     cells = [cell for cell in column.sample if not is_blank(cell)]
     if not cells or not all(map(class_in_name, cells)) or all(map(class_word, cells)):
         return False

@@ -167,7 +167,7 @@ def doubt_rivals(plan: ReadPlan, options: Options, account: Account) -> None:
 
 
 def _could_be_time(column: Column, chosen: Column, log: Roles) -> bool:
-    """Tell a date that comes well before the chosen one, which may then be of the aftermath."""
+    """Tell whether a column's dates come well before the chosen, which may be those of repair."""
     if column.kind not in ("date", "other date") or timing(column.header) == "after":
         return False
     own, other = on_a_scale(chosen), on_a_scale(column)
@@ -183,7 +183,7 @@ def _could_be_time(column: Column, chosen: Column, log: Roles) -> bool:
 
 
 def _could_be_system(column: Column, chosen: Column, log: Roles) -> bool:
-    """Tell a column that names things too, and parts the rows of a system."""
+    """Tell whether a column also names things, and varies within the chosen systems."""
     if not (column.kind == "id" or topic(column.header) == "place") or not has_repeats(column):
         return False
     return 2 * len(column.distinct) <= len(column) and not is_constant(column.codes, chosen.codes)

@@ -69,7 +69,7 @@ def _is_calendar(column: Column) -> bool:
 
 
 def _is_milestone(column: Column) -> bool:
-    """Tell 'Installed' or 'Retired on' over day numbers from 'Installed power'."""
+    """Tell whether a column has day numbers under a bare 'Installed' or 'Retired on'."""
     names = set(words(column.header).split()) - {"on", "at", "since", "in", "out", "of"}
     return len(names) == 1 and topic(column.header) in ("start", "end") and holds_serials(column)
 

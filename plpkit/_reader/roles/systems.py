@@ -21,7 +21,7 @@ _PERIOD = re.compile(r"\b(?:week|quarter)s?\b")
 
 
 def doubt_systems(roles: Roles, history: RowTimes, are_gaps: bool, account: Account) -> None:
-    """Doubt that the log is of one system, if a column could name several."""
+    """Ask or warn about each spare column that could name several systems."""
     guess = None
     for column in roles.of_kind(None):
         about = topic(column.header)
@@ -53,7 +53,7 @@ def has_repeats(column: Column) -> bool:
 
 
 def is_one_series(column: Column) -> bool:
-    """Tell tags such as 'K1' and 'K2'."""
+    """Tell whether the cells are one prefix with different numbers, such as 'K1' and 'K2'."""
     for cells in (column.sample, column.distinct):
         tags = [_TAG.fullmatch(key) for key in system_keys(cells) if key]
         if len({tag and tag[1] for tag in tags}) > 1 or not all(tags):
@@ -62,7 +62,7 @@ def is_one_series(column: Column) -> bool:
 
 
 def _are_tags(column: Column) -> bool:
-    """Tell names such as '10-P-101A' or 4711, each in several rows."""
+    """Tell whether the cells are names such as '10-P-101A' or 4711, each in several rows."""
     is_tag = all(re.fullmatch(r"(?=\D*\d)[\w./#-]{3,}", cell) for cell in column.sample)
     return is_tag and 2 * len(column.distinct) <= len(column)
 

@@ -60,7 +60,7 @@ def _by_header(roles: Roles, options: Options) -> list[Column]:
 
 
 def _bounds_life(column: Column, roles: Roles) -> bool:
-    """Tell a date of installation or retirement, of which a system has one, from an outage's."""
+    """Tell whether a column dates each system's installation or retirement, and not outages."""
     if topic(column.header) not in ("start", "end"):
         return False
     # Unless the systems are known, a date that is seldom repeated stands for no one of them.
@@ -70,7 +70,7 @@ def _bounds_life(column: Column, roles: Roles) -> bool:
 
 
 def _without_finishes(columns: list[Column]) -> list[Column]:
-    """Of the start and the end of a job, the start is nearer to its failure."""
+    """Of the dates of a job, keep only its start, which is the nearest to its failure."""
     earlier = [column for column in columns if timing(column.header) != "after"]
     if len(earlier) != 1 or not (first := on_a_scale(earlier[0])):
         return columns
@@ -85,7 +85,7 @@ def _stands_still(column: Column) -> bool:
 
 
 def _varies(column: Column, system: IntArray) -> bool:
-    """Tell a time from a property of each system, such as a patient's age."""
+    """Tell whether a column could be a time, and is no constant of each system."""
     if (scale := on_a_scale(column)) is None:
         return True  # its faults are found when it is read
     if not is_constant(scale.values[:SAMPLE_ROWS], system[:SAMPLE_ROWS]):

@@ -41,7 +41,7 @@ def as_utf8(content: bytes | str, encoding: str | None, account: Account) -> byt
 
 
 def _recode(content: bytes, encoding: str) -> bytes:
-    """Work in blocks, since a string can take four times the memory of its bytes."""
+    """Convert to UTF-8 in blocks, since a string can take four times the memory of its bytes."""
     is_utf8 = codecs.lookup(encoding).name == "utf-8"
     if is_utf8 and content.isascii():
         return content

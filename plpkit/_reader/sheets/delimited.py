@@ -91,7 +91,7 @@ def _has_quoted_and_bare_numbers(text: bytes) -> bool:
 def _check_no_row_is_quoted(
     sheet: Sheet, broken: IntArray, delimiter: str, account: Account
 ) -> None:
-    """Two stray quotation marks, ditto marks say, would make one cell of the rows between."""
+    """Refuse or warn of a quoted cell that encloses rows, as two ditto marks would make."""
     text, starts, stops, _ = sheet.cells
     rows = np.searchsorted(sheet.offsets, broken, "right") - 1
     known: tuple[int, frozenset[tuple[int, bool]]] | None = None
@@ -119,7 +119,7 @@ def _check_no_row_is_quoted(
 
 
 def is_aligned(lines: list[str]) -> bool:
-    """Tell columns set well apart, whose headers and cells may hold single spaces."""
+    """Tell whether runs of spaces separate the columns, so that a cell may hold single ones."""
     filled = [line for line in lines if line.strip()]
     return all(re.search(r"\S {2,}\S", line) for line in filled) and any(
         re.search(r"(?i)[a-z] [a-z(]", line) for line in filled

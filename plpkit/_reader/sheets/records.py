@@ -21,12 +21,12 @@ _MOST_JSON_BYTES = 50_000_000  # as Python's objects, it takes ten times that
 
 
 def is_parquet(content: bytes) -> bool:
-    """Tell Parquet by its first bytes."""
+    """Tell whether the content begins as Parquet does."""
     return content.startswith(b"PAR1") and b"\0" in content
 
 
 def is_json(text: bytes) -> bool:
-    """Tell JSON by how it opens."""
+    """Tell whether the text begins as JSON does."""
     return bool(_JSON.match(text))
 
 

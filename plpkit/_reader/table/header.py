@@ -102,19 +102,19 @@ def find_named_header(rows: list[list[str]], options: Options) -> int | None:
 
 
 def _is_units_row(row: list[str]) -> bool:
-    """Tell a row that holds nothing but units, or dashes in their place."""
+    """Tell whether a row holds nothing but units, or dashes in their place."""
     has_dashes = any(re.fullmatch(r":?[-=]+:?", cell) for cell in row)
     names = [name for name in map(words, row) if name]
     return all(name in UNITS for name in names) and (bool(names) or has_dashes)
 
 
 def _is_rule(row: list[str]) -> bool:
-    """Tell a line of dashes or the like."""
+    """Tell whether a row is a line of dashes or the like."""
     return all(re.fullmatch(r"[-=_*]{2,}", cell) for cell in row)
 
 
 def _names_units(row: list[str]) -> bool:
-    """Tell a row with no digit in it, and with a unit or the form of a date."""
+    """Tell whether a row has no digit in it, and has a unit or the form of a date."""
     text = " ".join(row)
     has_unit = any(name in UNITS or name in _FORMS for name in words(text).split())
     return not re.search(r"\d", text) and (has_unit or bool(re.search("[$€£¥%]", text)))
@@ -145,7 +145,7 @@ def _skip_prose(rows: list[list[str]]) -> int:
 
 
 def _only_gives_units(row: list[str], above: list[str]) -> bool:
-    """Tell a row such as 'day and time, mins, MW' under a header that names every column."""
+    """Tell whether a row such as 'day and time, mins, MW' gives the units of the row above."""
     is_full = len(above) >= len(row) > 1 and all(above) and not any(map(is_value, above))
     known = [cell for cell in row if meaning(cell).kind]
     return is_full and _n_known(above) > len(known) and all(words(cell) in UNITS for cell in known)
@@ -170,7 +170,7 @@ def _names_times(name: str, options: Options) -> bool:
 
 
 def _has_time(row: list[str], header: list[str], options: Options) -> bool:
-    """Tell a row of the table from a line such as 'Exported, 2024-01-31' under a title."""
+    """Tell whether a row has a digit under a header of times, as a row of the table would."""
     pairs = zip(header, row, strict=False)
     return any(re.search(r"\d", cell) and _names_times(name, options) for name, cell in pairs)
 

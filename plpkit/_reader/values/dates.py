@@ -87,7 +87,7 @@ def holds_serials(column: Column) -> bool:
 
 
 def holds_decimal_years(column: Column) -> bool:
-    """Tell numbers such as 1968.074."""
+    """Tell whether the first cells of a column are years with a fraction, such as 1968.074."""
     if not column.sample or not all(map(_DECIMAL_YEAR.fullmatch, column.sample)):
         return False
     return not all(map(str.isdecimal, column.sample))

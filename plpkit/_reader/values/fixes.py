@@ -23,7 +23,7 @@ _SHARE = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?) ?(%?)")
 
 
 def is_blank(cell: str) -> bool:
-    """Tell a cell that stands for no value, such as a dash."""
+    """Tell whether a cell stands for no value, such as a dash."""
     return not words(cell) or bool(MISSING.fullmatch(cell))
 
 

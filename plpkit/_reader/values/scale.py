@@ -29,7 +29,7 @@ def holds_values(column: Column) -> bool:
 
 
 def guess_style(columns: list[Column], sheet: Sheet, options: Options) -> None:
-    """Tell each column how its table seems to write numbers and dates."""
+    """Set each column's `style` to the likeliest decimal mark and order of day and month."""
     tops = [column.take(slice(SAMPLE_ROWS)) for column in columns if holds_values(column)]
     numbers = [top for top in tops if not holds_dates(top)]
     decimal = find_number_format(numbers, sheet.delimiter, options, account := Account()).decimal
