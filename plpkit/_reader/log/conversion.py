@@ -6,7 +6,7 @@ import pandas as pd
 from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import are_even, previous
+from plpkit._reader.groups import RowTimes, previous
 from plpkit._reader.log.fleet import Roster
 from plpkit._reader.log.windows import apply_starts
 from plpkit._reader.options import Options
@@ -176,11 +176,11 @@ def _check_interval_ends(log: pd.DataFrame, ends: Column, options: Options) -> N
 
 def _doubt_first_interval(log: pd.DataFrame, ends: Column, account: Account) -> None:
     """Warn of a first interval far longer than the rest, as when the times are calendar years."""
-    steps = log["time"] - previous(log["time"], log["system"], log["time"])
-    known = steps.dropna().to_numpy()
-    if len(known) < 2 or not are_even(known, is_dated=False):
+    history = RowTimes(log["time"].to_numpy(), log["system"].to_numpy())
+    if not history.is_even:
         return
-    if (is_long := steps.isna() & (log["time"] - log["start"] > 5 * known[0])).any():
+    is_long = np.isnan(history.before) & (log["time"] - log["start"] > 5 * history.steps[0])
+    if is_long.any():
         account.warn(
             f"{ends.describe(is_long)}, so the first interval runs from age 0 and is far longer "
             "than the others. If the times are those of a calendar, count them from 1.",

@@ -88,9 +88,8 @@ def holds_serials(column: Column) -> bool:
 
 def holds_decimal_years(column: Column) -> bool:
     """Tell whether the first cells of a column are years with a fraction, such as 1968.074."""
-    if not column.sample or not all(map(_DECIMAL_YEAR.fullmatch, column.sample)):
-        return False
-    return not all(map(str.isdecimal, column.sample))
+    cells = column.sample
+    return all(map(_DECIMAL_YEAR.fullmatch, cells)) and not all(map(str.isdecimal, cells))
 
 
 def has_short_years(column: Column) -> bool:
