@@ -111,7 +111,7 @@ class Xlsx:
         if (mended := self._mend(xml)) != xml:
             content = self._with_part(part, mended)
         with self._calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            sheet = book.get_sheet_by_index(list(self._parts).index(name))
+            sheet = book.get_sheet_by_index(list(self._parts).index(name), load_merged_cells=True)
             ranges = sheet.merged_cell_ranges or []
             merged = [(top, bottom, left) for (top, left), (bottom, _) in ranges]
             return sheet.to_python(skip_empty_area=False), merged
