@@ -1,6 +1,6 @@
-# The gamma filter of a level that wanders, on the clock t^beta.
+# The gamma discount filter of a drifting baseline rate, on the clock t^beta.
 #
-# At each node the level is Gamma(a, rate b). The clock is rescaled to read 1 at the end of every
+# At each node the rate is Gamma(a, rate b). The clock is rescaled to read 1 at the end of every
 # row, so that no power of an age is ever formed.
 
 

@@ -1,25 +1,26 @@
-# The level that a fleet shares: a Kalman filter over periods, and paths drawn from its smoother.
+# The state-space model of _inference/state_space.py: an assumed-density filter over periods, and
+# paths drawn from its simulation smoother.
 #
-# The state is the walk, the wave, beta's distance from its first estimate, and the season's four
-# coefficients. A count is negative binomial given the state. After each one, the state is replaced
-# by the normal distribution with the same mean and covariance.
+# The state is the random walk, the AR(1) term, beta's distance from its first estimate, and the
+# season's four coefficients. A count is negative binomial given the state. After each one, the
+# state is replaced by the normal distribution with the same mean and covariance.
 
 cdef enum:
-    WALK, WAVE, TREND, SEASON
+    WALK, AR1, TREND, SEASON
     N_STATES = 7
-    N_ABREAST = 64  # sizes that are filtered side by side, so that their logarithms vectorise
+    N_ABREAST = 64  # nodes that are filtered side by side, so that their logarithms vectorise
 
 
 cdef struct Step:
     double elapsed  # since the step before, as a share of the log
-    double decay  # of the wave, in that time
+    double decay  # of the AR(1) term, in that time
     double length, count
     double offsets[2]  # the log exposure for a beta of 1, and for its first estimate
     double loads[N_STATES]
 
 
-cdef struct Sizes:
-    double noise, wave, walk, season  # variances; those of noise and walk are for the whole log
+cdef struct Variances:
+    double overdispersion, ar1, walk, season  # the first and third are for the whole log
     double trend, trend_mean  # the variance is 0 for a beta of 1
     double level  # the variance at the start
 
@@ -27,7 +28,7 @@ cdef struct Sizes:
 cdef struct Update:
     double gain[N_STATES]  # the state's covariance with the log mean count
     double pull, precision, jitter
-    double walk, wave  # the deviations of their shocks
+    double walk, ar1  # the deviations of their shocks
 
 
 cdef struct Belief:
@@ -44,9 +45,9 @@ cdef double[5] HERMITE_LOGS = [
 
 
 cdef void tilt(
-    double count, const double* shape, double* mean, double* variance, double* evidence, int n
+    double count, const double* shape, double* mean, double* variance, double* marginal, int n
 ) noexcept nogil:
-    """Update normal log means by a count. Add to the evidence the log probability, less terms in
+    """Update normal log means by a count. Add to `marginal` the log probability, less terms in
     the count and the shape alone."""
     cdef double[N_ABREAST] peak, curvature, gain, width, top, odds
     cdef double[5][N_ABREAST] logs
@@ -101,38 +102,38 @@ cdef void tilt(
         variance[i] = min((second - first * first) / curvature[i], variance[i])
     loops.log(odds, n)
     for i in range(n):
-        evidence[i] += top[i] + odds[i] / 2
+        marginal[i] += top[i] + odds[i] / 2
 
 
 cdef inline bint is_seen(const Step* step) noexcept nogil:
     return step.offsets[0] > -INFINITY and step.offsets[1] > -INFINITY
 
 
-cdef inline int order_of(const Sizes* sizes) noexcept nogil:
-    return N_STATES if sizes.season > 0 else SEASON
+cdef inline int order_of(const Variances* hyper) noexcept nogil:
+    return N_STATES if hyper.season > 0 else SEASON
 
 
-cdef inline void start_variances(const Sizes* sizes, double* out) noexcept nogil:
-    out[WALK], out[WAVE], out[TREND] = sizes.level, sizes.wave, sizes.trend
-    out[SEASON] = out[SEASON + 1] = out[SEASON + 2] = out[SEASON + 3] = sizes.season
+cdef inline void start_variances(const Variances* hyper, double* out) noexcept nogil:
+    out[WALK], out[AR1], out[TREND] = hyper.level, hyper.ar1, hyper.trend
+    out[SEASON] = out[SEASON + 1] = out[SEASON + 2] = out[SEASON + 3] = hyper.season
 
 
 cdef inline void predict(
-    Belief* now, const Step* step, const Sizes* sizes, Update* update, double* mean,
+    Belief* now, const Step* step, const Variances* hyper, Update* update, double* mean,
     double* variance,
 ) noexcept nogil:
     """Move the state on by a step. Write the gain, and the moments of the log mean count."""
-    cdef double walk = sizes.walk * step.elapsed, wave = sizes.wave * (1 - step.decay * step.decay)
+    cdef double walk = hyper.walk * step.elapsed, ar1 = hyper.ar1 * (1 - step.decay * step.decay)
     cdef double gain
-    cdef int order = order_of(sizes), i, j
-    now.state[WAVE] *= step.decay
+    cdef int order = order_of(hyper), i, j
+    now.state[AR1] *= step.decay
     for i in range(order):
-        now.spread[WAVE][i] *= step.decay
-        now.spread[i][WAVE] *= step.decay
-    now.spread[WAVE][WAVE] += wave
+        now.spread[AR1][i] *= step.decay
+        now.spread[i][AR1] *= step.decay
+    now.spread[AR1][AR1] += ar1
     now.spread[WALK][WALK] += walk
-    update.walk, update.wave = sqrt(walk), sqrt(wave)
-    mean[0], variance[0] = step.offsets[sizes.trend > 0], 0
+    update.walk, update.ar1 = sqrt(walk), sqrt(ar1)
+    mean[0], variance[0] = step.offsets[hyper.trend > 0], 0
     if not is_seen(step):
         return
     for i in range(order):
@@ -159,10 +160,10 @@ cdef inline void correct(
 
 
 cdef void run_filters(
-    const Step* steps, Py_ssize_t n_steps, const Sizes* sizes, int n, Update* updates,
-    double* evidence, double* trends,
+    const Step* steps, Py_ssize_t n_steps, const Variances* hyper, int n, Update* updates,
+    double* marginal, double* trends,
 ) noexcept nogil:
-    """For each of n sizes write the log evidence and the mean of the trend; and, if there is room
+    """For each of n nodes write the log marginal and the mean of the trend; and, if there is room
     for them, the update at each step."""
     cdef Belief[N_ABREAST] beliefs
     cdef Update[N_ABREAST] latest
@@ -173,23 +174,23 @@ cdef void run_filters(
     memset(beliefs, 0, n * sizeof(Belief))
     memset(latest, 0, n * sizeof(Update))
     for node in range(n):
-        start_variances(sizes + node, first)
+        start_variances(hyper + node, first)
         for i in range(N_STATES):
             beliefs[node].spread[i][i] = first[i]
-        beliefs[node].state[TREND], evidence[node] = sizes[node].trend_mean, 0
+        beliefs[node].state[TREND], marginal[node] = hyper[node].trend_mean, 0
     for k in range(n_steps):
         for node in range(n):
             predict(
-                beliefs + node, steps + k, sizes + node, latest + node, means + node,
+                beliefs + node, steps + k, hyper + node, latest + node, means + node,
                 variances + node,
             )
             new_means[node], new_variances[node] = means[node], variances[node]
-            shapes[node] = steps[k].length / sizes[node].noise
+            shapes[node] = steps[k].length / hyper[node].overdispersion
         if is_seen(steps + k):
-            tilt(steps[k].count, shapes, new_means, new_variances, evidence, n)
+            tilt(steps[k].count, shapes, new_means, new_variances, marginal, n)
             for node in range(n):
                 correct(
-                    beliefs + node, order_of(sizes + node), latest + node,
+                    beliefs + node, order_of(hyper + node), latest + node,
                     new_means[node] - means[node], variances[node], new_variances[node],
                 )
         if updates:
@@ -199,25 +200,25 @@ cdef void run_filters(
         trends[node] = beliefs[node].state[TREND]
 
 
-cdef int check_layout(const double[:, ::1] steps, const double[:, ::1] sizes) except -1:
+cdef int check_layout(const double[:, ::1] steps, const double[:, ::1] hyper) except -1:
     if steps.shape[1] * sizeof(double) != sizeof(Step) or steps.shape[0] == 0:
         raise IndexError("The steps have the wrong shape.")
-    if sizes.shape[1] * sizeof(double) != sizeof(Sizes):
-        raise IndexError("The sizes have the wrong shape.")
+    if hyper.shape[1] * sizeof(double) != sizeof(Variances):
+        raise IndexError("The variances have the wrong shape.")
     return 0
 
 
-def filter_levels(const double[:, ::1] steps, const double[:, ::1] sizes):
-    """Return, for each row of sizes, the log evidence of the steps and the mean of the trend."""
-    check_layout(steps, sizes)
-    result = np.empty((2, sizes.shape[0]))
+def filter_levels(const double[:, ::1] steps, const double[:, ::1] hyper):
+    """Return, for each row of variances, the log marginal likelihood and the mean trend."""
+    check_layout(steps, hyper)
+    result = np.empty((2, hyper.shape[0]))
     cdef double[:, ::1] out = result
     cdef Py_ssize_t first = 0
     with nogil:
-        while first < sizes.shape[0]:
+        while first < hyper.shape[0]:
             run_filters(
-                <const Step*>&steps[0, 0], steps.shape[0], <const Sizes*>&sizes[first, 0],
-                min(sizes.shape[0] - first, <Py_ssize_t>N_ABREAST), NULL, &out[0, first],
+                <const Step*>&steps[0, 0], steps.shape[0], <const Variances*>&hyper[first, 0],
+                min(hyper.shape[0] - first, <Py_ssize_t>N_ABREAST), NULL, &out[0, first],
                 &out[1, first],
             )
             first += N_ABREAST
@@ -225,30 +226,30 @@ def filter_levels(const double[:, ::1] steps, const double[:, ::1] sizes):
 
 
 cdef void smooth(
-    const Step* steps, Py_ssize_t n_steps, const Sizes* sizes, const Update* updates,
+    const Step* steps, Py_ssize_t n_steps, const Variances* hyper, const Update* updates,
     const double* normals, double* shocks, double* out,
 ) noexcept nogil:
-    """Write a path's log levels and then its trend: the mean path, or else, given normal deviates,
+    """Write a path's log rates and then its trend: the mean path, or else, given normal deviates,
     a draw's distance from it. This is Durbin and Koopman's simulation smoother."""
     cdef double[N_STATES] variances, state, error, back
-    cdef int order = order_of(sizes), i
+    cdef int order = order_of(hyper), i
     cdef const Step* step
-    cdef double* shock  # of the walk and of the wave, and then the pull of the count
+    cdef double* shock  # of the walk and of the AR(1) term, and then the pull of the count
     cdef double pull
     cdef Py_ssize_t k
-    start_variances(sizes, variances)
+    start_variances(hyper, variances)
     for i in range(order):
         state[i] = error[i] = sqrt(variances[i]) * normals[i] if normals else 0
         back[i] = 0
-    state[TREND] += 0 if normals else sizes.trend_mean
+    state[TREND] += 0 if normals else hyper.trend_mean
     for k in range(n_steps):
         step, shock = steps + k, shocks + 3 * k
-        shock[WALK], shock[WAVE], shock[2] = 0, 0, updates[k].pull
+        shock[WALK], shock[AR1], shock[2] = 0, 0, updates[k].pull
         if normals:
             shock[WALK] = updates[k].walk * normals[N_STATES + 3 * k]
-            shock[WAVE] = updates[k].wave * normals[N_STATES + 3 * k + 1]
+            shock[AR1] = updates[k].ar1 * normals[N_STATES + 3 * k + 1]
             error[WALK] += shock[WALK]
-            error[WAVE] = step.decay * error[WAVE] + shock[WAVE]
+            error[AR1] = step.decay * error[AR1] + shock[AR1]
         if normals and is_seen(step):
             shock[2] = updates[k].jitter * normals[N_STATES + 3 * k + 2]
             for i in range(order):
@@ -263,52 +264,52 @@ cdef void smooth(
                 pull -= updates[k].precision * updates[k].gain[i] * back[i]
             for i in range(order):
                 back[i] += pull * step.loads[i]
-        shock[WALK] += sizes.walk * step.elapsed * back[WALK]
-        shock[WAVE] += sizes.wave * (1 - step.decay * step.decay) * back[WAVE]
-        back[WAVE] *= step.decay
+        shock[WALK] += hyper.walk * step.elapsed * back[WALK]
+        shock[AR1] += hyper.ar1 * (1 - step.decay * step.decay) * back[AR1]
+        back[AR1] *= step.decay
     for i in range(order):
         state[i] += variances[i] * back[i]
     for k in range(n_steps):
         state[WALK] += shocks[3 * k + WALK]
-        state[WAVE] = steps[k].decay * state[WAVE] + shocks[3 * k + WAVE]
-        out[k] = state[WALK] + state[WAVE]
+        state[AR1] = steps[k].decay * state[AR1] + shocks[3 * k + AR1]
+        out[k] = state[WALK] + state[AR1]
         for i in range(SEASON, order):
             out[k] += state[i] * steps[k].loads[i]
     out[n_steps] = state[TREND]
 
 
 def draw_levels(
-    const double[:, ::1] steps, const double[:, ::1] sizes, const double[:, ::1] normals
+    const double[:, ::1] steps, const double[:, ::1] hyper, const double[:, ::1] normals
 ):
-    """Return, for each row of sizes, the mean path and a draw's distance from it.
+    """Return, for each row of variances, the mean path and a draw's distance from it.
 
-    A path is the log level at each step, and then the trend. It takes seven normal deviates, and
-    three for each step. Equal rows of sizes are filtered once, if they are adjacent.
+    A path is the log rate at each step, and then the trend. It takes seven normal deviates, and
+    three for each step. Equal rows of variances are filtered once, if they are adjacent.
     """
-    check_layout(steps, sizes)
+    check_layout(steps, hyper)
     cdef Py_ssize_t n_steps = steps.shape[0], path
-    if normals.shape[0] != sizes.shape[0] or normals.shape[1] != N_STATES + 3 * n_steps:
+    if normals.shape[0] != hyper.shape[0] or normals.shape[1] != N_STATES + 3 * n_steps:
         raise IndexError("The deviates have the wrong shape.")
-    starts = np.flatnonzero(np.diff(sizes, axis=0, prepend=np.nan).any(axis=1))
-    cdef const double[:, ::1] distinct = np.asarray(sizes)[starts]
-    cdef const int64_t[::1] offsets = np.append(starts, sizes.shape[0])
-    result = np.empty((2, sizes.shape[0], n_steps + 1))
+    starts = np.flatnonzero(np.diff(hyper, axis=0, prepend=np.nan).any(axis=1))
+    cdef const double[:, ::1] distinct = np.asarray(hyper)[starts]
+    cdef const int64_t[::1] offsets = np.append(starts, hyper.shape[0])
+    result = np.empty((2, hyper.shape[0], n_steps + 1))
     cdef double[:, :, ::1] out = result
     cdef double[:, ::1] room = np.empty((N_ABREAST, n_steps * sizeof(Update) // sizeof(double)))
     cdef double[::1] space = np.empty(3 * n_steps)
     cdef double* shocks = &space[0]
-    cdef double[N_ABREAST] evidence, trends
+    cdef double[N_ABREAST] marginal, trends
     cdef const Step* each = <const Step*>&steps[0, 0]
-    cdef const Sizes* node
+    cdef const Variances* node
     cdef Update* updates
     cdef double* mean
     cdef Py_ssize_t k, n
     with nogil:
         for k in range(distinct.shape[0]):
-            node, updates = <const Sizes*>&distinct[k, 0], <Update*>&room[k % N_ABREAST, 0]
+            node, updates = <const Variances*>&distinct[k, 0], <Update*>&room[k % N_ABREAST, 0]
             if k % N_ABREAST == 0:
                 n = min(distinct.shape[0] - k, <Py_ssize_t>N_ABREAST)
-                run_filters(each, n_steps, node, n, updates, evidence, trends)
+                run_filters(each, n_steps, node, n, updates, marginal, trends)
             mean = &out[0, offsets[k], 0]
             smooth(each, n_steps, node, updates, NULL, shocks, mean)
             for path in range(offsets[k], offsets[k + 1]):
