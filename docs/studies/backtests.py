@@ -17,7 +17,8 @@ from docs.studies.options import make_parser
 from docs.studies.table import Table
 from docs.studies.windows import FOLDERS, Window, load, windows
 from plpkit import NHPP, PLPMLE, FailureData, PLPDrift, PLPForecaster, PLPFrailty
-from plpkit._report import Log, Study
+from plpkit._report.inputs import Log
+from plpkit._report.study import Study
 from plpkit.model_selection import prequential
 from plpkit.planning import forecast_fleet
 from plpkit.simulation import simulate

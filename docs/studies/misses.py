@@ -13,9 +13,10 @@ from joblib import Parallel, delayed
 from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import FailureData
-from plpkit._report import Log, Settings, Study
-from plpkit._report.answers.headline import find_recommended
+from plpkit._report.answers.one_system import find_recommended
+from plpkit._report.inputs import Log, Settings
 from plpkit._report.remarks import Remarks
+from plpkit._report.study import Study
 
 LEVEL = 0.9
 

@@ -1,7 +1,7 @@
 """Ask what to work out, and with which model."""
 
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -9,9 +9,11 @@ from plpkit import FailureData, PLPBayes
 from plpkit._app.fields import DATES, label
 from plpkit._data.facts import is_dated, known_splits
 from plpkit._options import MODELS, PERIODS
-from plpkit._report import ESTIMATORS, Settings
+from plpkit._report.inputs import ESTIMATORS, Settings
 
-_LEVELS = (0.8, 0.9, 0.95, 0.99)
+T = TypeVar("T")
+
+_LEVELS = {level: f"{level:.0%}" for level in (0.8, 0.9, 0.95, 0.99)}
 _SIDES = {"both": "Two-sided", "lower": "Lower only", "upper": "Upper only"}
 _POOLS = {
     "": "Pool them if modes are classed",
@@ -38,52 +40,40 @@ def choose_settings(data: FailureData, identity: str) -> Settings:
         key = f"{purpose} {label.removesuffix(unit)} {identity}"
         return st.number_input(label, 0.0, None, None, 1.0, "%g", key, purpose) or None
 
+    def day(label: str, key: str) -> date | None:
+        return st.date_input(label, None, key=f"{key} {identity}", **DATES)
+
     st.header("Questions", anchor=False)
-    horizon: float | date | None = amount(
-        f"Look ahead by{unit}", "Forecast the failures in this time."
-    )
-    if is_dated(data) and not horizon:
-        horizon = st.date_input("or until", None, key=f"horizon date {identity}", **DATES)
-    every: str | float | None
-    changed: float | date | None
+    asked: dict[str, Any] = {}
+    asked["horizon"] = amount(f"Look ahead by{unit}", "Forecast the failures in this time.")
     if is_dated(data):
+        asked["horizon"] = asked["horizon"] or day("or until", "horizon date")
         every = st.selectbox("List the forecast by", PERIODS, None, key=f"every {identity}")
-        changed = st.date_input("Test a change made on", None, key=f"changed {identity}", **DATES)
+        asked |= {"every": every, "changed": day("Test a change made on", "changed")}
     else:
-        every = amount(f"List the forecast in steps of{unit}", "Split the failures to come.")
-        changed = amount(f"Test a change made at age{unit}", "Did it help?")
-    target = amount(f"MTBF goal{unit}", "Is it met, and when will it be?")
-    by = None
+        steps = amount(f"List the forecast in steps of{unit}", "Split the failures to come.")
+        age = amount(f"Test a change made at age{unit}", "Did it help?")
+        asked |= {"every": steps, "changed": age}
+    asked["target_mtbf"] = amount(f"MTBF goal{unit}", "Is it met, and when will it be?")
     if data.n_systems > 1 and (splits := known_splits(data)):
-        by = st.selectbox("Split the fleet's failures by", splits, None, label, f"by {identity}")
-    level = st.selectbox(
-        "Confidence", _LEVELS, _LEVELS.index(Settings.level), "{:.0%}".format, key="level"
-    )
-    side: Any = _option("Bounds on MTBF and reliability", "side", _SIDES, "both")
+        title = "Split the fleet's failures by"
+        asked["by"] = st.selectbox(title, splits, None, label, f"by {identity}")
+    asked["level"] = _option("Confidence", "level", _LEVELS, Settings.level)
+    asked["side"] = _option("Bounds on MTBF and reliability", "side", _SIDES, "both")
     with st.expander("Overhaul"):
         costs = "With both costs, find the best age to overhaul."
-        repair, overhaul = amount("Cost of a repair", costs), amount("Cost of an overhaul", costs)
+        asked["repair_cost"] = amount("Cost of a repair", costs)
+        asked["overhaul_cost"] = amount("Cost of an overhaul", costs)
     with st.expander("Model"):
-        model = _option("Model", f"model {identity}", {"auto": "Picked by rule", **MODELS}, "auto")
-        pool = _option("Prototypes", f"pool {identity}", _POOLS, "") if data.n_systems > 1 else ""
+        models = {"auto": "Picked by rule", **MODELS}
+        asked["model"] = _option("Model", f"model {identity}", models, "auto")
+        if data.n_systems > 1:
+            asked["pool"] = _option("Prototypes", f"pool {identity}", _POOLS, "") or None
         others = {key: name for key, name in ESTIMATORS.items() if key != "mle"}
-        alternative = _option("Second opinion", "estimator", others, Settings.alternative)
-        bayes = _choose_bayes() if alternative == "bayes" else PLPBayes()
-    return Settings(
-        level=level,
-        target_mtbf=target,
-        repair_cost=repair,
-        overhaul_cost=overhaul,
-        alternative=alternative,
-        bayes=bayes,
-        horizon=horizon,
-        every=every,
-        changed=changed,
-        by=by,
-        side=side,
-        model=model,
-        pool=pool or None,
-    )
+        asked["alternative"] = _option("Second opinion", "estimator", others, Settings.alternative)
+        if asked["alternative"] == "bayes":
+            asked["bayes"] = _choose_bayes()
+    return Settings(**asked)
 
 
 def _choose_bayes() -> PLPBayes:
@@ -100,6 +90,6 @@ def _choose_bayes() -> PLPBayes:
     return PLPBayes(prior, loss, f1, f2)
 
 
-def _option(label: str, key: str, names: dict[str, str], default: str) -> str:
+def _option(label: str, key: str, names: dict[T, str], default: T) -> T:
     keys = list(names)
     return st.selectbox(label, keys, keys.index(default), names.__getitem__, key=key)

@@ -1,9 +1,9 @@
-"""The reader's options as fields of the page, each with room for what is wrong with it."""
+"""The reader's options as fields of the page, and what is kept between its runs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -51,6 +51,7 @@ DATES: dict[str, Any] = {
     "format": "YYYY-MM-DD",
 }
 _OPTIONS = {option.name: option for option in OPTIONS}
+T = TypeVar("T")
 
 
 def _as_field(remedy: Remedy) -> str:
@@ -161,3 +162,15 @@ class Fields:
         except ValueError:
             remedy = Remedy(name, ..., f"to the {option.help}")
             raise ReadError(f"{text!r} is not understood.", remedy) from None
+
+
+def is_remembered(slot: str, key: object) -> bool:
+    """Tell whether a slot holds the result for this key."""
+    return slot in st.session_state and st.session_state[slot][0] == key
+
+
+def remembered(slot: str, key: object, compute: Callable[[], T]) -> T:
+    """Return the result for this key. A slot holds one, for one user, in memory only."""
+    if not is_remembered(slot, key):
+        st.session_state[slot] = key, compute()
+    return st.session_state[slot][1]

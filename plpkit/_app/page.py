@@ -1,18 +1,31 @@
 """The page. Users' text reaches it only as plain text or escaped HTML, never as Markdown."""
 
+import shlex
+from collections.abc import Iterator, Mapping
 from pathlib import PurePath
+from typing import Any
 
 import streamlit as st
 
-from plpkit import _report as report
 from plpkit._app.choose_log import choose_log
 from plpkit._app.choose_settings import choose_settings
-from plpkit._app.command import command_for
-from plpkit._app.memory import is_remembered, remembered
+from plpkit._app.fields import is_remembered, remembered
+from plpkit._options import OPTIONS, PICKERS, flag_for
+from plpkit._reader import Remedy
+from plpkit._reader.options import as_list
+from plpkit._report.answers import answer
+from plpkit._report.inputs import Log, Settings
+from plpkit._report.renderers.excel import to_excel
+from plpkit._report.renderers.html import to_html
+from plpkit._report.renderers.json import to_json
+from plpkit._report.renderers.pictures import draw_details, draw_lead
+from plpkit._report.study import Study
+from plpkit._report.words import describe
 from plpkit._utils.text import printable
 
 # Streamlit's margin would push the answer off a laptop's screen. Its header is 3.75rem.
 _STYLE = "<style>.stMainBlockContainer { padding-top: 4rem; }</style>"
+_WITHOUT_FLAG = ("alternative", "bayes")
 
 
 def show_page() -> None:
@@ -50,29 +63,50 @@ def show_page() -> None:
         st.rerun()
 
 
-def _show_report(log: report.Log, settings: report.Settings) -> None:
+def _show_report(log: Log, settings: Settings) -> None:
     # The last report must not stay in view beside settings that no longer match it.
     downloads, place = st.empty(), st.empty()
     with st.spinner("Analysing"):
         key = st.session_state["log"][0], settings.model, settings.pool
-        study = remembered("study", key, lambda: report.Study(log, settings.model, settings.pool))
-        analysis = report.answer(study, settings)
-        document = report.describe(analysis.result, log.opening)
-        pictures = report.draw_lead(analysis)
+        study = remembered("study", key, lambda: Study(log, settings.model, settings.pool))
+        analysis = answer(study, settings)
+        document = describe(analysis.result, log.opening)
+        pictures = draw_lead(analysis)
         details = key, settings.level, settings.side, settings.alternative, repr(settings.bayes)
         if not is_remembered("details", details):  # the answer need not wait for them
-            place.html(report.to_html_fragment(document, pictures))
-        pictures += remembered("details", details, lambda: report.draw_details(analysis))
-    place.html(report.to_html_fragment(document, pictures))
+            place.html(to_html(document, pictures, fragment=True))
+        pictures += remembered("details", details, lambda: draw_details(analysis))
+    place.html(to_html(document, pictures, fragment=True))
 
     stem, result = PurePath(document.title).stem, analysis.result
     with downloads.container(horizontal=True):
         for label, extension, make in [
-            ("Download the report", "html", lambda: report.to_html(document, pictures).encode()),
-            ("Download Excel", "xlsx", lambda: report.to_excel(result, document)),
-            ("Download JSON", "json", lambda: report.to_json(result).encode()),
+            ("Download the report", "html", lambda: to_html(document, pictures).encode()),
+            ("Download Excel", "xlsx", lambda: to_excel(result, document)),
+            ("Download JSON", "json", lambda: to_json(result).encode()),
         ]:
             st.download_button(label, make, f"{stem}.{extension}", on_click="ignore")
+
+
+def command_for(name: str, options: Mapping[str, Any], settings: Settings) -> str:
+    """Return the command line that repeats the analysis of a file of this name."""
+    words = ["plpkit", "analyze", f"./{name}" if name.startswith("-") else name]
+    for option in OPTIONS:
+        for text in _typed(option.name, options.get(option.name)):
+            words += [f"{option.flag}={text}"] if text.startswith("-") else [option.flag, text]
+    for question, value in vars(settings).items():
+        if question not in _WITHOUT_FLAG and value != getattr(Settings, question):
+            words += [flag_for(question), str(value)]
+    return shlex.join(words)
+
+
+def _typed(option: str, value: Any) -> Iterator[str]:
+    if option in PICKERS:
+        yield from (f"{name}={cell}" for name, cells in (value or {}).items() for cell in cells)
+    elif hasattr(value, "read"):  # an upload
+        yield value.name
+    else:
+        yield from (Remedy(option, each, "").typed for each in as_list(value))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from plpkit._cli.arguments import UsageError, parse
-from plpkit._cli.output import tell
+from plpkit._cli.terminal import tell
 
 BAD_INPUT = 1
 BAD_USAGE = 2
@@ -24,11 +24,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The libraries take seconds to load, which --help and a mistyped flag need not wait for.
         gc.disable()  # they stay to the end, so no collection need look through them
         try:
-            from plpkit._cli.commands import COMMANDS
+            from plpkit._cli import commands
         finally:
             gc.freeze()
             gc.enable()
-        COMMANDS[arguments.command](arguments)
+        getattr(commands, arguments.command)(arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:

@@ -1,4 +1,4 @@
-"""Keep what went wrong in each part of an analysis, so that the rest can go on."""
+"""Record the errors and warnings of each part of an analysis, so that the rest can go on."""
 
 import re
 import warnings
@@ -57,7 +57,7 @@ class Remarks:
             self.notes.append(remark)
 
     def include(self, other: "Remarks") -> None:
-        """Add what another holds."""
+        """Append the skipped parts and the notes of `other`."""
         self.skipped += other.skipped
         self.notes += other.notes
 

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.facts import said_of
 from plpkit._options import OPTIONS
 from plpkit._reader.errors import KEYWORDS
-from plpkit._report.answers.analysis import Analysis
-from plpkit._report.answers.analysis import analyze as analyze_log
-from plpkit._report.faces.excel import to_excel
-from plpkit._report.faces.html import to_html, to_html_fragment
-from plpkit._report.faces.json import to_dict
-from plpkit._report.faces.pictures import Picture, draw
-from plpkit._report.faces.text import to_text
-from plpkit._report.questions import Settings
-from plpkit._report.reading.source import load_file, log_of
+from plpkit._report.answers import Analysis
+from plpkit._report.answers import analyze as analyze_log
+from plpkit._report.inputs import Log, Settings, load_file
+from plpkit._report.renderers.excel import to_excel
+from plpkit._report.renderers.html import Picture, to_html
+from plpkit._report.renderers.json import to_dict
+from plpkit._report.renderers.pictures import draw
+from plpkit._report.renderers.text import to_text
 from plpkit._report.words import describe
 from plpkit._utils.files import write_whole
 
@@ -28,10 +28,8 @@ class Report:
     """What `analyze` returns. It prints as text, and shows as a page in a notebook."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._document = (
-            analysis,
-            describe(analysis.result, analysis.study.log.opening),
-        )
+        self._analysis = analysis
+        self._document = describe(analysis.result, analysis.study.log.opening)
 
     @property
     def model(self) -> Any:
@@ -68,7 +66,7 @@ class Report:
 
     def _repr_html_(self) -> str | None:
         try:
-            return to_html_fragment(self._document, self._pictures)
+            return to_html(self._document, self._pictures, fragment=True)
         except ImportError:  # the notebook then shows the text
             return None
 
@@ -112,7 +110,8 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
     if isinstance(source, FailureData | list | tuple) or getattr(source, "ndim", 0) == 1:
         if reading:
             raise ValueError(f"{min(reading)} applies to a file or a table. Leave it out.")
-        log = log_of(as_failure_data(source))
+        data = as_failure_data(source)
+        log = Log("Failure log", data, *said_of(data))
     else:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "Failure log"
         log = load_file(source, name, KEYWORDS, **reading)

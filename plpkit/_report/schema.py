@@ -1,12 +1,13 @@
 """Every number of an analysis.
 
 These fields are the keys of the JSON result, which users store: add to them, but never rename,
-remove or redefine one. docs/report.md describes each.
+remove or redefine one. docs/report.md describes each. A trailing underscore, which avoids a
+keyword or a method of tuples, is no part of the key.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 Trend: TypeAlias = Literal["improving", "worsening", "unclear"]
 Direction: TypeAlias = Literal["worse", "better"]
@@ -14,8 +15,7 @@ Status: TypeAlias = Literal["met", "not_met", "unclear"]
 Side: TypeAlias = Literal["both", "lower", "upper"]
 
 
-@dataclass(frozen=True)
-class Estimate:
+class BoundedValue(NamedTuple):
     """A figure with its bounds. `high` is infinite where the data set none."""
 
     estimate: float
@@ -24,7 +24,7 @@ class Estimate:
 
     @classmethod
     def of(cls, figures: Iterable[Any]) -> Self:
-        """Take the three as plain numbers."""
+        """Convert an estimate and its two bounds to Python floats."""
         return cls(*map(float, figures))
 
     @property
@@ -35,8 +35,7 @@ class Estimate:
         return "worsening" if min(self.estimate, self.low) > 1 else "unclear"
 
 
-@dataclass(frozen=True)
-class Data:
+class Data(NamedTuple):
     """What was observed."""
 
     n_failures: int
@@ -51,49 +50,44 @@ class Data:
     last_date: str | None
 
 
-@dataclass(frozen=True)
-class Mission:
+class Mission(NamedTuple):
     """One system's prospects over a time from the end of observation."""
 
     time: float
-    reliability: Estimate
-    failures: Estimate
+    reliability: BoundedValue
+    failures: BoundedValue
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """Whether the MTBF meets a goal now, and the age at which growth reaches it."""
 
     mtbf: float
     status: Status
-    age: Estimate | None
+    age: BoundedValue | None
 
 
-@dataclass(frozen=True)
-class Overhaul:
+class Overhaul(NamedTuple):
     """The age at which an overhaul costs least per unit of time."""
 
     repair_cost: float
     overhaul_cost: float
-    age: Estimate
+    age: BoundedValue
 
 
-@dataclass(frozen=True)
-class Answer:
+class Answer(NamedTuple):
     """What one fitted power law says of one system at the end of observation."""
 
     n_failures: int
     trend: Trend
-    beta: Estimate
-    mtbf: Estimate
-    next_failure: Estimate | None
-    mission: Mission | None
-    target: Target | None
-    overhaul: Overhaul | None
+    beta: BoundedValue
+    mtbf: BoundedValue
+    next_failure: BoundedValue | None = None
+    mission: Mission | None = None
+    target: Target | None = None
+    overhaul: Overhaul | None = None
 
 
-@dataclass(frozen=True)
-class Check:
+class Check(NamedTuple):
     """A test of one assumption."""
 
     test: str
@@ -102,18 +96,16 @@ class Check:
     passed: bool
 
 
-@dataclass(frozen=True)
-class Checks:
+class Checks(NamedTuple):
     """The tests of the model. Only a fleet has the last two."""
 
     fit: Check | None
     last_phase_fit: Check | None
-    common_beta: Check | None
-    common_rate: Check | None
+    common_beta: Check | None = None
+    common_rate: Check | None = None
 
 
-@dataclass(frozen=True)
-class Change:
+class Change(NamedTuple):
     """The search for a change of phase. Only `pvalue` is set if the data support none."""
 
     pvalue: float
@@ -122,8 +114,7 @@ class Change:
     mtbf: float | None  # now, by the curve of both phases
 
 
-@dataclass(frozen=True)
-class Signal:
+class Signal(NamedTuple):
     """A spell that ends at `age`, and is too short or too long for the trend."""
 
     system: str | None
@@ -132,8 +123,7 @@ class Signal:
     direction: Direction
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     """The control chart. Ties are counted apart from the signals."""
 
     n_points: int
@@ -142,8 +132,7 @@ class Chart:
     signals: list[Signal]
 
 
-@dataclass(frozen=True)
-class Contender:
+class Contender(NamedTuple):
     """One estimator's figures, and how well it forecast."""
 
     estimator: str
@@ -152,8 +141,7 @@ class Contender:
     log_score: float
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(NamedTuple):
     """The estimators that could be fitted, the best forecaster first."""
 
     method: Literal["one_step", "blocks"]
@@ -161,50 +149,39 @@ class Comparison:
     estimators: list[Contender]
 
 
-@dataclass(frozen=True)
-class Alternative:
+class Alternative(NamedTuple):
     """The figures of a second estimator, to set beside the MLE's."""
 
     estimator: str
     model: str
-    beta: Estimate
-    mtbf: Estimate
-    reliability: Estimate | None
+    beta: BoundedValue
+    mtbf: BoundedValue
+    reliability: BoundedValue | None
 
 
-@dataclass(frozen=True)
-class Effect:
+class Effect(NamedTuple):
     """The factor on the failure rate for one more unit of a covariate."""
 
     name: str
-    rate_ratio: Estimate
+    rate_ratio: BoundedValue
 
 
-@dataclass(frozen=True)
-class Covariates:
+class Covariates(NamedTuple):
     """The fit that allows for the covariates."""
 
     trend: Trend
-    beta: Estimate
+    beta: BoundedValue
     effects: list[Effect]
 
 
-@dataclass(frozen=True)
-class Finding:
-    """Something about the log itself that would mislead a model, and how many things it is of."""
+class Finding(NamedTuple):
+    """A flaw in the data that would mislead a model, and the systems or failures it counts."""
 
-    kind: Literal[
-        "no_ends",
-        "some_ends",
-        "no_survivors",
-        "regular",
-        "in_sequence",
-    ]
-    count: int
+    kind: Literal["no_ends", "some_ends", "no_survivors", "regular", "in_sequence"]
+    count_: int
 
 
-@dataclass(frozen=True)
-class Backtest:
+class Backtest(NamedTuple):
     """How often the 90% bounds on a count held, when fitted to earlier parts of the log."""
 
     n_held: int
@@ -213,17 +190,15 @@ class Backtest:
     recent_rate_score: float
 
 
-@dataclass(frozen=True)
-class Ratios:
+class Ratios(NamedTuple):
     """The failure rate over what it was: in the later half of life, and in the last `time`."""
 
-    life: Estimate
-    lately: Estimate
+    life: BoundedValue
+    lately: BoundedValue
     time: float
 
 
-@dataclass(frozen=True)
-class Recommended:
+class Recommended(NamedTuple):
     """The answer of the model that the evidence calls for. Only a power law has a β."""
 
     model: str
@@ -233,20 +208,19 @@ class Recommended:
     trend: Trend
     lately: Trend = "unclear"
     ratios: Ratios | None = None
-    beta: Estimate | None = None
-    mtbf: Estimate | None = None
-    next_failure: Estimate | None = None
+    beta: BoundedValue | None = None
+    mtbf: BoundedValue | None = None
+    next_failure: BoundedValue | None = None
     mission: Mission | None = None
     target: Target | None = None
     overhaul: Overhaul | None = None
-    remaining: Estimate | None = None
+    remaining: BoundedValue | None = None
     effects: list[Effect] | None = None
     backtest: Backtest | None = None
     checks: Checks | None = None  # of the power law, on the data as the model saw them
 
 
-@dataclass  # a big fleet has many, and frozen ones take three times as long to make
-class System:
+class System(NamedTuple):
     """One system's past, and its failures over the horizon."""
 
     system: str
@@ -258,20 +232,18 @@ class System:
     multiplier: float | None
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(NamedTuple):
     """The part of a fleet's failures that falls to one mode, site or the like."""
 
     name: str
-    failures: Estimate
+    failures: BoundedValue
 
 
-@dataclass(frozen=True)
-class Fleet:
+class FleetOutlook(NamedTuple):
     """The failures to come in the whole fleet. Systems and groups have the most expected first."""
 
     horizon: float
-    total: Estimate
+    total: BoundedValue
     power_law_total: float
     systems: list[System]
     bad_actors: list[str]
@@ -280,16 +252,14 @@ class Fleet:
     groups: list[Group]
 
 
-@dataclass(frozen=True)
-class Forecast:
+class TotalForecast(NamedTuple):
     """All the failures to come, of one system or a fleet."""
 
     horizon: float
-    failures: Estimate
+    failures: BoundedValue
 
 
-@dataclass(frozen=True)
-class Period:
+class Period(NamedTuple):
     """Part of the horizon, between two dates or two times from now."""
 
     start: str | float
@@ -297,53 +267,48 @@ class Period:
     expected: float
     low: int
     high: int
-    cost: Estimate | None
-    downtime: Estimate | None
+    cost: BoundedValue | None
+    downtime: BoundedValue | None
 
 
-@dataclass(frozen=True)
-class Mode:
+class Mode(NamedTuple):
     """One failure mode's past, and its share of what is to come."""
 
     mode: str
     failures: int
-    beta: Estimate
+    beta: BoundedValue
     trend: Trend
-    expected: Estimate | None
-    cost: Estimate | None
+    expected: BoundedValue | None
+    cost: BoundedValue | None
 
 
-@dataclass(frozen=True)
-class Availability:
-    """The share of the time up and the mean time to repair so far, and the downtime to come."""
+class Uptime(NamedTuple):
+    """The availability and the mean time to repair so far, and the downtime to come."""
 
-    availability: Estimate
-    mttr: Estimate
-    downtime: Estimate | None
+    availability: BoundedValue
+    mttr: BoundedValue
+    downtime: BoundedValue | None
 
 
-@dataclass(frozen=True)
-class Preventive:
+class Preventive(NamedTuple):
     """The share of the wear that preventive work leaves, and the test against no effect."""
 
-    count: int
-    q_preventive: Estimate
+    count_: int
+    q_preventive: BoundedValue
     pvalue: float
     helps: bool
 
 
-@dataclass(frozen=True)
-class Changed:
+class Changed(NamedTuple):
     """The failure rate since a date or an age, over what it would have been anyway."""
 
     at: str | float
-    rate_ratio: Estimate
+    rate_ratio: BoundedValue
     pvalue: float
     direction: Direction | None
 
 
-@dataclass(frozen=True)
-class Fix:
+class Fix(NamedTuple):
     """What the fix of one mode buys."""
 
     mode: str
@@ -352,26 +317,24 @@ class Fix:
     gain: float
 
 
-@dataclass(frozen=True)
-class Growth:
+class Growth(NamedTuple):
     """The MTBF before the delayed fixes, after them, and at best."""
 
-    demonstrated: Estimate
-    projected: Estimate
-    potential: Estimate
+    demonstrated: BoundedValue
+    projected: BoundedValue
+    potential: BoundedValue
     modes: list[Fix]
 
 
-@dataclass(frozen=True)
-class Remark:
+class Remark(NamedTuple):
     """A sentence about the part of the result at a path such as "checks.fit"."""
 
     part: str
     text: str
 
 
-@dataclass(frozen=True)
-class Result:
+@dataclass(kw_only=True)
+class AnalysisResult:
     """The whole analysis. A part is None if it does not apply, or is listed in `skipped`."""
 
     beta: float
@@ -383,23 +346,23 @@ class Result:
     data: Data
     findings: list[Finding]
     recommended: Recommended
-    fleet: Fleet | None
-    forecast: Forecast | None
-    periods: list[Period] | None
-    modes: list[Mode] | None
-    cost: Estimate | None
-    availability: Availability | None
-    preventive: Preventive | None
-    changed: Changed | None
-    growth: Growth | None
+    fleet: FleetOutlook | None = None
+    forecast: TotalForecast | None = None
+    periods: list[Period] | None = None
+    modes: list[Mode] | None = None
+    cost: BoundedValue | None = None
+    availability: Uptime | None = None
+    preventive: Preventive | None = None
+    changed: Changed | None = None
+    growth: Growth | None = None
     answer: Answer
     checks: Checks
-    change: Change | None
-    last_phase: Answer | None
-    covariates: Covariates | None
-    chart: Chart | None
-    alternative: Alternative | None
-    comparison: Comparison | None
+    change: Change | None = None
+    last_phase: Answer | None = None
+    covariates: Covariates | None = None
+    chart: Chart | None = None
+    alternative: Alternative | None = None
+    comparison: Comparison | None = None
     skipped: list[Remark]
     notes: list[Remark]
     reading: list[str]

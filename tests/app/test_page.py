@@ -17,8 +17,8 @@ from tests.report.helpers import AWKWARD
 @pytest.fixture
 def app(monkeypatch):
     # The plots are slow, and have tests of their own.
-    monkeypatch.setattr("plpkit._report.draw_lead", lambda analysis: [])
-    monkeypatch.setattr("plpkit._report.draw_details", lambda analysis: [])
+    monkeypatch.setattr("plpkit._report.renderers.pictures.draw_lead", lambda analysis: [])
+    monkeypatch.setattr("plpkit._report.renderers.pictures.draw_details", lambda analysis: [])
     return AppTest.from_file(PAGE, default_timeout=60).run()
 
 

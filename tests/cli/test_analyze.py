@@ -15,7 +15,7 @@ CROW = ["analyze", "--dataset", "crow"]
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("plpkit._report.draw", lambda analysis: [])
+    monkeypatch.setattr("plpkit._cli.commands.draw", lambda analysis: [])
 
 
 def files():

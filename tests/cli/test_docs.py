@@ -1,4 +1,3 @@
-import dataclasses
 import re
 import shlex
 from pathlib import Path
@@ -33,6 +32,7 @@ def test_every_flag_is_documented(plpkit, capsys):
 
 
 def test_every_json_key_is_documented():
-    shapes = filter(dataclasses.is_dataclass, vars(schema).values())
-    keys = {field.name.rstrip("_") for shape in shapes for field in dataclasses.fields(shape)}
+    shapes = [x for x in vars(schema).values() if getattr(x, "__module__", "") == schema.__name__]
+    keys = {name.rstrip("_") for shape in shapes for name in shape.__annotations__}
+    assert {"lambda", "estimate"} <= keys
     assert keys <= set(re.findall(r"`(\w+)`", PAGE))

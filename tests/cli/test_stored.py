@@ -8,7 +8,7 @@ from typing import get_args, get_type_hints
 import pytest
 
 from plpkit import PLPMLE
-from plpkit._report.schema import Result
+from plpkit._report.schema import AnalysisResult
 from plpkit.datasets import example_file, load_crow
 from plpkit.planning import time_to_target
 from tests.support import ROOT
@@ -96,7 +96,7 @@ def test_the_planners_keys_keep_their_types_and_values(plpkit):
 
 
 def keys_of_type(kind, path=""):
-    if is_dataclass(kind):
+    if is_dataclass(kind) or hasattr(kind, "_fields"):
         for name, field in get_type_hints(kind).items():
             yield (key := f"{path}.{name.removesuffix('_')}")
             yield from keys_of_type(field, key)
@@ -120,7 +120,7 @@ def test_every_key_has_a_sample():
     filled = set(keys_filled([*samples, *sample("result-1-parts").values()]))
     # An answer has the same keys wherever it stands.
     alike = re.compile(r"^\.(answer|last_phase|recommended)(?=\.)")
-    wanted = {alike.sub("", key) for key in keys_of_type(Result)}
+    wanted = {alike.sub("", key) for key in keys_of_type(AnalysisResult)}
     assert wanted - {alike.sub("", key) for key in filled} == set()
 
 

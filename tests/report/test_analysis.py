@@ -1,5 +1,4 @@
 import math
-from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -7,8 +6,8 @@ import pytest
 
 from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, PLPPiecewise, planning
 from plpkit._data import facts
-from plpkit._report import describe
 from plpkit._report.remarks import Remarks
+from plpkit._report.words import describe
 from plpkit.datasets import load_crow, load_sonata, load_three_systems
 from plpkit.simulation import simulate
 from tests.reference import repaired_fleet
@@ -172,10 +171,10 @@ def test_a_last_phase_without_an_estimate_falls_back_on_the_piecewise_model():
 def test_the_plans_are_the_library_s():
     target = result_of(load_crow(), target_mtbf=250, level=0.9).answer.target
     plan = planning.time_to_target(PLPMLE().fit(load_crow()), 250, level=0.9)
-    assert astuple(target.age) == (plan.time, *plan.interval)
+    assert target.age == (plan.time, *plan.interval)
     overhaul = result_of(WEARING, repair_cost=1, overhaul_cost=5).answer.overhaul
     plan = planning.optimal_overhaul(PLPMLE().fit(WEARING), repair_cost=1, overhaul_cost=5)
-    assert astuple(overhaul.age) == (plan.time, *plan.interval)
+    assert overhaul.age == (plan.time, *plan.interval)
 
 
 @pytest.mark.parametrize(("goal", "status"), [(100, "met"), (150, "unclear"), (300, "not_met")])
@@ -223,7 +222,7 @@ def test_a_big_log_is_forecast_in_blocks(size):
 def test_a_sample_of_a_huge_log_ranks_the_estimators_as_all_of_it_does(monkeypatch):
     data = simulate(0.7, 1, end=50, n_systems=1000, random_state=0)
     whole = result_of(data).comparison
-    monkeypatch.setattr("plpkit._report.answers.estimators.MOST_SCORED", 5000)
+    monkeypatch.setattr("plpkit._report.answers.power_law.MOST_SCORED", 5000)
     sample = result_of(data).comparison
     assert 3000 < sample.n_forecasts < 5000 < whole.n_forecasts
     gaps = [
@@ -246,7 +245,7 @@ def test_a_sample_of_a_huge_fleet_keeps_whole_systems_and_shows_its_regular_gaps
     some = facts.some_systems(data, len(data) // 3 + 1)
     assert some.systems.equals(data.systems.iloc[::3])
     assert facts.some_systems(data, 10).n_systems == 100
-    monkeypatch.setattr("plpkit._report.model.study._MOST_GAPS", 1000)
+    monkeypatch.setattr("plpkit._report.study._MOST_GAPS", 1000)
     assert "regular" in [each.kind for each in result_of(data).findings]
 
 

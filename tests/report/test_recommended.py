@@ -1,5 +1,4 @@
 import math
-from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -8,8 +7,8 @@ import pytest
 from docs.studies import misses
 from plpkit import PLPMLE, FailureData, PLPForecaster, analyze
 from plpkit._options import MODELS
-from plpkit._report import describe
-from plpkit._report.words import all_cautions
+from plpkit._report.words import describe
+from plpkit._report.words.verdict import all_cautions
 from plpkit.datasets import load_crow
 from plpkit.simulation import simulate
 from tests.models.forecaster.logs import dated_fleet, summer
@@ -104,7 +103,7 @@ def test_a_fault_of_the_log_is_named_and_is_no_change_of_trend(row, found, model
 def test_a_one_sided_bound_is_one_end_of_the_two_sided_ones():
     both = result_of(load_crow(), level=0.8).recommended.mtbf
     lower = result_of(load_crow(), level=0.9, side="lower")
-    assert astuple(lower.recommended.mtbf)[1:] == pytest.approx((both.low, math.inf))
+    assert lower.recommended.mtbf[1:] == pytest.approx((both.low, math.inf))
     assert "(90% lower bound 131)" in words(lower)
 
 

@@ -1,1 +1,126 @@
-"""Third, the answers: every number, from the library's own functions. `analysis` gathers them."""
+"""Compute every number of the report from a study and the settings."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from plpkit._data import FailureData, facts
+from plpkit._data.calendar import Date
+from plpkit._models.power_law.estimator import PowerLawEstimator
+from plpkit._report.answers import maintenance, power_law
+from plpkit._report.answers.one_system import find_answer, find_recommended
+from plpkit._report.answers.to_come import add_to_come
+from plpkit._report.inputs import Log, Settings
+from plpkit._report.remarks import Remarks
+from plpkit._report.schema import AnalysisResult, Data
+from plpkit._report.study import CONDITIONAL, Study
+from plpkit._utils.progress import step
+from plpkit._utils.text import printable
+from plpkit.growth import Projection
+from plpkit.stats._control_chart import ControlChart
+
+N_STEPS = 6  # that a study and its answer announce
+
+
+class Analysis(NamedTuple):
+    """The result, and the fits behind it for the plots."""
+
+    result: AnalysisResult
+    settings: Settings
+    study: Study
+    alternative: PowerLawEstimator | None
+    projection: Projection | None
+    chart: ControlChart | None
+
+
+def analyze(log: Log, settings: Settings) -> Analysis:
+    """Analyse a log. Any part may be skipped, but without an MLE this raises a ValueError."""
+    return answer(Study(log, settings.model, settings.pool), settings)
+
+
+def answer(study: Study, settings: Settings) -> Analysis:
+    """Answer the questions. The study has already settled the model and the pooling."""
+    log, data, plain, remarks = study.log, study.data, study.plain, Remarks()
+    remarks.include(study.remarks)
+    if isinstance(horizon := settings.horizon, Date):
+        horizon = facts.time_until(data, "The horizon", horizon)
+    elif horizon is not None:
+        horizon = float(horizon)
+    if study.seen.n_systems == 1:
+        if horizon and settings.mission:
+            raise ValueError("For one system, horizon and mission are the same. Give one of them.")
+        settings = replace(settings, mission=settings.mission or horizon)
+    else:
+        facts.check_split(settings.by, study.seen)
+
+    step("setting bounds")
+    with remarks.listening("answer"):
+        whole = find_answer(plain, settings, remarks, "answer")
+        lambda_ = plain.lambda_ if 0 < plain.lambda_ < math.inf else math.nan
+    is_maintained = facts.n_preventive(study.seen) > 0 and study.choice.name != CONDITIONAL
+    with remarks.listening("recommended"):
+        # With preventive maintenance in the data, the advice on overhauls comes from its model.
+        no_costs = replace(settings, repair_cost=None, overhaul_cost=None)
+        best = find_recommended(study, no_costs if is_maintained else settings, remarks)
+    result = AnalysisResult(
+        beta=plain.beta_,
+        theta=plain.theta_,
+        lambda_=lambda_,
+        level=settings.level,
+        source=printable(log.name),
+        side=settings.side,
+        data=_summarize(log.data),
+        findings=study.findings,
+        recommended=best,
+        answer=whole,
+        checks=study.checks,
+        change=study.change,
+        skipped=remarks.skipped,  # both lists grow as the other parts are added
+        notes=remarks.notes,
+        reading=[*log.reading, *log.opening],
+    )
+    if is_maintained:
+        maintenance.add_preventive(result, study, settings, remarks)
+
+    step("forecasting")
+    add_to_come(result, study, settings, remarks, horizon or settings.mission)
+    projection, level = None, settings.level
+    if study.is_growth_test:
+        projection = maintenance.add_growth(result, study, settings, remarks)
+    if study.since:
+        find = power_law.find_last_phase
+        result.last_phase = remarks.attempt("last_phase", find, study.since, settings, remarks)
+    if log.data.covariate_names:
+        result.covariates = remarks.attempt("covariates", power_law.find_effects, log.data, level)
+    if (at := settings.changed) is not None:
+        result.changed = study.once(
+            remarks, "changed", lambda _: maintenance.find_changed(study, at, level), at, level
+        )
+    if chart := study.once(remarks, "chart", lambda _: power_law.fit_chart(data)):
+        result.chart = power_law.find_signals(chart, data)
+
+    step("comparing estimators")
+    if second := remarks.attempt("alternative", power_law.fit_alternative, data, settings):
+        find_second = power_law.find_alternative
+        result.alternative = remarks.attempt("alternative", find_second, second, settings)
+    compare = partial(power_law.find_comparison, data, settings)
+    result.comparison = study.once(remarks, "comparison", compare, repr(settings.bayes))
+    return Analysis(result, settings, study, second, projection, chart)
+
+
+def _summarize(data: FailureData) -> Data:
+    """Return what was observed."""
+    calendar = facts.own_calendar(data)
+    return Data(
+        n_failures=data.n_failures,
+        n_systems=data.n_systems,
+        end=data.end,
+        unit=data.unit,
+        grouped=data.is_grouped,
+        from_age_zero=facts.is_from_age_zero(data),
+        ends_at_failure=bool(facts.stops_at_failure(data).all()),
+        covariates=list(data.covariate_names),
+        origin=None if calendar is None else str(calendar.dates(0.0)),
+        last_date=str(facts.dates_observed(data)[1]) if facts.is_dated(data) else None,
+    )

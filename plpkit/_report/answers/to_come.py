@@ -1,16 +1,22 @@
 """The failures to come: in all, and by system, period, mode or group."""
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plpkit import stats
 from plpkit._base.history_dependent import worst_systems
-from plpkit._report.model.study import Study
-from plpkit._report.questions import Settings
+from plpkit._data import FailureData, facts
+from plpkit._data.calendar import SECONDS
+from plpkit._data.marks import Outages
+from plpkit._report import schema
+from plpkit._report.answers.one_system import NO_ENDS
+from plpkit._report.inputs import Settings
 from plpkit._report.remarks import Remarks
-from plpkit._report.schema import Estimate, Fleet, Forecast, Group, Mode, Period, System
+from plpkit._report.schema import AnalysisResult, BoundedValue
+from plpkit._report.study import CONDITIONAL, Study
 from plpkit.planning import forecast_fleet
 from plpkit.planning._fleet import FleetForecast
 
@@ -19,53 +25,78 @@ MOST_BAD_ACTORS = 8
 BAD_ACTOR_LEVEL = 0.8
 
 
-class ToCome(NamedTuple):
-    """The parts of the result that rest on a forecast."""
-
-    forecast: Forecast | None = None
-    fleet: Fleet | None = None
-    periods: list[Period] | None = None
-    cost: Estimate | None = None
-    downtime: Estimate | None = None
-    by_mode: pd.DataFrame | None = None
-
-
-def find_to_come(study: Study, horizon: float, settings: Settings, remarks: Remarks) -> ToCome:
-    """Forecast every system over the horizon."""
-    data, by, every = study.seen, settings.by, settings.every
-    has_modes = data.modes is not None and not study.is_growth_test
+def add_to_come(
+    result: AnalysisResult,
+    study: Study,
+    settings: Settings,
+    remarks: Remarks,
+    horizon: float | None,
+) -> None:
+    """Set every part of the result that rests on a forecast over the horizon."""
+    data, by, every, level = study.seen, settings.by, settings.every, settings.level
+    if study.choice.name == CONDITIONAL:
+        wanted = {
+            "forecast": horizon,
+            "fleet.groups": by,
+            "periods": every,
+            "modes": data.modes is not None,
+            "availability": Outages.of(data),
+            "preventive": facts.n_preventive(data),
+        }
+        for part in filter(wanted.get, wanted):
+            remarks.skip(part, NO_ENDS)
+        return
+    time, is_fleet = horizon or _usual_horizon(data), data.n_systems > 1
+    by_mode = "mode" if data.modes is not None and not study.is_growth_test else None
 
     def forecast(part: str, **options: Any) -> FleetForecast | None:
-        arguments = study.choice.model, data, horizon
-        return remarks.attempt(part, forecast_fleet, *arguments, level=settings.level, **options)
+        model = study.choice.model
+        return remarks.attempt(part, forecast_fleet, model, data, time, level=level, **options)
 
-    is_fleet = data.n_systems > 1
-    if by is not None and not is_fleet and not (by == "mode" and has_modes):
+    if by not in (None, by_mode) and not is_fleet:
         remarks.skip("fleet.groups", "Only a fleet's total is split, and this log gets none.")
-    whole = forecast("fleet" if is_fleet else "forecast", by="mode" if has_modes else None)
-    if whole is None:
-        return ToCome()
-    fleet = periods = None
-    if is_fleet:
-        split = (
-            whole if by is None or (by == "mode" and has_modes) else forecast("fleet.groups", by=by)
-        )
-        fleet = _fleet(study, whole, horizon, by, split.groups if by and split else None)
-    if every and (timed := forecast("periods", every=every)):
-        periods = _periods(timed.periods)
-    cost, downtime = (Estimate.of(x) if x else None for x in (whole.cost, whole.downtime))
-    total = Forecast(horizon, Estimate.of(whole.total))
-    return ToCome(total, fleet, periods, cost, downtime, whole.groups)
+    if whole := forecast("fleet" if is_fleet else "forecast", by=by_mode):
+        result.forecast = schema.TotalForecast(time, total := BoundedValue.of(whole.total))
+        result.cost = BoundedValue.of(whole.cost) if whole.cost else None
+        if is_fleet:
+            split = whole if by in (None, by_mode) else forecast("fleet.groups", by=by)
+            result.fleet = _fleet(study, whole, time, by, split.groups if by and split else None)
+        elif mission := result.recommended.mission:  # the total allows for outages and modes
+            mission = mission._replace(failures=total)
+            result.recommended = result.recommended._replace(mission=mission)
+        if every and (timed := forecast("periods", every=every)):
+            result.periods = _periods(timed.periods)
+    if by_mode:
+        groups = whole.groups if whole else None
+        result.modes = remarks.attempt("modes", _modes, data, groups, level)
+    if whole and Outages.of(data):
+        result.availability = remarks.attempt("availability", _uptime, data, whole, level)
 
 
-def find_modes(study: Study, by_mode: pd.DataFrame | None, level: float) -> list[Mode]:
+def _usual_horizon(data: FailureData) -> float:
+    """Return a year for dated data that span two, or else a fifth of the longest observation."""
+    systems = data.systems
+    watched = float((systems["end"] - systems["start"]).max())
+    if facts.is_dated(data) and watched >= 2 * (year := 365 * 86_400 / SECONDS[str(data.unit)]):
+        return float(f"{year:.2g}") if year < 100 else year
+    return round(watched / 5, -math.floor(math.log10(watched / 5)))
+
+
+def _uptime(data: FailureData, whole: FleetForecast, level: float) -> schema.Uptime:
+    found = stats.availability(data, level=level)
+    downtime = BoundedValue.of(whole.downtime) if whole.downtime else None
+    return schema.Uptime(BoundedValue.of(found.availability), BoundedValue.of(found.mttr), downtime)
+
+
+def _modes(data: FailureData, by_mode: pd.DataFrame | None, level: float) -> list[schema.Mode]:
     """Give each mode its trend, and its part of the forecast if there is one."""
-    table, modes = stats.mode_trends(study.seen, level=level), []
+    table, modes = stats.mode_trends(data, level=level), []
     ahead = {} if by_mode is None else by_mode.to_dict("index")
     for mode, failures, *figures in table.itertuples():
-        beta, row = Estimate.of(figures), ahead.get(mode, {})
-        expected = Estimate.of(row[x] for x in ("expected", "low", "high")) if row else None
-        modes.append(Mode(str(mode), failures, beta, beta.trend, expected, _amount(row, "cost")))
+        beta, row = BoundedValue.of(figures), ahead.get(mode, {})
+        expected = BoundedValue.of(row[x] for x in ("expected", "low", "high")) if row else None
+        cost = _amount(row, "cost")
+        modes.append(schema.Mode(str(mode), failures, beta, beta.trend, expected, cost))
     return modes
 
 
@@ -77,7 +108,7 @@ def in_service(study: Study) -> "pd.Index[Any]":
 
 def _fleet(
     study: Study, whole: FleetForecast, horizon: float, by: str | None, groups: pd.DataFrame | None
-) -> Fleet:
+) -> schema.FleetOutlook:
     model, table, bad_actors = study.choice.model, whole.systems.assign(multiplier=None), []
     if model._model_tags.has_frailty:
         table["multiplier"] = model.multipliers_
@@ -86,35 +117,30 @@ def _fleet(
     ages = table["age"].drop(list(whole.retired)).to_numpy()
     columns = (table[name].tolist() for name in table)
     rows = [] if groups is None else groups.itertuples()
-    return Fleet(
+    return schema.FleetOutlook(
         horizon=horizon,
-        total=Estimate.of(whole.total),
+        total=BoundedValue.of(whole.total),
         power_law_total=float(np.sum(study.plain.expected_failures(ages + horizon, ages))),
-        systems=[*map(System, map(str, table.index.tolist()), *columns)],
+        systems=[*map(schema.System, map(str, table.index.tolist()), *columns)],
         bad_actors=bad_actors,
         n_retired=len(whole.retired),
         by=by,
-        groups=[Group(str(name), Estimate.of(row[:3])) for name, *row in rows],
+        groups=[schema.Group(str(name), BoundedValue.of(row[:3])) for name, *row in rows],
     )
 
 
-def _periods(table: Any) -> list[Period]:
+def _periods(table: Any) -> list[schema.Period]:
     def edge(value: Any) -> str | float:
         return value.isoformat(timespec="seconds") if isinstance(value, pd.Timestamp) else value
 
-    return [
-        Period(
-            edge(x["start"]),
-            edge(x["end"]),
-            x["expected"],
-            x["low"],
-            x["high"],
-            _amount(x, "cost"),
-            _amount(x, "downtime"),
-        )
-        for x in table.to_dict("records")
-    ]
+    periods = []
+    for row in table.to_dict("records"):
+        start, end = edge(row["start"]), edge(row["end"])
+        failures = row["expected"], row["low"], row["high"]
+        cost, downtime = _amount(row, "cost"), _amount(row, "downtime")
+        periods.append(schema.Period(start, end, *failures, cost, downtime))
+    return periods
 
 
-def _amount(row: dict[Any, Any], name: str) -> Estimate | None:
-    return Estimate.of(row[name + x] for x in ("", "_low", "_high")) if name in row else None
+def _amount(row: dict[Any, Any], name: str) -> BoundedValue | None:
+    return BoundedValue.of(row[name + x] for x in ("", "_low", "_high")) if name in row else None

@@ -1,16 +1,13 @@
-"""Fourth, the words: is it getting better, what is to come, and what to do about it."""
+"""Put a result into words: is it getting better, what is to come, and what to do about it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from plpkit._report.questions import ESTIMATORS
-from plpkit._report.schema import Result
-from plpkit._report.words import actions, outlook, power_law, projection, second_opinion, trend
-from plpkit._report.words.cautions import all_cautions, cautions, summary
-from plpkit._report.words.outline import Document, Section, Table
-from plpkit._report.words.verdict import key_figures, verdict
+from plpkit._report.inputs import ESTIMATORS
+from plpkit._report.schema import AnalysisResult
+from plpkit._report.words import actions, outlook, power_law, trend
+from plpkit._report.words.outline import Document, Lines, Section, TextTable
+from plpkit._report.words.verdict import cautions, key_figures, summary, verdict
 from plpkit._utils.text import printable
-
-__all__ = ["all_cautions", "describe"]
 
 # Where a remark goes, by its part or the start of that. Any other goes to the section of its name.
 _HOMES = {
@@ -40,47 +37,45 @@ _MISSING = {
 } | {key: f"Skipped: {name}." for key, name in ESTIMATORS.items()}
 
 
-def describe(result: Result, opening: Sequence[str] = ()) -> Document:
+def describe(result: AnalysisResult, opening: Sequence[str] = ()) -> Document:
     """Return the words of the report, with users' text made printable.
 
     The `opening` is the part of the result's reading that goes to the top.
     """
 
-    def section(part: str, title: str, sentences: list[str], table: Table | None = None) -> Section:
+    def section(part: str, title: str, write: Callable[[AnalysisResult], Lines]) -> Section:
+        lines = list(write(result))
+        table = _table([line for line in lines if isinstance(line, tuple)])
+        sentences = [line for line in lines if isinstance(line, str)]
         return Section(part, title, sentences, table, _remarks(result, part))
 
     sections = [
-        section("trend", "Is it getting better?", trend.trends(result)),
-        section("goal", "The goal", trend.goal(result)),
-        section("changed", "Did the change help?", trend.changed(result)),
-        section("forecast", "What is to come", outlook.forecast(result)),
-        section("periods", "When", *outlook.periods(result)),
-        section("groups", "Where", *outlook.groups(result)),
-        section("availability", "Availability", outlook.availability(result)),
-        section("systems", "Which systems to look at", *actions.systems(result)),
-        section("modes", "Which modes to look at", *actions.modes(result)),
-        section("preventive", "Preventive work", actions.preventive(result)),
-        section("growth", "After the fixes", *projection.projection(result)),
-        section("covariates", "Covariates", *actions.covariates(result)),
-        section("model", "How far to trust this", outlook.model(result)),
+        section("trend", "Is it getting better?", trend.trends),
+        section("goal", "The goal", trend.goal),
+        section("changed", "Did the change help?", trend.changed),
+        section("forecast", "What is to come", outlook.forecast),
+        section("periods", "When", outlook.periods),
+        section("groups", "Where", outlook.groups),
+        section("availability", "Availability", outlook.availability),
+        section("systems", "Which systems to look at", actions.systems),
+        section("modes", "Which modes to look at", actions.modes),
+        section("preventive", "Preventive work", actions.preventive),
+        section("growth", "After the fixes", actions.projection),
+        section("covariates", "Covariates", actions.covariates),
+        section("model", "How far to trust this", outlook.model),
     ]
+    reading = [line for line in result.reading if line not in opening]
     workings = [
-        section("answer", "Plain Crow-AMSAA figures", power_law.figures(result)),
-        section("checks", "Does the plain power law fit?", power_law.tests(result)),
-        section("change", "Would two power laws fit better?", power_law.change(result)),
-        section("chart", "Control chart", *power_law.chart(result)),
+        section("answer", "Plain Crow-AMSAA figures", power_law.figures),
+        section("checks", "Does the plain power law fit?", power_law.tests),
+        section("change", "Would two power laws fit better?", power_law.change),
+        section("chart", "Control chart", power_law.chart),
         # Doubts about the reading stand at the top, as cautions.
-        Section(
-            "reading",
-            "How the file was read",
-            [x for x in result.reading if x not in opening],
-            None,
-            [],
-        ),
+        Section("reading", "How the file was read", reading, None, []),
     ]
     appendix = [
-        section("alternative", "A second opinion", *second_opinion.alternative(result)),
-        section("comparison", "How the estimators compare", *second_opinion.comparison(result)),
+        section("alternative", "A second opinion", power_law.alternative),
+        section("comparison", "How the estimators compare", power_law.comparison),
     ]
     if result.recommended.mtbf is None:  # all of these would rest on the missing ends
         workings = [each for each in workings if each.part in ("answer", "reading")]
@@ -88,7 +83,7 @@ def describe(result: Result, opening: Sequence[str] = ()) -> Document:
     return Document(
         result.source,
         list(opening),
-        summary(result.data),
+        summary(result),
         verdict(result),
         key_figures(result),
         cautions(result),
@@ -96,7 +91,16 @@ def describe(result: Result, opening: Sequence[str] = ()) -> Document:
     ).map(printable)
 
 
-def _remarks(result: Result, section: str) -> list[str]:
+def _table(lines: list[tuple[str | None, ...]]) -> TextTable | None:
+    """Return the table of a header and its rows, without the columns that no row fills."""
+    if not lines:
+        return None
+    columns = [x for x in zip(*lines, strict=True) if set(x[1:]) != {None}]
+    header, *rows = ([cell or "" for cell in row] for row in zip(*columns, strict=True))
+    return TextTable(header, rows)
+
+
+def _remarks(result: AnalysisResult, section: str) -> list[str]:
     def home(part: str) -> str:
         return next((x for key, x in _HOMES.items() if part.startswith(key)), part.split(".")[0])
 

@@ -1,14 +1,14 @@
-"""Say what to do: which systems and modes to look at, and how often to overhaul."""
+"""Say what to do: which systems and modes to look at, what to fix and when to overhaul."""
 
 import math
 
-from plpkit._report.schema import Estimate, Mode, Result
+from plpkit._report.schema import AnalysisResult, BoundedValue, Mode
 from plpkit._report.words.numbers import bounded, failures, given, number, pvalue
-from plpkit._report.words.outline import Table
+from plpkit._report.words.outline import Lines
 from plpkit._report.words.trend import MAY_BE_CONSTANT
 from plpkit._utils.text import count, listed
 
-MOST_SYSTEMS, MOST_MODES = 8, 6
+MOST_SYSTEMS, MOST_MODES, MOST_FIXES = 8, 6, 10
 _TRENDS = {"improving": "better", "worsening": "worse", "unclear": "unclear"}
 
 
@@ -18,87 +18,66 @@ def named(names: list[str]) -> str:
     return noun + listed(names, len(names))
 
 
-def systems(result: Result) -> tuple[list[str], Table | None]:
+def systems(result: AnalysisResult) -> Lines:
     """Name the bad actors, and list the systems that will fail most."""
     if (fleet := result.fleet) is None:
-        return [], None
-    if names := fleet.bad_actors:
-        subject = (
-            "their age, the likely bad actors are"
-            if names[1:]
-            else "its age, the likely bad actor is"
-        )
-        sentences = [f"For {subject} {named(names)}."]
+        return
+    if len(names := fleet.bad_actors) > 1:
+        yield f"For their age, the likely bad actors are {named(names)}."
+    elif names:
+        yield f"For its age, the likely bad actor is {named(names)}."
     else:
-        sentences = ["No one system in service is clearly worse than average for its age."]
+        yield "No one system in service is clearly worse than average for its age."
     running = fleet.systems[: len(fleet.systems) - fleet.n_retired]
     if len(running) > MOST_SYSTEMS:
-        sentences.append(f"These {MOST_SYSTEMS} are expected to fail most.")
-    header = ["System", "Age", "Failures so far", "To come", "Times the average rate"]
-    rows = [
-        [
-            each.system,
-            number(each.age),
-            f"{each.failures:,}",
-            failures(Estimate(each.expected, each.low, each.high)),
-            *([] if each.multiplier is None else [number(each.multiplier, 2)]),
-        ]
-        for each in running[:MOST_SYSTEMS]
-    ]
-    return sentences, Table(header[: len(rows[0])], rows)
+        yield f"These {MOST_SYSTEMS} are expected to fail most."
+    yield "System", "Age", "Failures so far", "To come", "Times the average rate"
+    for each in running[:MOST_SYSTEMS]:
+        to_come = failures([each.expected, each.low, each.high])
+        times = None if each.multiplier is None else number(each.multiplier, 2)
+        yield each.system, number(each.age), f"{each.failures:,}", to_come, times
 
 
-def worsening(result: Result) -> list[Mode]:
+def worsening(result: AnalysisResult) -> list[Mode]:
     """Return the modes that are getting worse, those with the most to come first."""
     return [mode for mode in _by_size(result) if mode.trend == "worsening"]
 
 
-def modes(result: Result) -> tuple[list[str], Table | None]:
+def modes(result: AnalysisResult) -> Lines:
     """List the few modes that matter, and the rest together."""
     if not result.modes:
-        return [], None
+        return
     worse, ranked = worsening(result), _by_size(result)
-    sentence = "No mode is clearly getting worse with age."
     if worse:
-        sentence = f"Getting worse with age: {listed([each.mode for each in worse], MOST_MODES)}."
+        yield f"Getting worse with age: {listed([each.mode for each in worse], MOST_MODES)}."
+    else:
+        yield "No mode is clearly getting worse with age."
     names = [*dict.fromkeys(each.mode for each in worse[: MOST_MODES // 2] + ranked)]
     names = names[: MOST_MODES + (len(names) == MOST_MODES + 1)]
-    rest, first = [each for each in ranked if each.mode not in names], ranked[0]
-    rows = [
-        [
-            each.mode,
-            f"{each.failures:,}",
-            bounded(each.beta, landmark=1),
-            _TRENDS[each.trend],
-            *([failures(each.expected)] if each.expected else []),
-            *([number(each.cost.estimate)] if each.cost else []),
-        ]
-        for each in ranked
-        if each.mode in names
-    ]
-    if rest:
-        ahead = [[x.estimate for x in (each.expected, each.cost) if x] for each in rest]
-        sums = [number(sum(column)) for column in zip(*ahead, strict=True)]
-        rows.append(
-            [f"the rest ({len(rest):,})", f"{sum(x.failures for x in rest):,}", "", "", *sums]
-        )
-    header = ["Mode", "So far", "β", "Trend"] + ["To come"] * bool(first.expected)
-    return [sentence], Table(header + ["Cost"] * bool(first.cost), rows)
+    yield "Mode", "So far", "β", "Trend", "To come", "Cost"
+    for each in (x for x in ranked if x.mode in names):
+        beta, cost = bounded(each.beta, landmark=1), _total([each.cost])
+        to_come = failures(each.expected) if each.expected else None
+        yield each.mode, f"{each.failures:,}", beta, _TRENDS[each.trend], to_come, cost
+    if rest := [each for each in ranked if each.mode not in names]:
+        totals = _total([x.expected for x in rest]), _total([x.cost for x in rest])
+        yield f"the rest ({len(rest):,})", f"{sum(x.failures for x in rest):,}", "", "", *totals
 
 
-def preventive(result: Result) -> list[str]:
+def _total(figures: list[BoundedValue | None]) -> str | None:
+    return number(sum(x.estimate for x in figures if x)) if any(figures) else None
+
+
+def preventive(result: AnalysisResult) -> Lines:
     """Say what preventive work does, and how often to do it."""
     work, overhaul, unit = result.preventive, result.recommended.overhaul, result.data.unit
-    sentences = []
-    if work:
-        left = "{:.0%} ({:.0%} to {:.0%})".format(*vars(work.q_preventive).values())
-        sentences.append(
-            f"It helps: each piece of work leaves {left} of the wear ({pvalue(work.pvalue)})."
-            if work.helps
-            else f"It shows no clear benefit, in {count(work.count, 'piece')} of work."
-        )
+    if work and work.helps:
+        left = "{:.0%} ({:.0%} to {:.0%})".format(*work.q_preventive)
+        yield f"It helps: each piece of work leaves {left} of the wear ({pvalue(work.pvalue)})."
+    elif work:
+        yield f"It shows no clear benefit, in {count(work.count_, 'piece')} of work."
     if overhaul is None:
-        return sentences
+        return
     what = "interval between overhauls" if work else "age to overhaul"
     text = (
         f"With repairs at {given(overhaul.repair_cost)} and overhauls at "
@@ -113,29 +92,43 @@ def preventive(result: Result) -> list[str]:
             " This takes it that no system in the log was ever overhauled. If some were, mark "
             "those rows as preventive work."
         )
-    return [*sentences, text]
+    yield text
 
 
-def covariates(result: Result) -> tuple[list[str], Table | None]:
+def covariates(result: AnalysisResult) -> Lines:
     """Give the effect of each covariate, by the recommended model if that has them."""
-    effects, sentences = result.recommended.effects, ["The answer above allows for these."]
-    if effects is None:
-        effects = result.covariates.effects if result.covariates else []
-        sentences = [
-            "These are from a plain power law, which takes the systems as otherwise alike."
-        ]
-    rows = []
-    for effect in effects:
-        ratio = effect.rate_ratio
-        verdict = (
-            "fewer failures" if ratio.high < 1 else "more failures" if ratio.low > 1 else "unclear"
-        )
-        rows.append([effect.name, bounded(ratio, landmark=1), verdict])
-    table = Table(["One unit more of", "Multiplies the rate by", "Effect"], rows)
-    return (sentences, table) if rows else ([], None)
+    if effects := result.recommended.effects:
+        yield "The answer above allows for these."
+    elif result.covariates and (effects := result.covariates.effects):
+        yield "These are from a plain power law, which takes the systems as otherwise alike."
+    else:
+        return
+    yield "One unit more of", "Multiplies the rate by", "Effect"
+    for name, rate in effects:
+        way = "fewer failures" if rate.high < 1 else "more failures" if rate.low > 1 else "unclear"
+        yield name, bounded(rate, landmark=1), way
 
 
-def _by_size(result: Result) -> list[Mode]:
+def _by_size(result: AnalysisResult) -> list[Mode]:
     return sorted(
         result.modes or [], key=lambda x: -(x.expected.estimate if x.expected else x.failures)
     )
+
+
+def projection(result: AnalysisResult) -> Lines:
+    """Give the MTBF before and after the delayed fixes, and the modes that matter most."""
+    if (growth := result.growth) is None:
+        return
+    unit = result.data.unit
+    yield (
+        f"Fixing {count(len(growth.modes), 'mode')} after the test takes the MTBF from "
+        f"{number(growth.demonstrated.estimate)} to {bounded(growth.projected, unit)}."
+    )
+    if math.isfinite(growth.potential.estimate):
+        potential = bounded(growth.potential, unit)
+        yield f"With the modes not yet seen fixed too, it could reach {potential}."
+    if len(growth.modes) > MOST_FIXES:
+        yield f"These {MOST_FIXES} fixes buy most."
+    yield "Mode", "Failures", "Effectiveness", "Gain in MTBF"
+    for each in growth.modes[:MOST_FIXES]:
+        yield each.mode, f"{each.failures:,}", f"{each.effectiveness:.0%}", number(each.gain)

@@ -1,12 +1,12 @@
 """Write numbers with the digits that a reader needs."""
 
 import math
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from plpkit._data.calendar import SECONDS
-from plpkit._report.schema import Estimate
-from plpkit._utils.text import percent
+from plpkit._report.schema import BoundedValue
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -42,18 +42,24 @@ def chance(probability: float) -> str:
     return f"{probability:.{0 if 0.1 <= probability <= 0.9 else 1}%}"
 
 
-def span(figure: Estimate, landmark: float = math.nan) -> str:
+def span(figure: BoundedValue, landmark: float = math.nan) -> str:
     """Write the bounds of a figure."""
     _, low, high = rounded(figure, landmark)
     return f"{low} or more" if math.isinf(figure.high) else f"{low} to {high}"
 
 
-def failures(figure: Estimate) -> str:
-    """Write an expected count, with its whole bounds."""
-    return f"{number(figure.estimate)} ({given(figure.low)} to {given(figure.high)})"
+def failures(figure: Iterable[float]) -> str:
+    """Write an expected count and its prediction interval."""
+    expected, low, high = figure
+    return f"{number(expected)} ({given(low)} to {given(high)})"
 
 
-class Clock(NamedTuple):
+def day_of(moment: str) -> str:
+    """Write the day of a moment in ISO format."""
+    return str(AgeFormat("days", moment).date(0))
+
+
+class AgeFormat(NamedTuple):
     """Writes ages: as dates if age 0 has one."""
 
     unit: str | None
@@ -66,43 +72,38 @@ class Clock(NamedTuple):
         day = datetime.fromisoformat(self.origin) + timedelta(seconds=round(seconds))
         return f"{day.day} {day:%b %Y}"
 
-    def at(self, age: float, text: str | None = None) -> str:
+    def at(self, age: float, write: Callable[[float], str] = number) -> str:
         """Write 'on 3 Mar 2025', or 'at age 80 hours'."""
         day = self.date(age)
-        return f"on {day}" if day else f"at age {self.length(age, text)}"
+        return f"on {day}" if day else f"at age {self.length(age, write)}"
 
-    def length(self, time: float, text: str | None = None) -> str:
-        """Write a time with its unit; rounded, unless its text is given."""
-        return with_unit(text or number(time), self.unit)
+    def length(self, time: float, write: Callable[[float], str] = number) -> str:
+        """Write a time with its unit."""
+        return with_unit(write(time), self.unit)
 
 
-def rounded(figure: Estimate, landmark: float = math.nan) -> tuple[str, str, str]:
+def rounded(figure: BoundedValue, landmark: float = math.nan) -> tuple[str, str, str]:
     """Round a figure and its bounds, with enough digits to tell them apart, and from a landmark.
 
-    >>> rounded(Estimate(0.98, 0.9604, 0.9996), landmark=1)
+    >>> rounded(BoundedValue(0.98, 0.9604, 0.9996), landmark=1)
     ('0.9800', '0.9604', '0.9996')
     """
-    values = figure.estimate, figure.low, figure.high
     distinct = {figure.low, figure.high} | (set() if math.isnan(landmark) else {landmark})
     digits = next(
         (n for n in range(3, 8) if len({number(x, n) for x in distinct}) == len(distinct)), 8
     )
-    estimate, low, high = (number(value, digits) for value in values)
+    estimate, low, high = (number(value, digits) for value in figure)
     return estimate, low, high
 
 
 def bounded(
-    figure: Estimate,
-    unit: str | None = None,
-    landmark: float = math.nan,
-    level: float | None = None,
+    figure: BoundedValue, unit: str | None = None, landmark: float = math.nan, label: str = ""
 ) -> str:
-    """Write a figure, then its bounds in brackets, with their level if that is given.
+    """Write a figure, then its bounds in brackets, after any `label`.
 
-    >>> bounded(Estimate(166.2, 114.1, math.inf), "hours")
+    >>> bounded(BoundedValue(166.2, 114.1, math.inf), "hours")
     '166 hours (114 or more)'
     """
-    label = f"{percent(level)} bounds " if level else ""
     return f"{with_unit(rounded(figure, landmark)[0], unit)} ({label}{span(figure, landmark)})"
 
 
@@ -116,13 +117,13 @@ def pvalue(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
 
 
-def money(figure: Estimate) -> str:
+def money(figure: BoundedValue) -> str:
     """Write an amount in the log's currency, which is not known."""
     return f"{number(figure.estimate)} ({number(figure.low)} to {number(figure.high)})"
 
 
-def shares(figure: Estimate) -> tuple[str, str, str]:
+def shares(figure: BoundedValue) -> tuple[str, str, str]:
     """Write a share near 1 and its bounds as percentages, with the digits that part them from 1."""
     digits = min(max(math.ceil(-math.log10(max(1 - figure.estimate, 1e-7))) - 1, 1), 5)
-    estimate, low, high = (f"{x:.{digits}%}" for x in (figure.estimate, figure.low, figure.high))
+    estimate, low, high = (f"{x:.{digits}%}" for x in figure)
     return estimate, low, high

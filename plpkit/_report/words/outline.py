@@ -1,10 +1,14 @@
 """The analysis in words, before it is laid out."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+#: What a section says: sentences, and tuples that are the header and then the rows of its table.
+#: A column that is None in every row is left out.
+Lines: TypeAlias = Iterator[str | tuple[str | None, ...]]
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Rows of text under a header. The first column names the row."""
 
     header: list[str]
@@ -17,7 +21,7 @@ class Section(NamedTuple):
     part: str
     title: str
     sentences: list[str]
-    table: Table | None
+    table: TextTable | None
     remarks: list[str]  # what was skipped, and what to bear in mind
 
 

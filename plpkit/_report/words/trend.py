@@ -2,8 +2,9 @@
 
 import math
 
-from plpkit._report.schema import Estimate, Result
-from plpkit._report.words.numbers import Clock, bounded, given, number, pvalue, span
+from plpkit._report.schema import AnalysisResult, BoundedValue, Target
+from plpkit._report.words.numbers import AgeFormat, bounded, day_of, given, number, pvalue, span
+from plpkit._report.words.outline import Lines
 from plpkit._utils.text import percent
 
 TRENDS = {
@@ -12,7 +13,7 @@ TRENDS = {
     "unclear": "There is no clear trend",
 }
 _OF_BETA = {"improving": "below 1", "worsening": "above 1", "unclear": "and could be 1"}
-GOALS = {
+_GOALS = {
     "met": "The MTBF goal of {} is met.",
     "not_met": "The MTBF goal of {} is not met.",
     "unclear": "The data cannot yet tell whether the MTBF goal of {} is met.",
@@ -27,23 +28,23 @@ _LATELY = {
 _CHANGED = {"better": "Yes", "worse": "No, it got worse", None: "It is not clear"}
 
 
-def is_pooled(result: Result) -> bool:
+def is_pooled(result: AnalysisResult) -> bool:
     """Tell whether the recommended answer is on the total time of several systems."""
     return result.recommended.end > result.data.end * (1 + 1e-9)
 
 
-def is_plain(result: Result) -> bool:
+def is_plain(result: AnalysisResult) -> bool:
     """Tell whether the recommended answer is the plain one."""
     best, plain = result.recommended, result.answer
     return (best.beta, best.mtbf) == (plain.beta, plain.mtbf)
 
 
-def clock_of(result: Result) -> Clock:
+def clock_of(result: AnalysisResult) -> AgeFormat:
     """Return how to write the ages of one system."""
-    return Clock(result.data.unit, result.data.origin)
+    return AgeFormat(result.data.unit, result.data.origin)
 
 
-def in_a_line(result: Result) -> str:
+def in_a_line(result: AnalysisResult) -> str:
     """Give both trends, apart only where they differ."""
     best = result.recommended
     if best.lately == best.trend:
@@ -54,93 +55,90 @@ def in_a_line(result: Result) -> str:
     return f"{life[best.trend]} overall, but lately {_LATELY[best.lately]}."
 
 
-def trends(result: Result) -> list[str]:
+def trends(result: AnalysisResult) -> Lines:
     """Give the evidence for the trends, and the MTBF now."""
-    best, clock = result.recommended, clock_of(result)
+    best, label = result.recommended, f"{percent(result.level)} bounds "
     if best.beta:
-        beta = bounded(best.beta, landmark=1, level=result.level)
-        sentences = [f"{TRENDS[best.trend]}: β = {beta}, {_OF_BETA[best.trend]}."]
+        beta = bounded(best.beta, landmark=1, label=label)
+        yield f"{TRENDS[best.trend]}: β = {beta}, {_OF_BETA[best.trend]}."
     elif ratios := best.ratios:
-        is_fleet, life = _is_fleet(result), bounded(ratios.life, landmark=1, level=result.level)
-        record = "each system's record" if is_fleet else "the log"
-        sentences = [
+        record = "each system's record" if _is_fleet(result) else "the log"
+        yet = " Yet the plain β, which the earliest ages sway, leans the other way."
+        yield (
             f"Over the whole life, {_LATELY[best.trend]}: in the later half of {record}, the "
-            f"failure rate was {life} times that in the earlier.",
+            f"failure rate was {bounded(ratios.life, landmark=1, label=label)} times that in the "
+            f"earlier.{yet * (best.trend != ratios.life.trend)}"
+        )
+        yield (
             f"Lately, {_LATELY[best.lately]}: in {_recently(result, ratios.time)}, it was "
-            f"{bounded(ratios.lately, landmark=1)} times that just before.",
-        ]
-        if best.trend != ratios.life.trend:
-            sentences[0] += " Yet the plain β, which the earliest ages sway, leans the other way."
+            f"{bounded(ratios.lately, landmark=1)} times that just before."
+        )
     else:
-        sentences = ["This model has no trend." if best.mtbf else "The trend cannot be judged."]
-    return [*sentences, _mtbf(result, best.mtbf, clock) if best.mtbf else ASK_FOR_THE_END]
+        yield "This model has no trend." if best.mtbf else "The trend cannot be judged."
+    yield _mtbf(result, best.mtbf) if best.mtbf else ASK_FOR_THE_END
 
 
-def mtbf_bounds(result: Result) -> str:
-    """Write the bounds on the recommended MTBF, with their level and side."""
-    mtbf, level = result.recommended.mtbf, percent(result.level)
-    assert mtbf is not None
+def mtbf_bounds(result: AnalysisResult, mtbf: BoundedValue) -> str:
+    """Write the confidence bounds on an MTBF, with their level and side."""
     if result.side == "both":
-        return f"{level} bounds {span(mtbf)}"
-    return (
-        f"{level} {result.side} bound {number(mtbf.low if result.side == 'lower' else mtbf.high)}"
-    )
+        return f"{percent(result.level)} bounds {span(mtbf)}"
+    bound = mtbf.low if result.side == "lower" else mtbf.high
+    return f"{percent(result.level)} {result.side} bound {number(bound)}"
 
 
-def goal(result: Result) -> list[str]:
+def goal_status(result: AnalysisResult, target: Target) -> str:
+    """Say whether the MTBF meets the goal now."""
+    return _GOALS[target.status].format(clock_of(result).length(target.mtbf, given))
+
+
+def goal(result: AnalysisResult) -> Lines:
     """Say whether the MTBF meets the goal, and when it will."""
     target, end, clock = result.recommended.target, result.recommended.end, clock_of(result)
     if target is None:
-        return []
-    text = GOALS[target.status].format(clock.length(target.mtbf, given(target.mtbf)))
-    if (age := target.age) is None:
-        return [text]
-    when = f"at age {bounded(age, clock.unit)}"
-    if day := clock.date(age.estimate):
-        last = clock.date(age.high)
-        when = f"on {day} ({clock.date(age.low)} {f'to {last}' if last else 'or later'})"
-    if age.estimate > end:
-        more = clock.length(age.estimate - end)
-        text += f" If growth goes on, it is reached {when}, a further {more} from now."
-    else:
-        text += f" The fitted curve reached it {when}."
-    return [f"{text} {MAY_BE_CONSTANT}." if math.isinf(age.high) else text]
+        return
+    text = goal_status(result, target)
+    if age := target.age:
+        when = f"at age {bounded(age, clock.unit)}"
+        if day := clock.date(age.estimate):
+            last = clock.date(age.high)
+            when = f"on {day} ({clock.date(age.low)} {f'to {last}' if last else 'or later'})"
+        if age.estimate > end:
+            more = clock.length(age.estimate - end)
+            text += f" If growth goes on, it is reached {when}, a further {more} from now."
+        else:
+            text += f" The fitted curve reached it {when}."
+        text += f" {MAY_BE_CONSTANT}." * math.isinf(age.high)
+    yield text
 
 
-def changed(result: Result) -> list[str]:
-    """Set what came after a change against what would have come anyway."""
-    if (found := result.changed) is None:
-        return []
-    at = found.at
-    when = (
-        Clock("days", at).date(0)
-        if isinstance(at, str)
-        else f"age {clock_of(result).length(at, given(at))}"
-    )
-    return [
-        f"{_CHANGED[found.direction]}: since {when}, the failure rate has been "
-        f"{bounded(found.rate_ratio, landmark=1)} times what age, the season and ordinary "
-        f"wandering would have brought ({pvalue(found.pvalue)})."
-    ]
+def changed(result: AnalysisResult) -> Lines:
+    """Compare the failure rate after a change with what was expected without it."""
+    if found := result.changed:
+        at = found.at
+        when = day_of(at) if isinstance(at, str) else f"age {clock_of(result).length(at, given)}"
+        yield (
+            f"{_CHANGED[found.direction]}: since {when}, the failure rate has been "
+            f"{bounded(found.rate_ratio, landmark=1)} times what age, the season and ordinary "
+            f"wandering would have brought ({pvalue(found.pvalue)})."
+        )
 
 
-def _is_fleet(result: Result) -> bool:
+def _is_fleet(result: AnalysisResult) -> bool:
     return result.data.n_systems > 1 and not is_pooled(result)
 
 
-def _recently(result: Result, time: float) -> str:
+def _recently(result: AnalysisResult, time: float) -> str:
     if _is_fleet(result) and result.data.last_date is None:
         return "the last sixth of each record"
     return f"the last {clock_of(result).length(time)}"
 
 
-def _mtbf(result: Result, mtbf: Estimate, clock: Clock) -> str:
-    best = result.recommended
-    bounds = (
-        span(mtbf) if (best.beta or best.ratios) and result.side == "both" else mtbf_bounds(result)
-    )
-    end = clock.length(best.end, given(best.end))
-    when = f"now, {clock.at(best.end, given(best.end))},"
+def _mtbf(result: AnalysisResult, mtbf: BoundedValue) -> str:
+    best, clock = result.recommended, clock_of(result)
+    is_level_said = (best.beta or best.ratios) and result.side == "both"
+    bounds = span(mtbf) if is_level_said else mtbf_bounds(result, mtbf)
+    end = clock.length(best.end, given)
+    when = f"now, {clock.at(best.end, given)},"
     if is_pooled(result):
         when = f"now, after {end} on test in all,"
     elif _is_fleet(result):

@@ -1,30 +1,60 @@
-"""The verdict, and the few figures that stand beside it."""
+"""The top of the report: a summary of the data, the verdict, key figures and cautions."""
 
-from plpkit._report.schema import Estimate, Result
+import math
+from collections.abc import Iterator
+
+from plpkit._report.checks import speaks_against
+from plpkit._report.schema import AnalysisResult, BoundedValue, Checks
+from plpkit._report.study import FEW_FAILURES
 from plpkit._report.words import actions, trend
-from plpkit._report.words.numbers import given, number, rounded, shares, span
+from plpkit._report.words.numbers import day_of, given, number, pvalue, rounded, shares, span
 from plpkit._report.words.outline import KeyFigure
-from plpkit._utils.text import listed, percent
+from plpkit._utils.text import count, listed, percent
 
 MOST_FIGURES = 4
 _CHANGED = {"better": "The change helped.", "worse": "Failures rose at the change."}
+_FINDINGS = {
+    "no_ends": "Ends are missing: {systems} not seen after the last failure. If they ran on, or "
+    "others ran without failing, an MTBF from this log is far too short: give each system's end of "
+    "observation. If each history really stops at its last row, set the end to last.",
+    "some_ends": "Some ends may be missing: {systems} not seen after the last failure. Time that "
+    "passed since would make the MTBF longer: give each system's end of observation.",
+    "no_survivors": "No failure-free system is listed, where about {n} would be expected. If some "
+    "were left out, the true MTBF is longer: add them, or give a register of all systems.",
+    "regular": "The gaps are too regular for chance, as when repairs renew a system or work "
+    "follows a schedule. Do not rely on the chance of no failure, or on advice to overhaul.",
+    "in_sequence": "Each system starts about as reliable as the one before it ended. If they are "
+    "prototypes that were tested one after another, set pool to sequential.",
+}
+_FAULTS = {
+    "fit": "Poor fit: one power law does not describe these failures ({p}).",
+    "change": "The trend changed {when} or so ({p}). Figures from the whole log blend the phases.",
+    "unlike": "The systems differ by more than chance, so the bounds are too narrow.",
+    "shapes": "The trend with age is not the same for all systems ({p}), and this model gives them "
+    "one. A system that failed often early on may be improving, and a quiet one wearing out: read "
+    "each one's own record before you act.",
+}
+# The faults of the plain power law that each model mends. Any other curve mends the first two.
+_MENDS = {
+    "power_law": (),
+    "forecaster": ("fit", "change", "unlike"),
+    "frailty": ("unlike",),
+    "imperfect_repair": ("fit", "change", "regular"),
+    "conditional": ("fit", "change", "unlike", "shapes"),
+}
 
 
-def verdict(result: Result) -> str:
+def verdict(result: AnalysisResult) -> str:
     """Say in a line what the reader came for."""
-    best, clock, sentences = result.recommended, trend.clock_of(result), [trend.in_a_line(result)]
+    best, sentences = result.recommended, [trend.in_a_line(result)]
     if best.mtbf is None:
         sentences.append(trend.ASK_FOR_THE_END)
-    if target := best.target:
-        goal = clock.length(target.mtbf, given(target.mtbf))
-        sentences.append(trend.GOALS[target.status].format(goal))
+    if best.target:
+        sentences.append(trend.goal_status(result, best.target))
     if result.changed and result.changed.direction:
         sentences.append(_CHANGED[result.changed.direction])
-    first = (
-        [actions.named(result.fleet.bad_actors[:3])]
-        if result.fleet and result.fleet.bad_actors
-        else []
-    )
+    bad_actors = result.fleet.bad_actors[:3] if result.fleet else []
+    first = [actions.named(bad_actors)] if bad_actors else []
     # A mode's trend is over the whole life, and so no news if things are on the mend.
     worse = [each.mode for each in actions.worsening(result)[:2]]
     if worse and best.lately != "improving":
@@ -34,48 +64,121 @@ def verdict(result: Result) -> str:
     return " ".join(sentences)
 
 
-def key_figures(result: Result) -> list[KeyFigure]:
-    """Return the figures that matter most for this kind of log."""
-    best, clock, level = result.recommended, trend.clock_of(result), percent(result.level)
-
-    def count(what: str, time: float, figure: Estimate) -> KeyFigure:
-        label = f"{what} in the next {clock.length(time, given(time))}"
-        bounds = f"{level} bounds {given(figure.low)} to {given(figure.high)}"
-        return KeyFigure(label, number(figure.estimate), bounds)
-
-    def length(label: str, figure: Estimate) -> KeyFigure:
-        return KeyFigure(label, clock.length(figure.estimate), f"{level} bounds {span(figure)}")
-
-    figures, is_fleet = [], result.fleet is not None
-    if found := result.forecast:
-        figures.append(
-            count("Fleet failures" if is_fleet else "Failures", found.horizon, found.failures)
-        )
-    if cost := result.cost:
-        figures.append(
-            KeyFigure("Their cost", number(cost.estimate), f"{level} bounds {span(cost)}")
-        )
-    if result.availability:
-        share, low, high = shares(result.availability.availability)
-        figures.append(KeyFigure("Availability so far", share, f"{level} bounds {low} to {high}"))
-    if best.overhaul:
-        figures.append(
-            length("Overhaul every" if result.preventive else "Overhaul at", best.overhaul.age)
-        )
-    if best.mtbf:
-        label = "MTBF at the oldest system's age" if is_fleet else "MTBF now"
-        figures.append(
-            KeyFigure(label, clock.length(best.mtbf.estimate), trend.mtbf_bounds(result))
-        )
-    if result.growth:
-        figures.append(length("MTBF after the delayed fixes", result.growth.projected))
-    if best.beta:
-        bounds = f"{level} bounds {span(best.beta, 1)}"
-        figures.append(KeyFigure("Trend β (below 1: improving)", rounded(best.beta, 1)[0], bounds))
-    if best.next_failure and not is_fleet:
-        figures.append(length("Next failure in", best.next_failure))
+def key_figures(result: AnalysisResult) -> list[KeyFigure]:
+    """Return the figures that matter for this kind of log, the most important first."""
+    figures, data = list(_estimates(result)), result.data
     if len(figures) < 3:
-        systems = result.data.n_systems
-        whose = "of one system" if systems == 1 else f"of {systems:,} systems"
-        figures.append(KeyFigure("Failures so far", f"{result.data.n_failures:,}", whose))
+        whose = "of one system" if data.n_systems == 1 else f"of {data.n_systems:,} systems"
+        figures.append(KeyFigure("Failures so far", f"{data.n_failures:,}", whose))
     return figures[:MOST_FIGURES]
+
+
+def _estimates(result: AnalysisResult) -> Iterator[KeyFigure]:
+    best, clock = result.recommended, trend.clock_of(result)
+    bounds = f"{percent(result.level)} bounds"
+
+    def length(label: str, figure: BoundedValue) -> KeyFigure:
+        return KeyFigure(label, clock.length(figure.estimate), f"{bounds} {span(figure)}")
+
+    if result.forecast:
+        horizon, (expected, low, high) = result.forecast
+        what = "Fleet failures" if result.fleet else "Failures"
+        label = f"{what} in the next {clock.length(horizon, given)}"
+        yield KeyFigure(label, number(expected), f"{bounds} {given(low)} to {given(high)}")
+    if result.cost:
+        yield KeyFigure("Their cost", number(result.cost.estimate), f"{bounds} {span(result.cost)}")
+    if result.availability:
+        share, least, most = shares(result.availability.availability)
+        yield KeyFigure("Availability so far", share, f"{bounds} {least} to {most}")
+    if best.overhaul:
+        yield length("Overhaul every" if result.preventive else "Overhaul at", best.overhaul.age)
+    if mtbf := best.mtbf:
+        label = "MTBF at the oldest system's age" if result.fleet else "MTBF now"
+        yield KeyFigure(label, clock.length(mtbf.estimate), trend.mtbf_bounds(result, mtbf))
+    if result.growth:
+        yield length("MTBF after the delayed fixes", result.growth.projected)
+    if best.beta:
+        label = "Trend β (below 1: improving)"
+        yield KeyFigure(label, rounded(best.beta, 1)[0], f"{bounds} {span(best.beta, 1)}")
+    if best.next_failure and not result.fleet:
+        yield length("Next failure in", best.next_failure)
+
+
+def summary(result: AnalysisResult) -> str:
+    """Say what was observed."""
+    data = result.data
+    failures = count(data.n_failures, "failure") + (", counted per interval," * data.grouped)
+    end = trend.clock_of(result).length(data.end, given)
+    day = data.last_date and day_of(data.last_date)
+    if data.n_systems == 1:
+        text = f"{failures} of one system, observed to {day or f'age {end}'}."
+    else:
+        text = f"{failures} of {count(data.n_systems, 'system')}, the oldest observed to age {end}."
+        text += f" The log ends on {day}." if day else ""
+    if not data.from_age_zero:
+        text += " Observation has a late start or a pause."
+    if data.ends_at_failure:
+        text += " Observation ends at the last failure."
+    return text
+
+
+def cautions(result: AnalysisResult) -> list[str]:
+    """List the reasons not to take the recommended answer at face value, the reading first."""
+    data, best = result.data, result.recommended
+    mended = _MENDS.get(best.model, ("fit", "change"))
+    found = [note.text for note in result.notes if note.part in ("reading", "caution")]
+    for kind, n in result.findings:
+        if kind not in mended:
+            systems = f"{count(n, 'system')} {'is' if n == 1 else 'are'}"
+            found.append(_FINDINGS[kind].format(n=f"{n:,}", systems=systems))
+    found += [f"Of the projection: {x.text}" for x in result.notes if x.part == "growth"]
+    assert best.checks is not None
+    found += [text for kind, text in _faults(result, best.checks) if kind not in mended]
+    if (record := best.backtest) and record.n_held < record.n_forecasts / 2:
+        found.append(
+            f"This model's forecasts held {count(record.n_held, 'time')} in {record.n_forecasts} "
+            "on this log. Take its bounds as too narrow."
+        )
+    if data.covariates and best.effects is None:
+        use = "are used only in their own section" if result.covariates else "were not used"
+        found.append(f"The covariates {use}. The answer leaves them out.")
+    if idle := [x.name for x in best.effects or () if math.isinf(x.rate_ratio.high)]:
+        found.append(f"The log says nothing of the effect of {listed(idle)}, which may not vary.")
+    if data.n_failures < FEW_FAILURES:
+        found.append(
+            f"With only {count(data.n_failures, 'failure')}, the estimates are rough and a poor "
+            "fit could go unseen. Go by the bounds."
+        )
+    elif best.checks.fit is None and "fit" not in mended:
+        found.append("The fit could not be tested, so the power law is an assumption.")
+    return found
+
+
+def all_cautions(result: AnalysisResult) -> list[str]:
+    """Add the faults that were mended, for programs that read only the plain figures."""
+    found = cautions(result)
+    if trend.is_plain(result):
+        return found
+    faults = [text for _, text in _faults(result, result.checks) if text not in found]
+    if any(each.kind == "regular" for each in result.findings) and not faults:
+        faults.append("The gaps are too regular for it.")
+    if result.data.covariates and result.recommended.effects is not None:
+        faults.append("It leaves out the covariates.")
+    return found + [f"Of the plain power law, not the recommended answer: {x}" for x in faults]
+
+
+def _faults(result: AnalysisResult, checks: Checks) -> Iterator[tuple[str, str]]:
+    """Yield the kind and the caution of each test that rejects the power law."""
+    pooled = trend.is_pooled(result) and checks is not result.checks
+    n_systems = 1 if pooled else result.data.n_systems
+    age = None if pooled or result.change is None else result.change.age
+    tests = {
+        "fit": checks.fit,
+        "change": result.change if age else None,
+        "unlike": checks.common_rate,
+        "shapes": checks.common_beta,
+    }
+    when = age and trend.clock_of(result).at(age)
+    for kind, test in tests.items():
+        if test and speaks_against(test.pvalue, n_systems):
+            yield kind, _FAULTS[kind].format(p=pvalue(test.pvalue), when=when)

@@ -8,8 +8,11 @@ import pytest
 from matplotlib.figure import Figure
 
 from plpkit import FailureData, analyze, read_failures
-from plpkit._report import describe, draw, draw_lead, to_html, to_json, to_text
-from plpkit._report.faces.pictures import _dates
+from plpkit._report.renderers.html import to_html
+from plpkit._report.renderers.json import to_json
+from plpkit._report.renderers.pictures import _dates, draw, draw_lead
+from plpkit._report.renderers.text import to_text
+from plpkit._report.words import describe
 from plpkit._utils.text import printable
 from plpkit.datasets import example_file, load_crow, load_sonata
 from tests.report.helpers import AWKWARD, COUNTS, TWO_PHASES, analysis_of, awkward_fleet, result_of

@@ -1,8 +1,8 @@
 """Choose the plots of the report."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -11,12 +11,12 @@ from plpkit._data import FailureData, facts
 from plpkit._data.calendar import SECONDS
 from plpkit._models.piecewise.estimator import PLPPiecewise
 from plpkit._options import MODELS
-from plpkit._report.answers.analysis import Analysis
-from plpkit._report.answers.headline import usual_covariates
+from plpkit._report.answers import Analysis
+from plpkit._report.answers.one_system import usual_covariates
 from plpkit._report.answers.to_come import BAD_ACTOR_LEVEL, MOST_BAD_ACTORS, in_service
-from plpkit._report.faces.render import render
-from plpkit._report.questions import ESTIMATORS
+from plpkit._report.inputs import ESTIMATORS
 from plpkit._report.remarks import Remarks
+from plpkit._report.renderers.html import Picture, render
 from plpkit._utils.extras import require
 from plpkit._utils.text import printable
 from plpkit.plots._display import draw_legend
@@ -25,21 +25,8 @@ from plpkit.plots._marks import mark_goal
 # A dated log is shown by month if it and its forecast span so many.
 _MONTHS = 6, 150
 
-
-class Picture(NamedTuple):
-    """A plot for one part of the report. If it could not be drawn, the remarks say why."""
-
-    part: str
-    caption: str
-    kind: str
-    image: bytes | None
-    remarks: list[str]
-
-
-class _Plot(NamedTuple):
-    part: str
-    caption: str
-    layers: Sequence[Callable[..., Any]]
+_Layer: TypeAlias = Callable[..., Any]  # draws on its argument `ax`
+_Plot: TypeAlias = tuple[str, list[_Layer]]  # a caption, and the layers
 
 
 def draw(analysis: Analysis) -> list[Picture]:
@@ -51,31 +38,26 @@ def draw_lead(analysis: Analysis) -> list[Picture]:
     """Return the plots that follow the questions: the one beside the verdict, and the goal's."""
     result, settings, study, *_ = analysis
     if result.forecast is None:
-        return _draw([_events("lead", study.seen)], analysis)
+        return _draw([("lead", _events(study.seen))], analysis)
     is_by_period = result.fleet or facts.is_dated(study.seen) or settings.every
-    chosen = [(_by_period if is_by_period else _cumulative)(analysis, result.forecast.horizon)]
+    ahead = (_by_period if is_by_period else _cumulative)(analysis, result.forecast.horizon)
+    chosen = {"lead": ahead}
     if settings.target_mtbf:
         goal = _mtbf(analysis, settings.target_mtbf)
-        chosen = (
-            [*chosen, goal]
-            if is_by_period
-            else [goal._replace(part="lead"), chosen[0]._replace(part="forecast")]
-        )
-    return _draw(chosen, analysis)
+        chosen |= {"goal": goal} if is_by_period else {"lead": goal, "forecast": ahead}
+    return _draw(chosen.items(), analysis)
 
 
 def draw_details(analysis: Analysis) -> list[Picture]:
     """Return the other plots, on which only the level, the side and the second opinion bear."""
     if analysis.result.recommended.mtbf is None:
         return []
-    return _draw(
-        [*_of_actions(analysis), *_of_the_fit(analysis), *_of_the_estimators(analysis)], analysis
-    )
+    return _draw([*_of_actions(analysis), *_of_the_power_law(analysis)], analysis)
 
 
-def _draw(chosen: list[_Plot], analysis: Analysis) -> list[Picture]:
+def _draw(chosen: Iterable[tuple[str, _Plot]], analysis: Analysis) -> list[Picture]:
     said, pictures = {note.text for note in analysis.result.notes}, []
-    for part, caption, layers in chosen:
+    for part, (caption, layers) in chosen:
         own = Remarks()
         kind, image = own.attempt(part, render, layers) or ("", None)
         remarks = [f"Not drawn. {printable(skip.text)}" for skip in own.skipped]
@@ -91,45 +73,38 @@ def _by_period(analysis: Analysis, horizon: float) -> _Plot:
         first, last = facts.dates_observed(data)
         seconds = pd.Timedelta(last - first).total_seconds() + horizon * SECONDS[str(data.unit)]
         every = "month" if _MONTHS[0] <= seconds / SECONDS["months"] <= _MONTHS[1] else None
-    arguments = study.choice.model, data, horizon
-    layer = partial(
-        plots.ForecastDisplay.from_estimator, *arguments, every=every, level=settings.level
-    )
+    display = partial(plots.ForecastDisplay.from_estimator, every=every, level=settings.level)
     caption = "Failures so far, and those to come."
     if result.fleet and not facts.is_dated(data):
         caption += " The bars count back from each system's own end, less a failure that ends it."
-    return _Plot("lead", caption, [layer])
+    return caption, [partial(display, study.choice.model, data, horizon)]
 
 
-def _curve(display: Any, analysis: Analysis, ahead: float) -> list[Callable[..., Any]]:
+def _curve(display: Any, analysis: Analysis, ahead: float) -> list[_Layer]:
     name, _, model, data, _ = analysis.study.choice
     options = {"level": analysis.settings.level, "covariates": usual_covariates(data)}
-    curve = partial(
-        display.from_estimator, model, data, until=data.end + ahead, name=MODELS[name], **options
-    )
-    return [curve, partial(_dates, data)]
+    curve = partial(display.from_estimator, model, data, until=data.end + ahead, name=MODELS[name])
+    return [partial(curve, **options), partial(_dates, data)]
 
 
 def _cumulative(analysis: Analysis, ahead: float) -> _Plot:
     layers = _curve(plots.CumulativeFailuresDisplay, analysis, ahead)
-    return _Plot("lead", "Failures so far and to come. Flatter means more reliable.", layers)
+    return "Failures so far and to come. Flatter means more reliable.", layers
 
 
 def _mtbf(analysis: Analysis, goal: float) -> _Plot:
     end, target = analysis.study.choice.data.end, analysis.result.recommended.target
     reached = target.age.estimate / end - 1 if target and target.age else 0
     layers = _curve(plots.MTBFDisplay, analysis, end * min(max(1.2 * reached, 0.25), 3))
-    return _Plot(
-        "goal", "The MTBF so far, and if the trend goes on.", [*layers, partial(_goal, goal)]
-    )
+    return "The MTBF so far, and if the trend goes on.", [*layers, partial(_goal, goal)]
 
 
-def _events(part: str, data: FailureData) -> _Plot:
+def _events(data: FailureData) -> _Plot:
     layer = partial(plots.EventsDisplay.from_data, data, n_systems=15)
-    return _Plot(part, "When each system was observed, and when it failed.", [layer])
+    return "When each system was observed, and when it failed.", [layer]
 
 
-def _of_actions(analysis: Analysis) -> Iterator[_Plot]:
+def _of_actions(analysis: Analysis) -> Iterator[tuple[str, _Plot]]:
     result, settings, study, _, projection, _ = analysis
     if result.fleet and result.fleet.systems[0].multiplier is not None:
         worst = partial(
@@ -139,64 +114,45 @@ def _of_actions(analysis: Analysis) -> Iterator[_Plot]:
             level=BAD_ACTOR_LEVEL,
             systems=in_service(study),
         )
-        yield _Plot("systems", "The systems in service that fail most for their age.", [worst])
+        yield "systems", ("The systems in service that fail most for their age.", [worst])
     if result.fleet:
-        yield _events("systems", study.data)
+        yield "systems", _events(study.data)
     if result.modes:
         modes = partial(plots.ModeTrendsDisplay.from_data, study.seen, level=settings.level)
-        yield _Plot("modes", "The commonest modes. Above 1, one grows with age.", [modes])
+        yield "modes", ("The commonest modes. Above 1, one grows with age.", [modes])
     if projection:
         fixes = partial(plots.ProjectionDisplay.from_projection, projection)
-        yield _Plot("growth", "What each fix adds to the MTBF.", [fixes])
+        yield "growth", ("What each fix adds to the MTBF.", [fixes])
 
 
-def _of_the_fit(analysis: Analysis) -> Iterator[_Plot]:
-    result, study, chart = analysis.result, analysis.study, analysis.chart
+def _of_the_power_law(analysis: Analysis) -> Iterator[tuple[str, _Plot]]:
+    result, settings, study, alternative, _, chart = analysis
     data, plain, name = facts.without_covariates(study.seen), study.seen_plain, MODELS["power_law"]
-    yield _Plot(
-        "checks",
-        "Failures so far, against the power law.",
-        [partial(_observed, plain, data, name), partial(_dates, data)],
-    )
+    observed, dates = partial(_observed, plain, data, name), partial(_dates, data)
+    yield "checks", ("Failures so far, against the power law.", [observed, dates])
     if facts.is_from_age_zero(data):
-        yield _Plot(
-            "checks",
-            "Duane plot. Under a power law the points follow a straight line.",
-            [partial(plots.DuaneDisplay.from_estimator, plain, data, name=name)],
-        )
+        caption = "Duane plot. Under a power law the points follow a straight line."
+        duane = partial(plots.DuaneDisplay.from_estimator, plain, data, name=name)
+        yield "checks", (caption, [duane])
     if not data.is_grouped:
-        yield _Plot(
-            "checks",
-            "Q-Q plot of the gaps. Under a power law the points follow the diagonal.",
-            [partial(plots.QQDisplay.from_estimator, plain, data, name="the power law")],
-        )
+        caption = "Q-Q plot of the gaps. Under a power law the points follow the diagonal."
+        quantiles = partial(plots.QQDisplay.from_estimator, plain, data, name="the power law")
+        yield "checks", (caption, [quantiles])
     if result.change and result.change.age:
-        layers = [partial(_phases, result.change.age, study.data), partial(_dates, data)]
-        yield _Plot("change", "Both phases as one curve.", layers)
+        phases = partial(_phases, result.change.age, study.data)
+        yield "change", ("Both phases as one curve.", [phases, dates])
     if chart:
-        yield _Plot(
-            "chart",
-            "Each gap against the fitted trend. Any ties lie at the foot, and are no signals.",
-            [
-                partial(plots.ControlChartDisplay.from_estimator, chart, unit=data.unit),
-                partial(_dates, data),
-            ],
-        )
-
-
-def _of_the_estimators(analysis: Analysis) -> Iterator[_Plot]:
-    _, settings, study, alternative, *_ = analysis
-    if alternative:
+        caption = "Each gap against the fitted trend. Any ties lie at the foot, and are no signals."
+        gaps = partial(plots.ControlChartDisplay.from_estimator, chart, unit=data.unit)
+        yield "chart", (caption, [gaps, dates])
+    if alternative and result.alternative:
         models = {ESTIMATORS["mle"]: study.plain, ESTIMATORS[settings.alternative]: alternative}
         curve = partial(plots.IntensityDisplay.from_estimator, level=settings.level)
-        layers = [partial(curve, each, study.data, name=name) for name, each in models.items()]
-        yield _Plot("alternative", "The failure rate at each age.", layers)
-    if alternative and settings.alternative == "bayes":
-        yield _Plot(
-            "alternative",
-            "What is believed of β before and after the data.",
-            [partial(plots.PosteriorDisplay.from_estimator, alternative)],
-        )
+        curves = (partial(curve, model, study.data, name=key) for key, model in models.items())
+        yield "alternative", ("The failure rate at each age.", [*curves])
+        if settings.alternative == "bayes":
+            posterior = partial(plots.PosteriorDisplay.from_estimator, alternative)
+            yield "alternative", ("What is believed of β before and after the data.", [posterior])
 
 
 def _observed(model: Any, data: FailureData, name: str, ax: Any) -> None:

@@ -2,22 +2,21 @@
 
 import json
 import math
-from dataclasses import is_dataclass
 from typing import Any
 
-from plpkit._report.schema import Result
-from plpkit._report.words import all_cautions
+from plpkit._report.schema import AnalysisResult
+from plpkit._report.words.verdict import all_cautions
 
 FORMAT_VERSION = 1
 
 
-def to_dict(result: Result) -> dict[str, Any]:
+def to_dict(result: AnalysisResult) -> dict[str, Any]:
     """Return plain values. A number that is not finite, such as an open bound, is None."""
     content = {"format_version": FORMAT_VERSION, "cautions": all_cautions(result), **vars(result)}
     return _strict(content)
 
 
-def to_json(result: Result) -> str:
+def to_json(result: AnalysisResult) -> str:
     """Return the same as strict JSON in ASCII."""
     return json.dumps(to_dict(result), indent=2, allow_nan=False) + "\n"
 
@@ -29,4 +28,4 @@ def _strict(value: Any) -> Any:
         return [_strict(item) for item in value]
     if isinstance(value, dict):
         return {key.removesuffix("_"): _strict(item) for key, item in value.items()}
-    return _strict(vars(value)) if is_dataclass(value) else value
+    return _strict(value._asdict()) if hasattr(value, "_asdict") else value

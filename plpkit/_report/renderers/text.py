@@ -4,7 +4,7 @@ import re
 import textwrap
 from functools import partial
 
-from plpkit._report.words.outline import Document, Section, Table
+from plpkit._report.words.outline import Document, Section, TextTable
 from plpkit._utils.text import columns, spelled_for
 
 WIDTH = 88
@@ -30,7 +30,7 @@ def _section(section: Section) -> str:
     return "\n".join(lines)
 
 
-def _table(table: Table) -> list[str]:
+def _table(table: TextTable) -> list[str]:
     rows = [table.header, *table.rows]
     widths = [max(map(columns, column)) for column in zip(*rows, strict=True)]
     lines = []

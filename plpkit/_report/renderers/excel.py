@@ -3,19 +3,17 @@
 import io
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple
 from typing import Any
 
-from plpkit._report.schema import Answer, Estimate, Recommended, Result
+from plpkit._report.schema import AnalysisResult, Answer, BoundedValue, Recommended
 from plpkit._report.words.outline import Document
 from plpkit._utils.extras import require
 from plpkit._utils.text import printable
 
 _Rows = list[Sequence[Any]]
-_BOUNDS = ("estimate", "low", "high")
 
 
-def to_excel(result: Result, document: Document) -> bytes:
+def to_excel(result: AnalysisResult, document: Document) -> bytes:
     """Return a workbook with the numbers unrounded. No cell is a formula or a link."""
     content = io.BytesIO()
     with require("xlsxwriter", "report").Workbook(content, {"in_memory": True}) as book:
@@ -34,7 +32,7 @@ def to_excel(result: Result, document: Document) -> bytes:
     return content.getvalue()
 
 
-def _sheets(result: Result, document: Document) -> Iterator[tuple[str, _Rows]]:
+def _sheets(result: AnalysisResult, document: Document) -> Iterator[tuple[str, _Rows]]:
     lines = [document.title, *document.opening, document.summary, document.verdict]
     lines += document.cautions
     for section in document.sections + document.workings:
@@ -47,10 +45,8 @@ def _sheets(result: Result, document: Document) -> Iterator[tuple[str, _Rows]]:
         figures[f"{'fleet ' * bool(fleet)}failures over the horizon"] = result.forecast.failures
     figures["cost over the horizon"] = result.cost
     if best.ratios:
-        figures |= {
-            "rate ratio over the life": best.ratios.life,
-            "rate ratio lately": best.ratios.lately,
-        }
+        figures["rate ratio over the life"] = best.ratios.life
+        figures["rate ratio lately"] = best.ratios.lately
     if up := result.availability:
         figures |= {"availability": up.availability, "mean time to repair": up.mttr}
         figures["downtime over the horizon"] = up.downtime
@@ -71,14 +67,14 @@ def _sheets(result: Result, document: Document) -> Iterator[tuple[str, _Rows]]:
     if result.modes:
         yield "Modes", _records(result.modes)
     if fleet and fleet.by:
-        yield "Groups", _table(fleet.by, {each.name: each.failures for each in fleet.groups})
+        yield "Groups", _table(fleet.by, dict(fleet.groups))
     if growth and growth.modes:
         yield "Fixes", _records(growth.modes)
     if effects := best.effects or (result.covariates and result.covariates.effects):
-        yield "Covariates", _table("rate ratio", {each.name: each.rate_ratio for each in effects})
+        yield "Covariates", _table("rate ratio", dict(effects))
 
 
-def _figures(answer: Answer | Recommended) -> dict[str, Estimate | None]:
+def _figures(answer: Answer | Recommended) -> dict[str, BoundedValue | None]:
     mission, target, overhaul = answer.mission, answer.target, answer.overhaul
     return {
         "beta": answer.beta,
@@ -95,15 +91,15 @@ def _records(items: Sequence[Any]) -> _Rows:
     """Lay out a column for each field, and three for a figure."""
 
     def cells(item: Any) -> Iterator[tuple[str, Any]]:
-        for name, value in vars(item).items():
-            if isinstance(value, Estimate):
-                yield from zip((name, f"{name} low", f"{name} high"), astuple(value), strict=True)
+        for name, value in item._asdict().items():
+            if isinstance(value, BoundedValue):
+                yield from zip((name, f"{name} low", f"{name} high"), value, strict=True)
             elif value is not None or name == "multiplier":
                 yield name, value
 
     return [[name for name, _ in cells(items[0])], *([x for _, x in cells(item)] for item in items)]
 
 
-def _table(first: str, figures: dict[str, Estimate | None]) -> _Rows:
-    rows = [(name, *astuple(figure)) for name, figure in figures.items() if figure]
-    return [(first, *_BOUNDS), *rows]
+def _table(first: str, figures: dict[str, BoundedValue | None]) -> _Rows:
+    rows = [(name, *figure) for name, figure in figures.items() if figure]
+    return [(first, *BoundedValue._fields), *rows]

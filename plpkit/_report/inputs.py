@@ -1,14 +1,17 @@
-"""What the user asks of an analysis."""
+"""What an analysis is given: the failure log, and the settings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any, NamedTuple
 
+from plpkit import datasets
+from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._models.power_law.bayes import PLPBayes
-from plpkit._models.power_law.estimator import PowerLawEstimator
-from plpkit._models.power_law.mle import PLPMLE
-from plpkit._models.power_law.regression import PLPRegression
-from plpkit._options import LEVEL, MODELS, PERIODS, POOLS, SIDES
+from plpkit._options import DATASETS, LEVEL, MODELS, PERIODS, POOLS, SIDES
+from plpkit._reader import FLAGS, Wording, read
+from plpkit._reader.source import Source
 from plpkit._report.schema import Side
 from plpkit._utils.checks import check_level, check_option, check_positive
 
@@ -21,24 +24,47 @@ ESTIMATORS = {
 }
 
 
+class Log(NamedTuple):
+    """The data to analyse."""
+
+    name: str
+    data: FailureData
+    reading: Sequence[str]  # sentences on how the file was read
+    doubts: Sequence[str] = ()  # about that reading, which could change the result
+    opening: Sequence[str] = ()  # what became of the rows and the columns
+
+
+def load_dataset(name: str) -> Log:
+    """Return one of the `DATASETS`."""
+    return Log(DATASETS[name], getattr(datasets, f"load_{name}")(), [])
+
+
+def load_file(source: Source, name: str, wording: Wording = FLAGS, **options: Any) -> Log:
+    """Read a user's file with the options of `read_failures`, which `wording` spells in doubts."""
+    reading = read(source, **options)
+    doubts = [doubt.worded(wording) for doubt in reading.cautions]
+    opening = [line.worded(wording) for line in reading.opening]
+    return Log(name, reading.data, reading.notes, doubts, opening)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The questions to answer. Times are in the unit of the data."""
 
     level: float = LEVEL
     mission: float | None = None
+    side: Side = "both"
+    horizon: float | str | date | None = None
+    every: str | float | None = None
+    changed: float | str | date | None = None
+    by: str | None = None
     target_mtbf: float | None = None
     repair_cost: float | None = None
     overhaul_cost: float | None = None
-    alternative: str = "bayes"  # which of the `ESTIMATORS` to show beside the MLE
-    bayes: PLPBayes = field(default_factory=PLPBayes)
-    horizon: float | str | date | None = None
-    by: str | None = None
-    side: Side = "both"
     model: str = "auto"
     pool: str | None = None  # by default a log is pooled if it classes its modes for fixing
-    every: str | float | None = None
-    changed: float | str | date | None = None
+    alternative: str = "bayes"  # which of the `ESTIMATORS` to show beside the MLE
+    bayes: PLPBayes = field(default_factory=PLPBayes)
 
     def __post_init__(self) -> None:
         check_level(self.level)
@@ -55,13 +81,3 @@ class Settings:
                 check_positive(name, value)
         if isinstance(self.every, str):
             check_option("every", self.every, PERIODS)
-
-    def estimators(self) -> dict[str, PowerLawEstimator]:
-        """Return each of the `ESTIMATORS`, to be cloned and fitted."""
-        return {
-            "mle": PLPMLE(),
-            "unbiased_mle": PLPMLE(unbiased=True),
-            "bayes": self.bayes,
-            "duane": PLPRegression(response="cumulative"),
-            "gap_regression": PLPRegression(unbiased=True),
-        }

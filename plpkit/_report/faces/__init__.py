@@ -1,1 +1,0 @@
-"""Last, the faces: text, a page with pictures, a workbook and JSON."""
