@@ -3,6 +3,7 @@
 import ast
 import pkgutil
 import re
+from collections import Counter
 
 import pytest
 
@@ -156,3 +157,10 @@ def test_other_packages_check_no_models_class():
         match node:
             case ast.Call(ast.Name("isinstance"), [_, kinds]):
                 assert not models & set(re.findall(r"\w+", ast.unparse(kinds))), path
+
+
+def test_no_class_name_stands_twice():
+    paths = [path for kind in ("py", "pxi") for path in PACKAGE.rglob(f"*.{kind}")]
+    text = "".join(path.read_text("utf-8") for path in paths)
+    names = Counter(re.findall(r"^(?:cdef )?class (\w+)", text, re.MULTILINE))
+    assert [name for name, n in names.items() if n > 1] == []

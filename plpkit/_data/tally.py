@@ -101,15 +101,9 @@ def find_design(tally: Tally) -> Design | None:
     if n_chains != len(ends) or len(np.unique(chain[ends])) != n_chains:
         return Design(log_ends, n_systems, None)
     cut_off = np.bincount(stops, weight * (1 - closed), n_nodes)[ends]
-    runs = np.array(
-        [
-            log_ends,
-            np.full(n_chains, np.inf),
-            n_systems,
-            np.bincount(chain[stops], failures, n_chains)[chain[ends]],
-            np.maximum(1 - cut_off / n_systems, 0),
-        ]
-    )
+    n_failures = np.bincount(chain[stops], failures, n_chains)[chain[ends]]
+    share_closed = np.maximum(1 - cut_off / n_systems, 0)
+    runs = np.array([log_ends, np.full(n_chains, np.inf), n_systems, n_failures, share_closed])
     return Design(log_ends, n_systems, replace(tally, runs=runs))
 
 

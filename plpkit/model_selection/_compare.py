@@ -89,15 +89,8 @@ def compare(
     """
     named, data = name_estimators(estimators), as_failure_data(data)
     check_option("rank_by", rank_by, ("auto", *_MEASURES))
-    return rank(
-        named,
-        data,
-        cv,
-        rank_by,
-        min_failures,
-        n_jobs,
-        return_estimator=check_flag("return_estimator", return_estimator),
-    )
+    is_kept = check_flag("return_estimator", return_estimator)
+    return rank(named, data, cv, rank_by, min_failures, n_jobs, return_estimator=is_kept)
 
 
 def rank(

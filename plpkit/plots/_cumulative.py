@@ -9,10 +9,11 @@ from plpkit._base.inputs import Covariates
 from plpkit._data import FailureData, as_failure_data
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
-from plpkit.plots._display import Axes, Display, OptionalAxes, legend_labels
-from plpkit.plots._marks import (
+from plpkit.plots._display import (
     PENS,
+    Axes,
     Curve,
+    Display,
     draw_band,
     draw_bounds,
     draw_curve,
@@ -21,6 +22,7 @@ from plpkit.plots._marks import (
     grid,
     headroom,
     in_unit,
+    legend_labels,
     mark_breaks,
     plain,
     thin,
@@ -82,7 +84,6 @@ class CumulativeFailuresDisplay(Display):
     grouped: bool
     level: float | None
     name: str
-    unit: str | None
 
     @classmethod
     def from_estimator(
@@ -94,7 +95,7 @@ class CumulativeFailuresDisplay(Display):
         level: float | None = 0.9,
         covariates: Covariates = None,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
         name: str | None = None,
     ) -> Self:
         """Draw a fitted model over a log.
@@ -218,7 +219,6 @@ class MeanCumulativeDisplay(Display):
     grouped: bool
     level: float
     name: str | None
-    unit: str | None
 
     @classmethod
     def from_data(
@@ -227,7 +227,7 @@ class MeanCumulativeDisplay(Display):
         *,
         level: float = 0.95,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
         name: str | None = None,
     ) -> Self:
         """Draw the mean cumulative function of a log. A second call on the same `ax` adds another.
@@ -300,7 +300,6 @@ class DuaneDisplay(Display):
     breaks: FloatArray
     n_systems: int
     name: str
-    unit: str | None
 
     @classmethod
     def from_estimator(
@@ -309,7 +308,7 @@ class DuaneDisplay(Display):
         data: FailureData | ArrayLike,
         *,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
         name: str | None = None,
     ) -> Self:
         """Draw a fitted model over a log in which every age from 0 on was observed.

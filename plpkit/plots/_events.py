@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.checks import check_count
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import GREY, MOST_POINTS, VERMILION, in_unit, plain
+from plpkit.plots._display import GREY, MOST_POINTS, VERMILION, Axes, Display, in_unit, plain
 from plpkit.plots._model import unit_of
 
 
@@ -39,7 +38,6 @@ class EventsDisplay(Display):
     windows: pd.DataFrame
     failures: pd.DataFrame
     n_systems: int
-    unit: str | None
 
     @classmethod
     def from_data(
@@ -48,7 +46,7 @@ class EventsDisplay(Display):
         *,
         n_systems: int = 30,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw a log.
 

@@ -18,8 +18,7 @@ from plpkit._utils.extras import require
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.planning import forecast_fleet
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, GREY, in_unit, number, plain
+from plpkit.plots._display import BLUE, GREY, Axes, Display, in_unit, number, plain
 
 _USUAL_PERIODS, _MOST_BARS = 40, 200
 _INNER_LEVEL = 0.5
@@ -60,7 +59,6 @@ class ForecastDisplay(Display):
     total: Forecast
     level: float
     period_name: str
-    unit: str | None
 
     @classmethod
     def from_estimator(
@@ -71,7 +69,7 @@ class ForecastDisplay(Display):
         *,
         every: str | float | None = None,
         level: float = 0.9,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Forecast a fleet, or one system, and draw it.
 

@@ -10,8 +10,7 @@ from plpkit._base.history_dependent import worst_systems
 from plpkit._data import FailureData
 from plpkit._utils.checks import check_count, check_level
 from plpkit._utils.text import percent
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, GREEN, GREY, VERMILION, plain, use_log_scale
+from plpkit.plots._display import BLUE, GREEN, GREY, VERMILION, Axes, Display, plain, use_log_scale
 from plpkit.plots._model import check_model
 from plpkit.stats import mode_trends
 
@@ -89,7 +88,7 @@ class WorstSystemsDisplay(ForestDisplay):
         *,
         n_systems: int = 10,
         level: float = 0.9,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
         systems: Collection[Any] | None = None,
     ) -> Self:
         """Draw the worst of a fleet.
@@ -135,7 +134,7 @@ class CoefficientsDisplay(ForestDisplay):
     _labels = "Could have no effect", "Has an effect"
 
     @classmethod
-    def from_estimator(cls, model: Any, *, level: float = 0.95, ax: OptionalAxes = None) -> Self:
+    def from_estimator(cls, model: Any, *, level: float = 0.95, ax: Axes | None = None) -> Self:
         """Draw a fitted model's `coefficients`.
 
         Parameters
@@ -184,7 +183,7 @@ class ModeTrendsDisplay(ForestDisplay):
 
     @classmethod
     def from_data(
-        cls, data: FailureData, *, n_modes: int = 10, level: float = 0.95, ax: OptionalAxes = None
+        cls, data: FailureData, *, n_modes: int = 10, level: float = 0.95, ax: Axes | None = None
     ) -> Self:
         """Fit the modes' trends, and draw them.
 

@@ -12,12 +12,13 @@ from plpkit._data.tally import find_design
 from plpkit._utils.checks import check_count, check_positive
 from plpkit._utils.text import percent
 from plpkit.growth import PM2, IdealCurve, Projection
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import (
+from plpkit.plots._display import (
     BLUE,
     GREY,
     INK,
+    Axes,
     Curve,
+    Display,
     draw_curve,
     draw_estimate,
     draw_points,
@@ -60,7 +61,6 @@ class TrackingDisplay(Display):
     until: float
     level: float | None
     name: str
-    unit: str | None
 
     @classmethod
     def from_estimator(
@@ -75,7 +75,7 @@ class TrackingDisplay(Display):
         level: float | None = 0.9,
         name: str = "Tracked",
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw a fitted model against a plan.
 
@@ -188,14 +188,13 @@ class ProjectionDisplay(Display):
     gains: "pd.Series[float]"
     bounds: str
     goal: float | None
-    unit: str | None
 
     @classmethod
     def from_projection(
         cls,
         result: Projection,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
         *,
         goal: float | None = None,
         n_modes: int = 10,

@@ -15,9 +15,9 @@ from plpkit._data.facts import table_of, windows_of
 from plpkit._inference.queries import flatten, log_expected
 from plpkit._utils.checks import check_level, check_positive, is_number
 from plpkit._utils.typing import BoolArray, FloatArray, Floats
-from plpkit.plots._display import Axes
-from plpkit.plots._marks import (
+from plpkit.plots._display import (
     INK,
+    Axes,
     Curve,
     Pen,
     draw_points,
@@ -140,15 +140,8 @@ class OneSystem:
     ) -> Curve:
         if self.level is None:
             return curve
-        covariates = self.covariates or None
-        low, high = self.model.interval(
-            quantity,
-            level=self.level,
-            t=t,
-            mission=mission,
-            covariates=covariates,
-            system=self._system,
-        )
+        whose: dict[str, Any] = {"covariates": self.covariates or None, "system": self._system}
+        low, high = self.model.interval(quantity, level=self.level, t=t, mission=mission, **whose)
         return curve._replace(low=np.asarray(low), high=np.asarray(high))
 
 

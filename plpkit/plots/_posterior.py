@@ -7,8 +7,7 @@ import numpy as np
 from plpkit._base.wrappers import innermost
 from plpkit._models.power_law.bayes import Beliefs
 from plpkit._utils.typing import FloatArray
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, GREY, INK, VERMILION, number
+from plpkit.plots._display import BLUE, GREY, INK, VERMILION, Axes, Display, number
 from plpkit.priors import Jeffreys
 from plpkit.priors._base import Prior
 from plpkit.priors._resolve import draw
@@ -48,7 +47,7 @@ class PosteriorDisplay(Display):
     posterior_label: str
 
     @classmethod
-    def from_estimator(cls, bayes_model: Any, *, ax: OptionalAxes = None) -> Self:
+    def from_estimator(cls, bayes_model: Any, *, ax: Axes | None = None) -> Self:
         """Draw a fitted model's prior and posterior.
 
         Parameters

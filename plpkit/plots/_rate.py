@@ -11,9 +11,10 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._data.calendar import SECONDS
 from plpkit._utils.checks import check_positive
 from plpkit._utils.typing import BoolArray, FloatArray
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import (
+from plpkit.plots._display import (
+    Axes,
     Curve,
+    Display,
     draw_estimate,
     grid,
     headroom,
@@ -50,7 +51,6 @@ class RateDisplay(Display):
     breaks: FloatArray
     level: float | None
     name: str
-    unit: str | None
 
     @abstractmethod
     def _ylabel(self) -> str:
@@ -68,7 +68,7 @@ class RateDisplay(Display):
         covariates: Covariates = None,
         system: System = None,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw a fitted model's curve. A second call on the same `ax` adds another model.
 
@@ -204,7 +204,6 @@ class ReliabilityDisplay(Display):
     breaks: FloatArray
     level: float | None
     name: str
-    unit: str | None
 
     @classmethod
     def from_estimator(
@@ -218,7 +217,7 @@ class ReliabilityDisplay(Display):
         covariates: Covariates = None,
         system: System = None,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw a fitted model's curve. A second call on the same `ax` adds another.
 

@@ -11,13 +11,14 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.model_selection import prequential
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import (
+from plpkit.plots._display import (
     BLUE,
     GREY,
     INK,
     MOST_POINTS,
     VERMILION,
+    Axes,
+    Display,
     draw_curve,
     draw_diagonal,
     draw_points,
@@ -66,7 +67,7 @@ class QQDisplay(Display):
         model: Any,
         data: FailureData | ArrayLike,
         *,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
         name: str | None = None,
     ) -> Self:
         """Draw a log's exact failure times, as a fitted model transforms them.
@@ -135,7 +136,7 @@ class UPlotDisplay(Display):
         data: FailureData | ArrayLike,
         *,
         name: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Forecast each gap from those before. A second call on the same `ax` adds another.
 
@@ -153,7 +154,7 @@ class UPlotDisplay(Display):
 
     @classmethod
     def from_prequential(
-        cls, frame: pd.DataFrame, *, name: str | None = None, ax: OptionalAxes = None
+        cls, frame: pd.DataFrame, *, name: str | None = None, ax: Axes | None = None
     ) -> Self:
         """Draw forecasts that are already made.
 
@@ -225,11 +226,10 @@ class ControlChartDisplay(Display):
     lcl: float
     cl: float
     ucl: float
-    unit: str | None
 
     @classmethod
     def from_estimator(
-        cls, chart: ControlChart, *, unit: str | None = None, ax: OptionalAxes = None
+        cls, chart: ControlChart, *, unit: str | None = None, ax: Axes | None = None
     ) -> Self:
         """Draw a fitted chart.
 

@@ -12,8 +12,7 @@ from plpkit._utils.checks import check_option
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.model_selection import backtest, compare
-from plpkit.plots._display import Axes, Display, OptionalAxes
-from plpkit.plots._marks import BLUE, GREY, INK, VERMILION, number, plain
+from plpkit.plots._display import BLUE, GREY, INK, VERMILION, Axes, Display, number, plain
 from plpkit.plots._model import name_of
 
 _BACKTEST_COLUMNS = {"observed", "expected", "low", "high"}
@@ -59,7 +58,7 @@ class BacktestDisplay(Display):
         data: FailureData | ArrayLike,
         *,
         name: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Run a backtest and draw it.
@@ -78,7 +77,7 @@ class BacktestDisplay(Display):
 
     @classmethod
     def from_table(
-        cls, table: pd.DataFrame, *, name: str | None = None, ax: OptionalAxes = None
+        cls, table: pd.DataFrame, *, name: str | None = None, ax: Axes | None = None
     ) -> Self:
         """Draw a backtest that is already made.
 
@@ -150,7 +149,6 @@ class ComparisonDisplay(Display):
     statuses: list[str]
     values: FloatArray
     metric: str
-    unit: str | None
 
     @classmethod
     def from_estimators(
@@ -161,7 +159,7 @@ class ComparisonDisplay(Display):
         cv: Any = "prequential",
         metric: str | None = None,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Compare estimators, and draw them ranked by the measure.
 
@@ -183,7 +181,7 @@ class ComparisonDisplay(Display):
         *,
         metric: str | None = None,
         unit: str | None = None,
-        ax: OptionalAxes = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw a comparison that is already made.
 

@@ -22,10 +22,10 @@ from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions
 from plpkit._models.frailty.likelihood import FrailtyLikelihood, FrailtyProcess, tally_by_system
 from plpkit._models.frailty.posterior import FrailtyMixture, draw_points
+from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._models.power_law.fisher import robust_covariance
 from plpkit._models.power_law.solver import safeguarded_steps
 from plpkit._processes.likelihood import UNDETERMINED, Likelihood
-from plpkit._processes.power_law import to_lambda
 from plpkit._processes.process import OneStepAhead
 from plpkit._utils.checks import check_positive
 from plpkit._utils.typing import FloatArray, IntArray
@@ -77,15 +77,10 @@ class PLPFrailty(HistoryDependentRegressor):
     """
 
     _model_tags = ModelTags(takes_covariates=True, is_history_dependent=True, has_frailty=True)
+    lambda_ = PowerLawEstimator.lambda_
 
     def __init__(self, alpha: float = 0.0) -> None:
         self.alpha = alpha
-
-    @property
-    def lambda_(self) -> float:
-        """Crow's scale λ = θ^-β."""
-        self._check_fitted()
-        return to_lambda(self.beta_, self.theta_)
 
     @property
     def multipliers_(self) -> "pd.Series[float]":

@@ -19,8 +19,7 @@ from plpkit._report.remarks import Remarks
 from plpkit._report.renderers.html import Picture, render
 from plpkit._utils.extras import require
 from plpkit._utils.text import printable
-from plpkit.plots._display import draw_legend
-from plpkit.plots._marks import mark_goal
+from plpkit.plots._display import draw_legend, mark_goal
 
 # A dated log is shown by month if it and its forecast span so many.
 _MONTHS = 6, 150
