@@ -85,9 +85,8 @@ class Transforms(NamedTuple):
         for step in self.steps:
             if hasattr(step, "get_feature_names_out"):
                 try:
-                    names = tuple(
-                        step.get_feature_names_out(getattr(step, "feature_names_in_", names))
-                    )
+                    given = getattr(step, "feature_names_in_", names)
+                    names = tuple(step.get_feature_names_out(given))
                 except (AttributeError, ValueError):  # a transformer within it gives none
                     return ()
             elif getattr(step, "func", True) is not None:  # only an identity is sure to keep them
@@ -98,9 +97,8 @@ class Transforms(NamedTuple):
 
 def _column(X: Any, position: int) -> FloatArray:
     X = as_pandas(X)
-    return np.asarray(
-        X.iloc[:, position] if hasattr(X, "iloc") else np.asarray(X)[:, position], float
-    )
+    column = X.iloc[:, position] if hasattr(X, "iloc") else np.asarray(X)[:, position]
+    return np.asarray(column, float)
 
 
 def frame_of(X: FloatArray, names: Sequence[str]) -> pd.DataFrame:

@@ -76,16 +76,12 @@ def taken_by(estimator: Any, spells: Spells) -> Spells:
 
 def matrix_for(estimator: Any, X: np.ndarray[Any, Any], names: Sequence[str]) -> Any:
     """Return X as an array; or as a table, if the estimator picks its columns by name."""
-    steps = [
-        x for layer in _layers(estimator) if isinstance(layer, Pipeline) for _, x in layer.steps[:1]
-    ]
+    steps = [x.steps[0][1] for x in _layers(estimator) if isinstance(x, Pipeline)]
     if not steps:
         return X
     from sklearn.compose import ColumnTransformer  # which is slow to load
 
-    picks = [
-        x[2] for step in steps if isinstance(step, ColumnTransformer) for x in step.transformers
-    ]
+    picks = [x[2] for s in steps if isinstance(s, ColumnTransformer) for x in s.transformers]
     is_named = (callable(x) or {*np.ravel(x).tolist()} & {AGE, *names} for x in picks)
     return frame_of(X, names) if any(is_named) else X
 

@@ -52,15 +52,13 @@ def calendar_of(data: FailureData) -> Calendar | None:
 
 
 def register_of(data: FailureData) -> pd.DataFrame:
-    """Return what the register says of each system, as text. It may be nothing."""
-    columns = data._context.register
-    return pd.DataFrame(dict(columns), data._table.labels) if columns else pd.DataFrame()
+    """Return what the register says of each system, which may be nothing."""
+    return pd.DataFrame() if data._register is None else data._register
 
 
 def fixes_of(data: FailureData) -> Fixes | None:
     """Return how the log classes its modes, if it does."""
-    fixes = data._context.fixes
-    return None if fixes is None else Fixes(dict(fixes[0]), fixes[1])
+    return data._fixes
 
 
 def with_said(data: FailureData, said: Said) -> FailureData:
@@ -140,7 +138,7 @@ def n_preventive(data: FailureData) -> int:
 
 def is_fixed_on_the_way(data: FailureData) -> bool:
     """Tell whether any mode is classed as fixed during the test."""
-    return bool((fixes := fixes_of(data)) and fixes.corrected)
+    return bool(data._fixes and data._fixes.corrected)
 
 
 def known_splits(data: FailureData) -> list[str]:

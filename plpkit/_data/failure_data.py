@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from plpkit._data.calendar import SECONDS, Calendar, Date, check_date, counts_use
-from plpkit._data.context import Context, frame_of
+from plpkit._data.context import Context, Fixes, frame_of
 from plpkit._data.events import PerSystem, events_from_counts, events_from_frame, events_from_times
 from plpkit._data.outages import settle
 from plpkit._data.pooling import pool
@@ -382,6 +382,12 @@ class FailureData:
         context = self._context._replace(register=None, retired=None)
         return self._from_events(events, (), self.unit, context)
 
+    @property
+    def _fixes(self) -> Fixes | None:
+        """What is done about the modes, if the log had their classes."""
+        fixes = self._context.fixes
+        return None if fixes is None else Fixes(dict(fixes[0]), fixes[1])
+
     @cached_property
     def _systems(self) -> tuple[IntArray, ...]:
         return tuple(map(_frozen, find_systems(self._table)))
@@ -409,6 +415,12 @@ class FailureData:
         if (calendar := self._calendar) is not None:  # pickled before `retired` was kept
             return ended_early(self._table, calendar)
         return np.zeros(len(self._table.labels), np.bool_)
+
+    @property
+    def _register(self) -> pd.DataFrame | None:
+        """The columns of the register as text, with a row for each of the table's labels."""
+        columns = self._context.register
+        return None if columns is None else pd.DataFrame(dict(columns), self._table.labels)
 
     @classmethod
     def _from_events(

@@ -35,9 +35,8 @@ class CountDistribution(NamedTuple):
         """Return the least count that reaches each probability, a column each; inf if none does."""
         probabilities = np.array([tail.probability for tail in tails])
         if self.drawn is None:
-            found = _core.small_count_quantiles(
-                self.means, self.shapes, self.weights, probabilities
-            )
+            weights, means, shapes, _ = self
+            found = _core.small_count_quantiles(means, shapes, weights, probabilities)
         else:
             found = np.full((len(self.drawn), len(probabilities)), -1.0)
         for counts, probability in zip(found.T, probabilities, strict=True):

@@ -45,11 +45,9 @@ def percent(level: float) -> str:
 
 def printable(text: str) -> str:
     """Spell out the characters that could steer a terminal, or hide or reorder text."""
-    return (
-        text
-        if text.isprintable()
-        else "".join(c if is_harmless(c) else ascii(c)[1:-1] for c in text)
-    )
+    if text.isprintable():
+        return text
+    return "".join(c if is_harmless(c) else ascii(c)[1:-1] for c in text)
 
 
 def is_harmless(char: str) -> bool:

@@ -13,7 +13,7 @@ from plpkit.plots._display import (
     PENS,
     Axes,
     Curve,
-    Display,
+    TimeDisplay,
     draw_band,
     draw_bounds,
     draw_curve,
@@ -49,7 +49,7 @@ from plpkit.plots._model import (
 _MOST_SPANS_WITH_BAND = 16
 
 
-class CumulativeFailuresDisplay(Display):
+class CumulativeFailuresDisplay(TimeDisplay):
     """Cumulative failures against age: observed, fitted and forecast.
 
     A fleet is shown as the mean per system. Ages at which no system was observed are shaded, and
@@ -195,7 +195,7 @@ def _forecast(system: OneSystem, end: float, until: float, so_far: float) -> Cur
     return Curve(ages, *(so_far + values for values in to_come[1:] if values is not None))
 
 
-class MeanCumulativeDisplay(Display):
+class MeanCumulativeDisplay(TimeDisplay):
     """Failures per system against age, with no model assumed.
 
     Attributes
@@ -274,7 +274,7 @@ class MeanCumulativeDisplay(Display):
         ax.set_ylim(0, top)
 
 
-class DuaneDisplay(Display):
+class DuaneDisplay(TimeDisplay):
     """Cumulative MTBF against age, on log scales. A rising line means that the system improves.
 
     Attributes

@@ -30,11 +30,9 @@ else:
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
-@dataclass(kw_only=True, eq=False, repr=False)
 class Display(ABC):
     """Numbers that can be drawn. A subclass declares them as fields, and implements `_draw`."""
 
-    unit: str | None = None  # of time
     _legend: ClassVar[dict[str, Any]] = {"loc": "best"}
 
     def __init_subclass__(cls) -> None:
@@ -70,6 +68,12 @@ class Display(ABC):
         draw_legend(ax, **self._legend)
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+
+class TimeDisplay(Display):
+    """A display with an axis in a unit of time."""
+
+    unit: str | None
 
 
 def draw_legend(ax: Axes, **placing: Any) -> None:

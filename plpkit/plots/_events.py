@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.checks import check_count
-from plpkit.plots._display import GREY, MOST_POINTS, VERMILION, Axes, Display, in_unit, plain
+from plpkit.plots._display import GREY, MOST_POINTS, VERMILION, Axes, TimeDisplay, in_unit, plain
 from plpkit.plots._model import unit_of
 
 
-class EventsDisplay(Display):
+class EventsDisplay(TimeDisplay):
     """When each system was observed, and when it failed. Those with most failures come first.
 
     Attributes

@@ -18,13 +18,13 @@ from plpkit._utils.extras import require
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.planning import forecast_fleet
-from plpkit.plots._display import BLUE, GREY, Axes, Display, in_unit, number, plain
+from plpkit.plots._display import BLUE, GREY, Axes, TimeDisplay, in_unit, number, plain
 
 _USUAL_PERIODS, _MOST_BARS = 40, 200
 _INNER_LEVEL = 0.5
 
 
-class ForecastDisplay(Display):
+class ForecastDisplay(TimeDisplay):
     """A fleet's failures by period: the counts so far as bars, and the forecast as a fan.
 
     In a period that is under way, the fan stands on the count so far. A last period that the
@@ -109,15 +109,14 @@ class ForecastDisplay(Display):
             drawn[figures] += np.where(drawn.index == 0, counts[-1], 0.0)[:, None]
             drawn.loc[0, "start"] = shown[-2]
         last = np.diff(period_edges(data, every, 0.0, horizon))[-1]
+        name = every if isinstance(every, str) else f"{number(every)} {data.unit or 'time units'}"
         return cls(
             history=history,
             periods=outer.periods,
             drawn=drawn.iloc[:-1] if len(drawn) > 1 and last < 0.85 * length else drawn,
             total=outer.total,
             level=level,
-            period_name=every
-            if isinstance(every, str)
-            else f"{number(every)} {data.unit or 'time units'}",
+            period_name=name,
             unit=data.unit,
         ).plot(ax)
 

@@ -18,7 +18,7 @@ from plpkit.plots._display import (
     INK,
     Axes,
     Curve,
-    Display,
+    TimeDisplay,
     draw_curve,
     draw_estimate,
     draw_points,
@@ -33,7 +33,7 @@ from plpkit.plots._display import (
 from plpkit.plots._model import OneSystem, last_age, unit_of
 
 
-class TrackingDisplay(Display):
+class TrackingDisplay(TimeDisplay):
     """The instantaneous MTBF so far, with its band, against the planned curve and the goal.
 
     Attributes
@@ -161,7 +161,7 @@ def _check_tracked(model: SpellRegressor, plan: object, phases: object) -> None:
         )
 
 
-class ProjectionDisplay(Display):
+class ProjectionDisplay(TimeDisplay):
     """The demonstrated MTBF, what each fix adds to it, and the projected and potential MTBF.
 
     Attributes

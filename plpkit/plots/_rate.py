@@ -14,7 +14,7 @@ from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.plots._display import (
     Axes,
     Curve,
-    Display,
+    TimeDisplay,
     draw_estimate,
     grid,
     headroom,
@@ -40,7 +40,7 @@ _LEAST_RELIABILITY = 0.03
 _OVERRUN = 3
 
 
-class RateDisplay(Display):
+class RateDisplay(TimeDisplay):
     """The MTBF or the intensity against age."""
 
     _quantity: ClassVar[str]
@@ -176,7 +176,7 @@ class IntensityDisplay(RateDisplay):
         return f"Intensity (failures / {unit[:-1] if unit in SECONDS else plain(unit)})"
 
 
-class ReliabilityDisplay(Display):
+class ReliabilityDisplay(TimeDisplay):
     """The probability of no failure in a mission, against the mission's length.
 
     Attributes

@@ -19,6 +19,7 @@ from plpkit.plots._display import (
     VERMILION,
     Axes,
     Display,
+    TimeDisplay,
     draw_curve,
     draw_diagonal,
     draw_points,
@@ -87,11 +88,8 @@ class QQDisplay(Display):
         expected = -model._one_step_ahead(spells).log_survival
         order = np.lexsort((table.failures == 0, expected))
         ended, at_risk = table.failures[order] > 0, np.arange(len(order), 0, -1)
-        return cls(
-            theoretical=np.cumsum(1 / at_risk[ended]),
-            observed=expected[order][ended],
-            name=name_of(model, name),
-        ).plot(ax)
+        theoretical, observed = np.cumsum(1 / at_risk[ended]), expected[order][ended]
+        return cls(theoretical=theoretical, observed=observed, name=name_of(model, name)).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         kept, label = thin(self.observed), f"Gaps under {plain(self.name)}"
@@ -198,7 +196,7 @@ class UPlotDisplay(Display):
         ax.set(ylabel="Share of u-values up to u", ylim=(0, 1.02))
 
 
-class ControlChartDisplay(Display):
+class ControlChartDisplay(TimeDisplay):
     """Each gap, as the failures expected during it, against the age at which it ended.
 
     The scale is logarithmic, so a tie, whose value is 0, is drawn at the foot of the chart. A fleet

@@ -12,7 +12,17 @@ from plpkit._utils.checks import check_option
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.model_selection import backtest, compare
-from plpkit.plots._display import BLUE, GREY, INK, VERMILION, Axes, Display, number, plain
+from plpkit.plots._display import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    Axes,
+    Display,
+    TimeDisplay,
+    number,
+    plain,
+)
 from plpkit.plots._model import name_of
 
 _BACKTEST_COLUMNS = {"observed", "expected", "low", "high"}
@@ -122,7 +132,7 @@ class BacktestDisplay(Display):
         ax.set_ylabel("Failures in the part that followed")
 
 
-class ComparisonDisplay(Display):
+class ComparisonDisplay(TimeDisplay):
     """One measure for each estimator, in the order of the table: the best ranked at the top.
 
     Attributes

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from plpkit import growth, read_failures
-from plpkit._data.facts import fixes_of
 from tests.reader.helpers import cautions, reading, refusal
 from tests.support import printed, published_frame, shared_file
 
@@ -27,7 +26,7 @@ FIXES = ({"seal": 0.8, "pump": 0.75}, ("harness",))
 def fixes(content, **options):
     found = reading(content, **options)
     assert found.cautions == []
-    return fixes_of(found.data)
+    return found.data._fixes
 
 
 def without(*columns, text=LOG):
@@ -36,8 +35,8 @@ def without(*columns, text=LOG):
 
 def test_the_prototypes_need_no_option():
     data = read_failures(shared_file("inputs/jobs/prototypes.csv"))
-    assert (len(fixes_of(data).effectiveness), len(fixes_of(data).corrected)) == (10, 7)
-    assert fixes_of(data).effectiveness["BD5"] == 0.7
+    assert (len(data._fixes.effectiveness), len(data._fixes.corrected)) == (10, 7)
+    assert data._fixes.effectiveness["BD5"] == 0.7
     assert growth.project(data, unbiased=False).demonstrated.mtbf == printed("103.790")
 
 
@@ -124,12 +123,12 @@ def test_a_fault_is_an_error_if_fixes_were_asked_for_and_else_leaves_them_out(ol
     with pytest.warns(UserWarning, match="fixes were not read") as caught:
         data = read_failures(io.StringIO(text))
     assert message in str(caught[0].message)
-    assert (data.n_failures, fixes_of(data)) == (6, None)
+    assert (data.n_failures, data._fixes) == (6, None)
 
 
 def test_the_fixes_outlast_pooling_and_pickling_and_are_projected():
     data = pickle.loads(pickle.dumps(reading(LOG).data.pooled()))
-    assert fixes_of(data) == FIXES
+    assert data._fixes == FIXES
     plain = reading(LOG, mode="Mode", classification=False).data
     for own, given in [(None, FIXES[0]), (0.5, dict.fromkeys(FIXES[0], 0.5))]:
         expected = growth.project(plain, given, corrected=["harness"])

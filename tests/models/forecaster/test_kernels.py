@@ -141,7 +141,7 @@ def test_the_likelihood_of_the_pieces_and_its_slopes(variance):
     at = likelihood.expand(np.append(np.log(1.3), point[1:]), variance)
     slopes, curvature = derivatives(value, point, step=1e-3)
     ways = sum(np.log1p(variance * np.arange(n)).sum() for n in counts)
-    found = at.value + likelihood.marginal.log(at.totals, variance)
+    found = at.value + likelihood.marginal.log_likelihood(at.totals, variance)
     assert found == pytest.approx(value(point) + ways)
     assert_allclose(at.gradient, slopes, atol=1e-6)
     # The row of β has the expected information, and not the observed.
