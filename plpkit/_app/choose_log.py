@@ -177,5 +177,5 @@ def _events(data: FailureData) -> pd.DataFrame:
     if data.n_systems > 1:
         columns["System"] = [printable(str(name)) for name in table.labels[systems]]
     if calendar := calendar_of(data):
-        columns["Date"] = calendar.dates(stops, systems)
+        columns["Date"] = calendar.to_local(calendar.dates(stops, systems))
     return pd.DataFrame(columns | {"Age": stops, "Failures": table.failures[:_N_ROWS]})

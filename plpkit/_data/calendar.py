@@ -12,6 +12,8 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 Date: TypeAlias = str | datetime.date | np.datetime64
 DateArray: TypeAlias = NDArray[np.datetime64]
+#: A time zone's name, or the seconds by which it is ahead of UTC; None for dates that have none.
+Zone: TypeAlias = str | int | None
 
 _USE = re.compile(
     r"(?<![a-z])(?:km|mi\b|mile|cycle|round|landing|op\b|operat|run|flight|engine|usage|cpu"
@@ -37,6 +39,7 @@ class Calendar(NamedTuple):
 
     origins: DateArray  # in UTC if the log's dates had time zones
     seconds: float  # in one unit of age
+    zone: Zone = None
 
     @classmethod
     def through(
@@ -72,7 +75,7 @@ class Calendar(NamedTuple):
 
     def take(self, systems: Any) -> "Calendar":
         """Return the calendar of the systems that an index or a slice selects."""
-        return Calendar(self.origins[systems], self.seconds)
+        return Calendar(self.origins[systems], self.seconds, self.zone)
 
     def dates(self, ages: ArrayLike, system: Any = 0) -> DateArray:
         """Return the dates at which the systems have these ages."""
@@ -84,6 +87,39 @@ class Calendar(NamedTuple):
         elapsed = np.asarray(dates, "datetime64[ms]") - self.origins[system]
         return elapsed / np.timedelta64(1, "s") / self.seconds
 
+    def read(self, name: str, value: Date) -> np.datetime64:
+        """Return a user's date as the origins are kept. Without a time, it is the day's start.
+
+        A date with no zone is in the log's. In a log with no zone, a date's own is ignored.
+        """
+        if np.isnat(
+            date := as_dates([value := value.strip() if isinstance(value, str) else value])[0]
+        ):
+            raise ValueError(
+                f"{name} cannot be {value!r}. Give a number, or a date such as 2030-12-31."
+            )
+        if (own := zone_of(value)) is None:
+            return self.from_local([date])[0]
+        return date if self.zone is not None else self._replace(zone=own).to_local([date])[0]
+
+    def from_local(self, dates: Any) -> DateArray:
+        """Return the dates on a clock in the log's zone as the origins are kept."""
+        local = pd.DatetimeIndex(dates)
+        return as_dates(local.tz_localize(self.zone, np.ones(len(local), bool), "shift_forward"))
+
+    def to_local(self, dates: Any) -> DateArray:
+        """Undo `from_local`."""
+        if self.zone is None:
+            return np.asarray(dates)
+        return as_dates(pd.DatetimeIndex(dates, tz="UTC").tz_convert(self.zone).tz_localize(None))
+
+
+def zone_of(date: Date) -> Zone:
+    """Return the time zone of a valid date."""
+    if (offset := (stamp := pd.Timestamp(date)).utcoffset()) is None:
+        return None
+    return getattr(stamp.tz, "key", getattr(stamp.tz, "zone", None)) or int(offset.total_seconds())
+
 
 def as_dates(values: Any) -> DateArray:
     """Return dates, with NaT for all but date objects and year-month-day text."""
@@ -92,15 +128,6 @@ def as_dates(values: Any) -> DateArray:
         column = column.astype(object).where(np.array([isinstance(x, Date) for x in column], bool))
     dates = pd.to_datetime(column, errors="coerce", utc=True, format="ISO8601")
     return dates.dt.tz_localize(None).dt.round("ms").to_numpy("datetime64[ms]")
-
-
-def check_date(name: str, value: Date) -> np.datetime64:
-    """Return one date. Without a time of day, it is the start of that day."""
-    if np.isnat(date := as_dates([value.strip() if isinstance(value, str) else value])[0]):
-        raise ValueError(
-            f"{name} cannot be {value!r}. Give a number, or a date such as 2030-12-31."
-        )
-    return date
 
 
 def counts_time(unit: str | None) -> bool:

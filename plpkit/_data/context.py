@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from plpkit._data.calendar import DateArray
+from plpkit._data.calendar import DateArray, Zone
 from plpkit._data.table import DETAILS, Table
 from plpkit._utils.typing import BoolArray, FloatArray
 
@@ -34,6 +34,7 @@ class Context(NamedTuple):
     downtime: FloatArray | None = None  # the same
     opening: tuple[str, ...] = ()  # what became of the file's rows and columns
     ends_are_known: bool = False  # whether a history that stops at a failure is said to end there
+    zone: Zone = None  # of the dates
 
 
 def frame_of(table: Table, context: Context, covariate_names: tuple[str, ...]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from plpkit._data.calendar import DateArray, as_dates
+from plpkit._data.calendar import DateArray, as_dates, zone_of
 from plpkit._data.table import Events
 from plpkit._utils.checks import (
     as_floats,
@@ -127,6 +127,7 @@ def events_from_frame(
         row_names=frame.index,
         modes=_modes(columns["mode"]) if "mode" in columns else None,
         origins=_origins(columns["origin"], codes, labels) if "origin" in columns else None,
+        zone=zone_of(columns["origin"].dropna().iloc[0]) if "origin" in columns else None,
         preventive=preventive,
         cost=_amounts(columns["cost"], -1e300, 1e300) if "cost" in columns else None,
         downtime=_amounts(columns["downtime"], 0, np.inf) if "downtime" in columns else None,

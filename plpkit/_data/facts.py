@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from plpkit._data import FailureData
-from plpkit._data.calendar import SECONDS, Calendar, Date, check_date
+from plpkit._data.calendar import Calendar, Date, DateArray
 from plpkit._data.context import Fixes
 from plpkit._data.marks import modes_of
 from plpkit._data.table import Table, Windows
@@ -78,28 +78,35 @@ def is_dated(data: FailureData) -> bool:
 
 
 def own_calendar(data: FailureData) -> Calendar | None:
-    """Return the calendar of a dated log of one system."""
-    calendar = data._calendar
-    return calendar.take(data._table.system[:1]) if calendar and data.n_systems == 1 else None
+    """Return the calendar of a dated log of one system, in the local time of its origin."""
+    if (calendar := data._calendar) is None or data.n_systems > 1:
+        return None
+    return Calendar(calendar.to_local(calendar.origins[data._table.system[:1]]), calendar.seconds)
 
 
-def dates_observed(data: FailureData, asker: str = "") -> tuple[np.datetime64, np.datetime64]:
-    """Return the first and the last date of the log, which `asker` needs."""
+def from_end(data: FailureData, asker: str = "") -> Calendar:
+    """Return the calendar on which the log ends at age 0. `asker` says what needs its dates."""
     if (calendar := data._calendar) is None:
         raise ValueError(f"{asker}, but the log has no dates. Give a length of time.")
-    windows = data._windows
+    ends = calendar.dates(data._windows.end, data._windows.system)
+    return calendar._replace(origins=ends.max(keepdims=True))
+
+
+def dates_observed(data: FailureData) -> DateArray:
+    """Return the first and the last date of a dated log, in its own time zone."""
+    calendar, windows = data._calendar, data._windows
+    assert calendar is not None
     starts, ends = calendar.dates([windows.start, windows.end], windows.system)
-    return starts.min(), ends.max()
+    return calendar.to_local([starts.min(), ends.max()])
 
 
 def time_until(data: FailureData, name: str, when: Date) -> float:
     """Return the time from the log's end to a later date, in the unit of age."""
-    last = dates_observed(data, f"{name} is {when}")[1]
-    if (date := check_date(name, when)) <= last:
-        raise ValueError(
-            f"{name}, {when}, is not after the log's end, {str(last)[:10]}. Give a later date."
-        )
-    return float((date - last) / np.timedelta64(1, "s") / SECONDS[str(data.unit)])
+    calendar = from_end(data, f"{name} is {when}")
+    if (time := float(calendar.ages(calendar.read(name, when)))) <= 0:
+        last = str(dates_observed(data)[1])[:10]
+        raise ValueError(f"{name}, {when}, is not after the log's end, {last}. Give a later date.")
+    return time
 
 
 def is_from_age_zero(data: FailureData) -> bool:

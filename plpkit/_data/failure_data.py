@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from plpkit._data.calendar import SECONDS, Calendar, Date, check_date, counts_use
+from plpkit._data.calendar import SECONDS, Calendar, Date, counts_use
 from plpkit._data.context import Context, Fixes, frame_of
 from plpkit._data.events import PerSystem, events_from_counts, events_from_frame, events_from_times
 from plpkit._data.outages import settle
@@ -295,7 +295,8 @@ class FailureData:
         """By system: the ages `start` and `end`, `failures`, the date `origin`, and `retired`.
 
         A system is retired if a register says so, or if its observation was ended over a day
-        before the last date of the log. Without dates, `origin` is NaT.
+        before the last date of the log. `origin` is NaT without dates, and in UTC if they
+        had a time zone.
         """
         table, origins = self._table, self._context.origins
         systems, offsets, n_failures = self._systems
@@ -316,7 +317,8 @@ class FailureData:
         Parameters
         ----------
         when : float, str or date
-            An age, or a date such as "2024-06-30", which means the start of that day.
+            An age, or a date such as "2024-06-30", which means the start of that day in the
+            log's own time zone.
 
         Examples
         --------
@@ -329,7 +331,7 @@ class FailureData:
         elif (calendar := self._calendar) is None:
             raise ValueError(f"when is {when}, but the log has no dates. Give an age.")
         else:
-            date = check_date("when", when)
+            date = calendar.read("when", when)
             ages = calendar.ages(date, slice(None))
             # Dates are kept to the millisecond, and ages more finely.
             is_then = calendar.dates(table.stop, table.system) == date
@@ -399,8 +401,8 @@ class FailureData:
     @property
     def _calendar(self) -> Calendar | None:
         """The dates behind the ages, if the log had any."""
-        origins = self._context.origins
-        return None if origins is None else Calendar(origins, SECONDS[str(self.unit)])
+        origins, zone = self._context.origins, self._context.zone
+        return None if origins is None else Calendar(origins, SECONDS[str(self.unit)], zone)
 
     @cached_property
     def _calendar_by_row(self) -> Calendar | None:
@@ -432,7 +434,9 @@ class FailureData:
             early = ended_early(table, Calendar(events.origins, SECONDS[str(unit)]), events)
             retired = early if retired is None else early | retired
         held: dict[str, Any] = dict.fromkeys(DETAILS) | details
-        context = context._replace(origins=events.origins, retired=retired, **held)
+        context = context._replace(
+            origins=events.origins, zone=events.zone, retired=retired, **held
+        )
         return cls._wrap(table, covariate_names, unit, context)
 
     @classmethod
@@ -458,6 +462,7 @@ class FailureData:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         table = Table(*(state[name] for name in Table._fields))
+        state = {"zone": "UTC"} | state  # as releases that kept no zone took every date
         context = Context(**{name: state[name] for name in Context._fields if name in state})
         vars(self).update(vars(self._wrap(table, state["covariate_names"], state["unit"], context)))
 

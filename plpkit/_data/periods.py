@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.calendar import SECONDS, Calendar
-from plpkit._data.facts import dates_observed, is_dated
+from plpkit._data.facts import from_end, is_dated
 from plpkit._utils.checks import check_option, check_positive
 from plpkit._utils.typing import FloatArray
 
@@ -26,7 +25,7 @@ def length_of(every: str | float, data: FailureData) -> float:
     if not isinstance(every, str):
         return check_positive("every", every)
     days = CALENDAR_PERIODS[check_option("every", every, CALENDAR_PERIODS)][1]
-    return days * _from_now(data, every).day
+    return days * from_end(data, f"every is {every!r}").day
 
 
 def period_edges(data: FailureData, every: str | float, first: float, last: float) -> FloatArray:
@@ -38,10 +37,10 @@ def period_edges(data: FailureData, every: str | float, first: float, last: floa
             "the most. Take longer ones, or a shorter horizon."
         )
     if isinstance(every, str):
-        calendar = _from_now(data, every)
-        start, end = calendar.dates([first, last])
+        calendar = from_end(data, f"every is {every!r}")
+        start, end = calendar.to_local(calendar.dates([first, last]))
         days = pd.date_range(start, end, freq=CALENDAR_PERIODS[every][0], normalize=True, unit="ms")
-        inner = calendar.ages(days)
+        inner = calendar.ages(calendar.from_local(days))
     else:
         inner = length * np.arange(np.ceil(first / length), last / length)
     slack = 1e-9 * length
@@ -50,10 +49,7 @@ def period_edges(data: FailureData, every: str | float, first: float, last: floa
 
 
 def as_shown(data: FailureData, times: FloatArray) -> Any:
-    """Return times from the log's end as dates, if it has any."""
-    return times if not is_dated(data) else _from_now(data, "").dates(times)
-
-
-def _from_now(data: FailureData, every: str) -> Calendar:
-    now = dates_observed(data, f"every is {every!r}")[1]
-    return Calendar(np.array([now]), SECONDS[str(data.unit)])
+    """Return times from the log's end as local dates, if it has any."""
+    if not is_dated(data):
+        return times
+    return (calendar := from_end(data)).to_local(calendar.dates(times))

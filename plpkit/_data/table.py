@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plpkit import _core
-from plpkit._data.calendar import Calendar, DateArray
+from plpkit._data.calendar import Calendar, DateArray, Zone
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # Ties become one row each, so a mistyped count could otherwise exhaust the memory.
 MAX_TIED_FAILURES = 50_000_000
-_NOT_BY_EVENT = ("labels", "origins", "covariates")
+_NOT_BY_EVENT = ("labels", "origins", "covariates", "zone")
 #: What an event may hold besides its time, with the value of a spell that ends in no such event.
 DETAILS: dict[str, Any] = {"modes": None, "preventive": False, "cost": np.nan, "downtime": np.nan}
 _BY_SPELL = "system", "stop", "gap", "failures", "grouped"
@@ -36,6 +36,7 @@ class Events(NamedTuple):
     cost: FloatArray | None = None  # NaN where it is not known
     downtime: FloatArray | None = None  # the same; inf while the outage is open
     is_kept: BoolArray | None = None  # it ends a spell, even one of no length
+    zone: Zone = None  # of the origins
 
     def take(self, rows: IntArray | BoolArray) -> "Events":
         """Return some of the events."""

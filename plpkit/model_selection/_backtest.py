@@ -122,7 +122,7 @@ def _is_cut_by_date(data: FailureData) -> bool:
 def _label(data: FailureData, future: Spells, shares: FloatArray) -> tuple[Any, ...]:
     """Return where a forecast starts and ends."""
     if _is_cut_by_date(data):
-        first, last = map(pd.Timestamp, dates_observed(data, "backtest"))
+        first, last = pd.DatetimeIndex(dates_observed(data))
         return tuple((first + (last - first) * share).round("s") for share in shares)
     if len(future.gap) == 0:
         return np.nan, np.nan

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.calendar import Date, check_date
+from plpkit._data.calendar import Date
 from plpkit._data.facts import BySystem, by_system, require_log
 from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells, spells_of
@@ -87,7 +87,7 @@ def _ages(data: FailureData, at: Any) -> FloatArray:
             raise ValueError(f"at is {moment}, but the log has no dates. Give an age.")
         else:
             own = calendar._replace(origins=origins[which == code])
-            ages[which == code] = own.ages(check_date("at", moment), slice(None))
+            ages[which == code] = own.ages(own.read("at", moment), slice(None))
     return ages
 
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from plpkit._data.calendar import SECONDS, DateArray
+from plpkit._data.calendar import SECONDS, DateArray, Zone
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import least
@@ -25,6 +25,7 @@ class AgeClock(Protocol):
 
     unit: str | None
     origins: DateArray | None  # the date at which each system had age 0
+    zone: Zone
 
     def read(self, column: Column, system: IntArray, needed: BoolArray) -> FloatArray:
         """Return the age in each row of a column, or NaN. Refuse a needed row that has none."""
@@ -55,6 +56,7 @@ class Ages:
         if self.unit:
             account.note(f"The unit of time is {self.unit}.")
         self.origins: DateArray | None = None
+        self.zone: Zone = None
         if column := fleet.log.origin:
             self._date_ages(column, fleet, options, account)
 

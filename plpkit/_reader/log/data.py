@@ -64,6 +64,7 @@ def as_failure_data(
         row_names=rows["row"].to_numpy(),
         modes=modes,
         origins=None if log.clock.origins is None else log.clock.origins[is_used],
+        zone=log.clock.zone,
         preventive=fleet.is_preventive[rows.index] & ~is_end if fleet.is_preventive.any() else None,
         cost=read_costs(log, roles.cost, roles.numbers, account) if roles.cost else None,
         downtime=read_downtime(log, fleet, options, account) if roles.downtime else None,

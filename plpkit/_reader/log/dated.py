@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plpkit._data.calendar import SECONDS, DateArray
+from plpkit._data.calendar import SECONDS, DateArray, Zone
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import RowTimes, greatest, least
@@ -63,6 +63,7 @@ class Dated:
                 raise self._time.refuse(bad, ", which only fills its cell. Give the date.")
             dates = dates._replace(seconds=np.where(is_far, np.nan, dates.seconds))
         self._offset = float(dates.offsets[needed.argmax()])
+        self.zone: Zone = None if np.isnan(self._offset) else int(self._offset)
         self._moments = dates.seconds + self._times_of_day(needed)
         last = np.max(self._moments, initial=-np.inf, where=needed)
         self._last_year = 1970 + int(last // SECONDS["years"]) if needed.any() else self._last_year
