@@ -10,10 +10,15 @@ The expected gap from age t is :math:`(\theta/\beta) e^u \Gamma(1/\beta, u)`, wi
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from plpkit import _core
-from plpkit._data.spells import Spells
+from plpkit._data import FailureData, as_failure_data
+from plpkit._data.spells import Spells, spells_of
+from plpkit._data.tally import Tally
 from plpkit._numerics.elementary import apply, exp
+from plpkit._numerics.solver import Expansion
+from plpkit._processes.likelihood import Likelihood, log_likelihood_at
 from plpkit._processes.process import Process
 from plpkit._utils.checks import check_positive, warn
 from plpkit._utils.parallel import map_chunks
@@ -126,6 +131,31 @@ class PowerLawProcess(PowerLaw):
         """Crow's scale λ = θ^-β."""
         return to_lambda(self.beta, self.theta)
 
+    def log_likelihood(self, data: FailureData | ArrayLike) -> float:
+        """Return the log-likelihood of a log, or of one system's failure times.
+
+        All systems follow this process, whatever their covariates.
+
+        Examples
+        --------
+        >>> round(PowerLawProcess(beta=1.0, theta=10.0).log_likelihood([3, 9, 20]), 4)
+        -8.9078
+        """
+        return log_likelihood_at(_tally(data), self.beta, math.log(self.theta))
+
+    def gradient(self, data: FailureData | ArrayLike) -> FloatArray:
+        """Return the derivatives of `log_likelihood` in β and θ: the score."""
+        return self._expand(data).gradient / [1, self.theta]
+
+    def hessian(self, data: FailureData | ArrayLike) -> FloatArray:
+        """Return the second derivatives in β and θ: minus the observed information."""
+        return self._expand(data).hessian / np.outer([1, self.theta], [1, self.theta])
+
+    def _expand(self, data: FailureData | ArrayLike) -> Expansion:
+        """Expand the log-likelihood in β, and in relative steps of θ."""
+        likelihood, point = Likelihood(_tally(data)), np.array([self.beta])
+        return likelihood.at_baseline(point, likelihood.baseline_at(point, math.log(self.theta)))
+
     def __reduce__(self) -> tuple[type, tuple[float, float]]:
         return type(self), (self.beta, self.theta)
 
@@ -137,6 +167,11 @@ class PowerLawProcess(PowerLaw):
 
     def __repr__(self) -> str:
         return f"PowerLawProcess(beta={self.beta!r}, theta={self.theta!r})"
+
+
+def _tally(data: FailureData | ArrayLike) -> Tally:
+    spells = spells_of(as_failure_data(data))
+    return spells._replace(X=spells.X[:, :1]).tally()
 
 
 def sample_histories(

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from plpkit import _core
+from plpkit import FailureData, PowerLawProcess, _core
 from plpkit._data.spells import Spells, spells_of
 from plpkit._processes.likelihood import Likelihood
+from plpkit.datasets import load_three_systems
 from tests import reference
 
 pytestmark = pytest.mark.usefixtures("all_loops")
@@ -63,3 +64,30 @@ def test_many_runs_with_effects_that_would_overflow():
     spread = shares @ (X[:, 1] - shares @ X[:, 1]) ** 2
     assert ours.value == pytest.approx(np.logaddexp.reduce(logs), rel=1e-11)
     assert ours.hessian[1, 1] == pytest.approx(spread * likelihood.basis.item() ** 2, rel=1e-7)
+
+
+def test_the_public_derivatives_take_the_steps_of_karbasian_and_ibrahim():
+    data, point = load_three_systems(), np.array([0.5, 1.0])
+    table_2 = [(0.736837559, 2.039875655), (0.900782511, 2.700238496), (0.945284096, 2.817096422)]
+    for step in table_2:
+        process = PowerLawProcess(*point)
+        point -= np.linalg.solve(process.hessian(data), process.gradient(data))
+        assert point == pytest.approx(step, abs=1e-9)
+    best = PowerLawProcess(0.948227904, 2.824738618)
+    assert best.gradient(data) == pytest.approx([0, 0], abs=1e-7)
+    errors = np.sqrt(np.diag(np.linalg.inv(-best.hessian(data))))
+    assert errors == pytest.approx([0.315, 1.475], abs=5e-4)
+
+
+def test_the_public_derivatives_are_those_of_the_formula():
+    def formula(beta, theta):
+        means = [(b / theta) ** beta - (a / theta) ** beta for a, b in ((2, 5), (5, 9))]
+        return sum(
+            k * mpmath.log(m) - m - mpmath.loggamma(k + 1)
+            for k, m in zip((4, 1), means, strict=True)
+        )
+
+    data, process = FailureData.from_counts([5, 9], [4, 1], start=2), PowerLawProcess(0.7, 1.3)
+    found = [process.log_likelihood(data), *process.gradient(data), *process.hessian(data).ravel()]
+    orders = (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (1, 1), (0, 2)
+    assert found == pytest.approx([float(mpmath.diff(formula, (0.7, 1.3), x)) for x in orders])
