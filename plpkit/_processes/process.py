@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln
+from scipy.special import betaln, gammaln, xlogy
 
 from plpkit._data.spells import Spells
 from plpkit._numerics.elementary import exp, scalar_or_array
@@ -38,6 +38,13 @@ def poisson_log_probability(count: ArrayLike, log_mean: FloatArray) -> FloatArra
     k = np.asarray(count)
     log_mean = np.minimum(log_mean, 709.0)
     return k * np.where(k > 0, log_mean, 0.0) - np.exp(log_mean) - gammaln(k + 1)
+
+
+def negative_binomial_probability(count: ArrayLike, means: Floats, shapes: Floats) -> FloatArray:
+    """Return the probability of a Poisson count whose mean has this gamma distribution."""
+    k = np.asarray(count)
+    logs = xlogy(k, means / (shapes + means)) - shapes * np.log1p(means / shapes)
+    return np.exp(logs - betaln(shapes, k + 1) - np.log(shapes + k))
 
 
 class OneStepAhead(NamedTuple):

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaln, logsumexp, xlogy
+from scipy.special import logsumexp
 
 from plpkit._inference.queries import Conditions, CurveQuery, flatten, log_expected
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._models.forecaster.posterior import ForecastMixture, time_for
 from plpkit._numerics.elementary import apply, scalar_or_array
 from plpkit._processes.power_law import PowerLaw
-from plpkit._processes.process import Process, check_window
+from plpkit._processes.process import Process, check_window, negative_binomial_probability
 from plpkit._utils.checks import check_whole
 from plpkit._utils.typing import FloatArray, Floats
 
@@ -29,8 +29,7 @@ class MeanProcess(Process):
         mixture, chances = ForecastMixture(self._paths), []
         for row, n in enumerate(np.broadcast_to(counts, shape).ravel()):
             weights, (means,), (shapes,), _ = mixture.counts(windows.take([row]))
-            logs = xlogy(n, means / (shapes + means)) - shapes * np.log1p(means / shapes)
-            chances.append(np.exp(logs - betaln(shapes, n + 1) - np.log(shapes + n)) @ weights)
+            chances.append(negative_binomial_probability(n, means, shapes) @ weights)
         return scalar_or_array(np.reshape(chances, shape))
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:

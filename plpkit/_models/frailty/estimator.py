@@ -20,8 +20,9 @@ from plpkit._inference.gamma_poisson import gamma_scores, greatest_frailty_sd, s
 from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions
-from plpkit._models.frailty.likelihood import FrailtyLikelihood, FrailtyProcess, tally_by_system
+from plpkit._models.frailty.likelihood import FrailtyLikelihood, tally_by_system
 from plpkit._models.frailty.posterior import FrailtyMixture, draw_points
+from plpkit._models.frailty.process import FrailtyProcess
 from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._models.power_law.fisher import robust_covariance
 from plpkit._models.power_law.solver import safeguarded_steps
@@ -64,8 +65,9 @@ class PLPFrailty(HistoryDependentRegressor):
 
     Notes
     -----
-    The curves and `predict` use a system's mean factor, and without `system` the factor 1. The
-    bounds of `predict_interval` and `forecast` allow for how far a new system may lie from that.
+    The curves and `predict` use a system's mean factor, and without `system` the factor 1.
+    `reliability`, `count_probability` and the bounds of `predict_interval` and `forecast` allow for
+    how far the system may lie from that.
 
     Examples
     --------
@@ -174,13 +176,16 @@ class PLPFrailty(HistoryDependentRegressor):
     def _draws_(self) -> tuple[FloatArray, FloatArray]:
         return draw_points(self._likelihood(), self._point_)
 
-    def _law(self, covariates: FloatArray, log_frailties: Any) -> FrailtyProcess:
+    def _law(self, covariates: FloatArray, log_frailties: Any, shape: Any = None) -> FrailtyProcess:
         log_theta = math.log(self.theta_) - covariates @ self.coef_ / self.beta_
-        return FrailtyProcess(self.beta_, log_theta, log_frailties)
+        return FrailtyProcess(self.beta_, log_theta, log_frailties, shape)
 
     def _process(self, conditions: Conditions) -> FrailtyProcess:
-        log_frailties = np.append(self._log_multipliers_, 0.0)[conditions.system.clip(-1)]
-        return self._law(conditions.covariates, log_frailties)
+        systems = conditions.system.clip(-1)
+        log_frailties = np.append(self._log_multipliers_, 0.0)[systems]
+        counts = np.append(self._counts_, 0)[systems]
+        shape = 1 / self.variance_ + counts if self.variance_ else None
+        return self._law(conditions.covariates, log_frailties, shape)
 
     def _mixture(self) -> Mixture:
         return FrailtyMixture(self._likelihood(), *self._draws_)

@@ -18,8 +18,7 @@ from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
 from plpkit._numerics.solver import Expansions, maximize_batch
 from plpkit._processes.likelihood import Likelihood
-from plpkit._processes.power_law import PowerLaw
-from plpkit._utils.typing import FloatArray, Floats, IntArray
+from plpkit._utils.typing import FloatArray, IntArray
 
 
 def tally_by_system(histories: Spells) -> tuple[Tally, IntArray]:
@@ -120,14 +119,3 @@ class FrailtyLikelihood:
         if gain < 1e-12 * (self.plain.n + abs(null_value)):
             return null[0], null_value, 0.0
         return np.append(points[0, :-1], abs(points[0, -1])), best.values.item(), gain
-
-
-class FrailtyProcess(PowerLaw):
-    """A power law whose rate is multiplied by a system's frailty."""
-
-    def __init__(self, beta: float, log_theta: Floats, log_frailty: FloatArray) -> None:
-        super().__init__(beta, log_theta - log_frailty / beta)
-        self._own = log_frailty
-
-    def _log_frailty(self) -> FloatArray:
-        return self._own

@@ -7,8 +7,9 @@ import numpy as np
 from plpkit._inference.gamma_poisson import greatest_frailty_sd
 from plpkit._inference.heterogeneous import HeterogeneousMixture
 from plpkit._inference.mixture import Components
-from plpkit._inference.queries import CurveQuery, log_frailty
+from plpkit._inference.queries import CurveQuery, log_cumulative_hazard, log_frailty
 from plpkit._models.frailty.likelihood import FrailtyLikelihood
+from plpkit._models.frailty.process import FrailtyProcess
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.nodes import N_DRAWS, find_nodes, find_strata
 from plpkit._numerics.skeleton import MANY_ROWS, Skeleton, sample_rows
@@ -55,6 +56,9 @@ class FrailtyMixture(HeterogeneousMixture):
         if self._coefs.size and query.curve is not log_frailty:
             log_baseline += query.conditions.covariates @ self._coefs.T
         is_average = not (self._spread_new or known.any() or query.curve is log_frailty)
+        if is_average and query.curve is log_cumulative_hazard:  # the share that will not fail
+            law = self._law._beta, self._law._log_theta, log_baseline, 1 / variances
+            return Components(FrailtyProcess(*law), 0.0, None)
         return Components(self._law, log_baseline, None if is_average else 1 / variances + counts)
 
 

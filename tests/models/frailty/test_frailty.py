@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import quad
+from scipy.stats import nbinom
 
 from docs.studies.logs import Design, draw_log, power_law
 from plpkit import PLPMLE, FailureData, PLPForecaster, PLPFrailty
@@ -12,6 +13,7 @@ from plpkit.planning import forecast_fleet
 from plpkit.simulation import simulate
 from plpkit.stats import likelihood_ratio_test
 from tests import reference
+from tests.fleets import built, pipes
 from tests.support import printed, published
 
 
@@ -205,3 +207,15 @@ def test_a_system_that_fails_in_no_time_leaves_the_forecast_near_the_true_rate(m
 def test_many_such_systems_leave_no_maximum():
     with pytest.raises(ValueError, match="no time observed, such as 3"):
         PLPFrailty().fit(with_systems_that_fail_at_once(3, 3))
+
+
+def test_the_chances_of_a_new_system_are_negative_binomial():
+    log, register = pipes(400, variance=1.5)
+    model = PLPFrailty().fit(built(log, register, covariates=()))
+    shape, mean = 1 / model.variance_, model.expected_failures(1200)
+    wanted = nbinom.pmf(range(9), shape, shape / (shape + mean))
+    assert model.count_probability(range(9), 1200) == pytest.approx(wanted)
+    assert model.reliability(1200, 0) == pytest.approx(wanted[0])
+    low, high = model.interval("reliability", t=1200)
+    spared = 1 - log.query("event == 1 and time <= 1200")["system"].nunique() / 400
+    assert np.exp(-mean) < low < spared < high < low + 0.12
