@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from plpkit._models.power_law.mle import PLPMLE as PLPMLE
     from plpkit._models.power_law.newton import PLPNewton as PLPNewton
     from plpkit._models.power_law.regression import PLPRegression as PLPRegression
-    from plpkit._models.proportional import PLPProportional as PLPProportional
+    from plpkit._models.proportional.estimator import PLPProportional as PLPProportional
     from plpkit._processes.power_law import PowerLawProcess as PowerLawProcess
     from plpkit._reader import read_failures as read_failures
     from plpkit._report.report import analyze as analyze
@@ -50,7 +50,7 @@ _HOMES = {
     "PLPMLE": "_models.power_law.mle",
     "PLPNewton": "_models.power_law.newton",
     "PLPPiecewise": "_models.piecewise.estimator",
-    "PLPProportional": "_models.proportional",
+    "PLPProportional": "_models.proportional.estimator",
     "PLPRegression": "_models.power_law.regression",
     "PowerLawProcess": "_processes.power_law",
     "analyze": "_report.report",

@@ -10,6 +10,8 @@ since a bias of either sign is a fault.
 
 `log_scorer` and `count_scorer` judge whole forecasts, cut-off spells and counts included. They need
 one of plpkit's estimators, and so are not in `SCORERS`. Prefer them for choosing a model.
+
+`capture_rate` judges a ranking of systems by their expected failures.
 """
 
 from typing import Any
@@ -17,17 +19,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import make_scorer
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from plpkit._base.wrappers import unwrap
 from plpkit._batch.count_score import SCORED_TAILS, count_score, forecast_total
 from plpkit._data.target import is_structured, read_target, split_target
-from plpkit._utils.checks import as_floats, check_ages, check_count, check_vector, warn
+from plpkit._utils.checks import as_floats, check_ages, check_count, check_share, check_vector, warn
 from plpkit._utils.typing import FloatArray
 
 __all__ = [
     "SCORERS",
     "bias",
     "bias_scorer",
+    "capture_rate",
     "count_scorer",
     "log_scorer",
     "mavd",
@@ -123,9 +127,18 @@ def log_scorer(
 ) -> float:
     """Return the mean log-likelihood of the spells, which is the estimators' own `score`.
 
-    Pass this function itself as `scoring`. Higher is better.
+    Pass this function itself as `scoring`. Higher is better. With metadata routing, it takes the
+    weights unless the estimator's `score` declines them.
     """
-    return unwrap(estimator, "log_scorer").score(X, y, sample_weight)
+    model = unwrap(estimator, "log_scorer")
+    is_declined = model.get_metadata_routing().score.requests.get("sample_weight") is False
+    return model.score(X, y, None if is_declined else sample_weight)
+
+
+def _request_weights() -> MetadataRequest:
+    request = MetadataRequest(owner="log_scorer")
+    request.score.add_request(param="sample_weight", alias=True)
+    return request
 
 
 def count_scorer(estimator: Any, X: Any, y: Any = None) -> float:
@@ -139,6 +152,46 @@ def count_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     system = np.zeros(len(spells.gap), np.int64) if spells.system is None else spells.system
     spells = spells._replace(system=system).take(np.lexsort((spells.start, system)))
     return -count_score(forecast_total(model, spells, SCORED_TAILS)[1:], spells.counts.sum())
+
+
+# What a search asks of a scorer. These stay functions, which stored searches refer to by name.
+vars(log_scorer).update(get_metadata_routing=_request_weights, _accept_sample_weight=lambda: True)
+vars(count_scorer).update(_accept_sample_weight=lambda: False)
+
+
+def capture_rate(
+    y: ArrayLike, pred: ArrayLike, *, share: float = 0.1, size: ArrayLike | None = None
+) -> float:
+    """Return the share of the failures that fell in the systems ranked worst.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_systems,)
+        The failures that each system had.
+    pred : array-like of shape (n_systems,)
+        Those expected, or any score that is higher for the worse. Ties share their failures.
+    share : float, default=0.1
+        Of the systems, or of their total size. A ranking by chance captures about as much.
+    size : array-like of shape (n_systems,), optional
+        Such as a pipe's length. The systems are then ranked by `pred` over their size.
+
+    Examples
+    --------
+    >>> capture_rate([3, 0, 1, 0], [2.5, 0.1, 0.4, 0.7], share=0.25)
+    0.75
+    """
+    counts = check_vector("y", check_ages("y", y))
+    scores = check_vector("pred", as_floats("pred", pred))
+    sizes = np.ones(len(counts)) if size is None else check_vector("size", check_ages("size", size))
+    if not counts.shape == scores.shape == sizes.shape:
+        raise ValueError(f"y has {len(counts)} rows. Give as many predictions, and sizes if any.")
+    if np.isnan(scores).any() or not sizes.all():
+        raise ValueError("Every system needs a prediction, and a size above 0. Drop the others.")
+    if not counts.any():
+        raise ValueError("y holds no failure, so none can be captured. Take a longer horizon.")
+    ranks = np.unique(-scores / sizes, return_inverse=True)[1]
+    taken, caught = (np.append(0, np.bincount(ranks, x).cumsum()) for x in (sizes, counts))
+    return float(np.interp(check_share("share", share) * taken[-1], taken, caught) / caught[-1])
 
 
 def _absolute_bias(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:
@@ -165,6 +218,11 @@ def _observed(
     kept = ended & (weight > 0)
     if not kept.any():
         raise ValueError("No spell here ends in a failure, so there is no gap. Use score instead.")
+    if np.size(ended) > 2 and np.mean(ended) < 0.5:
+        warn(
+            "Most of these spells were cut off, and an error of the gaps skips those, so it "
+            "favours models that predict too short a gap. Use log_scorer, which counts them."
+        )
     if not kept.all():
         gap, predicted, weight = gap[kept], predicted[kept], weight[kept]
     if not np.isfinite(predicted).all():

@@ -13,20 +13,15 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from plpkit._base.forecasts import Forecast, count_bounds, whole_counts
-from plpkit._base.inputs import (
-    Covariates,
-    System,
-    check_columns,
-    pair_rows,
-    read_covariates,
-    read_matrix,
-    read_rows,
-    read_sample,
-    warn_of_preventive,
-)
+from plpkit._base.inputs import Covariates, System, pair_rows, read_conditions, read_rows
+from plpkit._base.mistakes import UnboundedError, name_spared
+from plpkit._base.schema import Schema
 from plpkit._base.summary import lay_out
+from plpkit._base.training import read_sample, warn_of_preventive
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar
+from plpkit._data.covariates import Columns, Covariate, coded_names, design_matrix
+from plpkit._data.raw import covariates_of, has_missing, has_text
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.intervals import POSITIVE, answer, ask
@@ -44,7 +39,7 @@ from plpkit._inference.queries import (
 )
 from plpkit._numerics.elementary import exp
 from plpkit._processes.process import OneStepAhead, Process, check_window
-from plpkit._utils.checks import check_option, warn
+from plpkit._utils.checks import check_ages, check_option, warn
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 Overhaul: TypeAlias = tuple[float, float, float]
@@ -54,7 +49,6 @@ class ModelTags(NamedTuple):
     """What is true of a model's class before it is fitted."""
 
     takes_covariates: bool = False
-    takes_any_type: bool = False  # of covariate: categories, and missing values
     reads_dates: bool = False
     is_history_dependent: bool = False  # a system's earlier failures bear on its later ones
     # `_one_step_ahead` learns the parameters too from earlier rows alone, so that one pass gives
@@ -90,6 +84,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     log_likelihood_: float
     covariate_names_: tuple[str, ...]
     coef_: FloatArray  # if it has a coefficient for each covariate
+    _schema_: tuple[Any, ...]
     _tally_: Tally
     _calendar_: tuple[Any, ...]
     _transforms_: tuple[Any, ...] = ()  # of the pipeline that `unwrap` took this from
@@ -103,8 +98,9 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         Parameters
         ----------
         X : array-like of shape (n_spells, 1 + n_covariates), FailureData, or failure times
-            With `y`: the age at which each spell starts, then any covariates. Without `y`: a
-            FailureData, or one system's cumulative failure times.
+            With `y`: the age at which each spell starts, then any covariates, which may be text,
+            categories or missing. Without `y`: a FailureData, or one system's cumulative failure
+            times.
         y : array-like of shape (n_spells,), optional
             The gaps, or a structured array with the fields gap, failures, grouped and, for a
             history-dependent model, system.
@@ -120,8 +116,11 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             self._forget()
         try:
             sample = read_sample(self, X, y, sample_weight)
-            check_columns(self, self.n_features_in_)
-            self._fit(sample)
+            try:
+                self._fit(sample)
+            except UnboundedError as error:
+                spared = name_spared(self._schema.covariates, sample.as_spells())
+                raise ValueError(f"{error}{spared}") from None
             if (
                 isinstance(sample, Spells)
                 and sample.preventive is not None
@@ -148,9 +147,8 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         -------
         ndarray of shape (n_spells,)
         """
-        rows = read_rows(self, X)
-        conditions = self._conditions(rows[:, 1:], system)
-        ages = np.broadcast_to(rows[:, 0], conditions.shape)
+        ages, conditions = self._read_starts(X, system)
+        ages = np.broadcast_to(ages, conditions.shape)
         return self._process(conditions)._expected_gap(ages, getattr(self, "n_jobs", None))
 
     def score(
@@ -249,7 +247,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             "expected_failures" and "reliability" cover this much time from age `t`. Without it
             they cover the ages from 0 to `t`.
         covariates : array-like or mapping, optional
-            Required for a curve of a model that was fitted with them.
+            Required for a curve of a model that was fitted with them, unless `system` is given.
         system : label or array-like, optional
             As in `predict`.
 
@@ -264,8 +262,11 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
 
         def conditions(covariates: Covariates) -> Conditions:
             is_any = quantity == "multiplier" and covariates is None  # it is the same for all
-            values = baseline if is_any else read_covariates(self, covariates)
-            return self._conditions(values, system)
+            return (
+                self._conditions(baseline, system)
+                if is_any
+                else read_conditions(self, covariates, system)
+            )
 
         question = ask(
             quantity,
@@ -302,10 +303,9 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         -------
         ndarray of shape (n_spells, 2)
         """
-        rows = read_rows(self, X)
-        conditions, tails = self._conditions(rows[:, 1:], system), find_tails(level)
+        (ages, conditions), tails = self._read_starts(X, system), find_tails(level)
         self._check_bounded(conditions.covariates)
-        spells, _ = flatten(log_cumulative_hazard, rows[:, 0], np.ones(()), conditions)
+        spells, _ = flatten(log_cumulative_hazard, ages, np.ones(()), conditions)
         return self._mixture().gap_bounds(spells, tails)
 
     def forecast(
@@ -328,7 +328,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         level : float, default=0.9
             The least probability that the count is between the bounds, both included.
         covariates : array-like or mapping, optional
-            Required if the model was fitted with them.
+            Required if the model was fitted with them, unless `system` is given.
         system : label or array-like, optional
             As in `predict`.
 
@@ -337,7 +337,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         expected, low, high
             For one system: the fitted curve's expected count, and two whole numbers.
         """
-        conditions = self._conditions(read_covariates(self, covariates), system)
+        conditions = read_conditions(self, covariates, system)
         window = check_window(until, self._end_of(conditions) if start is None else start, "until")
         windows, shape = flatten(log_expected, *window, conditions)
         self._check_horizon(windows)
@@ -356,6 +356,20 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """The Bayesian information criterion, with the number of failures as the sample size."""
         self._check_fitted()
         return self._n_parameters() * math.log(self.n_failures_) - 2 * self.log_likelihood_
+
+    @property
+    def feature_importances_(self) -> FloatArray:
+        """For each column of X, the standard deviation of its effect on the log failure rate.
+
+        The age comes above them all, since no selection of features may drop it.
+        """
+        schema, coef = self._schema, self.coef_
+        sizes = (
+            [len(x.coded_names) for x in schema.covariates] if schema.is_raw else [1] * len(coef)
+        )
+        effects = np.split(self._tally_.covariates() * coef, np.cumsum(sizes, dtype=int), axis=1)
+        spreads = np.array([each.sum(axis=1).std() for each in effects[:-1]])
+        return np.insert(spreads, schema.age, 1 + spreads.max(initial=0.0))
 
     def summary(self) -> str:
         """Return the estimates, the measures of fit and any covariates' effects, to print."""
@@ -387,19 +401,19 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """Return a log, spells, or X with y, as valid spells in the fitted model's columns."""
         self._check_fitted()
         if isinstance(X, Spells):
-            return X._replace(X=read_rows(self, X))
+            return X._replace(X=read_rows(self, X), raw=None)
         if y is None and not isinstance(X, FailureData):
             raise ValueError(
                 "score needs y, because the ages at which a fold's spells start cannot be guessed "
                 "from its failure times. Pass data.X and data.y from a FailureData."
             )
-        spells = pair_rows(self, X, y, sample_weight, reset=False)
+        spells = pair_rows(self, X, y, sample_weight)
         spells.tally()
         return spells
 
-    def _conditions(self, covariates: FloatArray, system: System) -> Conditions:
-        """Return the conditions of systems with these coded covariates, and these labels."""
-        if system is not None:
+    def _conditions(self, covariates: FloatArray | None, system: System) -> Conditions:
+        """Return the conditions of systems with these labels, and these or their own covariates."""
+        if system is not None or covariates is None:
             raise ValueError(
                 f"{type(self).__name__} takes all systems as alike, whatever their history. Leave "
                 "system out."
@@ -492,9 +506,20 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     def _log_likelihood(self, spells: Spells) -> float:
         return self._process(self._conditions_of(spells))._log_likelihood(spells)
 
-    def _read_columns(self, X: Any, reset: bool) -> FloatArray:
-        """Return X in the model's own columns; record them if `reset`, else compare them."""
-        return read_matrix(self, X, reset=reset)
+    def _record(self, schema: Schema, spells: Spells, data: FailureData | None) -> Spells:
+        """Keep the schema, and return the spells to fit. `data` is the log that they came from."""
+        self._schema_, self.covariate_names_ = schema.pack(), coded_names(schema.covariates)
+        if spells.raw is None:
+            return spells
+        return spells._replace(X=self._code(spells.start, spells.raw), raw=None)
+
+    def _columns_in(self, data: FailureData) -> list[str] | None:
+        """Return the raw columns of a log from which to learn a coding; None if `X` has it all."""
+        return covariates_of(data) if has_text(data) or has_missing(data) else None
+
+    def _code(self, ages: FloatArray, columns: Columns) -> FloatArray:
+        """Return the model's own columns, for covariates by their fitted names."""
+        return design_matrix(ages, self._schema.covariates, columns)
 
     def _ignores_preventive(self, n_preventive: int) -> None:
         """Record and say that the fit takes no account of so much preventive maintenance."""
@@ -517,6 +542,13 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
 
     @property
+    def _schema(self) -> Schema:
+        """Releases that stored none took numbers alone, with the age first."""
+        if "_schema_" in self.__dict__:
+            return Schema.unpack(self._schema_)
+        return Schema(tuple(map(Covariate, self.covariate_names_)))
+
+    @property
     def _calendar(self) -> Calendar | None:
         """The origins of the systems that were fitted, if the model reads dates and had them."""
         return Calendar(*self._calendar_) if "_calendar_" in self.__dict__ else None
@@ -529,7 +561,16 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         return {f"coef[{x}]": float(self.coef_[i]) for i, x in enumerate(self.covariate_names_)}
 
     def _process_for(self, covariates: Covariates, system: System) -> Process:
-        return self._process(self._conditions(read_covariates(self, covariates), system))
+        return self._process(read_conditions(self, covariates, system))
+
+    def _read_starts(self, X: Any, system: System) -> tuple[FloatArray, Conditions]:
+        """Return the ages and the conditions of rows. Those of known systems need no covariates."""
+        self._check_fitted()
+        if system is not None and self.covariate_names_ and np.shape(X)[1:] == (1,):
+            ages, labels = np.broadcast_arrays(check_ages("X", X)[:, 0], np.asarray(system, object))
+            return ages, self._conditions(None, labels)
+        rows = read_rows(self, X)
+        return rows[:, 0], self._conditions(rows[:, 1:], system)
 
 
 def has_bounds(model: SpellRegressor) -> bool:

@@ -25,6 +25,7 @@ class HistoryDependentRegressor(SpellRegressor):
     """
 
     _model_tags = ModelTags(is_history_dependent=True)
+    _is_from_y_ = False  # whether a `y` gave the systems
 
     @abstractmethod
     def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
@@ -42,9 +43,8 @@ class HistoryDependentRegressor(SpellRegressor):
                 f"{type(self).__name__} follows each history row by row, so a row cannot count for "
                 "more or less than one. Leave sample_weight out."
             )
-        self._is_labelled_ = spells.labels is not None
-        # Only a FailureData has labels. Its rows are valid already, and never change.
-        if not self._is_labelled_:
+        self._is_labelled_, self._is_from_y_ = spells.labels is not None, not spells.is_shared
+        if not spells.is_shared:
             spells.tally()
         histories = sort_histories(spells)[0]
         assert histories.system is not None
@@ -53,7 +53,7 @@ class HistoryDependentRegressor(SpellRegressor):
         self._codes_, last = histories.system[first], first + sizes - 1
         self._labels_ = self._codes_ if spells.labels is None else spells.labels[self._codes_]
         self._ends_ = histories.start[last] + histories.gap[last]
-        columns = [np.array(column, copy=not self._is_labelled_) for column in histories[:4]]
+        columns = [np.array(column, copy=not spells.is_shared) for column in histories[:4]]
         systems = np.repeat(np.arange(len(first)), sizes)
         ends = [None if x is None else x.copy() for x in (histories.preventive, histories.downtime)]
         # A plain tuple in the order of the fields of Spells, which is a stored format.
@@ -76,11 +76,11 @@ class HistoryDependentRegressor(SpellRegressor):
         spells, calendar = Spells(*self._rows_), self._calendar
         return spells._replace(calendar=calendar and calendar.take(spells.system))
 
-    def _conditions(self, covariates: FloatArray, system: System) -> Conditions:
+    def _conditions(self, covariates: FloatArray | None, system: System) -> Conditions:
         positions = np.array(0 if len(self._ends_) == 1 else -1)
         if system is not None:
             labels = np.asarray(as_pandas(system), dtype=object)
-            positions = pd.Index(self._labels_).get_indexer(pd.Index(labels.ravel().tolist()))
+            positions = self._find(pd.Index(labels.ravel().tolist()))
             if (positions < 0).any():
                 known = ", ".join(map(repr, self._labels_[:5].tolist()))
                 raise ValueError(
@@ -89,9 +89,33 @@ class HistoryDependentRegressor(SpellRegressor):
                     "system out for a new one."
                 )
             positions = positions.reshape(labels.shape)
+        if covariates is None:
+            covariates = self._last_covariates(positions)
         shape = np.broadcast_shapes(covariates.shape[:-1], positions.shape)
         covariates = np.broadcast_to(covariates, (*shape, covariates.shape[-1]))
         return Conditions(covariates, np.broadcast_to(positions, shape))
+
+    def _conditions_now(self, X: FloatArray) -> Conditions:
+        """Return those of new systems, which have these ages and covariates at the log's end."""
+        spells = Spells(X, np.zeros(len(X)))
+        if (calendar := self._calendar) is not None:
+            now = calendar._replace(
+                origins=calendar.dates(self._ends_, slice(None)).max(keepdims=True)
+            )
+            spells = spells._replace(calendar=now._replace(origins=now.dates(-X[:, 0])))
+        return self._conditions_of(spells)._replace(system=np.full(len(X), -1))
+
+    def _last_covariates(self, positions: IntArray) -> FloatArray:
+        spells = Spells(*self._rows_)
+        return spells.X[np.searchsorted(np.asarray(spells.system), positions, "right") - 1, 1:]
+
+    def _find(self, labels: "pd.Index[Any]") -> IntArray:
+        """Return the position of each label, or -1."""
+        # Where no label looks like a number, a number can only be a code from y["system"].
+        is_code = self._is_from_y_ and labels.dtype.kind in "iu"
+        if is_code and pd.to_numeric(pd.Series(self._labels_), errors="coerce").isna().all():
+            return pd.Index(self._codes_).get_indexer(labels)
+        return pd.Index(self._labels_).get_indexer(labels)
 
     def _end_of(self, conditions: Conditions) -> Floats:
         return np.append(self._ends_, self.end_)[conditions.system.clip(-1)]
@@ -101,7 +125,10 @@ class HistoryDependentRegressor(SpellRegressor):
         if spells.system is None:
             return np.full(len(spells.gap), 0 if len(self._ends_) == 1 else -1)
         codes, rows = np.unique(spells.system, return_inverse=True)
-        if spells.labels is not None and self._is_labelled_:
+        # A `y` has no labels if they are 0, 1, 2 and so on, or if it was built by hand.
+        if spells.labels is not None and (
+            self._is_labelled_ or pd.Index(spells.labels).isin(self._codes_).all()
+        ):
             positions = pd.Index(self._labels_).get_indexer(pd.Index(spells.labels[codes]))
         else:
             positions = pd.Index(self._codes_).get_indexer(pd.Index(codes))

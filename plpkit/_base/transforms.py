@@ -1,18 +1,17 @@
 """Put a user's rows and covariates through the steps of a pipeline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.marks import column_of
+from plpkit._data.covariates import match
+from plpkit._data.raw import AGE, raw_columns, with_ages
 from plpkit._data.spells import Spells
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import FloatArray
-
-AGE = "age"
 
 
 class Transforms(NamedTuple):
@@ -24,14 +23,14 @@ class Transforms(NamedTuple):
     wants_names: bool
 
     @classmethod
-    def of(cls, steps: list[Any], names: Sequence[str]) -> Self:
+    def of(cls, steps: list[Any], names: Sequence[str], age: int) -> Self:
         """Learn the columns from the steps, or else from the names of a log's covariates."""
         if (columns := getattr(steps[0], "feature_names_in_", None)) is None:
             size = getattr(steps[0], "n_features_in_", 1 + len(names))
             names = names if len(names) == size - 1 else [f"x{i}" for i in range(1, size)]
             return cls(steps, (AGE, *names), 0, False)
         found = cls(steps, columns := tuple(columns), 0, True)
-        first = found._names()[:1]
+        first = found._names()[age:][:1]
         return found._replace(age=columns.index(first[0])) if {*first} & {*columns} else found
 
     @property
@@ -39,33 +38,36 @@ class Transforms(NamedTuple):
         """The columns besides the age."""
         return self.columns[: self.age] + self.columns[self.age + 1 :]
 
-    def names_out(self, fallback: tuple[str, ...]) -> tuple[str, ...]:
+    def names_out(self, fallback: tuple[str, ...], age: int) -> tuple[str, ...]:
         """Return what the steps call the covariates that come out."""
-        names = self._names()[1:]
+        names = (names := self._names())[:age] + names[age + 1 :]
         return names if len(names) == len(fallback) else fallback
 
-    def rows(self, X: Any) -> Any:
-        """Transform a log, or rows as the pipeline itself takes them."""
+    def rows(self, X: Any, age: int) -> Any:
+        """Transform a log, or rows as the pipeline takes them. The age must come out at `age`."""
         if isinstance(X, FailureData):
-            X = self._laid_out(named_rows(X, self.covariate_names) if self.wants_names else X.X)
+            named = raw_columns(X, self.covariate_names) if self.wants_names else None
+            X = self._laid_out(X.X if named is None else with_ages(X.X[:, 0], named))
         elif isinstance(X, Spells):
-            X = frame_of(X.X, X.names) if self.wants_names else X.X
+            X = X.rows()
+        if isinstance(X, pd.DataFrame):
+            X = _as_fitted(X, self.steps)
         ages = _column(X, self.age)
         for step in self.steps:
             X = step.transform(X)
-        if not np.allclose(_column(X, 0), ages, rtol=1e-6, atol=0):
+        if not np.allclose(_column(X, age), ages, rtol=1e-6, atol=0):
             raise ValueError(
                 "This pipeline changes the age, or does not put it first. Pass it through as it "
                 "is, as with make_column_transformer(('passthrough', [0]), remainder=...)."
             )
         return X
 
-    def covariates(self, table: pd.DataFrame) -> Any:
+    def covariates(self, table: pd.DataFrame, age: int) -> Any:
         """Transform a table whose first column stands in for the age."""
-        rows, older = (
-            self.rows(self._laid_out(table.assign(**{table.columns[0]: x}))) for x in (1.0, 1e3)
-        )
-        if not pd.DataFrame(rows).iloc[:, 1:].equals(pd.DataFrame(older).iloc[:, 1:]):
+        tables = (table.assign(**{table.columns[0]: x}) for x in (1.0, 1e3))
+        rows, older = (self.rows(self._laid_out(each), age) for each in tables)
+        first, second = (pd.DataFrame(np.delete(x, age, axis=1)) for x in (rows, older))
+        if not first.equals(second):
             raise ValueError(
                 "This pipeline makes covariates from the age, so they cannot be held fixed along a "
                 "curve. Transform the other columns alone."
@@ -101,34 +103,21 @@ def _column(X: Any, position: int) -> FloatArray:
     return np.asarray(column, float)
 
 
-def frame_of(X: FloatArray, names: Sequence[str]) -> pd.DataFrame:
-    """Return spells' ages and covariates as a table."""
-    names = names or [f"x{i}" for i in range(1, X.shape[1])]
-    return _after_ages(X[:, 0], dict(zip(names, X.T[1:], strict=True)))
+def _known_values(step: Any, columns: Sequence[str]) -> Iterator[tuple[str, Any]]:
+    """Yield each column that a fitted encoder takes, with the values that it has seen."""
+    columns = getattr(step, "feature_names_in_", columns)
+    if len(categories := getattr(step, "categories_", ())) == len(columns):
+        yield from zip(columns, categories, strict=True)
+    for _, inner, *_ in getattr(step, "transformers_", None) or getattr(step, "steps", ()):
+        yield from _known_values(inner, columns if hasattr(step, "steps") else ())
 
 
-def named_rows(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
-    """Return each spell's age, and these of its covariates or of its system's register."""
-    return _after_ages(data.X[:, 0], {name: column_of(data, name) for name in names})
-
-
-def covariate_table(names: Sequence[str], covariates: Any) -> tuple[pd.DataFrame, tuple[int, ...]]:
-    """Return covariates of any type as rows, after a column for the age; and their shape."""
-    given = as_pandas(covariates)
-    if isinstance(given, Mapping | pd.DataFrame) or isinstance(covariates, pd.Series):
-        by_name = {str(name): values for name, values in given.items()}
-        columns = [by_name[name] for name in names if name in by_name]
-    else:
-        columns = [] if given is None else [*np.moveaxis(np.array(given, object, ndmin=1), -1, 0)]
-    if len(columns) != len(names):
-        raise ValueError(
-            f"The answer depends on the covariates. Pass covariates= with a value for each of "
-            f"{list(names)}."
-        )
-    arrays = np.broadcast_arrays(*(np.asarray(column, object) for column in columns))
-    table = _after_ages(1.0, dict(zip(names, map(np.ravel, arrays), strict=True)))
-    return table.infer_objects(), arrays[0].shape
-
-
-def _after_ages(ages: Any, covariates: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame({f"{AGE}_" if AGE in covariates else AGE: ages, **covariates})
+def _as_fitted(table: pd.DataFrame, steps: list[Any]) -> pd.DataFrame:
+    """Spell values as the encoders saw them, since they would take 7 and "7" for two categories."""
+    for name, known in (pair for step in steps for pair in _known_values(step, ())):
+        if name in table and not table[name].isin(known).all():
+            codes, found = pd.factorize(table[name], use_na_sentinel=False)
+            positions = match(found.tolist(), known)
+            spelled = [x if i < 0 else known[i] for x, i in zip(found, positions, strict=True)]
+            table = table.assign(**{name: pd.Series(spelled).to_numpy()[codes]})
+    return table

@@ -1,16 +1,14 @@
 """The one place that looks inside pipelines, searches and frozen estimators."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.transforms import AGE, Transforms, frame_of
+from plpkit._base.transforms import Transforms
 from plpkit._data import FailureData
-from plpkit._data.spells import Spells
 
 
 def unwrap(model: Any, purpose: str, data: FailureData | None = None) -> SpellRegressor:
@@ -29,10 +27,14 @@ def unwrap(model: Any, purpose: str, data: FailureData | None = None) -> SpellRe
     inner._check_fitted()
     if not steps:
         return inner
-    transforms = Transforms.of(steps, () if data is None else data.covariate_names)
+    schema = inner._schema
+    transforms = Transforms.of(steps, () if data is None else data.covariate_names, schema.age)
     twin = object.__new__(type(inner))
-    names = transforms.names_out(inner.covariate_names_)
+    names = inner.covariate_names_
+    if names == schema.names:
+        names = transforms.names_out(names, schema.age)
     twin.__dict__.update(vars(inner), _transforms_=tuple(transforms), covariate_names_=names)
+    twin._schema_ = schema.pack()
     return twin
 
 
@@ -62,43 +64,22 @@ def winner(model: Any) -> Any:
 
 def reads_spells(estimator: Any) -> bool:
     """Tell whether it is one of ours, alone or inside wrappers, fitted or not."""
-    return isinstance([*_layers(estimator)][-1], SpellRegressor)
-
-
-def taken_by(estimator: Any, spells: Spells) -> Spells:
-    """Return the spells, less covariates that would go straight to one of ours that takes none."""
-    *outer, inner = _layers(estimator)
-    is_bare = not any(isinstance(layer, Pipeline) and len(layer) > 1 for layer in outer)
-    if is_bare and isinstance(inner, SpellRegressor) and not inner._model_tags.takes_covariates:
-        return spells._replace(X=spells.X[:, :1], names=())
-    return spells
-
-
-def matrix_for(estimator: Any, X: np.ndarray[Any, Any], names: Sequence[str]) -> Any:
-    """Return X as an array; or as a table, if the estimator picks its columns by name."""
-    steps = [x.steps[0][1] for x in _layers(estimator) if isinstance(x, Pipeline)]
-    if not steps:
-        return X
-    from sklearn.compose import ColumnTransformer  # which is slow to load
-
-    picks = [x[2] for s in steps if isinstance(s, ColumnTransformer) for x in s.transformers]
-    is_named = (callable(x) or {*np.ravel(x).tolist()} & {AGE, *names} for x in picks)
-    return frame_of(X, names) if any(is_named) else X
+    return isinstance([*layers(estimator)][-1], SpellRegressor)
 
 
 def weight_argument(regressor: Any) -> tuple[str, Any]:
     """Return the name by which `fit` takes weights, and the estimator that they reach."""
-    *outer, inner = _layers(regressor)
+    *outer, inner = layers(regressor)
     path = [layer.steps[-1][0] for layer in outer if isinstance(layer, Pipeline)]
     return "__".join([*path, "sample_weight"]), inner
 
 
-def _layers(estimator: Any) -> Iterator[Any]:
+def layers(estimator: Any) -> Iterator[Any]:
     """Yield each wrapper from the outside in, and last what they wrap."""
     yield estimator
     if isinstance(estimator, Pipeline):
-        yield from _layers(estimator[-1])
+        yield from layers(estimator[-1])
     elif hasattr(estimator, "estimator") and (
         isinstance(estimator, FrozenEstimator) or hasattr(estimator, "refit")
     ):
-        yield from _layers(estimator.estimator)
+        yield from layers(estimator.estimator)

@@ -12,8 +12,9 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from plpkit._base.estimator import RangeFits, SpellRegressor
+from plpkit._base.feeding import is_ours, training_data
 from plpkit._base.status import MESSAGES, has_estimate
-from plpkit._base.wrappers import innermost, matrix_for, reads_spells, winner
+from plpkit._base.wrappers import innermost, winner
 from plpkit._data.spells import Spells
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -40,8 +41,10 @@ class Outcomes(NamedTuple):
     parameters: dict[str, FloatArray]
 
 
-def name_estimators(estimators: Mapping[Any, Any] | Iterable[Any]) -> dict[Any, Any]:
-    """Return the estimators by name; those of a plain list are named by their repr."""
+def name_estimators(
+    estimators: Mapping[Any, Any] | Iterable[Any], *, fresh: bool = True
+) -> dict[Any, Any]:
+    """Return the estimators by name; a list's are named by their repr. `fresh` ones are copies."""
     if not isinstance(estimators, Mapping):
         listed = [estimators] if hasattr(estimators, "fit") else list(estimators)
         estimators = {" ".join(repr(estimator).split()): estimator for estimator in listed}
@@ -49,7 +52,8 @@ def name_estimators(estimators: Mapping[Any, Any] | Iterable[Any]) -> dict[Any, 
             raise ValueError("Two estimators look the same. Name them, in a dict.")
     if not estimators:
         raise ValueError("There are no estimators. Pass a dict such as {'MLE': PLPMLE()}.")
-    return {name: check_estimator(estimator) for name, estimator in estimators.items()}
+    copies = {name: check_estimator(estimator) for name, estimator in estimators.items()}
+    return copies if fresh else dict(estimators)
 
 
 def check_estimator(estimator: Any) -> Any:
@@ -82,7 +86,7 @@ def fit_compiled(
     estimator: Any, spells: Spells, begins: IntArray, ends: IntArray
 ) -> RangeFits | None:
     """Fit each range in one compiled loop; None if this estimator or these data have none."""
-    if not _is_ours(estimator) or spells.X.shape[1] > 1:
+    if not is_ours(estimator) or spells.X.shape[1] > 1:
         return None
     # Copies are aligned, which ranges that came from a cluster need not be.
     return estimator._fit_ranges(spells, begins.copy(), ends.copy())
@@ -121,25 +125,7 @@ def fit_ranges(estimator: Any, spells: Spells, begins: IntArray, ends: IntArray)
     return outcomes
 
 
-def _is_ours(estimator: Any) -> bool:
-    """Tell our own classes from a user's subclass, whose `fit` no short cut may pass by."""
-    is_built_in = type(estimator).__module__.startswith("plpkit.")
-    return is_built_in and isinstance(estimator, SpellRegressor)
-
-
 def _parameters_of(model: Any) -> dict[str, float]:
     if isinstance(model, SpellRegressor):
         return model._parameters()
     return {name: getattr(model, f"{name}_", np.nan) for name in ("beta", "theta")}
-
-
-def training_data(estimator: Any, spells: Spells) -> tuple[Any, ...]:
-    """Return the arguments of any estimator's `fit`."""
-    if _is_ours(estimator):
-        return (spells,)
-    if reads_spells(estimator):
-        return matrix_for(estimator, spells.X, spells.names), spells.target()
-    if spells.is_grouped.any():
-        raise ValueError("An ordinary regressor needs exact gaps, and these are grouped counts.")
-    ended = spells.counts > 0
-    return matrix_for(estimator, spells.X[ended], spells.names), spells.gap[ended]

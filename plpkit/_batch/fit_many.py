@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.inputs import check_columns, warn_of_preventive
+from plpkit._base.feeding import spells_for
+from plpkit._base.training import check_columns, warn_of_preventive
 from plpkit._batch.attempts import Outcomes, check_estimator, fit_ranges, is_compiled, status_column
 from plpkit._data import FailureData
 from plpkit._data.facts import n_preventive, systems_of, table_of
-from plpkit._data.spells import Spells, spells_of
+from plpkit._data.spells import Spells
 from plpkit._utils.parallel import chunks, run_jobs
 from plpkit._utils.typing import IntArray
 
@@ -55,9 +56,9 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
     estimator = check_estimator(estimator)
     if not isinstance(data, FailureData):
         raise ValueError("fit_many takes a FailureData. Build one with FailureData.from_frame.")
-    spells, table = spells_of(data)._replace(labels=None), table_of(data)
+    spells, table = spells_for(estimator, data)._replace(labels=None), table_of(data)
     if isinstance(estimator, SpellRegressor):
-        check_columns(estimator, spells.X.shape[1])
+        check_columns(estimator, data.X.shape[1])
     systems, offsets, n_failures = systems_of(data)
     compiled = is_compiled(estimator, spells)
     if compiled and (n := n_preventive(data)):  # else each fit's reason says it

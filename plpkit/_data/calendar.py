@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from plpkit._utils.checks import check_positive
 from plpkit._utils.typing import FloatArray, IntArray
 
 Date: TypeAlias = str | datetime.date | np.datetime64
@@ -112,6 +113,24 @@ class Calendar(NamedTuple):
         if self.zone is None:
             return np.asarray(dates)
         return as_dates(pd.DatetimeIndex(dates, tz="UTC").tz_convert(self.zone).tz_localize(None))
+
+
+def length_in(unit: str | None, name: str, value: Any) -> float:
+    """Return a number, or a duration such as "365D", as a length in the unit of age."""
+    if not isinstance(value, str | datetime.timedelta | np.timedelta64):
+        return check_positive(name, value)
+    # pandas would take a bare number for nanoseconds.
+    is_plain = str(value).replace(".", "").strip().isdecimal()
+    if pd.isna(duration := pd.to_timedelta([value], errors="coerce")[0]) or is_plain:
+        raise ValueError(
+            f"{name} cannot be {value!r}. Give a number, or a duration such as '365D'."
+        )
+    if (key := f"{str(unit).casefold().removesuffix('s')}s") not in SECONDS:
+        raise ValueError(
+            f"{name} is {value!r}, but the ages are in {unit or 'no known unit'}. Give it as a "
+            "number in their unit."
+        )
+    return check_positive(name, duration.total_seconds() / SECONDS[key])
 
 
 def zone_of(date: Date) -> Zone:

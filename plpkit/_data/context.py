@@ -35,6 +35,11 @@ class Context(NamedTuple):
     opening: tuple[str, ...] = ()  # what became of the file's rows and columns
     ends_are_known: bool = False  # whether a history that stops at a failure is said to end there
     zone: Zone = None  # of the dates
+    coding: tuple[tuple[Any, ...], ...] = ()  # each Covariate, as a plain tuple
+    raw: dict[str, NDArray[Any]] | None = None  # by spell, the covariates that `X` does not show
+    attributes: dict[str, NDArray[Any]] | None = None  # the register again, with its types
+    attribute_names: tuple[str, ...] = ()  # its columns but for the systems' names and dates
+    categorical: tuple[str, ...] = ()  # the raw columns that had pandas' dtype "category"
 
 
 def frame_of(table: Table, context: Context, covariate_names: tuple[str, ...]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Read the arguments of each FailureData constructor into a log of events."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from plpkit._data.calendar import DateArray, as_dates, zone_of
+from plpkit._data.covariates import plain_values
 from plpkit._data.table import Events
 from plpkit._utils.checks import (
     as_floats,
@@ -16,6 +18,7 @@ from plpkit._utils.checks import (
     check_vector,
     check_whole,
     describe_bad_number,
+    warn,
 )
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -24,6 +27,8 @@ PerSystem: TypeAlias = "float | Mapping[Any, float] | pd.Series[Any]"
 
 # These columns may be absent as long as the caller keeps their default names.
 OPTIONAL_COLUMNS = ("system", "event", "count", "start", "grouped")
+#: The names of a column that tells a failure from the end of observation.
+EVENT_FLAG = re.compile(r"event|status|censor|susp|^(is_?)?fail(ed|ure)?$|^observed$|^delta$", re.I)
 
 
 def events_from_times(
@@ -90,7 +95,6 @@ def events_from_frame(
     frame: pd.DataFrame, names: Mapping[str, Hashable | None], covariates: Sequence[Hashable]
 ) -> Events:
     """Return the events of `FailureData.from_frame`; `names` maps each role to its column."""
-    frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(
             f"from_frame takes a pandas, polars or Arrow table, got {type(frame).__name__}. "
@@ -109,6 +113,8 @@ def events_from_frame(
         codes, labels = _factorize(columns["system"])
     else:
         codes, labels = np.zeros(size, np.int64), np.zeros(1, np.int64)
+    if names["event"] is not None and "event" not in columns:
+        _warn_of_unused_flags(frame, [*names.values(), *covariates])
     is_end = ~_flags(columns["event"], "a failure") if "event" in columns else np.zeros(size, bool)
     entry = _numbers(columns["start"]) if "start" in columns else None
     count, preventive = _frame_counts(columns.get("count"), is_end), None
@@ -231,14 +237,22 @@ def _column(frame: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
     return column
 
 
-def _covariate(column: "pd.Series[Any]") -> FloatArray:
-    if column.dtype.kind == "O" and pd.to_numeric(column, errors="coerce").isna().all():
-        raise ValueError(
-            f"The covariate {column.name!r} holds no numbers. If it holds categories, turn them "
-            "into columns of 0 and 1 with pd.get_dummies(..., drop_first=True), or pass the frame "
-            "to read_failures, which does that."
-        )
-    return _numbers(column, signed=True)
+def _warn_of_unused_flags(frame: pd.DataFrame, used: list[Any]) -> None:
+    """Without a column of events, each end of observation would count as a failure."""
+    for name, column in frame.items():
+        if name not in used and EVENT_FLAG.search(str(name)) and 1 < column.nunique() <= 3:
+            warn(
+                f"Every row counts as a failure, since the frame has no column 'event'. If "
+                f"{name!r} tells failures from ends, pass event={name!r}, with 1 for a failure and "
+                "0 for an end; if not, pass event=None."
+            )
+
+
+def _covariate(column: "pd.Series[Any]") -> NDArray[Any]:
+    values = column.to_numpy() if column.dtype == float else plain_values(column)
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        _numbers(column.fillna(0), signed=True)  # which explains
+    return values
 
 
 def _modes(column: "pd.Series[Any]") -> NDArray[Any]:

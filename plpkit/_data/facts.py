@@ -12,6 +12,7 @@ from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar, Date, DateArray
 from plpkit._data.context import Fixes
 from plpkit._data.marks import modes_of
+from plpkit._data.raw import covariates_of
 from plpkit._data.table import Table, Windows
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -151,7 +152,8 @@ def is_fixed_on_the_way(data: FailureData) -> bool:
 def known_splits(data: FailureData) -> list[str]:
     """Return the names by which a total can be split."""
     modes = [] if data.modes is None else ["mode"]
-    return [*modes, *(data._context.register or ()), *data.covariate_names]
+    names = *(data._context.register or ()), *covariates_of(data), *data.covariate_names
+    return [*modes, *dict.fromkeys(names)]
 
 
 def check_split(by: Any, data: FailureData) -> None:
@@ -169,7 +171,8 @@ def without_covariates(data: FailureData) -> FailureData:
     """Return the same spells, with all systems taken as alike."""
     if not data.covariate_names:
         return data
-    return FailureData._wrap(data._table._replace(X=data.X[:, :1]), (), data.unit, data._context)
+    context = data._context._replace(coding=(), raw=None)
+    return FailureData._wrap(data._table._replace(X=data.X[:, :1]), (), data.unit, context)
 
 
 def without_amounts(data: FailureData) -> FailureData:

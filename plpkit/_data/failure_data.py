@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from plpkit._data.calendar import SECONDS, Calendar, Date, counts_use
 from plpkit._data.context import Context, Fixes, frame_of
+from plpkit._data.covariates import code_table, coded_names, is_categorical
 from plpkit._data.events import PerSystem, events_from_counts, events_from_frame, events_from_times
 from plpkit._data.outages import settle
 from plpkit._data.pooling import pool
@@ -27,6 +28,7 @@ from plpkit._data.table import (
 )
 from plpkit._data.target import make_target
 from plpkit._utils.checks import check_ages, check_option, check_positive, check_vector
+from plpkit._utils.frames import as_pandas
 from plpkit._utils.text import count
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -178,7 +180,9 @@ class FailureData:
         grouped : label, default="grouped"
             True where the row's failures fell somewhere since the row before.
         covariates : sequence of labels, default=()
-            Numeric columns. A row's values hold over the spell that it ends.
+            Columns of numbers, text or categories. A row's values hold over the spell that it ends.
+            In `X`, each category but the first in the alphabet has an indicator, named like
+            "site=South vs North", and a missing value has the average over the time observed.
         unit : str, optional
             Name of the unit of time, for labels.
         mode : label, optional
@@ -210,12 +214,14 @@ class FailureData:
             "cost": cost,
             "downtime": downtime,
         }
+        frame = as_pandas(frame)
         covariates = [covariates] if isinstance(covariates, str) else list(covariates)
         events = events_from_frame(frame, names, covariates)
         if origin is not None:
             unit = check_option("With dates, unit", unit or "days", SECONDS)
         events = settle(events, None, stops_clock=counts_use(unit))[0]
-        return cls._from_events(events, tuple(map(str, covariates)), unit, Context())
+        context = Context(categorical=tuple(str(x) for x in covariates if is_categorical(frame[x])))
+        return cls._from_events(events, tuple(map(str, covariates)), unit, context)
 
     @property
     def X(self) -> FloatArray:
@@ -229,11 +235,14 @@ class FailureData:
 
     @cached_property
     def y_by_system(self) -> NDArray[Any]:
-        """The structured `y` with `system` and, if the log has them, `date` and `preventive`."""
+        """The structured `y` with `system`, each row's position in `systems`.
+
+        It also has `label` unless that is the same, and `date` and `preventive` if the log does.
+        """
         table, calendar = self._table, self._calendar
         dates = None if calendar is None else calendar.dates(table.stop, table.system)
         fields = table.gap, table.failures, table.grouped, table.system
-        return _frozen(make_target(*fields, dates, self._context.preventive))
+        return _frozen(make_target(*fields, dates, self._context.preventive, table.labels))
 
     @cached_property
     def groups(self) -> NDArray[Any]:
@@ -348,14 +357,16 @@ class FailureData:
         }
         if "downtime" in details and not counts_use(self.unit):
             details["downtime"] = np.minimum(details["downtime"], ages[past.system] - past.stop)
-        context = context._replace(retired=retired, **details)
+        raw = {name: values[rows] for name, values in (context.raw or {}).items()}
+        context = context._replace(retired=retired, raw=raw or None, **details)
         return self._wrap(past, self.covariate_names, self.unit, context)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the log in the layout that `from_frame` reads, one row per spell.
 
-        It has `mode`, `preventive`, `cost` and `downtime` if the log does; name them to read them
-        back. For the dates, add ``.join(data.systems["origin"], on="system")``.
+        It has the coded covariates, and `mode`, `preventive`, `cost` and `downtime` if the log
+        does; name them to read them back. For the dates, add
+        ``.join(data.systems["origin"], on="system")``.
         """
         return frame_of(self._table, self._context, self._covariate_names)
 
@@ -381,7 +392,8 @@ class FailureData:
         (array([ 8., 16., 35.]), array([ 4., 25., 38.]))
         """
         events = pool(self._table, self._context.modes, self._calendar, how, order)
-        context = self._context._replace(register=None, retired=None)
+        unlisted: dict[str, Any] = {"register": None, "attributes": None, "attribute_names": ()}
+        context = self._context._replace(retired=None, **unlisted)
         return self._from_events(events, (), self.unit, context)
 
     @property
@@ -428,7 +440,9 @@ class FailureData:
     def _from_events(
         cls, events: Events, covariate_names: tuple[str, ...], unit: str | None, context: Context
     ) -> Self:
-        table, details = tabulate_with_details(events)
+        table, details, values = tabulate_with_details(events)
+        columns = dict(zip(covariate_names, values, strict=True))
+        table, coding, raw = code_table(table, columns, context.categorical)
         retired = context.retired
         if events.origins is not None:
             early = ended_early(table, Calendar(events.origins, SECONDS[str(unit)]), events)
@@ -437,7 +451,8 @@ class FailureData:
         context = context._replace(
             origins=events.origins, zone=events.zone, retired=retired, **held
         )
-        return cls._wrap(table, covariate_names, unit, context)
+        context = context._replace(coding=tuple(map(tuple, coding)), raw=raw or None)
+        return cls._wrap(table, coded_names(coding), unit, context)
 
     @classmethod
     def _wrap(

@@ -1,4 +1,4 @@
-"""What a log says of each spell besides its time: its mode, cost, outage and setting.
+"""What a log says of each spell besides its time: its mode, cost and outage.
 
 Arrays have an entry for each spell.
 """
@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from plpkit._data import FailureData
 from plpkit._data.histories import is_first_row
@@ -25,18 +24,6 @@ def modes_of(data: FailureData) -> "tuple[IntArray, pd.Index[Any]]":
     codes = np.full(len(data), -1)
     codes[data._table.failures > 0], names = pd.factorize(pd.Series(data.modes).fillna(NO_MODE))
     return codes, pd.Index(names, name="mode")
-
-
-def column_of(data: FailureData, name: str) -> NDArray[Any]:
-    """Return a covariate, or a column of the register."""
-    if name in data.covariate_names:
-        return data.X[:, 1 + data.covariate_names.index(name)]
-    if name not in (register := data._context.register or {}):
-        raise ValueError(
-            f"The model was fitted with the column {name!r}, and this log has only "
-            f"{[*data.covariate_names, *register]}. Read it with that among its covariates."
-        )
-    return register[name][data._table.system]
 
 
 def repair_costs(data: FailureData) -> FloatArray | None:

@@ -12,9 +12,11 @@ from sklearn.utils import column_or_1d
 from plpkit import _core
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar
+from plpkit._data.raw import with_ages
 from plpkit._data.tally import Tally
 from plpkit._data.target import (
     is_structured,
+    labels_in,
     make_target,
     preventive_in,
     read_target,
@@ -53,6 +55,9 @@ class Spells(NamedTuple):
     preventive: BoolArray | None = None  # whether the spell ends in preventive work
     downtime: FloatArray | None = None  # of the outage that follows it, or NaN
     names: tuple[str, ...] = ()  # of the covariates, if they are known
+    unit: str | None = None
+    raw: pd.DataFrame | None = None  # the columns that an estimator takes in place of X[:, 1:]
+    is_shared: bool = False  # with a FailureData, and so valid already and never to change
 
     @property
     def start(self) -> FloatArray:
@@ -95,7 +100,8 @@ class Spells(NamedTuple):
         """Return the spells that an index or a slice selects."""
         taken = {name: x[rows] for name in _BY_ROW if (x := getattr(self, name)) is not None}
         calendar = None if self.calendar is None else self.calendar.take(rows)
-        return self._replace(calendar=calendar, **taken)
+        raw = None if self.raw is None else self.raw.iloc[rows]
+        return self._replace(calendar=calendar, raw=raw, **taken)
 
     def cut_short(self, gap: FloatArray, is_whole: BoolArray) -> "Spells":
         """Return the spells with these gaps. Only the whole ones keep what they ended in."""
@@ -107,7 +113,11 @@ class Spells(NamedTuple):
         calendar = self.calendar
         dates = None if calendar is None else calendar.dates(self.start + self.gap, slice(None))
         fields = self.gap, self.counts, self.is_interval, self.system
-        return make_target(*fields, dates, self.preventive)
+        return make_target(*fields, dates, self.preventive, self.labels)
+
+    def rows(self) -> FloatArray | pd.DataFrame:
+        """Return the `X` that holds these rows."""
+        return self.X if self.raw is None else with_ages(self.start, self.raw)
 
     def for_core(self) -> _core.Rows:
         """Return the core's view of the rows."""
@@ -175,7 +185,7 @@ def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spel
     columns = table.X, table.gap, table.failures, table.grouped, weight
     systems = table.system, table.labels, data._calendar_by_row
     ends = context.preventive, context.downtime
-    return Spells(*columns, TOLERANCE, *systems, *ends, data.covariate_names)
+    return Spells(*columns, TOLERANCE, *systems, *ends, data.covariate_names, data.unit, None, True)
 
 
 def is_single_precision(values: Any) -> bool:
@@ -187,12 +197,19 @@ def is_single_precision(values: Any) -> bool:
 
 def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: bool) -> Spells:
     """Pair a 2-D X with y and the weights. `single` says that the ages came in 32 bits."""
-    failures = grouped = system = preventive = None
+    failures = grouped = system = labels = preventive = None
     if is_structured(y := read_target(y)):
         gap, failures, grouped = split_target(y)
-        y, system, preventive = y["gap"], systems_in(y), preventive_in(y)
+        system, preventive = systems_in(y), preventive_in(y)
+        y, labels = y["gap"], labels_in(y, system)
     else:
         gap = as_floats("y", y)
+        if gap.shape[1:] > (1,):
+            raise ValueError(
+                f"y should be a 1d array of gaps, and has the shape {gap.shape}. Where some spells "
+                "are cut off, y is a structured array: build a FailureData, as with from_frame, "
+                "and pass its X and y."
+            )
         if gap.ndim != 1:
             gap = column_or_1d(gap, warn=True)
     if len(gap) != len(X):
@@ -200,7 +217,7 @@ def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: 
             f"X and y have inconsistent numbers of samples: {len(X)} and {len(gap)}. "
             "Give one start age and one gap for each spell."
         )
-    spells = Spells(
+    return Spells(
         X,
         gap,
         failures,
@@ -208,11 +225,9 @@ def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: 
         _read_weights(sample_weight, len(gap)),
         _SINGLE_PRECISION_TOLERANCE if single or is_single_precision(y) else TOLERANCE,
         system,
+        labels,
         preventive=preventive,
     )
-    if X[0, 0] > 0:
-        _check_not_failure_times(spells.take(slice(1000)))
-    return spells
 
 
 def check_design_matrix(X: FloatArray) -> None:
@@ -265,21 +280,3 @@ def _explain_bad_row(spells: Spells, row: int) -> NoReturn:
         f"Row {row} is a failure at time 0, where the power law has no finite likelihood. "
         "Drop it if it marks the start of the test, or give its true age."
     )
-
-
-def _check_not_failure_times(spells: Spells) -> None:
-    """Catch an X that holds the age at the end of each spell."""
-    age, gap = spells.start, spells.gap
-    if not (0 < age.min() <= age.max() < math.inf and 0 <= gap.min() <= gap.max() < math.inf):
-        return
-    slack = 4 * spells.tolerance * age
-    follows = np.abs(age[:-1] + gap[:-1] - age[1:]) <= slack[1:]
-    ends = np.abs(age - gap) <= slack
-    ends[1:] |= np.abs(age[1:] - gap[1:] - age[:-1]) <= slack[1:]
-    ends &= (spells.counts > 0) & ~spells.is_grouped
-    if ends.sum() > max(len(age) / 2, int(follows.sum()) + 1):
-        raise ValueError(
-            "X[:, 0] seems to hold the failure times, each of which includes its own gap. It must "
-            "be the age at which each spell starts: use X[:, 0] - y, or pass the failure times "
-            "alone, as fit(times)."
-        )

@@ -28,7 +28,7 @@ class Events(NamedTuple):
     is_end: BoolArray
     entry: FloatArray | None  # age at which the event's window opens; None for 0
     grouped: BoolArray | None = None
-    covariates: Sequence[FloatArray] = ()
+    covariates: Sequence[NDArray[Any]] = ()  # as they were given, of any type
     row_names: Any = None  # what messages call each row; None where rows mean nothing to the user
     modes: NDArray[Any] | None = None  # objects, with None for no mode
     origins: DateArray | None = None  # the date of age 0, for each of the labels
@@ -101,11 +101,15 @@ def tabulate(events: Events) -> Table:
     return _one_failure_per_spell(table, events.is_kept)
 
 
-def tabulate_with_details(events: Events) -> tuple[Table, dict[str, NDArray[Any]]]:
-    """Return the spells, and for each the `DETAILS` of the event that ends it, if there are any."""
+def tabulate_with_details(events: Events) -> tuple[Table, dict[str, Any], list[NDArray[Any]]]:
+    """Return the spells and, for each, the `DETAILS` and covariates of the event that ends it.
+
+    The covariates are in the spells' `X` too, if all are floats.
+    """
     given = {name: values for name in DETAILS if (values := getattr(events, name)) is not None}
-    if not given:
-        return tabulate(events), {}
+    floats = events.covariates if all(x.dtype == float for x in events.covariates) else []
+    if not given and len(floats) == len(events.covariates):
+        return (table := tabulate(events)), {}, list(table.X.T[1:])
     if "modes" in given and events.grouped is not None and events.grouped.any():
         raise ValueError(
             "Failures that are counted per interval cannot each have a mode. Name no mode column, "
@@ -113,7 +117,7 @@ def tabulate_with_details(events: Events) -> tuple[Table, dict[str, NDArray[Any]
         )
     # As one more covariate, each event's position follows it through the sorting and the ties.
     positions = np.arange(len(events.time), dtype=np.float64)
-    table = tabulate(events._replace(covariates=[*events.covariates, positions]))
+    table = tabulate(events._replace(covariates=[*floats, positions]))
     rows = table.X[:, -1].astype(np.int64)
     details = {name: values[rows] for name, values in given.items()}
     if "modes" in details:
@@ -123,7 +127,7 @@ def tabulate_with_details(events: Events) -> tuple[Table, dict[str, NDArray[Any]
     for name in details.keys() & {"cost", "downtime"}:
         details[name][is_repeat] *= 0
         details[name][events.is_end[rows]] = np.nan
-    return table._replace(X=table.X[:, :-1]), details
+    return table._replace(X=table.X[:, :-1]), details, [x[rows] for x in events.covariates]
 
 
 def find_windows(table: Table) -> Windows:

@@ -58,9 +58,12 @@ class Tally:
         log_stop, width, weight = self.runs[: Field.FAILURES]
         return -weight * np.exp(power * np.minimum(log_stop, 0)) * np.expm1(-power * width)
 
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__slots__}
+
+    def __setstate__(self, state: dict[str, Any] | tuple[None, dict[str, Any]]) -> None:
         # The core needs aligned arrays, which a pickle sent over a network need not give.
-        for name, value in state[1].items():
+        for name, value in (state[1] if isinstance(state, tuple) else state).items():
             setattr(self, name, value.copy() if isinstance(value, np.ndarray) else value)
 
 

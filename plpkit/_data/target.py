@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from plpkit._data.calendar import DateArray, as_dates
+from plpkit._data.calendar import SECONDS, DateArray, as_dates
 from plpkit._utils.checks import as_floats, check_whole
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -19,7 +19,7 @@ _FIELDS = {
     "date": "M8[ms]",
     "preventive": "?",
 }
-_OPTIONAL = {"system", "date", "preventive"}
+_OPTIONAL = {"system", "date", "preventive", "label"}
 
 
 def make_target(
@@ -29,13 +29,24 @@ def make_target(
     system: IntArray | None = None,
     dates: DateArray | None = None,
     preventive: BoolArray | None = None,
+    labels: NDArray[Any] | None = None,
 ) -> NDArray[Any]:
     """Return the plain gaps if they say it all, else the structured array."""
     if system is None and (failures == 1).all() and not grouped.any():
         return gap
     columns = zip(_FIELDS, (gap, failures, grouped, system, dates, preventive), strict=True)
     given = {name: column for name, column in columns if column is not None}
-    y = np.zeros(len(gap), np.dtype([(name, _FIELDS[name]) for name in given], align=True))
+    fields: list[tuple[str, Any]] = [(name, _FIELDS[name]) for name in given]
+    if labels is not None and system is not None:
+        is_present = np.bincount(system, minlength=len(labels)) > 0
+        given["system"] = system = (is_present.cumsum() - 1)[system]
+        present = labels[is_present]
+        if pd.api.types.infer_dtype(present) == "string":
+            present = present.astype(str)  # which NumPy can save and map without a pickle
+        if present.dtype.kind != "i" or (present != np.arange(len(present))).any():
+            given["label"] = present[system]
+            fields.append(("label", present.dtype))
+    y = np.zeros(len(gap), np.dtype(fields, align=True))
     for name, column in given.items():
         y[name] = column
     return y
@@ -57,8 +68,8 @@ def split_target(y: NDArray[Any]) -> tuple[FloatArray, IntArray, BoolArray]:
     if y.ndim != 1 or set(y.dtype.names or ()) - _OPTIONAL != _FIELDS.keys() - _OPTIONAL:
         raise ValueError(
             "A structured y must be 1-D with the fields gap, failures and grouped, and maybe "
-            f"system, date and preventive; got {y.dtype.names} and shape {y.shape}. FailureData "
-            "builds it."
+            f"system, label, date and preventive; got {y.dtype.names} and shape {y.shape}. "
+            "FailureData builds it."
         )
     failures, grouped = y["failures"], y["grouped"]
     if failures.dtype != np.int64:
@@ -80,6 +91,33 @@ def systems_in(y: NDArray[Any]) -> IntArray | None:
             "builds it from any labels."
         )
     return y["system"].astype(np.int64, copy=False)
+
+
+def labels_in(y: NDArray[Any], system: IntArray | None) -> NDArray[Any] | None:
+    """Return the label for each code of a system; None if `y` has none, or they do not pair off."""
+    if system is None or "label" not in (y.dtype.names or ()) or not len(y):
+        return None
+    if not 0 <= system.min() <= system.max() < 10**7:
+        return None
+    labels = np.zeros(system.max() + 1, y.dtype["label"])
+    labels[system] = y["label"]
+    present = labels[np.bincount(system) > 0]
+    if (labels[system] != y["label"]).any() or not pd.Index(present).is_unique:
+        return None
+    return labels.astype(object) if labels.dtype.kind == "U" else labels
+
+
+def unit_in(y: Any, ages: FloatArray) -> str | None:
+    """Return the unit in which the dates of a `y` advance with the ages at which spells stop."""
+    if not is_structured(y) or not {"date", "system"} <= {*y.dtype.names}:
+        return None
+    rows = np.flatnonzero(y["system"] == y["system"][y["failures"].argmax()])
+    stops = ages[rows] + y["gap"][rows]
+    ends = [stops.argmin(), stops.argmax()]
+    if not (length := np.diff(stops[ends])[0]) > 0:
+        return None
+    seconds = np.diff(as_dates(y["date"][rows[ends]]))[0] / np.timedelta64(1, "s") / length
+    return next((unit for unit, size in SECONDS.items() if abs(seconds / size - 1) < 1e-3), None)
 
 
 def preventive_in(y: NDArray[Any]) -> BoolArray | None:

@@ -164,7 +164,8 @@ def read_failures(
         or date at which observation began. False says that there is no such column.
     covariates : sequence of str or int, optional
         Columns of the log or the register to keep as covariates. Text becomes an indicator for
-        each category but the first in the alphabet, named like "Site=South vs North".
+        each category but the first in the alphabet, named like "Site=South vs North". An empty cell
+        gets the average effect.
     layout : {"ages", "gaps", "counts", "cumulative_counts", "interval_lengths"}, optional
         Whether a row holds the age at an event, the time since the failure before, the end of an
         interval with the failures in it or up to it, or its length with the failures in it.

@@ -27,10 +27,10 @@ def as_pandas(values: Any) -> Any:
 
 
 def _as_series(column: Any) -> "pd.Series[Any]":
-    """Put back what NumPy loses: the gaps among Arrow's categories, and a time zone."""
+    """Put back what NumPy loses: categories, with the gaps among them, and a time zone."""
     series = pd.Series(column.to_numpy(), name=column.name)
-    if column.dtype == nw.Categorical and column.null_count():
-        return series.mask(column.is_null().to_numpy())
+    if column.dtype in (nw.Categorical, nw.Enum):
+        return series.mask(column.is_null().to_numpy()).astype("category")
     if isinstance(column.dtype, nw.Datetime) and (zone := column.dtype.time_zone):
         return pd.to_datetime(series, utc=True).dt.tz_convert(zone)
     return series

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from plpkit._base.wrappers import reads_spells, taken_by, unwrap
+from plpkit._base.feeding import spells_for
+from plpkit._base.wrappers import reads_spells, unwrap
 from plpkit._batch.attempts import FIT_ERRORS, attempt_fit, check_estimator
 from plpkit._batch.count_score import SCORED_TAILS, count_score, forecast_total, recent_rate
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import dates_observed, is_dated
 from plpkit._data.histories import is_first_row
-from plpkit._data.spells import Spells, spells_of
+from plpkit._data.spells import Spells
 from plpkit._data.timeline import Timeline
 from plpkit._inference.queries import Tail, find_tails
 from plpkit._models.nhpp.estimator import limits_allowed
@@ -70,14 +71,14 @@ def backtest(
     0.5    1628.2  2279.4         4       6.2    2    12
     0.8    2605.0  3256.3         4       4.2    1     8
     """
-    estimator, data = check_estimator(estimator), as_failure_data(data)
+    given, estimator, data = estimator, check_estimator(estimator), as_failure_data(data)
     shares = _check_shares(origins, check_level(horizon, "horizon"))
     if not reads_spells(estimator):
         raise ValueError(
             f"A backtest needs forecasts of counts, which {type(estimator).__name__} does not "
             "make. Use one of plpkit's estimators, or score its gaps with prequential."
         )
-    spells = taken_by(estimator, spells_of(data)._replace(labels=None))
+    spells = spells_for(given, data)
     timeline, rows, reasons = _in_shares(data, spells), [], {}
     columns = ["origin", "until", "observed", "expected", "low", "high"]
     if scores:

@@ -1,21 +1,22 @@
 """Rank estimators by how well they forecast the same spells."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.model_selection import check_cv
 
-from plpkit import metrics
-from plpkit._base.wrappers import innermost, taken_by
+from plpkit._base.feeding import spells_for
+from plpkit._base.wrappers import innermost
 from plpkit._batch.attempts import Attempt, attempt_fit, name_estimators
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
 from plpkit._utils.checks import check_flag, check_option, warn
-from plpkit._utils.typing import BoolArray
 from plpkit.model_selection._folds import ForwardFolds, cut_forward
 from plpkit.model_selection._prequential import (
     Forecasts,
@@ -25,9 +26,9 @@ from plpkit.model_selection._prequential import (
     forecast_steps,
     rows_to_forecast,
 )
+from plpkit.model_selection._ranking import ERRORS, in_order, measure
 
-_ERRORS = ("mse", "meop", "mmre", "mavd", "mmer", "mdar", "bias")
-_MEASURES = (*_ERRORS, "log_score", "aic")
+_MEASURES = (*ERRORS, "log_score", "aic")
 _NULL_MODEL = "It takes no covariates, and is fitted without them."
 
 
@@ -48,7 +49,8 @@ def compare(
     estimators : dict of estimators, or a list
         Any of plpkit's, pipelines, or ordinary scikit-learn regressors. One of plpkit's that takes
         no covariates is scored without them, as the null model. A pipeline that picks columns by
-        name is given "age" and the covariates' names.
+        name is given "age" and the covariates; or the raw frame of `forward_folds`, if it names a
+        column that only that has, or has text to encode or missing values to fill in.
     data : FailureData or array-like
         The log, or one system's cumulative failure times.
     cv : "prequential", "forward", "in_sample", int or splitter, default="prequential"
@@ -70,12 +72,17 @@ def compare(
     -------
     DataFrame
         A row an estimator, the best first: `mse`, `meop`, `mmre`, `mavd`, `mmer`, `mdar` and `bias`
-        as in `plpkit.metrics`, the mean `log_score`, the `aic` of the fit to all the data, `n_rows`
-        scored, `status` and `reason`. A measure that does not apply is NaN.
+        as in `plpkit.metrics`, the mean `log_score`, the `aic` of the fit to all the data,
+        `std_error`, `n_rows` scored, `status` and `reason`. A measure that does not apply is NaN.
+
+        `std_error` is that of the paired difference from the best, in the measure that ranks them.
+        A lead of under two of these may be noise. From 20 systems on, it allows for the spells of
+        one system going together. It is NaN for `mdar`, `bias` and `aic`.
 
         The status is "failed" if the fit to all the data fails or does not converge, or if over
-        three in four forecasts do. It is "partial" if some forecasts failed: those spells are then
-        left out for every estimator. Warnings go into `reason`.
+        three in four forecasts do. It is "partial" if some forecasts failed: its measures are then
+        of the other spells, and its place is set by its paired difference on those. Warnings go
+        into `reason`.
 
     Examples
     --------
@@ -87,10 +94,13 @@ def compare(
     Duane  59.52      -5.39      35     ok
     MLE    57.67      -5.39      35     ok
     """
-    named, data = name_estimators(estimators), as_failure_data(data)
+    named, data = name_estimators(estimators, fresh=False), as_failure_data(data)
     check_option("rank_by", rank_by, ("auto", *_MEASURES))
-    is_kept = check_flag("return_estimator", return_estimator)
-    return rank(named, data, cv, rank_by, min_failures, n_jobs, return_estimator=is_kept)
+    unwanted = [
+        "shortfall",
+        *["estimator"] * (not check_flag("return_estimator", return_estimator)),
+    ]
+    return rank(named, data, cv, rank_by, min_failures, n_jobs).drop(columns=unwanted)
 
 
 def rank(
@@ -100,15 +110,15 @@ def rank(
     rank_by: str,
     min_failures: int,
     n_jobs: int | None = None,
-    errors: tuple[str, ...] = _ERRORS,
-    return_estimator: bool = False,
+    errors: tuple[str, ...] = ERRORS,
     are_fitted: bool = False,
 ) -> pd.DataFrame:
-    """Do the work of `compare`, with only these errors of the gaps.
+    """Do the work of `compare`, with only these errors of the gaps, and the column `shortfall`.
 
     Estimators that `are_fitted` to all the data already are not fitted to it again.
     """
-    spells, splits = _splits(cv, data)
+    cut, splits = _splits(cv, data)
+    spells, is_raw = cut(spells_of(data)), isinstance(cv, ForwardFolds) and cv.raw
     if splits is None:
         rows = rows_to_forecast(spells, min_failures)
     else:
@@ -116,54 +126,50 @@ def rank(
 
     fits, forecasts = {}, {}
     for name, estimator in named.items():
-        seen = taken_by(estimator, spells)
-        model, reason = estimator, ""
+        seen, model, reason = spells_for(estimator, data, raw=is_raw), estimator, ""
         if not are_fitted:
-            model, reason = attempt_fit(estimator, taken_by(estimator, spells_of(data)))
+            model, reason = attempt_fit(estimator := clone(estimator), seen)
         if model is None:
             forecasts[name] = Forecasts.failed(len(rows), reason)
         elif splits is None:
             forecasts[name] = forecast_steps(estimator, seen, rows, n_jobs)
         else:
-            forecasts[name] = _forecast_splits(estimator, seen, splits, n_jobs)
-        is_null = seen.X.shape != spells.X.shape
+            forecasts[name] = _forecast_splits(estimator, cut(seen), splits, n_jobs)
+        is_null = seen.X.shape[1] != spells.X.shape[1]
         fits[name] = Attempt(model, f"{reason} {_NULL_MODEL * is_null}".strip())
 
-    common = np.ones(len(rows), np.bool_)
-    for each in filter(_is_scored, forecasts.values()):
-        common &= each.ok
-    if not common.any():
-        raise ValueError("No spell could be forecast by every estimator. Compare fewer at a time.")
-    test = spells.take(as_slice(rows[common]))
+    test = spells.take(as_slice(rows))
     errors = () if test.is_grouped.any() else errors
     if "mmre" in errors and (n_ties := np.count_nonzero(test.gap == 0)):
         warn(f"MMRE divides by the observed gap, so it leaves out {n_ties} zero gap(s).")
     table = pd.DataFrame(
-        [_row(fits[name], forecasts[name], common, test, errors) for name in named],
+        [_row(fits[name], forecasts[name], test, errors) for name in named],
         index=list(named),
-        columns=[*_MEASURES, "n_rows", "status", "reason"],
-    )
-    if return_estimator:
-        # One by one, or pandas would take a pipeline for a list.
-        table["estimator"] = np.fromiter((fit.model for fit in fits.values()), object)
-    ranked = _ranked(table.astype(dict.fromkeys(_MEASURES, float)), rank_by)
+        columns=[*_MEASURES, "std_error", "n_rows", "status", "reason", "shortfall"],
+    ).astype(dict.fromkeys((*_MEASURES, "std_error", "shortfall"), float))
+    # One by one, or pandas would take a pipeline for a list.
+    table["estimator"] = np.fromiter((fit.model for fit in fits.values()), object)
+    ranked = in_order(table, [*forecasts.values()], test, rank_by)
     _warn_of_cut_off_spells(ranked.attrs["ranked_by"], test)
     return ranked
 
 
-def _splits(cv: Any, data: FailureData) -> tuple[Spells, list[tuple[Any, Any]] | None]:
-    """Return the spells, and each split's training and test rows; None if it is prequential."""
-    spells, rows = spells_of(data), np.arange(len(data))
-    if isinstance(cv, ForwardFolds):
-        return cut_forward(spells, len(cv))
+def _splits(
+    cv: Any, data: FailureData
+) -> tuple[Callable[[Spells], Spells], list[tuple[Any, Any]] | None]:
+    """Return how to cut the spells, and each split's training and test rows, if not prequential."""
     if isinstance(cv, str):
-        if check_option("cv", cv, ("prequential", "forward", "in_sample")) == "forward":
-            return cut_forward(spells, 4)
-        return spells, None if cv == "prequential" else [(slice(None), rows)]
+        check_option("cv", cv, ("prequential", "forward", "in_sample"))
+    if isinstance(cv, ForwardFolds) or (isinstance(cv, str) and cv == "forward"):
+        cut = partial(cut_forward, n_splits=4 if isinstance(cv, str) else len(cv))
+        return lambda spells: cut(spells)[0], cut(spells_of(data))[1]
+    rows = np.arange(len(data))
+    if isinstance(cv, str):
+        return Spells.as_spells, None if cv == "prequential" else [(slice(None), rows)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        splits = check_cv(cv).split(data.X, groups=data.groups)
-        return spells, [(as_slice(rows[train]), rows[test]) for train, test in splits]  # or masks
+        splits = check_cv(cv).split(data.X, groups=data.groups)  # of rows, or masks
+        return Spells.as_spells, [(as_slice(rows[train]), rows[test]) for train, test in splits]
 
 
 def _forecast_splits(
@@ -180,58 +186,38 @@ def _forecast_splits(
     return forecast_splits(estimator, spells, splits, n_jobs)
 
 
-def _is_scored(forecasts: Forecasts) -> bool:
-    return bool(forecasts.ok.mean() >= 0.25)
-
-
 def _row(
-    fit: Attempt, forecasts: Forecasts, common: BoolArray, test: Spells, errors: tuple[str, ...]
+    fit: Attempt, forecasts: Forecasts, test: Spells, errors: tuple[str, ...]
 ) -> dict[str, Any]:
     if fit.model is None:
         return {"n_rows": 0, "status": "failed", "reason": fit.reason}
-    notes = [fit.reason, *forecasts.reason[forecasts.ok & (forecasts.reason != "")]]
-    if not forecasts.ok.all():
-        missed = f"No forecast for {np.sum(~forecasts.ok)} of {len(forecasts.ok)} spells:"
-        notes.insert(0, f"{missed} {forecasts.reason[forecasts.ok.argmin()]}")
-    if not _is_scored(forecasts):
+    ok = forecasts.ok
+    notes = [fit.reason, *forecasts.reason[ok & (forecasts.reason != "")]]
+    if not ok.all():
+        missed = f"No forecast for {np.sum(~ok)} of {len(ok)} spells:"
+        notes.insert(0, f"{missed} {forecasts.reason[ok.argmin()]}")
+    if ok.mean() < 0.25:
         return {"n_rows": 0, "status": "failed", "reason": notes[0]}
-
     row: dict[str, Any] = {}
-    ended = test.counts > 0
-    if errors and ended.any():
-        gaps, predicted = test.gap[ended], forecasts.predicted[common][ended]
-        for name in errors:
-            kept = gaps > 0 if name == "mmre" and not gaps.all() else slice(None)
-            try:
-                row[name] = getattr(metrics, name)(gaps[kept], predicted[kept])
-            except ValueError as error:
-                notes.append(str(error))
+    for name in (*errors, "log_score"):
+        try:
+            row[name] = measure(name, forecasts, test, ok)
+        except ValueError as error:
+            notes.append(str(error))
     return row | {
-        "log_score": forecasts.log_score[common].mean(),
         "aic": getattr(innermost(fit.model)[0], "aic_", np.nan),
-        "n_rows": len(test.gap),
-        "status": "ok" if forecasts.ok.all() else "partial",
+        "n_rows": int(ok.sum()),
+        "status": "ok" if ok.all() else "partial",
         "reason": " ".join(filter(None, dict.fromkeys(notes))),
     }
 
 
-def _ranked(table: pd.DataFrame, rank_by: str) -> pd.DataFrame:
-    failed = (table["status"] == "failed").to_numpy()
-    if rank_by == "auto":
-        rank_by = "log_score" if table["log_score"][~failed].notna().all() else "mse"
-    values = table[rank_by].to_numpy()
-    losses = {"log_score": -values, "bias": np.abs(values)}.get(rank_by, values)
-    ranked = table.iloc[np.lexsort((losses, failed))]
-    ranked.attrs["ranked_by"] = rank_by
-    return ranked
-
-
-def _warn_of_cut_off_spells(measure: str, test: Spells) -> None:
+def _warn_of_cut_off_spells(ranked_by: str, test: Spells) -> None:
     """Long gaps are the ones that get cut off, so the rest flatter an estimator that aims short."""
     n_cut_off, n_spells = np.count_nonzero(test.counts == 0), len(test.gap)
-    if measure in _ERRORS and n_cut_off > max(1, n_spells / 10) and not test.is_grouped.any():
+    if ranked_by in ERRORS and n_cut_off > max(1, n_spells / 10) and not test.is_grouped.any():
         warn(
-            f"The ranking is by {measure}, which skips the {n_cut_off} of {n_spells} spells that "
+            f"The ranking is by {ranked_by}, which skips the {n_cut_off} of {n_spells} spells that "
             "did not end in a failure, and so favours estimators that predict too short a gap. "
             "Use rank_by='log_score', which counts them; only plpkit's estimators have one."
         )

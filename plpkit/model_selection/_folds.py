@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from plpkit._base.transforms import frame_of
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.raw import raw_columns, raw_names
 from plpkit._data.spells import Spells, spells_of
 from plpkit._data.timeline import Timeline, cut_spells
 from plpkit._utils.checks import check_count, check_flag
@@ -16,11 +16,17 @@ _FIRST = 0.5  # the share of the time observed that is never tested
 
 
 class ForwardFolds(list[tuple[IntArray, IntArray]]):
-    """Training and test rows among the spells of `forward_folds`, which are not the log's own."""
+    """The `cv` of `forward_folds`: a list of training and test rows.
+
+    They index the spells that come with it, which are not the log's own. `compare` takes it too,
+    and cuts the log in the same way.
+    """
+
+    raw = False  # whether the spells came as the raw frame
 
 
 def forward_folds(
-    data: FailureData | ArrayLike, n_splits: int = 4, *, as_frame: bool = False
+    data: FailureData | ArrayLike, n_splits: int = 4, *, as_frame: bool = False, raw: bool = False
 ) -> tuple[Any, NDArray[Any], ForwardFolds]:
     """Cut a log on common dates, for a search that trains on the past and tests on what came next.
 
@@ -36,6 +42,9 @@ def forward_folds(
         interval of counts stays whole, and goes where it ends.
     as_frame : bool, default=False
         Return `X` as a DataFrame, with the column "age" and the covariates' names.
+    raw : bool, default=False
+        Return `X` as the raw frame, for a pipeline that does its own coding: "age", the covariates
+        and the other columns of the register, with their types and missing values.
 
     Returns
     -------
@@ -51,9 +60,12 @@ def forward_folds(
     >>> [(X[test, 0].tolist(), y["gap"][test].tolist()) for _, test in cv]
     [([30.0, 44.0], [14.0, 1.0]), ([45.0], [15.0])]
     """
-    spells, folds = cut_forward(spells_of(as_failure_data(data)), n_splits)
-    X = frame_of(spells.X, spells.names) if check_flag("as_frame", as_frame) else spells.X
-    return X, spells.target(), folds
+    spells, is_raw = spells_of(data := as_failure_data(data)), check_flag("raw", raw)
+    if check_flag("as_frame", as_frame) or is_raw:
+        spells = spells._replace(raw=raw_columns(data, raw_names(data) if is_raw else spells.names))
+    spells, folds = cut_forward(spells, n_splits)
+    folds.raw = is_raw
+    return spells.rows(), spells.target(), folds
 
 
 def cut_forward(spells: Spells, n_splits: int) -> tuple[Spells, ForwardFolds]:

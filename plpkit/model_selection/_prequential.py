@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.wrappers import innermost, matrix_for, unwrap
+from plpkit._base.feeding import spells_for
+from plpkit._base.wrappers import innermost, unwrap
 from plpkit._batch.attempts import (
     FIT_ERRORS,
     attempt_fit,
@@ -19,7 +20,7 @@ from plpkit._batch.attempts import (
     status_column,
 )
 from plpkit._data import FailureData, as_failure_data
-from plpkit._data.spells import Spells, spells_of
+from plpkit._data.spells import Spells
 from plpkit._models.nhpp.estimator import limits_allowed
 from plpkit._processes.process import OneStepAhead
 from plpkit._utils.checks import check_count
@@ -61,7 +62,6 @@ def forecast_splits(
     estimator: Any, spells: Spells, splits: Iterable[tuple[Any, Any]], n_jobs: int | None
 ) -> Forecasts:
     """Fit to each split's training rows and forecast its test rows."""
-    spells = spells._replace(labels=None)
     tasks = ((estimator, spells.take(train), spells.take(test)) for train, test in splits)
     return Forecasts.joined(run_jobs(_forecast, tasks, n_jobs, compiled=False))
 
@@ -100,7 +100,7 @@ def _forecast(estimator: Any, train: Spells, test: Spells) -> Forecasts:
             inner = unwrap(model, "A forecast")
             forecasts.fill(slice(None), inner._one_step_ahead(inner._read_spells(test)))
         else:
-            forecasts.predicted[:] = np.ravel(model.predict(matrix_for(model, test.X, test.names)))
+            forecasts.predicted[:] = np.ravel(model.predict(test.rows()))
     except FIT_ERRORS as error:
         return Forecasts.failed(len(test.gap), str(error))
     forecasts.ok[:] = np.isfinite(forecasts.predicted)
@@ -154,9 +154,9 @@ def prequential(
     39  3181.0   75.3     173.55  0.36
     """
     data = as_failure_data(data)
-    spells = spells_of(data)
+    fresh, spells = check_estimator(estimator), spells_for(estimator, data)
     rows = rows_to_forecast(spells, min_failures)
-    forecasts = forecast_steps(check_estimator(estimator), spells, rows, n_jobs)
+    forecasts = forecast_steps(fresh, spells, rows, n_jobs)
     test = spells.take(slice(rows[0], None))
     has_gap = (test.counts > 0) & ~test.is_grouped
     index = pd.RangeIndex(rows[0], len(data))

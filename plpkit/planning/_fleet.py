@@ -23,6 +23,7 @@ from plpkit._data.facts import (
     time_until,
 )
 from plpkit._data.periods import as_shown, period_edges
+from plpkit._data.raw import raw_columns
 from plpkit._inference.queries import find_tails
 from plpkit._utils.checks import check_ages, warn
 from plpkit._utils.frames import as_pandas
@@ -162,9 +163,9 @@ def _in_service(data: FailureData) -> BoolArray:
 def _labels(by: Any, data: FailureData, lasts: Any, index: "pd.Index[Any]") -> "pd.Series[Any]":
     if not isinstance(by, str):
         return by_system("by", as_pandas(by), index)
-    columns = pd.DataFrame(data.X[lasts, 1:], index, list(data.covariate_names))
-    register = register_of(data)
-    return by_system("by", register[by] if by in register else columns[by], index)
+    if by in (register := register_of(data)):
+        return by_system("by", register[by], index)
+    return raw_columns(data, [by])[by].iloc[lasts].set_axis(index)
 
 
 def _by_size(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.inputs import Covariates, numeric_covariates, read_covariates
+from plpkit._base.inputs import Covariates, no_covariates, read_covariates
 from plpkit._base.wrappers import unwrap
 from plpkit._inference.queries import (
     Conditions,
@@ -178,7 +178,7 @@ class _System(NamedTuple):
 
 def _read_system(model: Any, covariates: Covariates) -> _System:
     if isinstance(model, PowerLawProcess):
-        return _System(None, model, Conditions(numeric_covariates((), covariates)), model.theta)
+        return _System(None, model, Conditions(no_covariates(covariates)), model.theta)
     model = unwrap(model, "Planning")
     conditions = model._conditions(read_covariates(model, covariates), None)
     if conditions.shape:

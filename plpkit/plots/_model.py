@@ -7,12 +7,12 @@ import numpy as np
 
 from plpkit._base.estimator import SpellRegressor, has_bounds
 from plpkit._base.forecasts import count_bounds
-from plpkit._base.inputs import Covariates, System, given_names, read_covariates, read_log
-from plpkit._base.transforms import covariate_table
+from plpkit._base.inputs import Covariates, System, name_covariates, read_conditions, read_log
 from plpkit._base.wrappers import innermost, unwrap
 from plpkit._data import FailureData
 from plpkit._data.facts import table_of, windows_of
 from plpkit._inference.queries import flatten, log_expected
+from plpkit._processes.power_law import PowerLawProcess
 from plpkit._utils.checks import check_level, check_positive, is_number
 from plpkit._utils.typing import BoolArray, FloatArray, Floats
 from plpkit.plots._display import (
@@ -77,12 +77,21 @@ class OneSystem:
     def __init__(
         self, model: Any, covariates: Covariates, level: float | None, system: System = None
     ) -> None:
+        self.is_known, self._system = isinstance(model, PowerLawProcess), system
+        self.covariates: dict[str, Any] = {}
+        if self.is_known:
+            if system is not None or covariates is not None:
+                raise ValueError("A PowerLawProcess has no covariates or systems. Leave them out.")
+            self.model, self.process, self.level = model, model, None
+            self.end = model.theta * 10 ** min(1 / model.beta, 6)  # by which 10 failures are due
+            return
         self.model = check_model(model)
-        values, names = read_covariates(self.model, covariates), given_names(self.model)
-        if math.prod(values.shape[:-1]) != 1:
+        values = read_conditions(self.model, covariates, system).covariates
+        if math.prod(values.shape[:-1]) != 1 and np.asarray(system).ndim == 0:
             raise ValueError("A curve is for one system. Give one value for each covariate.")
-        self.covariates = {x: covariate_table(names, covariates)[0][x].item() for x in names}
-        self._system, self._conditions = system, self.model._conditions(values.ravel(), system)
+        columns = {} if covariates is None else name_covariates(self.model, covariates)[0]
+        self.covariates = {name: column.tolist()[0] for name, column in columns.items()}
+        self._conditions = self.model._conditions(values.ravel(), system)
         if self._conditions.shape:
             raise ValueError("A curve is for one system. Give one label as system.")
         self.end = float(self.model._end_of(self._conditions))

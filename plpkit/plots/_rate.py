@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from plpkit._base.inputs import Covariates, System
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.calendar import SECONDS
+from plpkit._processes.power_law import PowerLawProcess
 from plpkit._utils.checks import check_positive
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.plots._display import (
@@ -74,8 +75,8 @@ class RateDisplay(TimeDisplay):
 
         Parameters
         ----------
-        model : estimator
-            Fitted.
+        model : estimator or PowerLawProcess
+            Fitted, or known. A known one has no band.
         data : FailureData or array-like, optional
             Gives the unit, and the ages that were observed. The others are shaded.
         until : float, optional
@@ -94,7 +95,11 @@ class RateDisplay(TimeDisplay):
             Where to draw; by default a new figure.
         """
         data = None if data is None else as_failure_data(data)
-        chosen = OneSystem(model := check_model(model, data), covariates, level, system)
+        is_known = isinstance(model, PowerLawProcess)
+        model = model if is_known else check_model(model, data)
+        chosen = OneSystem(model, covariates, level, system)
+        if is_known and data is None:  # nothing was observed, so nothing is shaded
+            chosen.end = until = chosen.end if until is None else check_positive("until", until)
         spans = (
             np.array([[0, chosen.end]])
             if data is None or system is not None
@@ -233,6 +238,7 @@ class ReliabilityDisplay(TimeDisplay):
         chosen = OneSystem(model, covariates, level, system)
         data = None if data is None else as_failure_data(data)
         end = chosen.end if data is None or system is not None else data.end
+        age = 0.0 if age is None and chosen.is_known and data is None else age
         age = end if age is None else check_positive("age", age, allow_zero=True)
         in_view, longest = _missions(chosen, age, end)
         breaks = breaks_of(chosen.model, age, age + longest) - age

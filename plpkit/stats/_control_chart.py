@@ -10,10 +10,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from plpkit._base.estimator import SpellRegressor
+from plpkit._base.feeding import spells_for, training_data
 from plpkit._base.wrappers import reads_spells, unwrap
-from plpkit._batch.attempts import training_data
 from plpkit._data import FailureData, as_failure_data
-from plpkit._data.spells import spells_of
 from plpkit._inference.queries import Conditions, CurveQuery, log_cumulative_hazard
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.checks import check_level, check_option, warn
@@ -93,7 +92,7 @@ class ControlChart(BaseEstimator):
         X = as_failure_data(X) if y is None else X
         arguments: tuple[Any, ...] = X, y
         if isinstance(X, FailureData) and y is None:
-            arguments = training_data(estimator, spells_of(X))
+            arguments = training_data(estimator, spells_for(estimator, X))
         self.estimator_ = model = unwrap(clone(estimator).fit(*arguments), "The chart")
         if not getattr(model, "converged_", True):
             raise ValueError(

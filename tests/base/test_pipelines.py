@@ -158,9 +158,9 @@ def test_the_last_step_alone_is_caught(estimator, column):
 
 
 def test_refusals():
-    halved = make_pipeline(FunctionTransformer(lambda X: X * [0.5, 1, 1]), PLPNewton()).fit(
-        DATA.X, Y
-    )
+    halved = make_pipeline(FunctionTransformer(lambda X: X * [0.5, 1, 1]), PLPNewton())
+    with pytest.warns(UserWarning, match="does not seem to be the age"):
+        halved.fit(DATA.X, Y)
     with pytest.raises(ValueError, match="changes the age"):
         forecast_fleet(halved, DATA, 1)
     aged = FunctionTransformer(lambda X: X + np.sqrt(X[:, :1]) * [0, 0, 0.1])

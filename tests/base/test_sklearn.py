@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import FitFailedWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -15,6 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from plpkit import PLPMLE, LinearMTBF, PLPBayes, PLPNewton, PLPPiecewise, PLPRegression
 from plpkit.datasets import load_crow
 from plpkit.metrics import SCORERS
+from plpkit.model_selection import forward_folds
 from plpkit.priors import Gamma
 from plpkit.simulation import simulate
 from tests import reference
@@ -146,3 +147,14 @@ def test_a_failed_refit_leaves_no_stale_numbers(estimator):
     for use in (model.summary, lambda: model.mtbf(1), lambda: model.aic_):
         with pytest.raises(NotFittedError):
             use()
+
+
+def test_a_search_over_the_loss_says_why_a_candidate_has_no_score():
+    X, y, cv = forward_folds(load_crow())
+    search = GridSearchCV(PLPBayes(loss="higgins_tsokos"), {"f1": [1, 70]}, cv=cv)
+    with (
+        pytest.warns(UserWarning, match="non-finite"),
+        pytest.warns(FitFailedWarning, match="Lower f1"),
+    ):
+        search.fit(X, y)
+    assert np.isnan(search.cv_results_["mean_test_score"]).tolist() == [False, True]

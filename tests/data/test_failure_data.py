@@ -169,15 +169,6 @@ def test_bad_input_names_the_cause(build, message):
         build()
 
 
-@pytest.mark.parametrize("dtype", [object, "string", "category"])
-def test_categories_must_be_encoded(dtype):
-    log = pd.DataFrame({"time": [1, 2], "site": pd.Series(["hot", "cool"], dtype=dtype)})
-    with pytest.raises(ValueError, match=r"'site' holds no numbers.*get_dummies"):
-        FailureData.from_frame(log, covariates=["site"])
-    encoded = pd.get_dummies(log, drop_first=True)
-    assert_array_equal(FailureData.from_frame(encoded, covariates=["site_hot"]).X[:, 1], [1, 0])
-
-
 def test_windows_that_touch_are_one_stretch_of_observation():
     data = from_columns(start=[0, 4, 6, 12], time=[4, 6, 9, 15], event=[1, 0, 1, 0])
     assert_array_equal(data.to_frame()["start"], [0, 0, 0, 12])

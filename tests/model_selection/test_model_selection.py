@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from scipy.stats import ttest_rel
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import (
@@ -21,6 +23,7 @@ from plpkit.model_selection import compare, prequential
 from plpkit.priors import Burr
 from plpkit.simulation import simulate
 from tests import reference
+from tests.fleets import built, pipes
 
 CROW = load_crow()
 FLEET = reference.random_data(0, "fleet", n_systems=3)
@@ -99,7 +102,7 @@ def test_a_splitter_pools_its_test_rows(cv):
     assert table["mse"].is_monotonic_increasing
 
 
-def test_failures_show_and_all_are_scored_on_the_same_rows():
+def test_failures_show_and_each_is_scored_on_the_rows_that_it_forecast():
     estimators = {"stuck": PLPNewton(max_iter=1), "late": PLPBayes("burr"), "MLE": PLPMLE()}
     table = compare(estimators, CROW)
     assert table["status"].to_dict() == {"late": "partial", "MLE": "ok", "stuck": "failed"}
@@ -107,8 +110,9 @@ def test_failures_show_and_all_are_scored_on_the_same_rows():
     assert table.loc["stuck", :"aic"].isna().all()
     assert "not converged" in table.loc["stuck", "reason"]
     assert "No forecast for 2 of 35" in table.loc["late", "reason"]
-    errors = prequential(PLPMLE(), CROW, min_failures=7)["error"]
-    assert table.loc["MLE", ["n_rows", "bias"]].tolist() == pytest.approx([33, errors.mean()])
+    errors = prequential(PLPMLE(), CROW)["error"]
+    assert table.loc["MLE", ["n_rows", "bias"]].tolist() == pytest.approx([35, errors.mean()])
+    assert table.loc["late", "n_rows"] == 33
 
 
 def test_a_nested_search_keeps_its_log_score():
@@ -170,3 +174,36 @@ def test_blocks_of_a_growing_past_are_scored_as_by_refitting(estimator):
     assert compare([estimator], data, cv=cv)["log_score"].item() == pytest.approx(
         scores.mean(), rel=1e-10
     )
+
+
+@pytest.mark.parametrize(("rank_by", "column"), [("log_score", "log_score"), ("mavd", "error")])
+def test_the_standard_error_is_that_of_a_paired_t_test(rank_by, column):
+    pair = {"MLE": PLPMLE(), "regression": PLPRegression()}
+    table = compare(pair, CROW, rank_by=rank_by)
+    test = ttest_rel(*(prequential(pair[name], CROW)[column].abs() for name in table.index))
+    lead = abs(np.diff(table[rank_by]).item())
+    assert table["std_error"].tolist() == pytest.approx([0, lead / abs(test.statistic)])
+
+
+def test_in_a_fleet_the_standard_error_is_by_system():
+    data = built(*pipes(variance=2))
+    table = compare([PLPMLE(), PLPNewton()], data, cv="in_sample")
+    models = PLPNewton().fit(data), PLPMLE().fit(data.X[:, :1], data.y)
+    leads = [
+        own.sum()
+        * (
+            models[0].score(data.X[own], data.y[own])
+            - models[1].score(data.X[own, :1], data.y[own])
+            - np.ptp(table["log_score"])
+        )
+        for own in (data.groups == label for label in data.systems.index)
+    ]
+    wanted = np.std(leads, ddof=1) * np.sqrt(len(leads)) / len(data)
+    assert table["std_error"].iloc[1] == pytest.approx(wanted)
+
+
+def test_an_estimator_that_skips_spells_moves_no_other():
+    pair = [PLPMLE(), PLPRegression()]
+    before, after = (compare(x, CROW) for x in (pair, [*pair, PLPBayes("burr")]))
+    columns = [*before.loc[:, :"aic"], "n_rows"]
+    pd.testing.assert_frame_equal(after.query("status == 'ok'")[columns], before[columns])

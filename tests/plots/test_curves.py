@@ -1,8 +1,18 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
-from plpkit import PLPMLE, FailureData, LinearMTBF, PLPBayes, PLPNewton, PLPPiecewise, PLPRegression
+from plpkit import (
+    PLPMLE,
+    FailureData,
+    LinearMTBF,
+    PLPBayes,
+    PLPNewton,
+    PLPPiecewise,
+    PLPRegression,
+    PowerLawProcess,
+)
 from plpkit.datasets import load_crow
 from plpkit.plots import (
     CumulativeFailuresDisplay,
@@ -142,3 +152,12 @@ def test_the_reliability_band_is_the_models_interval():
 def test_reliability_marks_a_break_in_mission_time():
     ax = drawn(ReliabilityDisplay, PLPPiecewise([500]).fit(CROW), age=480)
     assert_array_equal(line(ax, "Change of phase")[0], 20)
+
+
+def test_a_known_process_is_drawn_with_no_band():
+    process = PowerLawProcess(0.5, 10)
+    curve = IntensityDisplay.from_estimator(process, until=100, ax=Figure().add_subplot()).curve
+    assert (curve.x[-1], curve.low) == (100, None)
+    assert curve.y == pytest.approx(0.05 * (curve.x / 10) ** -0.5)
+    curve = ReliabilityDisplay.from_estimator(process, ax=Figure().add_subplot()).curve
+    assert curve.y == pytest.approx(np.exp(-((curve.x / 10) ** 0.5)))

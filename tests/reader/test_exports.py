@@ -123,7 +123,7 @@ def test_a_register_beside_a_log_of_ages():
         (given(REGISTER.replace("2024-02-01", "")), "('Commissioned') of the register, is empty"),
         (given(REGISTER.replace("2024-02-01", "2024-02-25")), "before the date of age 0"),
         (given(REGISTER.replace("02-01,", "02-01,2024-02-10")), "end of system K-3 is at age 9"),
-        (given(REGISTER.replace("West", ""), covariates="Site"), "a category there"),
+        (given(REGISTER.replace("West", "#REF!"), covariates="Site"), "or leave it empty"),
         (given(""), "The register cannot be read"),
         (given(end=None), "Pass end="),
         (given(since="2030-01-01"), "ends before the records begin"),

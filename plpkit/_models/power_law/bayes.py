@@ -17,11 +17,13 @@ from sklearn.exceptions import ConvergenceWarning
 
 from plpkit import _core
 from plpkit._base.estimator import ModelTags, RangeFits
+from plpkit._base.mistakes import UnboundedError
 from plpkit._base.status import check_log_theta, has_estimate, report_status
 from plpkit._base.summary import coefficient_table
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.mixture import Components, Mixture
+from plpkit._inference.queries import CurveQuery
 from plpkit._models.power_law.estimator import PowerLawEstimator, range_fits
 from plpkit._models.power_law.fisher import FisherMatrixBounds
 from plpkit._models.power_law.matching import given_betas
@@ -162,6 +164,8 @@ class PLPBayes(PowerLawEstimator):
 
     def _fit(self, sample: Spells | FailureTimes) -> None:
         settings = _, _, self._known_theta_, self._plug_in_ = self._settings()
+        if self.loss == "squared_error" and (self.f1, self.f2) != (1, 1):
+            warn("f1 and f2 have no effect under the squared error. Set loss='higgins_tsokos'.")
         self._prior_from_data_ = is_fitted_to_data(self.prior)
         tally = sample.tally(self.n_jobs)
         if self._prior_from_data_:
@@ -197,7 +201,7 @@ class PLPBayes(PowerLawEstimator):
             warn(UNDETERMINED, ConvergenceWarning)
         path, converged = safeguarded_steps(likelihood, 1.0, None, 1e-6, 100)
         if not converged:
-            raise ValueError(NO_MAXIMUM)
+            raise UnboundedError(NO_MAXIMUM)
         self._top_ = path[-1][0]
         marginal = Marginal.of(mle := FisherMatrixBounds(likelihood, self._top_))
         bayes = _core.Bayes(density_for(self.prior_, *marginal), *settings)
@@ -214,6 +218,14 @@ class PLPBayes(PowerLawEstimator):
     def _check_bounded(self, covariates: FloatArray | None) -> None:
         if self.covariate_names_ and covariates is not None:
             self._at_maximum().likelihood.check_estimable(covariates)
+
+    def _check_horizon(self, windows: CurveQuery) -> None:
+        if self.loss != "squared_error" and not 0.05 < self.posterior_.cdf(self.beta_) < 0.95:
+            warn(
+                f"With f1={self.f1:g} and f2={self.f2:g}, the loss puts β at {self.beta_:.3g}, "
+                "outside the central 90% of its posterior, so an expected count may lie outside "
+                "its own bounds. Bring f1 and f2 closer together, or use loss='squared_error'."
+            )
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:
         settings = _, _, known_theta, _ = self._settings()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from plpkit import _core
+from plpkit._base.mistakes import UnboundedError
 from plpkit._base.status import report_status
 from plpkit._core import Status
 from plpkit._data.tally import Tally
@@ -46,7 +47,7 @@ def safeguarded_steps(
     if outcome is Outcome.AT_LEAST_BETA:
         report_status(Status.PEAK_AT_ZERO)
     if outcome in (Outcome.BETA_RUNS_AWAY, Outcome.COEF_RUNS_AWAY):
-        raise ValueError(NO_MAXIMUM)
+        raise UnboundedError(NO_MAXIMUM)
     return path or [(point, likelihood.best_log_theta(point))], outcome is Outcome.CONVERGED
 
 

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import counts_use
 from plpkit._data.context import Context, Fixes
+from plpkit._data.covariates import is_categorical, plain_values
 from plpkit._data.outages import settle
 from plpkit._data.table import Events
 from plpkit._reader.account import Account, Fate
@@ -25,13 +27,15 @@ from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates, holds_serials
 from plpkit._reader.values.events import END, FAILURE
 from plpkit._reader.values.fixes import read_fixes
-from plpkit._reader.values.labels import read_covariate, read_labels
+from plpkit._reader.values.labels import read_attribute, read_covariate, read_labels
 from plpkit._reader.values.numbers import NumberFormat, unit_in_cells
 from plpkit._reader.vocabulary import unit_in
+from plpkit._utils.frames import as_pandas
 from plpkit._utils.text import count, numbered
-from plpkit._utils.typing import BoolArray, FloatArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 _STANDARD = ("system", "time", "event", "count", "start", "grouped")
+_MARKS = ("mode", "cost", "downtime")
 
 
 def as_failure_data(
@@ -69,16 +73,13 @@ def as_failure_data(
         cost=read_costs(log, roles.cost, roles.numbers, account) if roles.cost else None,
         downtime=read_downtime(log, fleet, options, account) if roles.downtime else None,
     )
-    register = {
-        str(column.name): np.array([*column.cells.strings(), ""], object)[fleet.entry[is_used]]
-        for column in (fleet.register.columns() if fleet.register else [])
-    }
     context = Context(
         retired=find_retired(rows, fleet, log.clock)[is_used],
-        register=register or None,
         fixes=fixes and (fixes.effectiveness, fixes.corrected),
         ends_are_known=any(end == LAST for end in options.ends if isinstance(end, str)),
     )
+    if fleet.register:
+        context = _with_register(context, fleet.register, fleet.entry[is_used], options.assets)
     try:
         events, joined = settle(events, log.within, stops_clock=stops_clock(log, fleet))
         if joined:
@@ -94,6 +95,31 @@ def as_failure_data(
             swapped = Remedy("failure", ..., f"if {roles.event} was read the wrong way round")
             raise ReadError(message, swapped) from None
         raise ReadError(message) from None
+
+
+def _with_register(context: Context, register: Roles, rows: IntArray, source: Any) -> Context:
+    """Add these rows of the register, as text and with their types. A row of -1 is blank."""
+    # A table in memory has types, which its cells as text do not show.
+    frame = frame if isinstance(frame := as_pandas(source), pd.DataFrame) else pd.DataFrame()
+    given = {str(name): values for name, values in frame.items()}
+    text, typed = {}, {}
+    for column in register.columns():
+        name = str(column.name)
+        is_text = name in given and infer_dtype(plain_values(given[name])) == "string"
+        numbers = register.numbers._replace(decimal=column.style.decimal)
+        values = pd.Series(read_attribute(column, numbers, is_text))
+        text[name] = np.array([*column.cells.strings(), ""], object)[rows]
+        typed[name] = plain_values(values.reindex(rows))
+    roles = register.system, register.start, register.end
+    names = [str(column.name) for column in register.columns() if column not in roles]
+    categorical = [x for x in names if x in given and is_categorical(given[x])]
+    coded = [str(column.name) for column in register.covariates]
+    return context._replace(
+        register=text,
+        attributes=typed,
+        attribute_names=tuple(names),
+        categorical=tuple(x for x in categorical if x not in coded or typed[x].dtype == object),
+    )
 
 
 def _read_modes(
@@ -129,9 +155,9 @@ def _read_modes(
     return modes, None
 
 
-def _read_covariates(log: EventRows, fleet: Roster, account: Account) -> dict[str, FloatArray]:
+def _read_covariates(log: EventRows, fleet: Roster, account: Account) -> dict[str, NDArray[Any]]:
     """Read the covariates in the rows that are used, so that a gap elsewhere does no harm."""
-    found: dict[str, FloatArray] = {}
+    found: dict[str, NDArray[Any]] = {}
     system = log.events["system"].to_numpy()
     for column in fleet.log.covariates + (fleet.register.covariates if fleet.register else []):
         positions = fleet.entry[system] if column.place else log.events.index.to_numpy()
@@ -142,11 +168,12 @@ def _read_covariates(log: EventRows, fleet: Roster, account: Account) -> dict[st
                 "Give each a row, or put the covariate in a register of all systems."
             )
         numbers = fleet.table_of(column).numbers
-        for name, values in read_covariate(column.take(positions), numbers, account).items():
-            is_taken = name in ("mode", "cost", "downtime") and getattr(fleet.log, name)
-            if name in _STANDARD or name in found or is_taken:
-                raise ReadError(f"The covariate in {column} needs a name of its own. Rename it.")
-            found[name] = values
+        name = column.header or f"column {column.number}"
+        values = read_covariate(column.take(positions), numbers, account)
+        is_standard = name in _STANDARD or (name in _MARKS and getattr(fleet.log, name))
+        if name in found or (is_standard and values.dtype != object):
+            raise ReadError(f"The covariate in {column} needs a name of its own. Rename it.")
+        found[name] = values
     return found
 
 

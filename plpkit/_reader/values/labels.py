@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from plpkit._data.covariates import MAX_CATEGORIES
 from plpkit._reader.account import Account
 from plpkit._reader.cells import ERROR, MISSING, is_value
 from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
 from plpkit._reader.values.numbers import NumberFormat
-from plpkit._utils.text import listed, quoted
+from plpkit._utils.text import listed, numbered, quoted
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 _MISSING_LINE = re.compile(rf"\n({MISSING.pattern})(?=\n)", re.IGNORECASE)
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
 # What a number format makes of a system's number. "007" and "1E5" are names, and stay as they are.
 _FORMATTED = re.compile(r"\n(?:0|[1-9][0-9]{0,14}+)(?:[.,]00?|(?:[.,][0-9]+)?e\+[0-9][0-9]?)(?=\n)")
-_MAX_CATEGORIES = 50
+_BROKEN = re.compile(r"#.*[!?]")  # a formula's error, other than that it found nothing
 
 
 def system_keys(cells: Sequence[str]) -> list[str]:
@@ -86,25 +87,45 @@ def read_labels(column: Column, account: Account) -> NDArray[Any]:
     return column.spread(np.array([usual[key] or None for key in keys], object))
 
 
-def read_covariate(
-    column: Column, numbers: NumberFormat, account: Account
-) -> dict[str, FloatArray]:
-    """Return a column's numbers by its name, or an indicator for each category but the first."""
-    name = column.header or f"column {column.number}"
-    known = [cell for cell in column.sample if not MISSING.fullmatch(cell)]
+def read_covariate(column: Column, numbers: NumberFormat, account: Account) -> NDArray[Any]:
+    """Return a column's numbers or categories, with NaN where it has none."""
     if holds_dates(column):
         raise ReadError(f"The dates in {column} cannot be a covariate. Give it as a number.")
+    for cell in filter(_BROKEN.fullmatch, column.distinct):
+        raise ReadError(f"{column.describe_cell(cell)}. Correct it, or leave it empty.")
+    if (is_missing := lacks_name(column)).all():
+        raise ReadError(f"The covariate in {column} has no values. Choose another.")
+    if is_missing.any():
+        rows = numbered("row", np.unique(column.rows[is_missing]).tolist())
+        account.note(f"There is no value in {rows} of {column}, which gets the average effect.")
+    known = (filled := column.take(~is_missing) if is_missing.any() else column).sample
     # Numbers with a stray word among them are no categories.
     if 2 * sum(map(is_value, known)) >= len(known):
-        return {name: numbers.read(column)}
-    for cell in filter(MISSING.fullmatch, column.distinct):
-        raise ReadError(f"{column.describe_cell(cell)}. Give the covariate a category there.")
-    labels = read_labels(column, account)
+        return _narrowed(numbers.read(column, ~is_missing))
+    values = np.full(len(column), np.nan, object)
+    values[~is_missing] = labels = read_labels(filled, account)
     baseline, *others = sorted(set(labels), key=str.casefold)
-    if not 0 < len(others) < _MAX_CATEGORIES:
+    if not 0 < len(others) < MAX_CATEGORIES:
         raise ReadError(
-            f"A covariate needs 2 to {_MAX_CATEGORIES} categories, but {column} has "
+            f"A covariate needs 2 to {MAX_CATEGORIES:,} categories, but {column} has "
             f"{column.list_cells()}. Choose another."
         )
     account.note(f"The categories in {column} are compared with the baseline {quoted(baseline)}.")
-    return {f"{name}={other} vs {baseline}": (labels == other) * 1.0 for other in others}
+    return values
+
+
+def read_attribute(column: Column, numbers: NumberFormat, is_text: bool) -> NDArray[Any]:
+    """Return a column as numbers or truth values if all of it is, else as text; NaN for none."""
+    is_missing = lacks_name(column)
+    if not is_text and np.isfinite(values := numbers.parse(column))[~is_missing].all():
+        return _narrowed(values)
+    cells: list[Any] = [cell.casefold() for cell in column.distinct]
+    is_flag = not is_text and all(x in ("true", "false") or MISSING.fullmatch(x) for x in cells)
+    cells = [cell == "true" for cell in cells] if is_flag else column.distinct
+    values = column.spread(np.array(cells, bool if is_flag and not is_missing.any() else object))
+    return np.where(is_missing, np.nan, values) if is_missing.any() else values
+
+
+def _narrowed(values: FloatArray) -> NDArray[Any]:
+    is_whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
+    return values.astype(np.int64) if is_whole else values

@@ -4,6 +4,7 @@ import math
 import warnings
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit
 
@@ -31,7 +32,7 @@ N_BLOCKS = 20
 MOST_SCORED, N_LONG_BLOCKS = 100_000, 4
 LEAST_FAILURES = 5
 MOST_BOOTSTRAPPED = 1000
-_PARTIAL = "A spell that one estimator could not forecast counts for none."
+_PARTIAL = "An estimator that could not forecast every spell is judged on the rest."
 _REGRESSIONS = "duane", "gap_regression"
 
 
@@ -98,6 +99,7 @@ def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> 
     cv = "prequential" if in_steps else _blocks(len(data))
     table = rank(models, data, cv, "log_score", LEAST_FAILURES, errors=(), are_fitted=True)
     contenders = []
+    table["log_score"] = table["log_score"].where(table["status"] == "ok", _as_if_whole(table))
     for name, status, reason, log_score in table[["status", "reason", "log_score"]].itertuples():
         if status == "failed":
             remarks.skip(f"comparison.{name}", reason)
@@ -112,6 +114,12 @@ def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> 
         raise ValueError("No estimator could forecast these data.")
     n_forecasts = int(table["n_rows"].max())
     return schema.Comparison("one_step" if in_steps else "blocks", n_forecasts, contenders)
+
+
+def _as_if_whole(table: pd.DataFrame) -> "pd.Series[float]":
+    """Return log scores on the spells of the fullest estimator, from the paired differences."""
+    fullest = table.iloc[int(table["n_rows"].argmax())]
+    return fullest["log_score"] + fullest["shortfall"] - table["shortfall"]
 
 
 def _blocks(n_spells: int) -> list[tuple[IntArray, IntArray]]:

@@ -125,3 +125,12 @@ def test_a_histogram_prior_against_its_closed_form(n_samples, seed):
 def test_the_posterior_can_be_pickled(prior):
     posterior = PLPBayes(prior).fit([3, 9, 20, 55]).posterior_
     assert pickle.loads(pickle.dumps(posterior)).ppf(0.3) == posterior.ppf(0.3)
+
+
+def test_a_loss_that_does_nothing_or_too_much_is_pointed_out():
+    with pytest.warns(UserWarning, match="no effect under the squared error"):
+        PLPBayes(f1=8).fit(load_crow())
+    model = PLPBayes(loss="higgins_tsokos", f1=50).fit(load_crow())
+    with pytest.warns(UserWarning, match="outside its own bounds"):
+        expected, _, high = model.forecast(10_000)
+    assert expected > high

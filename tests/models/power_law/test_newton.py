@@ -63,7 +63,7 @@ def test_curves_take_covariates_by_position_or_name():
     for given in ([0.5, -1], {"z1": -1, "z0": 0.5}, pd.DataFrame({"z1": [-1], "z0": [0.5]})):
         assert model.intensity(50, covariates=given) == pytest.approx(expected)
     assert_allclose(model.intensity(50, covariates=[[0, 0], [0.5, -1]]), [baseline, expected])
-    for given in (None, [1], {"z0": 1}, [1, np.nan]):
+    for given in (None, [1], {"z0": 1}, [1, np.inf]):
         with pytest.raises(ValueError, match=r"\['z0', 'z1'\]"):
             model.mtbf(50, covariates=given)
     assert "coef[z1]" in model.summary()

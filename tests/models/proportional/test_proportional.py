@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.ensemble import VotingRegressor
 from sklearn.inspection import partial_dependence, permutation_importance
 from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.model_selection import GridSearchCV
@@ -17,6 +18,7 @@ from plpkit.datasets import load_crow
 from plpkit.model_selection import backtest, compare, forward_folds
 from plpkit.planning import forecast_fleet, optimal_overhaul
 from tests import reference
+from tests.fleets import built, pipes
 from tests.plots.helpers import new_axes
 
 LINEAR = PoissonRegressor(alpha=0, tol=1e-10, solver="newton-cholesky")
@@ -128,3 +130,31 @@ def test_refusals(model):
     few = PLPProportional(LINEAR).fit([[0, 0], [4, 0], [9, 0], [0, 1], [1, 1]], [4, 5, 8, 1, 2])
     with pytest.raises(ValueError, match="Too few systems"):
         few.forecast(30, covariates=[0])
+
+
+def test_rows_of_no_weight_count_for_nothing():
+    data = built(*pipes(150), covariates=["load"])
+    X, y, kept = data.X, data.y_by_system, data.y_by_system["system"] % 2 == 0
+    one, other = PLPProportional().fit(X[kept], y[kept]), PLPProportional().fit(X, y, kept * 1.0)
+    assert other.variance_ == pytest.approx(one.variance_)
+    assert other.predict(X[kept]) == pytest.approx(one.predict(X[kept]))
+
+
+def test_a_regressor_that_misses_a_plain_effect_is_pointed_out():
+    data = built(*pipes(36, variance=0.01), covariates=["material"])
+    with pytest.warns(UserWarning, match="same factor.*clearly goes with 'material"):
+        PLPProportional().fit(data)
+
+
+def test_many_categories_rare_values_and_ensembles():
+    data = built(*pipes(140), covariates=["load"])
+    y, codes = data.y_by_system, data.y_by_system["system"]
+    X = pd.DataFrame(
+        {"age": data.X[:, 0], "load": data.X[:, 1], "make": [f"m{i % 70}" for i in codes]}
+    )
+    model = PLPProportional().fit(X.assign(hum=np.where(codes == 7, 2.5, np.nan)), y)
+    assert model.regressor_.is_categorical_.tolist() == [False, True, False]
+    alone, voters = PoissonRegressor(), VotingRegressor([(x, PoissonRegressor()) for x in "ab"])
+    assert PLPProportional(voters).fit(data).beta_ == pytest.approx(
+        PLPProportional(alone).fit(data).beta_
+    )

@@ -1,0 +1,72 @@
+"""The raw frame: a log's covariates and its register, with their types and missing values."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from plpkit._data import FailureData
+from plpkit._data.covariates import Columns, Covariate
+from plpkit._utils.typing import FloatArray
+
+AGE = "age"
+#: What a row of `count_table` says of its past, beside the raw frame.
+HISTORY = ("origin", "failures")
+
+
+def coding_of(data: FailureData) -> tuple[Covariate, ...]:
+    """Return how the covariates are coded. Releases that did not keep that had numbers alone."""
+    stored = data._context.coding or [(name,) for name in data.covariate_names]
+    return tuple(Covariate(*each) for each in stored)
+
+
+def covariates_of(data: FailureData) -> list[str]:
+    """Return the names of the covariates as they were given, before any coding."""
+    return [covariate.name for covariate in coding_of(data)]
+
+
+def raw_names(data: FailureData) -> list[str]:
+    """Return the columns of the raw frame: the covariates, and the register's attributes."""
+    return list(dict.fromkeys([*covariates_of(data), *data._context.attribute_names]))
+
+
+def all_names(data: FailureData) -> set[str]:
+    """Return every name that `raw_columns` takes."""
+    return {*raw_names(data), *data.covariate_names, *(data._context.register or ())}
+
+
+def has_text(data: FailureData) -> bool:
+    """Tell whether any covariate has categories."""
+    return any(covariate.categories for covariate in coding_of(data))
+
+
+def has_missing(data: FailureData) -> bool:
+    """Tell whether any covariate lacks a value."""
+    return any(pd.isna(values).any() for values in (data._context.raw or {}).values())
+
+
+def raw_columns(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
+    """Return these columns for each spell. Beside an indicator, the covariates come coded."""
+    context, own = data._context, covariates_of(data)
+    coded = dict(zip(data.covariate_names, data.X.T[1:], strict=True))
+    is_coded = any(name in coded and name not in own for name in names)
+    by_spell = (context.raw or {}) | coded if is_coded else coded | (context.raw or {})
+    # Releases before `attributes` kept the register as text alone.
+    by_system = context.attributes or context.register or {}
+    columns: dict[str, Any] = {}
+    for name in names:
+        if name not in by_spell and name not in by_system:
+            raise ValueError(
+                f"The model was fitted with the column {name!r}, and this log has only "
+                f"{[*own, *by_system]}. Read it with that among its covariates."
+            )
+        values = by_spell[name] if name in by_spell else by_system[name][data._table.system]
+        columns[name] = pd.Categorical(values) if name in context.categorical else values
+    return pd.DataFrame(columns, pd.RangeIndex(len(data)))
+
+
+def with_ages(ages: FloatArray | float, columns: Columns) -> pd.DataFrame:
+    """Return the rows that a pipeline takes: "age", and then the columns."""
+    if isinstance(columns, pd.DataFrame):
+        columns = columns.reset_index(drop=True)
+    return pd.DataFrame({f"{AGE}_" if AGE in columns else AGE: ages, **columns})
