@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from plpkit import priors as priors
     from plpkit import simulation as simulation
     from plpkit import stats as stats
+    from plpkit._base.forecasts import Forecast as Forecast
     from plpkit._batch.fit_many import fit_many as fit_many
     from plpkit._data import FailureData as FailureData
+    from plpkit._models.counts.estimator import CountRegressor as CountRegressor
     from plpkit._models.drift.estimator import PLPDrift as PLPDrift
     from plpkit._models.forecaster.estimator import PLPForecaster as PLPForecaster
     from plpkit._models.frailty.estimator import PLPFrailty as PLPFrailty
@@ -27,10 +29,12 @@ if TYPE_CHECKING:
     from plpkit._models.power_law.bayes import PLPBayes as PLPBayes
     from plpkit._models.power_law.mle import PLPMLE as PLPMLE
     from plpkit._models.power_law.newton import PLPNewton as PLPNewton
+    from plpkit._models.power_law.posterior import Posterior as Posterior
     from plpkit._models.power_law.regression import PLPRegression as PLPRegression
     from plpkit._models.proportional.estimator import PLPProportional as PLPProportional
     from plpkit._processes.power_law import PowerLawProcess as PowerLawProcess
     from plpkit._reader import read_failures as read_failures
+    from plpkit._report.report import Report as Report
     from plpkit._report.report import analyze as analyze
     from plpkit.stats._control_chart import ControlChart as ControlChart
 
@@ -39,7 +43,9 @@ __version__ = "0.4.0"
 # Where each name lives, apart from the packages.
 _HOMES = {
     "ControlChart": "stats._control_chart",
+    "CountRegressor": "_models.counts.estimator",
     "FailureData": "_data",
+    "Forecast": "_base.forecasts",
     "LinearMTBF": "_models.linear",
     "NHPP": "_models.nhpp.estimator",
     "PLPBayes": "_models.power_law.bayes",
@@ -52,7 +58,9 @@ _HOMES = {
     "PLPPiecewise": "_models.piecewise.estimator",
     "PLPProportional": "_models.proportional.estimator",
     "PLPRegression": "_models.power_law.regression",
+    "Posterior": "_models.power_law.posterior",
     "PowerLawProcess": "_processes.power_law",
+    "Report": "_report.report",
     "analyze": "_report.report",
     "fit_many": "_batch.fit_many",
     "read_failures": "_reader",

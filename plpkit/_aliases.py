@@ -14,11 +14,7 @@ _ESTIMATORS = (
 )
 _GONE = "_control_chart _estimators _fit_many _inference.posterior _process _tally"
 # Where the names in them live today, apart from those that plpkit exports.
-_HOMES = {
-    "Forecast": "plpkit._base.forecasts",
-    "Posterior": "plpkit._models.power_law.posterior",
-    "Tally": "plpkit._data.tally",
-}
+_HOMES = {"Tally": "plpkit._data.tally"}
 
 
 def register(public: Collection[str]) -> None:

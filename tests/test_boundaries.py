@@ -42,6 +42,7 @@ BUILDS_ON = {
     "piecewise": {"power_law"},
     "proportional": {"power_law"},
     "nhpp": {"linear"},
+    "counts": {"forecaster"},
 }
 # All that the layers above the models may use of a model's private members, and of a process's.
 PROTOCOL = {

@@ -89,4 +89,6 @@ def test_every_public_class_has_a_sample():
     kinds = {type(it) for it in stored} | {type(getattr(it, "prior_", None)) for it in stored}
     for module in (plpkit, plpkit.priors, plpkit.growth, plpkit.planning):
         members = [getattr(module, name) for name in module.__all__]
-        assert {it for it in members if isinstance(it, type)} <= kinds
+        # A report is stored as its JSON, and a fleet's forecast as pandas stores its tables.
+        others = {plpkit.Report, plpkit.planning.FleetForecast}
+        assert {it for it in members if isinstance(it, type)} - others <= kinds

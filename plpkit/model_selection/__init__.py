@@ -2,7 +2,8 @@
 
 from plpkit.model_selection._backtest import backtest
 from plpkit.model_selection._compare import compare
-from plpkit.model_selection._folds import forward_folds
+from plpkit.model_selection._count_table import count_table
+from plpkit.model_selection._folds import ForwardFolds, forward_folds
 from plpkit.model_selection._prequential import prequential
 
-__all__ = ["backtest", "compare", "forward_folds", "prequential"]
+__all__ = ["ForwardFolds", "backtest", "compare", "count_table", "forward_folds", "prequential"]

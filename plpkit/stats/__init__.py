@@ -8,9 +8,25 @@ from plpkit.stats._homogeneity import common_rate_test, common_shape_test, missi
 from plpkit.stats._likelihood_ratio import likelihood_ratio_test
 from plpkit.stats._marks import availability, mode_trends
 from plpkit.stats._mean_cumulative import mean_cumulative_function
+from plpkit.stats._results import (
+    Availability,
+    Bounded,
+    ChangeResult,
+    ChiSquareResult,
+    GapResult,
+    Result,
+    TrendResult,
+)
 from plpkit.stats._trend import laplace_test, lewis_robinson_test, military_handbook_test
 
 __all__ = [
+    "Availability",
+    "Bounded",
+    "ChangeResult",
+    "ChiSquareResult",
+    "GapResult",
+    "Result",
+    "TrendResult",
     "availability",
     "change_test",
     "chi_square_test",

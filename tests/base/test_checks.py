@@ -12,6 +12,7 @@ import plpkit
 from plpkit import (
     NHPP,
     PLPMLE,
+    CountRegressor,
     LinearMTBF,
     PLPBayes,
     PLPDrift,
@@ -77,6 +78,15 @@ class Histories(FirstColumn):
         return self.estimator_.score(*self._spells(X, y, reset=False))
 
 
+class Counts(FirstColumn):
+    """Round the checks' targets up to counts."""
+
+    def fit(self, X, y):
+        X, y = validate_data(self, X, y, y_numeric=True)
+        self.estimator_ = clone(self.estimator).fit(X[:, :1], np.ceil(y))
+        return self
+
+
 NEGATIVE_COVARIATES = {
     "check_positive_only_tag_during_fit": "Its negative values are covariates, which may be so."
 }
@@ -99,6 +109,7 @@ CHECKED = [
     # to be a model, and is refused. These two get the same column in a larger unit.
     (FirstColumn(PLPRegression(), unit=100), BOTH),
     (FirstColumn(LinearMTBF(), unit=100), NEGATIVE_COVARIATES),
+    (Counts(CountRegressor(PLPBayes(), horizon=0.1)), NEGATIVE_COVARIATES),
     (Histories(PLPDrift()), NEGATIVE_COVARIATES),
     (Histories(PLPImperfectRepair(q=0.5), 2), NEGATIVE_COVARIATES),
     (Histories(PLPFrailty(), 2), NEGATIVE_COVARIATES),
@@ -112,7 +123,7 @@ def test_estimator_checks(estimator, expected):
     results = check_estimator(estimator, on_fail=None, on_skip=None)
     failed = {r["check_name"]: str(r["exception"]) for r in results if r["status"] == "failed"}
     assert failed.keys() == expected.keys(), failed
-    least = 43 if isinstance(estimator, Histories) else 50  # those take no weights
+    least = 43 if isinstance(estimator, Histories | Counts) else 50  # those take no weights
     assert sum(result["status"] == "passed" for result in results) >= least
 
 
