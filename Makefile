@@ -63,6 +63,7 @@ papers: $(VENV)/has-report
 backtest: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.backtests
 	$(BIN)/python -m docs.studies.planner_backtests
+	$(BIN)/python -m docs.studies.registers
 
 calibration: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.sizes

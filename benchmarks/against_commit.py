@@ -33,9 +33,9 @@ def fleet(n_systems, share_kept=1.0):
     return frame.loc[kept | (frame["event"] == 0), ["system", "time", "event"]]
 
 
-def sparse_fleet(size=1):
-    """16,000 unlike systems, with about 2,000 failures in all."""
-    return fleet(16_000 * size, np.random.default_rng(2).exponential(0.01, 16_000 * size))
+def sparse_fleet(size=1, n_systems=16_000):
+    """Unlike systems, with about one failure for every eight."""
+    return fleet(n_systems * size, np.random.default_rng(2).exponential(0.01, n_systems * size))
 
 
 def write_fleets():

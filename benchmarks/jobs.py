@@ -13,6 +13,7 @@ from benchmarks.against_commit import sparse_fleet
 from plpkit import (
     NHPP,
     PLPMLE,
+    CountRegressor,
     FailureData,
     PLPBayes,
     PLPDrift,
@@ -212,6 +213,19 @@ def frailty_forecast(size):
 def report(size):
     data = FailureData.from_frame(sparse_fleet(size))
     return lambda: analyze(data).to_text(), {}
+
+
+@job("CountRegressor.predict, 100,000 known systems")
+def count_predict(size):
+    frame = sparse_fleet(size, 100_000)
+    data = FailureData.from_frame(frame.assign(system="S" + frame["system"].astype(str)))
+    model = CountRegressor(horizon=365, system="system").fit(data)
+    rows = data.systems["end"].rename("age").reset_index()
+
+    def fleet_total():
+        return forecast_fleet(model.estimator_, data, 365).total.expected
+
+    return lambda: model.predict(rows).sum(), {"forecast_fleet": Rival(fleet_total, 0.5, 1e-6)}
 
 
 @job("PLPImperfectRepair, 1,000 systems, from a DataFrame")
