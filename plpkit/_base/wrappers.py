@@ -49,6 +49,8 @@ def innermost(model: Any) -> tuple[Any, list[Any]]:
             model = model[-1]
         elif hasattr(model, "best_estimator_"):
             model = model.best_estimator_
+        elif hasattr(model, "failure_probability") and hasattr(model, "estimator_"):
+            model = model.estimator_
         else:
             return model, steps
 

@@ -16,6 +16,7 @@ from plpkit._base.feeding import is_ours, training_data
 from plpkit._base.status import MESSAGES, has_estimate
 from plpkit._base.wrappers import innermost, winner
 from plpkit._data.spells import Spells
+from plpkit._models.counts.estimator import CountRegressor
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # What an estimator raises when the data do not suit it. LinAlgError is a ValueError.
@@ -60,6 +61,11 @@ def check_estimator(estimator: Any) -> Any:
     """Return an unfitted copy, so that nothing learnt before can leak into a study."""
     if isinstance(estimator, type) or not hasattr(estimator, "fit"):
         raise ValueError(f"{estimator!r} is not an estimator. Pass an instance, such as PLPMLE().")
+    if isinstance(estimator, CountRegressor):
+        raise ValueError(
+            "This judges models of spells, so pass the estimator inside the CountRegressor; or "
+            "score that on count_table."
+        )
     return clone(estimator)
 
 

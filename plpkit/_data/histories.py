@@ -29,8 +29,8 @@ def sort_histories(spells: Spells) -> tuple[Spells, IntArray | slice]:
     if (holes < 0).any():
         raise ValueError(
             "Two spells of one system overlap in age. Give each system its own code in "
-            "y['system'], and each spell once. If the ages were permuted, as for an importance, "
-            "permute the covariates alone."
+            "y['system'], and each spell once: a table of counts needs origins a horizon apart. If "
+            "the ages were permuted, as for an importance, permute the covariates alone."
         )
     return spells, order
 

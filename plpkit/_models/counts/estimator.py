@@ -134,7 +134,8 @@ class CountRegressor(RegressorMixin, BaseEstimator):
             arguments = self._read_log(estimator, X)
         else:
             arguments = self._read_rows(estimator, X, y)
-        self.estimator_ = clone(estimator).fit(*arguments)
+        dense = {name: 0 for name in estimator.get_params() if name.endswith("sparse_threshold")}
+        self.estimator_ = clone(estimator).set_params(**dense).fit(*arguments)
         return self
 
     def predict(self, X: ArrayLike) -> FloatArray:
@@ -235,7 +236,7 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         if isinstance(X, FailureData):
             raise ValueError(
                 "CountRegressor predicts for rows, each with a system's age now. For all the "
-                "systems of a log, pass its estimator_ to forecast_fleet."
+                "systems of a log, pass it to forecast_fleet."
             )
         table = name_columns(as_pandas(X), self.age, self._order_)
         return RawRows.of(table, self.age, self.system, needs_labels)
@@ -282,6 +283,12 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         else:  # a known system needs no covariates again
             X = np.column_stack([rows.ages, model._last_covariates(positions)])
         if not is_new.all():
+            ratio = np.median(rows.ages[~is_new] / model._ends_[positions[~is_new]].clip(1e-300))
+            if self._is_from_log_ and rows.labels is not None and not 1 / 6 < ratio < 20:
+                warn(
+                    f"These systems' ages are {ratio:.2g} times those at which the log left them. "
+                    "Give each one's age now, in the unit of the log."
+                )
             yield ~is_new, Conditions(X[~is_new, 1:], positions[~is_new])
         if is_new.any():
             yield is_new, model._conditions_now(X[is_new])

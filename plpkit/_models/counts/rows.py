@@ -1,6 +1,6 @@
 """Find the age, the label and the covariates in raw rows, and build a `y` for them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -20,6 +20,10 @@ from plpkit._utils.typing import FloatArray
 
 def name_columns(X: Any, age: Hashable, order: Sequence[Any] | None) -> pd.DataFrame:
     """Return rows as a DataFrame. Columns without names are taken to be in this order, if any."""
+    if isinstance(X, list) and X and isinstance(X[0], Mapping):
+        return pd.DataFrame(X)
+    if isinstance(X, Mapping | pd.Series):
+        raise ValueError("X must be a table, or a list of records. For one row, pass [dict(row)].")
     table = as_table(X, "CountRegressor")
     if isinstance(X, pd.DataFrame) and (age in X or any(isinstance(name, str) for name in X)):
         return pd.DataFrame(table)

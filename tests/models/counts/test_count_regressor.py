@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.linear_model import PoissonRegressor
 from sklearn.metrics import mean_poisson_deviance
@@ -30,7 +31,7 @@ ESTIMATORS = {
     "coded": make_pipeline(make_column_transformer(AGE, remainder=StandardScaler()), PLPFrailty()),
     "array": make_pipeline(make_column_transformer(("passthrough", [0, 1, 3])), PLPFrailty()),
     "raw": make_pipeline(
-        make_column_transformer(AGE, (OneHotEncoder(), ["material", "bore"]), sparse_threshold=0),
+        make_column_transformer(AGE, (OneHotEncoder(), ["material", "bore"]), sparse_threshold=1),
         PLPFrailty(alpha=1),
     ),
 }
@@ -43,7 +44,7 @@ def fitted(estimator=None, data=DATA, **options):
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_known_systems_get_the_fleets_forecast(name):
     model = pickle.loads(pickle.dumps(fitted(ESTIMATORS[name])))
-    wanted = forecast_fleet(model.estimator_, DATA, 365).systems["expected"]
+    wanted = forecast_fleet(model, DATA, 365).systems["expected"]
     rows = NOW.sample(frac=1, random_state=0).iloc[:, ::-1]
     assert_allclose(model.predict(rows), wanted[rows["system"]], rtol=1e-6)
     assert (model.failure_probability(rows) <= -np.expm1(-model.predict(rows)) * 1.001).all()
@@ -92,6 +93,9 @@ def test_columns_are_found_by_name():
     for name, message in (("days", "age="), ("pipe", "label there"), ("load", "X lacks 'load'")):
         with pytest.raises(ValueError, match=message):
             model.predict(rows.drop(columns=name))
+    assert_allclose(model.predict(rows.to_dict("records")), model.predict(rows))
+    with pytest.warns(UserWarning, match="0.0027 times those at which the log left them"):
+        model.predict(rows.assign(days=rows["days"] / 365))
     with pytest.raises(ValueError, match="negative"):
         model.predict(rows.assign(days=-1))
 
@@ -121,7 +125,8 @@ def test_a_search_on_forward_folds_gives_the_model_of_the_whole_log():
     X, y, cv = forward_folds(DATA, raw=True)
     model = CountRegressor(ESTIMATORS["raw"], horizon="365D", system="system")
     search = GridSearchCV(model, {"estimator__plpfrailty__alpha": [1, 1e4]}, cv=cv).fit(X, y)
-    assert search.best_score_ == pytest.approx(cross_val_score(model.estimator, X, y, cv=cv).mean())
+    alone = clone(model.estimator).set_params(columntransformer__sparse_threshold=0)
+    assert search.best_score_ == pytest.approx(cross_val_score(alone, X, y, cv=cv).mean())
     assert_allclose(search.predict(NOW), model.fit(DATA).predict(NOW), rtol=1e-5)
     assert CountRegressor(horizon=1).set_params(estimator__season=False).estimator.season is False
 
