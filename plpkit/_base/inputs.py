@@ -32,6 +32,9 @@ from plpkit._inference.queries import Conditions
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.typing import FloatArray
 
+if TYPE_CHECKING:
+    from plpkit._base.estimator import SpellRegressor
+
 Covariates: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | pd.DataFrame | None
 System: TypeAlias = Hashable | ArrayLike | None
 Table: TypeAlias = FloatArray | pd.DataFrame
@@ -41,10 +44,6 @@ _NOT_NUMBERS = (
     "one unit. If it is a log, read it with read_failures or FailureData.from_frame."
 )
 _CHECKS: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": False}
-
-
-if TYPE_CHECKING:
-    from plpkit._base.estimator import SpellRegressor
 
 
 def read_rows(model: "SpellRegressor", X: Any) -> FloatArray:
@@ -164,10 +163,9 @@ def _own_columns(model: "SpellRegressor", X: Any) -> FloatArray:
     if model._transforms_:
         return _read_coded(model, Transforms(*model._transforms_).rows(X, schema.age))
     if isinstance(X, FailureData):
-        known = all_names(X) if schema.covariates else set()
-        if schema.covariates and (forms := [x for x in schema.forms if known >= {*x}]):
-            names = schema.names if schema.names in forms else forms[0]
-            return model._code(X.X[:, 0], raw_columns(X, names))
+        for names in (schema.names, *schema.forms):
+            if names and all_names(X) >= {*names}:
+                return model._code(X.X[:, 0], raw_columns(X, names))
         X = spells_of(X)
     if not isinstance(X, Spells):
         return _read_coded(model, X)
@@ -223,11 +221,13 @@ def as_table(X: Any, asker: str) -> Table:
 
 
 def check_no_target(y: Any) -> None:
+    """Refuse a `y` beside a log."""
     if y is not None:
         raise ValueError("A FailureData holds its own y. Pass it alone, or pass data.X and data.y.")
 
 
 def with_dates(model: "SpellRegressor", spells: Spells, y: Any) -> Spells:
+    """Return the spells with the calendar that `y` shows, if the model reads dates."""
     if not model._model_tags.reads_dates or (dates := dates_in(y)) is None:
         return spells
     spells.tally()

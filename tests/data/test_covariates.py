@@ -92,7 +92,10 @@ def test_the_raw_frame_is_the_register_with_its_types(save, covariates):
 
 def test_a_table_in_memory_keeps_its_text_and_its_categories():
     register = REGISTER.assign(code="007", bore=REGISTER["bore"].astype("category"))
-    X = forward_folds(read(LOG, register), raw=True)[0]
+    register = register.assign(depth=2.0, surveyed=pd.Timestamp("2010-05-06 07:08"))
+    X = forward_folds(read(LOG, register, start="installed"), raw=True)[0]
+    assert X["depth"].dtype == float
+    assert X["surveyed"].eq(register["surveyed"][0]).all()
     assert X["code"].eq("007").all()
     assert X["bore"].cat.categories.tolist() == [100, 150, 200]
     assert "installed" not in X

@@ -20,7 +20,7 @@ from plpkit._base.schema import Schema
 from plpkit._base.wrappers import reads_spells, unwrap
 from plpkit._data import FailureData
 from plpkit._data.calendar import length_in
-from plpkit._data.covariates import coded_names, design_matrix, match
+from plpkit._data.covariates import coded_names, design_matrix
 from plpkit._data.raw import AGE, HISTORY, coding_of, covariates_of, raw_columns
 from plpkit._data.target import is_structured, read_target, unit_in
 from plpkit._inference.queries import (
@@ -35,8 +35,8 @@ from plpkit._models.forecaster.estimator import PLPForecaster
 from plpkit._numerics.elementary import exp
 from plpkit._utils.checks import check_ages, check_option, check_vector, warn
 from plpkit._utils.frames import as_pandas
-from plpkit._utils.text import listed, numbered
-from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+from plpkit._utils.text import listed
+from plpkit._utils.typing import FloatArray
 
 
 class CountRegressor(RegressorMixin, BaseEstimator):
@@ -167,7 +167,7 @@ class CountRegressor(RegressorMixin, BaseEstimator):
             return model.score(given, rows.spell_target(y), sample_weight)
         counts = check_vector("y", check_ages("y", y))
         if self._is_from_log_ and isinstance(model, HistoryDependentRegressor):
-            ends = np.append(model._ends_, 0.0)[_find(model, rows)]
+            ends = np.append(model._ends_, 0.0)[rows.positions_in(model._labels_)]
             if np.mean(rows.ages + self.horizon_ / 2 < ends) > 0.5:
                 warn(
                     "The fit saw most of these windows, which flatters the score. Fit to "
@@ -210,25 +210,19 @@ class CountRegressor(RegressorMixin, BaseEstimator):
                 "spells or their counts; or read the log with read_failures, and pass that."
             )
         check_pairing(X := as_pandas(X), y := as_pandas(y))
-        table, self._is_from_log_ = (
-            name_columns(X, self.age, None),
-            is_structured(y := read_target(y)),
-        )
+        table, y = name_columns(X, self.age, None), read_target(y)
+        self._is_from_log_ = is_spells = is_structured(y)
         self._order_, self.n_features_in_ = list(table), table.shape[1]
         self._is_named_ = isinstance(X, pd.DataFrame) and all(isinstance(x, str) for x in X)
         if self._is_named_:
             self.feature_names_in_ = np.array(self._order_, object)
-        rows = RawRows.of(table, self.age, self.system, not self._is_from_log_)
+        rows = RawRows.of(table, self.age, self.system, not is_spells)
         unit = unit_in(y, rows.ages) or getattr(X, "attrs", {}).get("unit")
         self.horizon_ = length_in(unit, "horizon", self.horizon)
-        unused = () if self._is_from_log_ else ("system", *HISTORY)
+        unused = () if is_spells else ("system", *HISTORY)
         self._columns_ = [x for x in rows.table if x not in unused and takes_covariates(estimator)]
         self._coding_ = Schema().pack()
-        y = (
-            rows.spell_target(y)
-            if self._is_from_log_
-            else rows.count_target(y, self.horizon_, unit)
-        )
+        y = rows.spell_target(y) if is_spells else rows.count_target(y, self.horizon_, unit)
         return self._given(rows.ages, rows.table), y
 
     def _split(self, X: Any, needs_labels: bool) -> RawRows:
@@ -271,13 +265,11 @@ class CountRegressor(RegressorMixin, BaseEstimator):
     def _conditions(self, model: SpellRegressor, rows: RawRows) -> Iterator[tuple[Any, Conditions]]:
         """Yield the rows of known systems and those of new ones, with their conditions."""
         if not isinstance(model, HistoryDependentRegressor):
-            yield (
-                slice(None),
-                Conditions(read_rows(model, self._given(rows.ages, rows.table))[:, 1:]),
-            )
+            X = read_rows(model, self._given(rows.ages, rows.table))
+            yield slice(None), Conditions(X[:, 1:])
             return
-        is_new = (positions := _find(model, rows)) < 0
-        self._report_unknown(rows, is_new)
+        is_new = (positions := rows.positions_in(model._labels_)) < 0
+        rows.report_unknown(is_new, self.handle_unknown)
         if is_new.any() or any(name in rows.table for name in self._columns_):
             X = read_rows(model, self._given(rows.ages, rows.table))
         else:  # a known system needs no covariates again
@@ -292,28 +284,3 @@ class CountRegressor(RegressorMixin, BaseEstimator):
             yield ~is_new, Conditions(X[~is_new, 1:], positions[~is_new])
         if is_new.any():
             yield is_new, model._conditions_now(X[is_new])
-
-    def _report_unknown(self, rows: RawRows, is_new: BoolArray) -> None:
-        if self.handle_unknown == "ignore" or not is_new.any():
-            return
-        if rows.labels is None:
-            if "system" in rows.table:
-                warn("Every row counts as a new system. For their histories, pass system='system'.")
-        elif labels := pd.Series(rows.labels[is_new]).dropna().unique().tolist():
-            message = (
-                f"The fit did not see {numbered('system', list(map(repr, labels)))}. Correct the "
-                "label; or, for a new system with no history, pass handle_unknown='ignore'."
-            )
-            if self.handle_unknown == "error":
-                raise ValueError(message)
-            warn(message)
-
-
-def _find(model: HistoryDependentRegressor, rows: RawRows) -> IntArray:
-    """Return the position of each row's system among those fitted, or -1."""
-    if rows.labels is None:
-        return np.full(len(rows.ages), 0 if len(model._labels_) == 1 else -1)
-    positions = pd.Index(model._labels_).get_indexer(pd.Index(rows.labels))
-    if (is_odd := (positions < 0) & pd.notna(rows.labels)).any():
-        positions[is_odd] = match(rows.labels[is_odd].tolist(), model._labels_.tolist())
-    return positions

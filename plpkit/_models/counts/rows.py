@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from plpkit._base.inputs import as_table
 from plpkit._base.mistakes import follow_on
 from plpkit._data.calendar import SECONDS, Calendar, as_dates
+from plpkit._data.covariates import match
 from plpkit._data.raw import AGE
 from plpkit._data.spells import Spells, read_spells
 from plpkit._data.target import dates_in, make_target
-from plpkit._utils.checks import as_floats, check_ages, check_vector, check_whole
-from plpkit._utils.text import listed
-from plpkit._utils.typing import FloatArray
+from plpkit._utils.checks import as_floats, check_ages, check_vector, check_whole, warn
+from plpkit._utils.text import listed, numbered
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 
 def name_columns(X: Any, age: Hashable, order: Sequence[Any] | None) -> pd.DataFrame:
@@ -62,6 +63,31 @@ class RawRows(NamedTuple):
         labels = table[system].to_numpy() if system in table else None
         others = table.drop(columns=[age, system], errors="ignore")
         return cls(check_ages(f"The age, {age!r},", table[age]), labels, others)
+
+    def positions_in(self, known: NDArray[Any]) -> IntArray:
+        """Return the position of each row's system among those fitted, or -1."""
+        if self.labels is None:
+            return np.full(len(self.ages), 0 if len(known) == 1 else -1)
+        positions = pd.Index(known).get_indexer(pd.Index(self.labels))
+        if (is_odd := (positions < 0) & pd.notna(self.labels)).any():
+            positions[is_odd] = match(self.labels[is_odd].tolist(), known.tolist())
+        return positions
+
+    def report_unknown(self, is_new: BoolArray, how: str) -> None:
+        """Warn of labels that the fit did not see, or refuse them."""
+        if how == "ignore" or not is_new.any():
+            return
+        if self.labels is None:
+            if "system" in self.table:
+                warn("Every row counts as a new system. For their histories, pass system='system'.")
+        elif labels := pd.Series(self.labels[is_new]).dropna().unique().tolist():
+            message = (
+                f"The fit did not see {numbered('system', list(map(repr, labels)))}. Correct the "
+                "label; or, for a new system with no history, pass handle_unknown='ignore'."
+            )
+            if how == "error":
+                raise ValueError(message)
+            warn(message)
 
     def spell_target(self, y: NDArray[Any]) -> NDArray[Any]:
         """Return a structured `y`, with the rows' labels if they have any."""

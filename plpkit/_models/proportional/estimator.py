@@ -143,9 +143,8 @@ class PLPProportional(SpellRegressor):
         if self.regressor_ is None:
             return ages[:, None]
         table = self._table(ages, columns).set_axis(self._columns_, axis=1)
-        return np.column_stack(
-            [ages, _log_factors(self.regressor_, table.astype(self._categories_))]
-        )
+        logs = _log_factors(self.regressor_, table.astype(self._categories_))
+        return np.column_stack([ages, logs])
 
     def _table(self, ages: FloatArray, columns: Columns) -> pd.DataFrame:
         """Return the covariates as the regressor takes them."""

@@ -1,5 +1,6 @@
 """Turn the log of events into FailureData, with its covariates, modes, costs and outages."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -108,6 +109,9 @@ def _with_register(context: Context, register: Roles, rows: IntArray, source: An
         is_text = name in given and infer_dtype(plain_values(given[name])) == "string"
         numbers = register.numbers._replace(decimal=column.style.decimal)
         values = pd.Series(read_attribute(column, numbers, is_text))
+        if name in given and given[name].dtype.kind in "fM" and values.dtype != bool:
+            with suppress(ValueError):  # a column that nothing may use must not stop the read
+                values = values.astype(given[name].dtype)
         text[name] = np.array([*column.cells.strings(), ""], object)[rows]
         typed[name] = plain_values(values.reindex(rows))
     roles = register.system, register.start, register.end
