@@ -1,18 +1,13 @@
 """The page. Users' text reaches it only as plain text or escaped HTML, never as Markdown."""
 
-import shlex
-from collections.abc import Iterator, Mapping
 from pathlib import PurePath
-from typing import Any
 
 import streamlit as st
 
 from plpkit._app.choose_log import choose_log
 from plpkit._app.choose_settings import choose_settings
+from plpkit._app.command import command_for
 from plpkit._app.fields import is_remembered, remembered
-from plpkit._options import OPTIONS, PICKERS, flag_for
-from plpkit._reader import Remedy
-from plpkit._reader.options import as_list
 from plpkit._report.answers import answer
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.renderers.excel import to_excel
@@ -25,7 +20,6 @@ from plpkit._utils.text import printable
 
 # Streamlit's margin would push the answer off a laptop's screen. Its header is 3.75rem.
 _STYLE = "<style>.stMainBlockContainer { padding-top: 4rem; }</style>"
-_WITHOUT_FLAG = ("alternative", "bayes")
 
 
 def show_page() -> None:
@@ -86,27 +80,6 @@ def _show_report(log: Log, settings: Settings) -> None:
             ("Download JSON", "json", lambda: to_json(result).encode()),
         ]:
             st.download_button(label, make, f"{stem}.{extension}", on_click="ignore")
-
-
-def command_for(name: str, options: Mapping[str, Any], settings: Settings) -> str:
-    """Return the command line that repeats the analysis of a file of this name."""
-    words = ["plpkit", "analyze", f"./{name}" if name.startswith("-") else name]
-    for option in OPTIONS:
-        for text in _typed(option.name, options.get(option.name)):
-            words += [f"{option.flag}={text}"] if text.startswith("-") else [option.flag, text]
-    for question, value in vars(settings).items():
-        if question not in _WITHOUT_FLAG and value != getattr(Settings, question):
-            words += [flag_for(question), str(value)]
-    return shlex.join(words)
-
-
-def _typed(option: str, value: Any) -> Iterator[str]:
-    if option in PICKERS:
-        yield from (f"{name}={cell}" for name, cells in (value or {}).items() for cell in cells)
-    elif hasattr(value, "read"):  # an upload
-        yield value.name
-    else:
-        yield from (Remedy(option, each, "").typed for each in as_list(value))
 
 
 if __name__ == "__main__":
