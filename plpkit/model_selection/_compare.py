@@ -1,8 +1,7 @@
 """Rank estimators by how well they forecast the same spells."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from plpkit._batch.attempts import Attempt, attempt_fit, name_estimators
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
 from plpkit._utils.checks import check_flag, check_option, warn
+from plpkit._utils.typing import IntArray
 from plpkit.model_selection._folds import ForwardFolds, cut_forward
 from plpkit.model_selection._prequential import (
     Forecasts,
@@ -96,11 +96,9 @@ def compare(
     """
     named, data = name_estimators(estimators, fresh=False), as_failure_data(data)
     check_option("rank_by", rank_by, ("auto", *_MEASURES))
-    unwanted = [
-        "shortfall",
-        *["estimator"] * (not check_flag("return_estimator", return_estimator)),
-    ]
-    return rank(named, data, cv, rank_by, min_failures, n_jobs).drop(columns=unwanted)
+    is_kept = check_flag("return_estimator", return_estimator)
+    table = rank(named, data, cv, rank_by, min_failures, n_jobs).drop(columns="shortfall")
+    return table if is_kept else table.drop(columns="estimator")
 
 
 def rank(
@@ -117,8 +115,8 @@ def rank(
 
     Estimators that `are_fitted` to all the data already are not fitted to it again.
     """
-    cut, splits = _splits(cv, data)
-    spells, is_raw = cut(spells_of(data)), isinstance(cv, ForwardFolds) and cv.raw
+    spells, sources, splits = _splits(cv, data)
+    is_raw = isinstance(cv, ForwardFolds) and cv.raw
     if splits is None:
         rows = rows_to_forecast(spells, min_failures)
     else:
@@ -134,7 +132,9 @@ def rank(
         elif splits is None:
             forecasts[name] = forecast_steps(estimator, seen, rows, n_jobs)
         else:
-            forecasts[name] = _forecast_splits(estimator, cut(seen), splits, n_jobs)
+            raw = None if seen.raw is None else seen.raw.iloc[sources]
+            cut = spells._replace(X=spells.X[:, : seen.X.shape[1]], names=seen.names, raw=raw)
+            forecasts[name] = _forecast_splits(estimator, cut, splits, n_jobs)
         is_null = seen.X.shape[1] != spells.X.shape[1]
         fits[name] = Attempt(model, f"{reason} {_NULL_MODEL * is_null}".strip())
 
@@ -154,22 +154,19 @@ def rank(
     return ranked
 
 
-def _splits(
-    cv: Any, data: FailureData
-) -> tuple[Callable[[Spells], Spells], list[tuple[Any, Any]] | None]:
-    """Return how to cut the spells, and each split's training and test rows, if not prequential."""
+def _splits(cv: Any, data: FailureData) -> tuple[Spells, IntArray, list[tuple[Any, Any]] | None]:
+    """Return the spells, their rows in the log, and the splits; None if it is prequential."""
+    spells, rows = spells_of(data), np.arange(len(data))
+    if isinstance(cv, ForwardFolds):
+        return cut_forward(spells, len(cv))
     if isinstance(cv, str):
-        check_option("cv", cv, ("prequential", "forward", "in_sample"))
-    if isinstance(cv, ForwardFolds) or (isinstance(cv, str) and cv == "forward"):
-        cut = partial(cut_forward, n_splits=4 if isinstance(cv, str) else len(cv))
-        return lambda spells: cut(spells)[0], cut(spells_of(data))[1]
-    rows = np.arange(len(data))
-    if isinstance(cv, str):
-        return Spells.as_spells, None if cv == "prequential" else [(slice(None), rows)]
+        if check_option("cv", cv, ("prequential", "forward", "in_sample")) == "forward":
+            return cut_forward(spells, 4)
+        return spells, rows, None if cv == "prequential" else [(slice(None), rows)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
         splits = check_cv(cv).split(data.X, groups=data.groups)  # of rows, or masks
-        return Spells.as_spells, [(as_slice(rows[train]), rows[test]) for train, test in splits]
+        return spells, rows, [(as_slice(rows[train]), rows[test]) for train, test in splits]
 
 
 def _forecast_splits(

@@ -63,26 +63,26 @@ def forward_folds(
     spells, is_raw = spells_of(data := as_failure_data(data)), check_flag("raw", raw)
     if check_flag("as_frame", as_frame) or is_raw:
         spells = spells._replace(raw=raw_columns(data, raw_names(data) if is_raw else spells.names))
-    spells, folds = cut_forward(spells, n_splits)
+    spells, _, folds = cut_forward(spells, n_splits)
     folds.raw = is_raw
     return spells.rows(), spells.target(), folds
 
 
-def cut_forward(spells: Spells, n_splits: int) -> tuple[Spells, ForwardFolds]:
-    """Return sorted spells that are cut where each fold begins, and the folds."""
+def cut_forward(spells: Spells, n_splits: int) -> tuple[Spells, IntArray, ForwardFolds]:
+    """Return sorted spells that are cut where each fold begins, their sources, and the folds."""
     n_splits, past = check_count("n_splits", n_splits), Timeline.of(spells)
     shifts, stretches = spells.start - past.starts, np.zeros(len(spells.gap), np.int64)
+    sources = np.arange(len(spells.gap))
     for cut in _readings(past, np.linspace(_FIRST, 1, n_splits + 1)[:-1]):
         spells, rows, is_after = cut_spells(spells, cut + shifts)
-        shifts, stretches = shifts[rows], stretches[rows] + is_after
+        sources, shifts, stretches = sources[rows], shifts[rows], stretches[rows] + is_after
     if not np.bincount(stretches, minlength=n_splits + 1).all():
         raise ValueError(
             f"The log has too few intervals of counts for {n_splits} folds. Lower n_splits."
         )
     tests = range(1, n_splits + 1)
-    return spells, ForwardFolds(
-        (np.flatnonzero(stretches < k), np.flatnonzero(stretches == k)) for k in tests
-    )
+    folds = ((np.flatnonzero(stretches < k), np.flatnonzero(stretches == k)) for k in tests)
+    return spells, sources, ForwardFolds(folds)
 
 
 def _readings(past: Timeline, shares: FloatArray) -> FloatArray:
