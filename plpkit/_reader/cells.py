@@ -10,7 +10,8 @@ TOP_ROWS = 200
 UNCALCULATED = "#NO RESULT IN "
 
 CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
-ERROR = re.compile(r"#.*[!?]|#n/a", re.IGNORECASE)
+BROKEN = re.compile(r"#.*[!?]")  # a formula's error, other than that it found nothing
+ERROR = re.compile(rf"{BROKEN.pattern}|#n/a", re.IGNORECASE)
 MISSING = re.compile(rf"|{ERROR.pattern}|n/a|nan|null", re.IGNORECASE)
 _DATE = re.compile(
     r"(?:[a-z]{3,9},? )?"

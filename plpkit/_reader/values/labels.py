@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from plpkit._data.covariates import MAX_CATEGORIES
 from plpkit._reader.account import Account
-from plpkit._reader.cells import ERROR, MISSING, is_value
+from plpkit._reader.cells import BROKEN, ERROR, MISSING, is_value
 from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.dates import holds_dates
@@ -22,7 +22,6 @@ _MISSING_LINE = re.compile(rf"\n({MISSING.pattern})(?=\n)", re.IGNORECASE)
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,14}")
 # What a number format makes of a system's number. "007" and "1E5" are names, and stay as they are.
 _FORMATTED = re.compile(r"\n(?:0|[1-9][0-9]{0,14}+)(?:[.,]00?|(?:[.,][0-9]+)?e\+[0-9][0-9]?)(?=\n)")
-_BROKEN = re.compile(r"#.*[!?]")  # a formula's error, other than that it found nothing
 
 
 def system_keys(cells: Sequence[str]) -> list[str]:
@@ -91,9 +90,14 @@ def read_covariate(column: Column, numbers: NumberFormat, account: Account) -> N
     """Return a column's numbers or categories, with NaN where it has none."""
     if holds_dates(column):
         raise ReadError(f"The dates in {column} cannot be a covariate. Give it as a number.")
-    for cell in filter(_BROKEN.fullmatch, column.distinct):
-        raise ReadError(f"{column.describe_cell(cell)}. Correct it, or leave it empty.")
-    if (is_missing := lacks_name(column)).all():
+    # Only a cell that is no number can be broken or missing, so the numbers are not spelled out.
+    is_missing = np.isnan(numbers.parse(column))
+    if is_missing.any():
+        words = column.take(is_missing)
+        for cell in filter(BROKEN.fullmatch, words.distinct):
+            raise ReadError(f"{words.describe_cell(cell)}. Correct it, or leave it empty.")
+        is_missing[is_missing] = lacks_name(words)
+    if is_missing.all():
         raise ReadError(f"The covariate in {column} has no values. Choose another.")
     if is_missing.any():
         rows = numbered("row", np.unique(column.rows[is_missing]).tolist())
