@@ -162,15 +162,15 @@ def _own_columns(model: "SpellRegressor", X: Any) -> FloatArray:
         schema.check_unit(X.unit)
     if model._transforms_:
         return _read_coded(model, Transforms(*model._transforms_).rows(X, schema.age))
+    if not isinstance(X, FailureData | Spells):
+        return _read_coded(model, X)
+    if X.X.shape[1] == 1 and not schema.covariates:
+        return X.X
     if isinstance(X, FailureData):
         for names in (schema.names, *schema.forms):
             if names and all_names(X) >= {*names}:
                 return model._code(X.X[:, 0], raw_columns(X, names))
         X = spells_of(X)
-    if not isinstance(X, Spells):
-        return _read_coded(model, X)
-    if X.X.shape[1] == 1 and not schema.covariates:
-        return X.X
     table = with_ages(X.start, dict(zip(X.names, X.X.T[1:], strict=True))) if X.names else X.X
     table = table if X.raw is None else X.rows()
     return model._code(*schema._replace(age=0).split(table, type(model).__name__))

@@ -67,7 +67,7 @@ def check_pairing(X: Any, y: Any) -> None:
 
 def find_age(names: Sequence[str], numbers: dict[int, FloatArray], spells: Spells) -> int:
     """Return the position of the age: the first column, unless the spells chain in another."""
-    if len(names) == 1 or (0 in numbers and follow_on(numbers[0], spells)):
+    if len(names) == 1:
         return 0
     links = {position: _n_links(ages, spells) for position, ages in numbers.items()}
     best = max(links, key=links.__getitem__, default=0)

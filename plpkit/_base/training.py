@@ -75,7 +75,8 @@ def _find_spells(
     numbers = {i: np.asarray(x, float) for i, x in enumerate(columns) if x.dtype.kind in "biuf"}
     X = table if isinstance(table, np.ndarray) else np.zeros((len(table), 1))
     spells = read_spells(X, y, sample_weight, single)
-    if (age := mistakes.find_age(names, numbers, spells)) and is_array:
+    is_chained = 0 in numbers and mistakes.follow_on(numbers[0], spells)
+    if (age := 0 if is_chained else mistakes.find_age(names, numbers, spells)) and is_array:
         raise ValueError(
             f"Column {age} of X seems to be the age, since each spell starts there where another "
             "stops. Put the age first; in a ColumnTransformer, begin with ('passthrough', [...])."
@@ -85,7 +86,8 @@ def _find_spells(
         spells = read_spells(ages[:, None], y, sample_weight, is_single_precision(columns[age]))
     numbers.pop(age, None)
     mistakes.check_ages_start(spells)
-    mistakes.check_gaps(spells, y)
+    if not is_chained:
+        mistakes.check_gaps(spells, y)
     if numbers:
         mistakes.check_no_leak(names, numbers, spells)
         mistakes.check_not_ranked_by_coef()

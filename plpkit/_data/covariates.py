@@ -69,10 +69,9 @@ class Covariate(NamedTuple):
                     f"The covariate {self.name!r} was fitted as a number, and is "
                     f"{_factorize(values)[1][0]!r} here. Give it as a number."
                 )
-            is_missing = np.isnan(numbers)
-            return (np.where(is_missing, self.means[0], numbers) if is_missing.any() else numbers)[
-                :, None
-            ]
+            if (is_missing := np.isnan(numbers)).any():
+                numbers = np.where(is_missing, self.means[0], numbers)
+            return numbers[:, None]
         rows = np.vstack([np.eye(len(self.categories))[:, 1:], self.average])
         return rows[self.positions(values)]
 
@@ -102,8 +101,9 @@ def plain_coding(
         return ()
     with np.errstate(all="ignore"):
         means = (np.ascontiguousarray(exposure) @ X)[1:] / exposure.sum()
-    pairs = zip(names, means.tolist(), strict=True)
-    return tuple(Covariate(name, (mean,)) for name, mean in pairs if np.isfinite(means).all())
+    if not np.isfinite(means).all():
+        return ()
+    return tuple(Covariate(x, (mean,)) for x, mean in zip(names, means.tolist(), strict=True))
 
 
 def design_matrix(

@@ -127,7 +127,8 @@ def tabulate_with_details(events: Events) -> tuple[Table, dict[str, Any], list[N
     for name in details.keys() & {"cost", "downtime"}:
         details[name][is_repeat] *= 0
         details[name][events.is_end[rows]] = np.nan
-    return table._replace(X=table.X[:, :-1]), details, [x[rows] for x in events.covariates]
+    covariates = list(table.X.T[1:-1]) if floats else [x[rows] for x in events.covariates]
+    return table._replace(X=table.X[:, :-1]), details, covariates
 
 
 def find_windows(table: Table) -> Windows:
