@@ -113,7 +113,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             The fitted estimator. After an error it is unfitted, whatever it held before.
         """
         if "n_features_in_" in self.__dict__:
-            self._forget()
+            forget(self)
         try:
             sample = read_sample(self, X, y, sample_weight)
             try:
@@ -128,7 +128,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             ):
                 self._ignores_preventive(int(sample.preventive.sum()))
         except BaseException:
-            self._forget()
+            forget(self)
             raise
         return self
 
@@ -553,10 +553,6 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """The origins of the systems that were fitted, if the model reads dates and had them."""
         return Calendar(*self._calendar_) if "_calendar_" in self.__dict__ else None
 
-    def _forget(self) -> None:
-        for name in [name for name in self.__dict__ if name.endswith("_")]:
-            del self.__dict__[name]
-
     def _named_coef(self) -> dict[str, float]:
         return {f"coef[{x}]": float(self.coef_[i]) for i, x in enumerate(self.covariate_names_)}
 
@@ -571,6 +567,12 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             return ages, self._conditions(None, labels)
         rows = read_rows(self, X)
         return rows[:, 0], self._conditions(rows[:, 1:], system)
+
+
+def forget(estimator: BaseEstimator) -> None:
+    """Remove all that a fit has set."""
+    for name in [name for name in vars(estimator) if name.endswith("_")]:
+        del vars(estimator)[name]
 
 
 def has_bounds(model: SpellRegressor) -> bool:

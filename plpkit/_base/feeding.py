@@ -12,7 +12,7 @@ from plpkit._data import FailureData
 from plpkit._data.raw import (
     AGE,
     all_names,
-    covariates_of,
+    has_indicator,
     has_missing,
     has_text,
     raw_columns,
@@ -65,7 +65,7 @@ def columns_for(steps: list[Any], data: FailureData) -> list[str] | None:
         return fitted
     # The register's names and dates come only if they are asked for.
     extras = [name for name in dict.fromkeys(named) if name in uncoded]
-    if {*named} & ({*coded} - {*covariates_of(data)}):
+    if has_indicator(data, named):
         return coded + extras
     kinds = " ".join(type(part).__name__ for part in parts_of(steps))
     is_selected = any(map(callable, picks))

@@ -99,9 +99,7 @@ class HistoryDependentRegressor(SpellRegressor):
         """Return those of new systems, which have these ages and covariates at the log's end."""
         spells = Spells(X, np.zeros(len(X)))
         if (calendar := self._calendar) is not None:
-            now = calendar._replace(
-                origins=calendar.dates(self._ends_, slice(None)).max(keepdims=True)
-            )
+            now = calendar.from_latest(self._ends_, slice(None))
             spells = spells._replace(calendar=now._replace(origins=now.dates(-X[:, 0])))
         return self._conditions_of(spells)._replace(system=np.full(len(X), -1))
 

@@ -88,14 +88,17 @@ class Calendar(NamedTuple):
         elapsed = np.asarray(dates, "datetime64[ms]") - self.origins[system]
         return elapsed / np.timedelta64(1, "s") / self.seconds
 
+    def from_latest(self, ages: ArrayLike, system: Any) -> "Calendar":
+        """Return the calendar that starts when the last of the systems reaches its age."""
+        return self._replace(origins=self.dates(ages, system).max(keepdims=True))
+
     def read(self, name: str, value: Date) -> np.datetime64:
         """Return a user's date as the origins are kept. Without a time, it is the day's start.
 
         A date with no zone is in the log's. In a log with no zone, a date's own is ignored.
         """
-        if np.isnat(
-            date := as_dates([value := value.strip() if isinstance(value, str) else value])[0]
-        ):
+        value = value.strip() if isinstance(value, str) else value
+        if np.isnat(date := as_dates([value])[0]):
             raise ValueError(
                 f"{name} cannot be {value!r}. Give a number, or a date such as 2030-12-31."
             )

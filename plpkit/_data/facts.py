@@ -89,8 +89,7 @@ def from_end(data: FailureData, asker: str = "") -> Calendar:
     """Return the calendar on which the log ends at age 0. `asker` says what needs its dates."""
     if (calendar := data._calendar) is None:
         raise ValueError(f"{asker}, but the log has no dates. Give a length of time.")
-    ends = calendar.dates(data._windows.end, data._windows.system)
-    return calendar._replace(origins=ends.max(keepdims=True))
+    return calendar.from_latest(data._windows.end, data._windows.system)
 
 
 def dates_observed(data: FailureData) -> DateArray:

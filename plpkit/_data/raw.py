@@ -1,6 +1,6 @@
 """The raw frame: a log's covariates and its register, with their types and missing values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -45,11 +45,15 @@ def has_missing(data: FailureData) -> bool:
     return any(pd.isna(values).any() for values in (data._context.raw or {}).values())
 
 
+def has_indicator(data: FailureData, names: Iterable[Any]) -> bool:
+    """Tell whether any of these names is a category's indicator, which only the coding has."""
+    return bool({*names} & ({*data.covariate_names} - {*covariates_of(data)}))
+
+
 def raw_columns(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
     """Return these columns for each spell. Beside an indicator, the covariates come coded."""
-    context, own = data._context, covariates_of(data)
+    context, is_coded = data._context, has_indicator(data, names)
     coded = dict(zip(data.covariate_names, data.X.T[1:], strict=True))
-    is_coded = any(name in coded and name not in own for name in names)
     by_spell = (context.raw or {}) | coded if is_coded else coded | (context.raw or {})
     # Releases before `attributes` kept the register as text alone.
     by_system = context.attributes or context.register or {}
@@ -58,7 +62,7 @@ def raw_columns(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
         if name not in by_spell and name not in by_system:
             raise ValueError(
                 f"The model was fitted with the column {name!r}, and this log has only "
-                f"{[*own, *by_system]}. Read it with that among its covariates."
+                f"{[*covariates_of(data), *by_system]}. Read it with that among its covariates."
             )
         values = by_spell[name] if name in by_spell else by_system[name][data._table.system]
         columns[name] = pd.Categorical(values) if name in context.categorical else values

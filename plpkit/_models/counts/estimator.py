@@ -11,7 +11,7 @@ from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from plpkit._base.estimator import SpellRegressor
+from plpkit._base.estimator import SpellRegressor, forget
 from plpkit._base.feeding import spells_for, takes_covariates, training_data
 from plpkit._base.history_dependent import HistoryDependentRegressor
 from plpkit._base.inputs import check_no_target, read_rows
@@ -21,7 +21,7 @@ from plpkit._base.wrappers import reads_spells, unwrap
 from plpkit._data import FailureData
 from plpkit._data.calendar import length_in
 from plpkit._data.covariates import coded_names, design_matrix
-from plpkit._data.raw import AGE, HISTORY, coding_of, covariates_of, raw_columns
+from plpkit._data.raw import AGE, HISTORY, coding_of, has_indicator, raw_columns
 from plpkit._data.target import is_structured, read_target, unit_in
 from plpkit._inference.queries import (
     Conditions,
@@ -120,8 +120,7 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         self
             The fitted estimator. After an error it is unfitted, whatever it held before.
         """
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
+        forget(self)
         check_option("handle_unknown", self.handle_unknown, ("warn", "ignore", "error"))
         estimator = PLPForecaster() if self.estimator is None else self.estimator
         if not reads_spells(estimator):
@@ -190,17 +189,21 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         self.horizon_, self._is_from_log_ = length_in(data.unit, "horizon", self.horizon), True
         spells = spells_for(estimator, data)
         names = list(spells.names if spells.raw is None else spells.raw)
-        is_coded = spells.raw is None or {*names} & ({*spells.names} - {*covariates_of(data)})
+        is_coded = spells.raw is None or has_indicator(data, names)
         coding = coding_of(data) if is_coded and names else ()
         self._coding_ = Schema(coding).pack()
         self._columns_ = [each.name for each in coding] + names[len(coded_names(coding)) :]
+        if self.age in self._columns_:
+            raise ValueError(
+                f"{self.age!r} is a covariate. Name the ages otherwise, as age='age_'."
+            )
         self._order_ = [self.age, *self._columns_]
         self.n_features_in_ = len(self._order_)
         is_bare = isinstance(estimator, SpellRegressor)
         self._is_named_ = is_bare or spells.raw is not None or self.age != AGE
-        given = self._given(spells.start, raw_columns(data, self._columns_))
-        # Spells hold more than a `y` does, such as the outages.
-        return training_data(estimator, spells) if is_bare else (given, spells.target())
+        if is_bare:  # spells hold more than a `y` does, such as the outages
+            return training_data(estimator, spells)
+        return self._given(spells.start, raw_columns(data, self._columns_)), spells.target()
 
     def _read_rows(self, estimator: Any, X: Any, y: Any) -> tuple[Any, ...]:
         """Record the columns of rows, and return the arguments of the estimator's `fit`."""
@@ -220,7 +223,8 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         unit = unit_in(y, rows.ages) or getattr(X, "attrs", {}).get("unit")
         self.horizon_ = length_in(unit, "horizon", self.horizon)
         unused = () if is_spells else ("system", *HISTORY)
-        self._columns_ = [x for x in rows.table if x not in unused and takes_covariates(estimator)]
+        given = rows.table if takes_covariates(estimator) else ()
+        self._columns_ = [name for name in given if name not in unused]
         self._coding_ = Schema().pack()
         y = rows.spell_target(y) if is_spells else rows.count_target(y, self.horizon_, unit)
         return self._given(rows.ages, rows.table), y
@@ -237,10 +241,6 @@ class CountRegressor(RegressorMixin, BaseEstimator):
 
     def _given(self, ages: FloatArray, table: pd.DataFrame) -> Any:
         """Return rows as the estimator takes them."""
-        if self.age in self._columns_:
-            raise ValueError(
-                f"{self.age!r} is a covariate. Name the ages otherwise, as age='age_'."
-            )
         if missing := [repr(name) for name in self._columns_ if name not in table]:
             raise ValueError(
                 f"X lacks {listed(missing)}, which the model was fitted with. Add that, with NaN "
