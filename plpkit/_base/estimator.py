@@ -335,14 +335,15 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         Returns
         -------
         expected, low, high
-            For one system: the fitted curve's expected count, and two whole numbers.
+            For one system: the fitted curve's expected count, and two whole numbers. From a level
+            of 80% they reach that count, unless it rounds to 0.
         """
         conditions = read_conditions(self, covariates, system)
         window = check_window(until, self._end_of(conditions) if start is None else start, "until")
         windows, shape = flatten(log_expected, *window, conditions)
         self._check_horizon(windows)
         expected = exp(self._process(conditions)._log_expected(*window))
-        counts = whole_counts(count_bounds(self, windows, level)).reshape(2, *shape)
+        counts = whole_counts(count_bounds(self, windows, expected, level)).reshape(2, *shape)
         return Forecast(expected, *(counts if shape else counts.tolist()))
 
     @property

@@ -1,12 +1,13 @@
 """Forecasts of counts: the windows that are asked about, their means and prediction intervals."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells
-from plpkit._inference.queries import CurveQuery, find_tails, log_expected
+from plpkit._inference.queries import CurveQuery, Tail, find_tails, include_estimate, log_expected
 from plpkit._numerics.elementary import exp
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -53,12 +54,26 @@ def expected_in(model: "SpellRegressor", windows: CurveQuery) -> FloatArray:
     return np.asarray(exp(process._log_expected(windows.age, windows.length)))
 
 
-def count_bounds(model: "SpellRegressor", windows: CurveQuery, level: float) -> FloatArray:
+def count_bounds(
+    model: "SpellRegressor", windows: CurveQuery, expected: Floats, level: float
+) -> FloatArray:
     """Return the lower and the upper prediction bounds, infinite where there are none."""
     tails = find_tails(level)
     model._check_bounded(windows.conditions.covariates)
     mixture = model._mixture()
-    return windows.in_chunks(lambda x: mixture.counts(x).bounds(tails), len(mixture.weights)).T
+    bounds = windows.in_chunks(lambda x: mixture.counts(x).bounds(tails), len(mixture.weights))
+    return include_expected(bounds, expected, tails).T
+
+
+def include_expected(bounds: FloatArray, expected: Floats, tails: Sequence[Tail]) -> FloatArray:
+    """Widen a column of bounds for each tail, in whole numbers, as `include_estimate` does.
+
+    A count that is all but sure to be 0 keeps 0 for both.
+    """
+    means = np.ravel(expected)
+    low, high = np.floor(means), np.where(means < 0.5, 0.0, np.ceil(means))
+    columns = zip(bounds.reshape(-1, len(tails)).T, tails, strict=True)
+    return np.column_stack([include_estimate(x, high if t.upper else low, t) for x, t in columns])
 
 
 def whole_counts(bounds: FloatArray) -> IntArray:

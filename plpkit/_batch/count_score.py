@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import nbinom
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.forecasts import expected_in, windows_over
+from plpkit._base.forecasts import expected_in, include_expected, windows_over
 from plpkit._data.spells import Spells
 from plpkit._data.timeline import Timeline
 from plpkit._inference.queries import Tail
@@ -24,8 +24,9 @@ def count_score(quantiles: FloatArray, observed: float) -> float:
 def forecast_total(model: SpellRegressor, spells: Spells, tails: list[Tail]) -> FloatArray:
     """Return the failures expected in sorted spells, as the model reads them; and their bounds."""
     windows = windows_over(model, spells)
-    counts = model._mixture().total(windows)
-    return np.append(expected_in(model, windows).sum(), counts.bounds(tails))
+    bounds = model._mixture().total(windows).bounds(tails)
+    expected = expected_in(model, windows).sum()
+    return np.append(expected, include_expected(bounds, expected, tails))
 
 
 def recent_rate(past: Timeline, now: float, ahead: float) -> FloatArray:

@@ -142,7 +142,7 @@ class OneSystem:
             return Curve(ages, expected)
         # `forecast` would refuse the whole band if its far end had no upper bound.
         windows, _ = flatten(log_expected, np.array(start), ages - start, self._conditions)
-        return Curve(ages, expected, *count_bounds(self.model, windows, self.level))
+        return Curve(ages, expected, *count_bounds(self.model, windows, expected, self.level))
 
     def _bounded(
         self, curve: Curve, quantity: str, t: Floats, mission: Floats | None = None

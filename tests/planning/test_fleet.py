@@ -22,6 +22,7 @@ from plpkit import (
 )
 from plpkit._base.forecasts import windows_over
 from plpkit.planning import forecast_fleet
+from plpkit.simulation import simulate
 from tests.support import printed, shared_file
 
 RNG = np.random.default_rng(0)
@@ -155,3 +156,20 @@ def test_a_system_retired_before_a_dated_log_ends_adds_nothing():
     result = forecast_fleet(model, data, 100)
     assert result.retired == ("B",)
     assert result.total.expected == pytest.approx(2 * model.forecast(data.end + 100).expected)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "beta"), [(LinearMTBF(), 0.5), (PLPRegression("gap", n_resamples=99), 1)]
+)
+def test_bounds_reach_the_count_that_a_biased_curve_expects(estimator, beta):
+    n_widened = 0
+    for seed in range(6):
+        data = simulate(beta, 1, end=200 ** (1 / beta), random_state=seed)
+        expected, low, high = estimator.fit(data).forecast(1.3 * data.end)
+        assert low <= expected <= high
+        n_widened += high == np.ceil(expected)
+    assert n_widened
+
+
+def test_a_count_that_is_all_but_sure_to_be_0_has_those_bounds():
+    assert PLPMLE().fit([3, 9, 20]).forecast(20.01)[1:] == (0, 0)
