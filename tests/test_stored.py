@@ -1,6 +1,7 @@
 """What a release pickled opens whole. The samples in tests/stored are never regenerated."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import plpkit
 from plpkit._base.estimator import SpellRegressor
+from plpkit._base.wrappers import innermost
 from plpkit.plots import MTBFDisplay
 from tests.support import ROOT
 
@@ -35,11 +37,20 @@ CORRECTED = {
 APPROXIMATE = {"estimators-1.pickle": {(4, "it.predict_interval([[5.0, 1, -1]])")}}
 
 
+def is_simulated_with_covariates(stored, expression):
+    """A forecaster's error in its coefficients was drawn, and is now averaged out exactly."""
+    model = innermost(stored)[0]
+    is_figure = re.match(r"it\.(forecast|mtbf|predict|failure_probability)\(", expression)
+    return isinstance(model, plpkit.PLPForecaster) and model.covariate_names_ and is_figure
+
+
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_stored_objects_give_their_stored_answers(path):
     for index, (stored, answers) in enumerate(load(path)):
         for expression, expected in answers.items():
             rtol = 0.05 if (index, expression) in APPROXIMATE.get(path.name, ()) else 1e-7
+            if is_simulated_with_covariates(stored, expression):
+                rtol = 0.01
             if method := CORRECTED.get(path.name, {}).get((index, expression)):
                 expression = f"{expression[:-1]}, method={method!r})"
             found = eval(expression, {"it": stored})

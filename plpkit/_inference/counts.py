@@ -8,6 +8,7 @@ from scipy.special import betainc, gammaincc, gammaincinv, ndtr, ndtri
 
 from plpkit import _core
 from plpkit._inference.queries import Tail
+from plpkit._numerics.elementary import apply
 from plpkit._numerics.roots import find_least_counts, find_rises
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -50,6 +51,10 @@ class CountDistribution(NamedTuple):
             return self
         drawn = None if self.drawn is None else np.rint(factor * self.drawn)
         return self._replace(means=factor * self.means, drawn=drawn)
+
+    def hazards(self) -> FloatArray:
+        """Return -log P(no failure) for each row, if no count is simulated."""
+        return _core.mix_hazards(apply("log", self.means.copy()), self.shapes, self.weights)
 
     def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
         """Draw counts for the first row."""
@@ -121,6 +126,17 @@ class SkeletonCounts(NamedTuple):
         if len(rows := np.flatnonzero((found < 0).any(axis=1))):
             found[rows] = np.vstack([x.times(self.factor).bounds(tails) for x in self.exact(rows)])
         return found
+
+    def hazards(self) -> FloatArray:
+        """Return -log P(no failure). Rows that could err in the sixth digit are redone."""
+        weights, means, shapes, _ = self.counts
+        chances = -apply("expm1", -shapes * apply("log1p", means / shapes))
+        found, errors = chances @ weights, np.abs(chances @ self.errors.T).max(axis=1) + 1e-15
+        is_sure = (errors <= 1e-6 * found * (1 - found)) | ~means.any(axis=1)
+        hazards = -np.log1p(-found * is_sure)
+        if len(rows := np.flatnonzero(~is_sure)):
+            hazards[rows] = np.concatenate([x.hazards() for x in self.exact(rows)])
+        return hazards
 
 
 Visit: TypeAlias = Callable[[CountDistribution | SkeletonCounts], None]

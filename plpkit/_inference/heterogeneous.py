@@ -7,8 +7,9 @@ is :math:`\sum m_i`, and its shape :math:`(\sum m_i)^2 / \sum c_i m_i^2`.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
-from typing import ClassVar, NamedTuple
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -23,14 +24,7 @@ _TOLERANCE = 1e-5
 _GREATEST_ERROR = 0.01
 # A probability is taken to err by so many times the most that a spare node shows.
 _CAUTION = 3
-
-
-class Sums(NamedTuple):
-    """The moments of a sum over windows."""
-
-    means: FloatArray  # by node
-    variances: FloatArray  # by node, from the frailties
-    expected: FloatArray  # by window
+Sketch: TypeAlias = tuple[CurveQuery, CountDistribution | SkeletonCounts]
 
 
 class HeterogeneousMixture(Mixture):
@@ -44,46 +38,34 @@ class HeterogeneousMixture(Mixture):
         """Return the mixture of these nodes alone."""
 
     def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
-        skeleton = self._skeleton(windows) if len(windows.age) >= MANY_ROWS else None
+        skeleton = self._skeleton(windows)
+        sums = _sums(self._sketches(windows, skeleton), visit)
+        if skeleton is not None:
+            misses = np.abs(sums @ skeleton.checks).max(axis=1)
+            means, variances = sums = np.maximum(sums @ skeleton.spread, 0.0)
+            variance = (means + variances + (means - means @ self.weights) ** 2) @ self.weights
+            if not (misses <= _GREATEST_ERROR * np.array([math.sqrt(variance), variance])).all():
+                sums = _sums(self._sketches(windows, None), ignore)
+        shapes = 1 / np.maximum(sums[1:] / (sums[:1] ** 2 + 1e-200), 1 / CERTAIN)
+        return CountDistribution(self.weights, sums[:1], shapes)
+
+    def _sketches(self, windows: CurveQuery, skeleton: Skeleton | None) -> Iterator[Sketch]:
+        """Yield a few windows at a time, with their counts: at a skeleton's nodes, or at all."""
         if skeleton is None:
-            sums = self._sums(windows, lambda some, counts: visit(counts))
-        else:
-            sums = self._sums_from(skeleton, windows, visit)
-        frailty_cv2 = sums.variances / (sums.means**2 + 1e-200)
-        shapes = self._shapes(frailty_cv2, windows, sums.expected)
-        return CountDistribution(self.weights, sums.means[None], shapes)
+            yield from ((some, self.counts(some)) for some in windows.pieces(len(self.weights)))
+            return
+        few = self.at(skeleton.nodes, skeleton.spread @ self.weights)
+        errors = np.ascontiguousarray(_CAUTION * skeleton.checks.T)
+        for some in windows.pieces(len(few.weights)):
+            yield some, SkeletonCounts(few.counts(some), errors, partial(self._exact, some))
 
-    def _frailty_cv2(self, windows: CurveQuery, counts: CountDistribution) -> FloatArray:
-        """Return the squared coefficient of variation of each system's frailty."""
-        return 1 / counts.shapes
-
-    def _shapes(
-        self, frailty_cv2: FloatArray, windows: CurveQuery, expected: FloatArray
-    ) -> FloatArray:
-        """Return the negative binomial shapes of a total, given the squared CV of its mean."""
-        return 1 / np.maximum(frailty_cv2[None], 1 / CERTAIN)
-
-    def _sums(
-        self, windows: CurveQuery, visit: Callable[[CurveQuery, CountDistribution], None]
-    ) -> Sums:
-        means, variances, own, system, expected = *np.zeros((3, len(self.weights))), math.nan, []
-        for some in windows.pieces(len(self.weights)):
-            visit(some, counts := self.counts(some))
-            expected.append(counts.means @ self.weights)
-            means += counts.means.sum(axis=0)
-            # A system's windows share its frailty, and may go on from the piece before.
-            systems, sums = some.conditions.system, counts.means
-            frailty_cv2 = self._frailty_cv2(some, counts)
-            if len(firsts := np.flatnonzero(np.diff(systems, prepend=np.nan) != 0)) < len(sums):
-                sums, frailty_cv2 = np.add.reduceat(sums, firsts), frailty_cv2[firsts]
-            before = own * (systems[0] == system)
-            variances += np.einsum("ij,ij,ij->j", frailty_cv2, sums, sums)
-            variances += 2 * frailty_cv2[0] * before * sums[0]
-            own, system = sums[-1] + before * (len(sums) == 1), systems[-1]
-        return Sums(means, variances, np.concatenate(expected))
+    def _exact(self, windows: CurveQuery, rows: IntArray) -> Iterator[CountDistribution]:
+        return map(self.counts, windows.take(rows).pieces(len(self.weights)))
 
     def _skeleton(self, windows: CurveQuery) -> Skeleton | None:
         _, age, length, (covariates, *_) = windows
+        if len(age) < MANY_ROWS:
+            return None
         rough = self.at(np.array([self.weights.argmax()]), np.ones(1)).counts(windows)
         columns = age, length, age + length, covariates, rough.means, rough.shapes
         rows = sample_rows(self._n_sampled, *columns)
@@ -92,20 +74,19 @@ class HeterogeneousMixture(Mixture):
         samples = np.vstack([means, means**2, means**2 / shapes, chances])
         return Skeleton.of(samples, self.weights, _TOLERANCE)
 
-    def _sums_from(self, skeleton: Skeleton, windows: CurveQuery, visit: Visit) -> Sums:
-        nodes, spread, checks = skeleton
-        errors = np.ascontiguousarray(_CAUTION * checks.T)
 
-        def sketch(some: CurveQuery, counts: CountDistribution) -> None:
-            def exact(rows: IntArray) -> Iterable[CountDistribution]:
-                return map(self.counts, some.take(rows).pieces(len(self.weights)))
-
-            visit(SkeletonCounts(counts, errors, exact))
-
-        few = self.at(nodes, spread @ self.weights)._sums(windows, sketch)
-        means, variances = np.maximum(np.array(few[:2]) @ spread, 0.0)
-        variance = (means + variances + (means - means @ self.weights) ** 2) @ self.weights
-        misses = np.abs(np.array(few[:2]) @ checks).max(axis=1)
-        if (misses <= _GREATEST_ERROR * np.array([math.sqrt(variance), variance])).all():
-            return Sums(means, variances, np.maximum(few.expected, 0.0))
-        return self._sums(windows, lambda some, counts: None)
+def _sums(sketches: Iterable[Sketch], visit: Visit) -> FloatArray:
+    """Return, by node, the mean of the windows' sum, and its variance from the frailties."""
+    means, variances, own, system = *np.zeros((3, 1)), math.nan
+    for some, counts in sketches:
+        visit(counts)
+        _, sums, shapes, _ = counts.counts if isinstance(counts, SkeletonCounts) else counts
+        # A system's windows share its frailty, and may go on from the piece before.
+        systems, frailty_cv2 = some.conditions.system, 1 / shapes
+        if len(firsts := np.flatnonzero(np.diff(systems, prepend=np.nan) != 0)) < len(sums):
+            sums, frailty_cv2 = np.add.reduceat(sums, firsts), frailty_cv2[firsts]
+        before, means = own * (systems[0] == system), means + sums.sum(axis=0)
+        variances = variances + np.einsum("ij,ij,ij->j", frailty_cv2, sums, sums)
+        variances += 2 * frailty_cv2[0] * before * sums[0]
+        own, system = sums[-1] + before * (len(sums) == 1), systems[-1]
+    return np.array([means, variances])

@@ -112,3 +112,21 @@ def test_a_node_that_underflows_takes_nothing_from_the_counts_that_the_core_reac
     below = poisson.cdf(499, means[0]) @ weights + np.array([-1e-6, 1e-6])
     assert poisson.cdf(499, 708) < 1e-15
     assert_array_equal(_core.small_count_quantiles(means, shapes, weights, below), [[499, -1]])
+
+
+@pytest.mark.parametrize("name", FLEETS)
+def test_a_forecasters_total_from_a_sample_of_systems_is_that_from_all(monkeypatch, name):
+    data = big_fleet(**FLEETS[name])
+    model, horizons = PLPForecaster().fit(data), np.random.default_rng(1).uniform(100, 400, 700)
+    sampled = forecast_fleet(model, data, horizons).total
+    monkeypatch.setattr("plpkit._models.forecaster.posterior._N_REPRESENTATIVES", 700)
+    assert_allclose(sampled, forecast_fleet(model, data, horizons).total, rtol=1e-3, atol=1)
+
+
+@pytest.mark.parametrize("name", FLEETS)
+def test_many_chances_of_no_failure_at_once_are_those_of_each_alone(name):
+    model = PLPForecaster().fit(data := big_fleet(**FLEETS[name]))
+    ends = data.systems["end"]
+    together = model.reliability(200, ends, system=ends.index)[::50]
+    alone = model.reliability(200, ends[::50], system=ends.index[::50])
+    assert_allclose(np.log(together), np.log(alone), rtol=1e-5)

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
+from scipy.special import log_ndtr, ndtr
 
 from plpkit import _core
 from plpkit._inference.queries import Conditions, CurveQuery
@@ -50,8 +51,14 @@ class PosteriorPaths:
         names = "log_rates", "betas", "overdispersions", "shifts"
         return replace(self, **{name: getattr(self, name).take(paths, axis=-1) for name in names})
 
+    @cached_property
+    def marginal(self) -> Self:
+        """The paths with the error of the coefficients averaged out, and no longer drawn."""
+        return replace(self, shifts=self.shifts[:0]) if self.shifts.size else self
+
+    @cached_property
     def collapsed(self) -> Self:
-        """Return one path with the mean rate, for work that is done row by row."""
+        """One path with the mean rate, for work that is done row by row."""
         return replace(
             self,
             log_rates=np.log(apply("exp", self.log_rates.copy()).mean(axis=1, keepdims=True)),
@@ -72,10 +79,10 @@ class PosteriorPaths:
         return self._integrals(windows, self._baselines, self.betas)
 
     def expected(self, windows: CurveQuery) -> FloatArray:
-        """Return the mean of `means` over the paths."""
+        """Return the mean of `means` over paths that are `marginal`."""
         baselines, betas = self._baselines, self.betas
-        if len(windows.age) >= MANY_ROWS and not self.shifts.size:
-            baselines, betas = _on_few_betas(baselines, betas)
+        if len(windows.age) >= MANY_ROWS:
+            baselines, betas = self._on_few_betas
         sums = windows.in_chunks(lambda x: self._integrals(x, baselines, betas).sum(1), len(betas))
         return np.maximum(sums / len(self.betas), 0.0)
 
@@ -112,6 +119,27 @@ class PosteriorPaths:
         new = systems.variance / (1 if spread_new else len(systems.frailty_cv2))
         return _by_system(systems.frailty_cv2, new, conditions)[:, None]
 
+    def levers(self, conditions: Conditions) -> FloatArray:
+        """Return the covariates by which an error in the coefficients moves each log rate."""
+        systems, positions = self.fit.systems, conditions.system.clip(-1)
+        anchors = systems.anchors[positions] * (positions >= 0)[:, None]
+        return conditions.covariates - systems.centre - anchors
+
+    def coef_moments(self, levers: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the mean of the factor that this error makes, and its squared CV.
+
+        The factor is log-normal, but for its compressed tail.
+        """
+        if not levers.size:
+            return np.ones(len(levers)), np.zeros(len(levers))
+        variances = np.vecdot(levers @ self.fit.systems.coef_covariance, levers)
+        sd = np.sqrt(variances.clip(1e-30, 1e4))
+        edge = sd * np.exp(-1 / sd**2 / 2) / math.sqrt(2 * math.pi)
+        mean, square = (np.exp((k * sd) ** 2 / 2 + log_ndtr(1 / sd - k * sd)) for k in (1, 2))
+        mean += math.e * edge
+        square += math.e**2 * (edge + sd**2 * ndtr(-1 / sd))
+        return mean, square / mean**2 - 1
+
     def overdispersion(self, lengths: FloatArray) -> FloatArray:
         """Return the variance of the overdispersion's mean over these lengths of time.
 
@@ -141,6 +169,10 @@ class PosteriorPaths:
         year = np.searchsorted(state.edges, clock.span + clock.year) if clock.year < math.inf else 0
         baselines[0] = baselines[self.now + 1 : max(year, self.now + 2)].mean(axis=0)
         return baselines
+
+    @cached_property
+    def _on_few_betas(self) -> tuple[FloatArray, FloatArray]:
+        return _on_few_betas(self._baselines, self.betas)
 
     @cached_property
     def _new_origin(self) -> float:
@@ -179,10 +211,11 @@ class PosteriorPaths:
         logs = np.log(self.frailties(conditions))[:, None]
         if not systems.coef.size:
             return logs
-        values, positions = conditions.covariates - systems.centre, conditions.system.clip(-1)
-        anchors = systems.anchors[positions] * (positions >= 0)[:, None]
-        _compress_upper_tail(errors := (values - anchors) @ self.shifts, 0.0)
-        errors += logs + (values @ systems.coef)[:, None]
+        if self.shifts.size:
+            _compress_upper_tail(errors := self.levers(conditions) @ self.shifts, 0.0)
+        else:
+            errors = np.log(self.coef_moments(self.levers(conditions))[0][:, None])
+        errors += logs + ((conditions.covariates - systems.centre) @ systems.coef)[:, None]
         return np.clip(errors, -300, 300, out=errors)
 
 

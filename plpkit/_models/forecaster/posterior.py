@@ -5,23 +5,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plpkit import _core
-from plpkit._inference.counts import CountDistribution
+from plpkit._inference.counts import CountDistribution, Visit, ignore
 from plpkit._inference.gamma_poisson import joint_shapes
 from plpkit._inference.heterogeneous import HeterogeneousMixture
 from plpkit._inference.mixture import Components
 from plpkit._inference.queries import Conditions, CurveQuery, Tail, log_expected, log_frailty
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._numerics.elementary import apply
+from plpkit._numerics.nodes import resample
 from plpkit._numerics.roots import find_rises
 from plpkit._processes.power_law import PowerLaw
 from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
+_N_REPRESENTATIVES = 256
+
 
 class ForecastMixture(HeterogeneousMixture):
     """A node for each path, at which the frailty and the overdispersion are gamma variables.
 
+    In a count, so is the error of the coefficients.
     Bounds on rates leave out the overdispersion, and for a new system are those of an average one.
     """
 
@@ -34,23 +37,43 @@ class ForecastMixture(HeterogeneousMixture):
         self._paths = paths
 
     def counts(self, windows: CurveQuery) -> CountDistribution:
-        paths = self._paths
-        frailty_cv2 = paths.frailty_cv2(windows.conditions)
-        shapes = joint_shapes(frailty_cv2, paths.overdispersion(windows.length))
+        paths, conditions = self._paths.marginal, windows.conditions
+        coef_cv2 = paths.coef_moments(paths.levers(conditions))[1]
+        own = 1 / joint_shapes(paths.frailty_cv2(conditions), coef_cv2[:, None])
+        shapes = joint_shapes(own, paths.overdispersion(windows.length))
         return CountDistribution(self.weights, paths.means(windows), shapes)
+
+    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
+        """Given a path, systems differ only by a factor and by age, so a sample stands for many."""
+        if visit is not ignore:
+            for _, counts in self._sketches(windows, self._skeleton(windows)):
+                visit(counts)
+        paths, conditions = self._paths.marginal, windows.conditions
+        rough = paths.collapsed.means(windows)[:, 0] + 1e-200
+        rows, weights = np.arange(len(rough)), np.ones(len(rough))
+        if len(rows) > _N_REPRESENTATIVES:
+            order = np.lexsort((windows.age, windows.length))
+            rows = order[resample(rough[order], _N_REPRESENTATIVES)]
+            weights = rough.sum() / rough[rows] / len(rows)
+        means, shares = weights[None] @ paths.means(windows.take(rows)), rough / rough.sum()
+        # A system's windows share its frailty, and all share the error of the coefficients.
+        firsts = np.flatnonzero(np.diff(conditions.system, prepend=np.nan) != 0)
+        frailty_cv2 = np.add.reduceat(shares, firsts) ** 2 @ paths.frailty_cv2(conditions)[firsts]
+        coef_cv2 = paths.coef_moments(shares[None] @ paths.levers(conditions))[1]
+        length = _effective_length(paths.readings(windows.age, conditions), windows.length, shares)
+        noise = paths.overdispersion(np.array([length]))
+        shapes = joint_shapes(1 / joint_shapes(frailty_cv2, coef_cv2), noise)
+        return CountDistribution(self.weights, means, shapes)
 
     def at(self, nodes: IntArray, weights: FloatArray) -> "ForecastMixture":
         return ForecastMixture(self._paths.take(nodes), weights)
 
     def cumulative_hazards(self, spells: CurveQuery) -> FloatArray:
-        def hazards(some: CurveQuery) -> FloatArray:
-            _, means, shapes, _ = self.counts(some)
-            return _core.mix_hazards(apply("log", means), shapes, self.weights)
-
-        return spells.in_chunks(hazards, len(self.weights))
+        sketches = self._sketches(spells, self._skeleton(spells))
+        return np.concatenate([np.empty(0), *(counts.hazards() for _, counts in sketches)])
 
     def gap_bounds(self, spells: CurveQuery, tails: Sequence[Tail]) -> FloatArray:
-        collapsed = self._paths.collapsed()
+        collapsed = self._paths.collapsed
 
         def quantiles(hazard: float) -> FloatArray:
             near = time_for(collapsed, spells, hazard)
@@ -63,16 +86,6 @@ class ForecastMixture(HeterogeneousMixture):
             return near * np.exp(logs)
 
         return np.column_stack([quantiles(-math.log1p(-tail.probability)) for tail in tails])
-
-    def _frailty_cv2(self, windows: CurveQuery, counts: CountDistribution) -> FloatArray:
-        return self._paths.frailty_cv2(windows.conditions)
-
-    def _shapes(
-        self, frailty_cv2: FloatArray, windows: CurveQuery, expected: FloatArray
-    ) -> FloatArray:
-        readings = self._paths.readings(windows.age, windows.conditions)
-        length = _effective_length(readings, windows.length, expected)
-        return joint_shapes(frailty_cv2, self._paths.overdispersion(np.array([length])))
 
     def _components(self, query: CurveQuery) -> Components:
         spread_new = query.curve is log_frailty
@@ -125,12 +138,11 @@ def time_for(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats) -> Fl
     return width * np.exp(np.clip(logs, -400, 400))
 
 
-def _effective_length(starts: FloatArray, lengths: FloatArray, means: FloatArray) -> float:
+def _effective_length(starts: FloatArray, lengths: FloatArray, shares: FloatArray) -> float:
     """Return the length of one window whose overdispersion equals that of the sum of these."""
-    some = means > 0
-    if not some.any():
+    if not (some := lengths > 0).any():
         return 0.0
-    lengths, shares = lengths[some], means[some] / means.sum()
+    lengths, shares = lengths[some], shares[some]
     # Rounding must not swallow a window that lies long ago.
     starts = np.maximum(starts[some], -1e6 * lengths.max())
     edges = np.append(starts, starts + lengths)

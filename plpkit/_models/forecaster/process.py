@@ -34,22 +34,23 @@ class MeanProcess(Process):
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         def log_mean(some: CurveQuery) -> FloatArray:
-            logs = self._paths.log_intensities(some.age, some.conditions)
+            logs = self._paths.marginal.log_intensities(some.age, some.conditions)
             return logsumexp(logs, axis=1) - math.log(logs.shape[1])
 
-        return self._by_row(log_mean, t, np.ones(()))
+        query, shape = flatten(log_expected, t, np.ones(()), self._conditions)
+        return query.in_chunks(log_mean, len(self._paths.betas)).reshape(shape)
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
         windows, shape = flatten(log_expected, start, length, self._conditions)
-        return apply("log", self._paths.expected(windows).reshape(shape))
+        return apply("log", self._paths.marginal.expected(windows).reshape(shape))
 
     def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
-        hazards = ForecastMixture(self._paths).cumulative_hazards
-        return apply("log", self._by_row(hazards, start, length))
+        windows, shape = flatten(log_expected, start, length, self._conditions)
+        return apply("log", ForecastMixture(self._paths).cumulative_hazards(windows).reshape(shape))
 
     def _expected_gap(self, age: FloatArray, n_jobs: int | None = None) -> FloatArray:
         spells, _ = flatten(log_expected, age, np.ones(()), self._conditions)
-        return expected_gaps(self._paths.collapsed(), spells)
+        return expected_gaps(self._paths.collapsed, spells)
 
     def _log_frailty(self) -> FloatArray:
         return np.log(self._each(self._paths.frailties))
@@ -59,19 +60,13 @@ class MeanProcess(Process):
 
     def _last_phase(self) -> PowerLaw:
         """Return the power law in today's latent state, which no overhaul undoes."""
-        path = self._paths.collapsed()
+        path = self._paths.collapsed
         logs = self._each(lambda conditions: path.log_baselines_today(conditions)[:, 0])
         return PowerLaw.through(path.betas.item(), np.array(path.fit.clock.scale), logs)
 
     def _each(self, function: Callable[[Conditions], FloatArray]) -> FloatArray:
         shape = self._conditions.shape
         return function(self._conditions.as_rows(shape)).reshape(shape)
-
-    def _by_row(
-        self, function: Callable[[CurveQuery], FloatArray], age: FloatArray, length: FloatArray
-    ) -> FloatArray:
-        query, shape = flatten(log_expected, age, length, self._conditions)
-        return query.in_chunks(function, len(self._paths.betas)).reshape(shape)
 
 
 def expected_gaps(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats = 1.0) -> FloatArray:

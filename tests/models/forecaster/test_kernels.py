@@ -262,3 +262,13 @@ def test_a_failure_before_any_time_observed_is_scored():
     frame = frame.assign(work=frame["time"] == 0, event=(frame["time"] > 0) * 1)
     data = FailureData.from_frame(frame, preventive="work", downtime="down")
     assert np.isfinite(PLPForecaster().fit(data).score(data))
+
+
+@pytest.mark.parametrize("lever", [0.0, 0.5, 3.0, 12.0])
+def test_the_moments_of_an_error_in_the_coefficients_are_integrals(lever):
+    paths = PLPForecaster().fit(random_data(1, "mixed", 1))._draws_
+    error = stats.norm(0, lever * paths.fit.systems.coef_covariance.item() ** 0.5 + 1e-12)
+    logs = error.ppf((np.arange(400_000) + 0.5) / 400_000)
+    factors = np.where(logs > 1, np.e * logs, np.exp(logs))
+    found = np.ravel(paths.coef_moments(np.array([[lever]])))
+    assert_allclose(found, [factors.mean(), stats.variation(factors) ** 2], rtol=1e-3, atol=1e-12)
