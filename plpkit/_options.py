@@ -93,6 +93,7 @@ OPTIONS = (
     Option("count", "column with the number of failures in each row, or none", column),
     Option("start", "column with the age or date at which observation began, or none", column),
     Option("covariates", "column to keep as a covariate", repeatable=True),
+    Option("size", "column with each system's length or capacity"),
     Option("layout", "what the times and counts mean", choices=LAYOUTS),
     Option("failure", "value in the event column that means a failure", repeatable=True),
     Option("dayfirst", "yes if 01/02/2024 is 1 February, no if it is 2 January", answer),

@@ -159,10 +159,13 @@ def _columns(shown: Preview, fields: Fields) -> dict[str, Any]:
             chosen = fields.several(LABELS[role], [*shown.headers, *shown.register], role, "None")
             fields.make_room(role)
             return chosen or None
-        choices = [*shown.headers, *shown.register * (role == "start"), *[False] * (role != "time")]
+        choices = [*shown.headers, *shown.register * (role in ("start", "size"))]
+        choices += [False] * (role not in ("time", "size"))
         return fields.choice(role, choices, shown.columns.get(role))
 
-    return _row(ROLES[:5], ask) | _row(ROLES[5:8], ask) | _row([*ROLES[8:], "covariates"], ask)
+    return (
+        _row(ROLES[:5], ask) | _row(ROLES[5:8], ask) | _row([*ROLES[8:], "size", "covariates"], ask)
+    )
 
 
 def _end_column(shown: Preview, fields: Fields) -> list[Any]:

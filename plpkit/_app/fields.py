@@ -28,6 +28,7 @@ LABELS = {
     "bad_rows": "Rows that cannot be read",
     "guess": "Guess columns from values",
     "covariates": "Columns that may affect the rate",
+    "size": "Length or capacity column",
     "layout": "The times are",
     "failure": "Event that means a failure",
     "dayfirst": "Day before month",

@@ -21,7 +21,7 @@ from plpkit._base.training import read_sample, warn_of_preventive
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar
 from plpkit._data.covariates import Columns, Covariate, coded_names, design_matrix
-from plpkit._data.raw import covariates_of, has_missing, has_text
+from plpkit._data.raw import covariates_of, has_missing, has_text, size_of
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.intervals import POSITIVE, answer, ask
@@ -516,7 +516,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
 
     def _columns_in(self, data: FailureData) -> list[str] | None:
         """Return the raw columns of a log from which to learn a coding; None if `X` has it all."""
-        return covariates_of(data) if has_text(data) or has_missing(data) else None
+        return covariates_of(data) if has_text(data) or has_missing(data) or size_of(data) else None
 
     def _code(self, ages: FloatArray, columns: Columns) -> FloatArray:
         """Return the model's own columns, for covariates by their fitted names."""

@@ -108,14 +108,15 @@ def _check_names(names: Sequence[str], fitted: tuple[str, ...]) -> None:
 
 
 def learn_covariates(
-    names: Sequence[str], columns: Sequence[Any], exposure: FloatArray
+    names: Sequence[str], columns: Sequence[Any], exposure: FloatArray, size: str | None = None
 ) -> tuple[Covariate, ...]:
     """Return the coding of each column. The exposures are not yet checked."""
     if len({*names}) < len(names):
         raise ValueError(f"Two covariates of X have one name: {list(names)}. Rename them.")
     exposure = np.where(np.isfinite(exposure), np.abs(exposure), 0.0)
     return tuple(
-        Covariate.of(x, values, exposure) for x, values in zip(names, columns, strict=True)
+        Covariate.of(x, values, exposure, x == size)
+        for x, values in zip(names, columns, strict=True)
     )
 
 

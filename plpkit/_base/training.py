@@ -11,7 +11,8 @@ from plpkit._base.inputs import FLOAT64, Table, check_no_target, read_table, wit
 from plpkit._base.schema import Schema, columns_of, learn_covariates
 from plpkit._data import FailureData
 from plpkit._data.covariates import Covariate, plain_coding
-from plpkit._data.raw import coding_of
+from plpkit._data.facts import without_covariates
+from plpkit._data.raw import coding_of, covariates_of, size_of
 from plpkit._data.spells import FailureTimes, Spells, is_single_precision, read_spells, spells_of
 from plpkit._data.target import read_target, unit_in
 from plpkit._utils.checks import as_floats, warn
@@ -34,6 +35,9 @@ def read_sample(
         X = FailureData.from_times(history.times)
     if isinstance(X, FailureData):
         check_no_target(y)
+        if not model._model_tags.takes_covariates and covariates_of(X) == [size_of(X)]:
+            warn(f"{type(model).__name__} ignores the systems' sizes. PLPForecaster uses them.")
+            X = without_covariates(X)
         model.n_features_in_ = X.X.shape[1]
         check_columns(model, X.X.shape[1])
         return model._record(Schema(coding_of(X), X.unit), spells_of(X, sample_weight), X)
@@ -58,7 +62,9 @@ def _record(model: "SpellRegressor", spells: Spells, table: Table, age: int) -> 
     if isinstance(table, np.ndarray):
         covariates = plain_coding(names := [*spells.names] or names, table, exposure)
     if names and not covariates:
-        covariates = learn_covariates(names, columns, exposure)
+        covariates = learn_covariates(
+            names, columns, exposure, getattr(table, "attrs", {}).get("size")
+        )
         raw = {name: getattr(x, "array", x) for name, x in zip(names, columns, strict=True)}
         spells = spells._replace(raw=pd.DataFrame(raw, copy=False))
     else:

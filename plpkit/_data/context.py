@@ -40,6 +40,9 @@ class Context(NamedTuple):
     attributes: dict[str, NDArray[Any]] | None = None  # the register again, with its types
     attribute_names: tuple[str, ...] = ()  # its columns but for the systems' names and dates
     categorical: tuple[str, ...] = ()  # the raw columns that had pandas' dtype "category"
+    size: str | None = None  # the covariate that is a length or a capacity
+    # The systems that enter or leave after the log's end, those two dates, and their attributes.
+    schedule: tuple[NDArray[Any], DateArray, DateArray, dict[str, NDArray[Any]]] | None = None
 
 
 def frame_of(table: Table, context: Context, covariate_names: tuple[str, ...]) -> pd.DataFrame:

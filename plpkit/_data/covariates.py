@@ -1,6 +1,7 @@
 """Covariates of any type, and their dummy coding as columns of floats."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from itertools import compress
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -25,12 +26,17 @@ class Covariate(NamedTuple):
     # Over the time observed: a number's mean, or the share of each category.
     means: tuple[float, ...] = (np.nan,)
     categories: tuple[Any, ...] = ()  # the baseline first; none for a number
+    is_size: bool = False  # a length or a capacity, which is coded as its logarithm
 
     @classmethod
-    def of(cls, name: str, values: Any, exposure: FloatArray) -> Self:
+    def of(cls, name: str, values: Any, exposure: FloatArray, is_size: bool = False) -> Self:
         """Learn the coding from a value and a length of time for each spell."""
         # Ties take no time, and their categories count as seen all the same.
         exposure = np.maximum(exposure, 1e-12 * exposure.max() or 1.0)
+        if is_size:
+            logs = _log_sizes(name, values)
+            mean = exposure @ np.nan_to_num(logs) / (exposure @ ~np.isnan(logs) or 1)
+            return cls(name, (float(mean),), (), True)
         if (numbers := _numbers_in(name, values)) is not None:
             if not (is_known := np.isfinite(numbers)).any():
                 raise ValueError(f"The covariate {name!r} has no finite value. Leave it out.")
@@ -53,7 +59,7 @@ class Covariate(NamedTuple):
     def coded_names(self) -> tuple[str, ...]:
         """The number's own name, or that of an indicator for each category but the baseline."""
         if not self.categories:
-            return (self.name,)
+            return (f"log({self.name})" if self.is_size else self.name,)
         return tuple(f"{self.name}={x} vs {self.categories[0]}" for x in self.categories[1:])
 
     @property
@@ -64,7 +70,8 @@ class Covariate(NamedTuple):
     def code(self, values: Any) -> FloatArray:
         """Return the coded columns, in which a missing or unseen value has the average."""
         if not self.categories:
-            if (numbers := _numbers_in(self.name, values, by_force=True)) is None:
+            read = _log_sizes if self.is_size else partial(_numbers_in, by_force=True)
+            if (numbers := read(self.name, values)) is None:
                 raise ValueError(
                     f"The covariate {self.name!r} was fitted as a number, and is "
                     f"{_factorize(values)[1][0]!r} here. Give it as a number."
@@ -121,14 +128,15 @@ def design_matrix(
 
 
 def code_table(
-    table: Table, columns: dict[str, NDArray[Any]], categorical: Sequence[str]
+    table: Table, columns: dict[str, NDArray[Any]], categorical: Sequence[str], size: str | None
 ) -> tuple[Table, tuple[Covariate, ...], dict[str, NDArray[Any]]]:
     """Add covariates to spells; return these, the coding, and the columns that it changes."""
-    if not categorical and (coding := plain_coding(list(columns), table.X, table.gap)):
+    if not (categorical or size) and (coding := plain_coding(list(columns), table.X, table.gap)):
         return table, coding, {}
     typed = {name: pd.Categorical(x) if name in categorical else x for name, x in columns.items()}
-    coding = tuple(Covariate.of(name, values, table.gap) for name, values in typed.items())
+    coding = tuple(Covariate.of(name, x, table.gap, name == size) for name, x in typed.items())
     raw = {name: x for name, x in columns.items() if x.dtype != float or np.isnan(x).any()}
+    raw |= {size: columns[size].copy()} if size else {}
     for name, values in raw.items():
         _check_not_blank_at_ends(name, pd.isna(values), table)
     X = design_matrix(table.X[:, 0], coding, typed) if coding else table.X
@@ -186,6 +194,17 @@ def _factorize(values: Any) -> tuple[IntArray, list[Any]]:
     codes, found = pd.factorize(pd.Series(values))
     is_filled = np.array([*(bool(str(value).strip()) for value in found), False])
     return np.where(is_filled, is_filled.cumsum() - 1, -1)[codes], found[is_filled[:-1]].tolist()
+
+
+def _log_sizes(name: str, values: Any) -> FloatArray:
+    """Return the logarithms. A size of 0 is what registers have for one that is not known."""
+    if (sizes := _numbers_in(name, values, by_force=True)) is None or (sizes < 0).any():
+        odd = _factorize(values)[1][0] if sizes is None else float(np.nanmin(sizes))
+        raise ValueError(
+            f"The size {name!r} is {odd!r} for some system. Give a length or a capacity as a "
+            "positive number, or leave it empty."
+        )
+    return np.log(np.where(sizes > 0, sizes, np.nan))
 
 
 def _numbers_in(name: str, values: Any, *, by_force: bool = False) -> FloatArray | None:

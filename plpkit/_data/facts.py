@@ -170,7 +170,7 @@ def without_covariates(data: FailureData) -> FailureData:
     """Return the same spells, with all systems taken as alike."""
     if not data.covariate_names:
         return data
-    context = data._context._replace(coding=(), raw=None)
+    context = data._context._replace(coding=(), raw=None, size=None)
     return FailureData._wrap(data._table._replace(X=data.X[:, :1]), (), data.unit, context)
 
 

@@ -32,6 +32,8 @@ from plpkit._utils.frames import as_pandas
 from plpkit._utils.text import count
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
+_MOST_GROUPS = 50
+
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
@@ -157,6 +159,7 @@ class FailureData:
         preventive: Hashable | None = None,
         cost: Hashable | None = None,
         downtime: Hashable | None = None,
+        size: Hashable | None = None,
     ) -> Self:
         """Build from a table with one row per event, in any order.
 
@@ -200,6 +203,9 @@ class FailureData:
             The length of the row's outage, in the unit of age: missing if it is not known, and inf
             if the system is still down. That time is not observed, and failures within it join the
             first. If `unit` counts use, as "km" or "engine hours" does, it is only recorded.
+        size : label, optional
+            A length or a capacity. It is the last covariate, which `X` has as "log(name)". If it is
+            0 or missing, it counts as the average.
         """
         names = {
             "time": time,
@@ -216,11 +222,14 @@ class FailureData:
         }
         frame = as_pandas(frame)
         covariates = [covariates] if isinstance(covariates, str) else list(covariates)
+        if size is not None:
+            covariates = [*(name for name in covariates if name != size), size]
         events = events_from_frame(frame, names, covariates)
         if origin is not None:
             unit = check_option("With dates, unit", unit or "days", SECONDS)
         events = settle(events, None, stops_clock=counts_use(unit))[0]
         context = Context(categorical=tuple(str(x) for x in covariates if is_categorical(frame[x])))
+        context = context._replace(size=None if size is None else str(size))
         return cls._from_events(events, tuple(map(str, covariates)), unit, context)
 
     @property
@@ -321,7 +330,8 @@ class FailureData:
     def until(self, when: float | Date) -> Self:
         """Return the log as it stood at a date, or with each system cut at an age.
 
-        A failure at that very moment is kept. An interval of counts that runs past it is left out.
+        A failure at that very moment is kept. An interval of counts that runs past it is left out,
+        and so are the register's later deliveries and retirements.
 
         Parameters
         ----------
@@ -358,7 +368,7 @@ class FailureData:
         if "downtime" in details and not counts_use(self.unit):
             details["downtime"] = np.minimum(details["downtime"], ages[past.system] - past.stop)
         raw = {name: values[rows] for name, values in (context.raw or {}).items()}
-        context = context._replace(retired=retired, raw=raw or None, **details)
+        context = context._replace(retired=retired, raw=raw or None, schedule=None, **details)
         return self._wrap(past, self.covariate_names, self.unit, context)
 
     def to_frame(self) -> pd.DataFrame:
@@ -393,7 +403,7 @@ class FailureData:
         """
         events = pool(self._table, self._context.modes, self._calendar, how, order)
         unlisted: dict[str, Any] = {"register": None, "attributes": None, "attribute_names": ()}
-        context = self._context._replace(retired=None, **unlisted)
+        context = self._context._replace(retired=None, size=None, schedule=None, **unlisted)
         return self._from_events(events, (), self.unit, context)
 
     @property
@@ -430,6 +440,15 @@ class FailureData:
             return ended_early(self._table, calendar)
         return np.zeros(len(self._table.labels), np.bool_)
 
+    @cached_property
+    def _groups(self) -> tuple[IntArray, ...]:
+        """A code for each label, by each column of the register that groups the systems."""
+        context, used = self._context, [each[0] for each in self._context.coding]
+        names = [name for name in context.attribute_names if name not in used]
+        columns = [(context.attributes or {})[name] for name in names]
+        codes = [pd.factorize(each, use_na_sentinel=False)[0] for each in columns]
+        return tuple(each for each in codes if 0 < each.max() < min(_MOST_GROUPS, len(each) / 2))
+
     @property
     def _register(self) -> pd.DataFrame | None:
         """The columns of the register as text, with a row for each of the table's labels."""
@@ -442,7 +461,7 @@ class FailureData:
     ) -> Self:
         table, details, values = tabulate_with_details(events)
         columns = dict(zip(covariate_names, values, strict=True))
-        table, coding, raw = code_table(table, columns, context.categorical)
+        table, coding, raw = code_table(table, columns, context.categorical, context.size)
         retired = context.retired
         if events.origins is not None:
             early = ended_early(table, Calendar(events.origins, SECONDS[str(unit)]), events)

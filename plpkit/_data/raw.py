@@ -35,6 +35,11 @@ def all_names(data: FailureData) -> set[str]:
     return {*raw_names(data), *data.covariate_names, *(data._context.register or ())}
 
 
+def size_of(data: FailureData) -> str | None:
+    """Return the name of the covariate that is a length or a capacity, if any."""
+    return data._context.size
+
+
 def has_text(data: FailureData) -> bool:
     """Tell whether any covariate has categories."""
     return any(covariate.categories for covariate in coding_of(data))
@@ -69,8 +74,10 @@ def raw_columns(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.RangeIndex(len(data)))
 
 
-def with_ages(ages: FloatArray | float, columns: Columns) -> pd.DataFrame:
-    """Return the rows that a pipeline takes: "age", and then the columns."""
+def with_ages(ages: FloatArray | float, columns: Columns, size: str | None = None) -> pd.DataFrame:
+    """Return the rows that a pipeline takes: "age", and then the columns. One may be the size."""
     if isinstance(columns, pd.DataFrame):
         columns = columns.reset_index(drop=True)
-    return pd.DataFrame({f"{AGE}_" if AGE in columns else AGE: ages, **columns})
+    rows = pd.DataFrame({f"{AGE}_" if AGE in columns else AGE: ages, **columns})
+    rows.attrs |= {"size": size} if size else {}
+    return rows

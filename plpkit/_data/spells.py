@@ -58,6 +58,8 @@ class Spells(NamedTuple):
     unit: str | None = None
     raw: pd.DataFrame | None = None  # the columns that an estimator takes in place of X[:, 1:]
     is_shared: bool = False  # with a FailureData, and so valid already and never to change
+    size: str | None = None  # the raw column that is a length or a capacity
+    groups: tuple[IntArray, ...] = ()  # by the register's other columns, a code for each label
 
     @property
     def start(self) -> FloatArray:
@@ -117,7 +119,7 @@ class Spells(NamedTuple):
 
     def rows(self) -> FloatArray | pd.DataFrame:
         """Return the `X` that holds these rows."""
-        return self.X if self.raw is None else with_ages(self.start, self.raw)
+        return self.X if self.raw is None else with_ages(self.start, self.raw, self.size)
 
     def for_core(self) -> _core.Rows:
         """Return the core's view of the rows."""
@@ -185,7 +187,10 @@ def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spel
     columns = table.X, table.gap, table.failures, table.grouped, weight
     systems = table.system, table.labels, data._calendar_by_row
     ends = context.preventive, context.downtime
-    return Spells(*columns, TOLERANCE, *systems, *ends, data.covariate_names, data.unit, None, True)
+    spells = Spells(
+        *columns, TOLERANCE, *systems, *ends, data.covariate_names, data.unit, None, True
+    )
+    return spells._replace(size=context.size, groups=data._groups)
 
 
 def is_single_precision(values: Any) -> bool:

@@ -60,6 +60,7 @@ def tell_columns(plan: ReadPlan, fleet: Roster, log: EventRows, options: Options
     pickers = dict.fromkeys(one.column.label for one in plan.filters + plan.preventive)
     for title, labels in [
         ("Date of age 0", [roles.origin.label] if roles.origin else []),
+        ("Size", [column.label for column in filter(None, [roles.size])]),
         ("Covariates", [column.label for column in roles.covariates]),
         ("Rows picked by", [*pickers]),
     ]:

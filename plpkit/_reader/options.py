@@ -48,6 +48,7 @@ class Options:
     count: str | int | None = None
     start: str | int | None = None
     covariates: Sequence[str | int] | None = None
+    size: str | int | None = None
     layout: str | None = None
     failure: str | int | Sequence[str | int] | None = None
     dayfirst: bool | None = None
@@ -135,7 +136,7 @@ class Options:
     def _check_positions(self) -> None:
         if isinstance(self.header, str):
             raise ValueError(f"header must be a row number or False, got {self.header!r}.")
-        given = [(name, getattr(self, name)) for name in ("sheet", "header", *ROLES)]
+        given = [(name, getattr(self, name)) for name in ("sheet", "header", "size", *ROLES)]
         for name, value in given + [("covariates", one) for one in as_list(self.covariates)]:
             is_absent = value is False and name not in ("sheet", "time", "covariates")
             is_position = value is not True and isinstance(value, Integral) and int(value) >= 1

@@ -116,6 +116,7 @@ def read_failures(
     count: str | int | None = None,
     start: str | int | None = None,
     covariates: Sequence[str | int] | None = None,
+    size: str | int | None = None,
     layout: str | None = None,
     failure: str | int | Sequence[str | int] | None = None,
     dayfirst: bool | None = None,
@@ -166,6 +167,9 @@ def read_failures(
         Columns of the log or the register to keep as covariates. Text becomes an indicator for
         each category but the first in the alphabet, named like "Site=South vs North". An empty cell
         gets the average effect.
+    size : str or int, optional
+        The column of the log or the register with each system's length or capacity. Its logarithm
+        is the last covariate. If it is 0 or empty, it counts as the average.
     layout : {"ages", "gaps", "counts", "cumulative_counts", "interval_lengths"}, optional
         Whether a row holds the age at an event, the time since the failure before, the end of an
         interval with the failures in it or up to it, or its length with the failures in it.
@@ -250,7 +254,7 @@ def _number_format(
 ) -> NumberFormat:
     columns = [roles.time, roles.start, roles.count, roles.spare_of("gap"), roles.end]
     columns += [roles.cost, roles.downtime]
-    numeric = [*filter(None, columns), *filter(holds_values, roles.covariates)]
+    numeric = [*filter(None, columns), *filter(holds_values, roles.measures)]
     return find_number_format(numeric, delimiter, options, account)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date, length_in
 from plpkit._data.facts import calendar_of, from_end, require_log, systems_of, table_of
-from plpkit._data.raw import HISTORY, raw_columns, raw_names, with_ages
+from plpkit._data.raw import HISTORY, raw_columns, raw_names, size_of, with_ages
 from plpkit._utils.checks import check_ages, check_count
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -83,7 +83,7 @@ def count_table(
                 "horizon that fall on the intervals' ends."
             )
     totals = np.append(0, table.failures.cumsum())
-    X = with_ages(ages, raw_columns(data, raw_names(data)).iloc[first])
+    X = with_ages(ages, raw_columns(data, raw_names(data)).iloc[first], size_of(data))
     X.insert(0, "system", table.labels[systems[positions]])
     X.insert(2, "origin", shown[which])
     X.insert(3, "failures", totals[first] - totals[offsets[positions]])

@@ -250,6 +250,7 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         coded = zip(coded_names(coding), design_matrix(ages, coding, table).T[1:], strict=True)
         raw = {str(name): table[name].array for name in self._columns_[len(coding) :]}
         given = pd.DataFrame({str(self.age): ages, **dict(coded), **raw})
+        given.attrs = table.attrs
         return given if self._is_named_ else given.to_numpy()
 
     def _along(self, curve: Curve, rows: RawRows) -> FloatArray:

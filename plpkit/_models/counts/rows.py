@@ -27,7 +27,7 @@ def name_columns(X: Any, age: Hashable, order: Sequence[Any] | None) -> pd.DataF
         raise ValueError("X must be a table, or a list of records. For one row, pass [dict(row)].")
     table = as_table(X, "CountRegressor")
     if isinstance(X, pd.DataFrame) and (age in X or any(isinstance(name, str) for name in X)):
-        return pd.DataFrame(table)
+        return X
     size = table.shape[1]
     if order is None:
         order = [age, *(f"x{i}" for i in range(1, size))] if isinstance(age, str) else range(size)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
 from plpkit._data import FailureData
-from plpkit._data.calendar import counts_use
+from plpkit._data.calendar import SECONDS, Calendar, counts_use
 from plpkit._data.context import Context, Fixes
 from plpkit._data.covariates import is_categorical, plain_values
 from plpkit._data.outages import settle
@@ -21,7 +21,7 @@ from plpkit._reader.log.ages import in_unit_of
 from plpkit._reader.log.build import EventRows
 from plpkit._reader.log.dated import Dated
 from plpkit._reader.log.fleet import Roster
-from plpkit._reader.log.windows import find_retired
+from plpkit._reader.log.windows import find_retired, retirement_ages
 from plpkit._reader.options import LAST, Options
 from plpkit._reader.roles.plan import Roles
 from plpkit._reader.table.column import Column
@@ -76,11 +76,13 @@ def as_failure_data(
     )
     context = Context(
         retired=find_retired(rows, fleet, log.clock)[is_used],
+        size=None if options.size is None else [*covariates][-1],
         fixes=fixes and (fixes.effectiveness, fixes.corrected),
         ends_are_known=any(end == LAST for end in options.ends if isinstance(end, str)),
     )
     if fleet.register:
-        context = _with_register(context, fleet.register, fleet.entry[is_used], options.assets)
+        context = _with_register(context, fleet.register, fleet.entry, options.assets)
+        context = _with_schedule(context, log, fleet, is_used)
     try:
         events, joined = settle(events, log.within, stops_clock=stops_clock(log, fleet))
         if joined:
@@ -117,13 +119,31 @@ def _with_register(context: Context, register: Roles, rows: IntArray, source: An
     roles = register.system, register.start, register.end
     names = [str(column.name) for column in register.columns() if column not in roles]
     categorical = [x for x in names if x in given and is_categorical(given[x])]
-    coded = [str(column.name) for column in register.covariates]
+    coded = [str(column.name) for column in register.measures]
     return context._replace(
         register=text,
         attributes=typed,
         attribute_names=tuple(names),
         categorical=tuple(x for x in categorical if x not in coded or typed[x].dtype == object),
     )
+
+
+def _with_schedule(context: Context, log: EventRows, fleet: Roster, is_used: BoolArray) -> Context:
+    """Keep the register's rows of the systems observed, and any dates beyond the log's end."""
+    text, typed = context.register or {}, context.attributes or {}
+    if (origins := log.clock.origins) is not None:
+        calendar = Calendar(origins, SECONDS[str(log.clock.unit)])
+        end = calendar.dates(log.events["time"], log.events["system"].to_numpy()).max()
+        with np.errstate(invalid="ignore"):
+            leaves = calendar.dates(retirement_ages(fleet, log.clock), slice(None))
+        if (rows := np.where(is_used, leaves > end, origins >= end)).any():
+            enters = np.where(is_used, np.datetime64("NaT", "ms"), origins)
+            attributes = {name: typed[name][rows] for name in context.attribute_names}
+            context = context._replace(
+                schedule=(fleet.names[rows], enters[rows], leaves[rows], attributes)
+            )
+    text, typed = ({name: x[is_used] for name, x in each.items()} for each in (text, typed))
+    return context._replace(register=text, attributes=typed)
 
 
 def _read_modes(
@@ -163,7 +183,9 @@ def _read_covariates(log: EventRows, fleet: Roster, account: Account) -> dict[st
     """Read the covariates in the rows that are used, so that a gap elsewhere does no harm."""
     found: dict[str, NDArray[Any]] = {}
     system = log.events["system"].to_numpy()
-    for column in fleet.log.covariates + (fleet.register.covariates if fleet.register else []):
+    tables = [*filter(None, (fleet.log, fleet.register))]
+    sizes = [table.size for table in tables if table.size]
+    for column in [*(each for table in tables for each in table.covariates), *sizes]:
         positions = fleet.entry[system] if column.place else log.events.index.to_numpy()
         if (positions < 0).any():
             lacking = fleet.named(system[positions < 0])

@@ -99,6 +99,13 @@ def find_retired(log: pd.DataFrame, fleet: Roster, clock: AgeClock) -> BoolArray
     return ages <= greatest(log["time"], log["system"], len(fleet))
 
 
+def retirement_ages(fleet: Roster, clock: AgeClock) -> FloatArray:
+    """Return the age at which the register retires each system, or NaN."""
+    column, ages = fleet.register.end if fleet.register else None, _in_register(fleet, "end", clock)
+    is_open = np.isnan(ages[fleet.entry >= 0]).any()
+    return ages if column and (is_open or speaks_of_retirement(column.header)) else ages * np.nan
+
+
 def _ends_in_log(fleet: Roster, clock: AgeClock) -> FloatArray:
     if (column := fleet.log.end) is None:
         return np.full(len(fleet), np.nan)

@@ -135,7 +135,7 @@ def _without_unused_rows(columns: list[Column], options: Options, account: Accou
 def _follow_options(log: Roles, register: Roles, options: Options) -> Any:
     """Give the roles that the options name, and return what `end` holds besides a column."""
     tables = list(log.spare), list(register.spare)
-    named = [(role, getattr(options, role)) for role in ROLES]
+    named = [(role, getattr(options, role)) for role in (*ROLES, "size")]
     named += [("covariates", name) for name in as_list(options.covariates)]
     end = None
     for value in options.ends:
@@ -146,7 +146,7 @@ def _follow_options(log: Roles, register: Roles, options: Options) -> Any:
     for role, name in named:
         if name is not None and name is not False:
             # The register has a value for every system, which the log may not.
-            in_both = role in ("start", "end", "covariates")
+            in_both = role in ("start", "end", "covariates", "size")
             if in_both and columns_called(name, tables[1]):
                 column = named_column(name, role, tables[1])
             else:

@@ -38,6 +38,7 @@ class Roles:
     downtime: Column | None = None
     grouped: Column | None = None
     origin: Column | None = None  # beside ages, the date of age 0
+    size: Column | None = None
     covariates: list[Column] = field(default_factory=list)
     numbers: NumberFormat = field(default_factory=NumberFormat)  # set once the roles are settled
 
@@ -77,13 +78,20 @@ class Roles:
         """What messages call each row."""
         return self.columns()[0].rows
 
+    @property
+    def measures(self) -> list[Column]:
+        """The covariates, and any size."""
+        return [*self.covariates, *filter(None, [self.size])]
+
     def system_codes(self) -> IntArray:
         """Return a code for each row's system, as it is spelled."""
         return self.system.codes if self.system else np.zeros(len(self.rows), np.int64)
 
     def names(self) -> dict[str, str | int]:
         """Return the name of the column in each role that is filled."""
-        return {role: column.name for role in (*ROLES, "end") if (column := getattr(self, role))}
+        return {
+            role: column.name for role in (*ROLES, "end", "size") if (column := getattr(self, role))
+        }
 
     def describe(self) -> str:
         """List which column has which role."""
