@@ -189,32 +189,52 @@ def cut_periods(
 ) -> tuple[IntArray, FloatArray]: ...
 
 class Pieces:
+    offsets: IntArray
+    failures: FloatArray
+    log_middle: FloatArray
+    bend: FloatArray
     def __init__(
         self,
         system: IntArray,
+        run: IntArray,
         period: IntArray,
         start: FloatArray,
         length: FloatArray,
         count: FloatArray,
-        covariates: FloatArray,
         n_periods: int,
+        cohorts: IntArray,
         scale: float,
+        bend: Callable[[FloatArray], FloatArray],
     ) -> None: ...
-    def weigh(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]: ...
+    def weigh(
+        self, beta: float, gamma: float, level: FloatArray, factors: FloatArray
+    ) -> tuple[float, float, FloatArray]: ...
     def expand(
-        self, weighed: FloatArray, multipliers: FloatArray, scales: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]: ...
-    def forget(
-        self, expected: FloatArray, kept: float, shape: float
-    ) -> tuple[float, FloatArray]: ...
+        self,
+        factors: FloatArray,
+        covariates: FloatArray,
+        multipliers: FloatArray,
+        scales: FloatArray,
+        slopes: FloatArray,
+    ) -> tuple[FloatArray, FloatArray, list[list[float]]]: ...
 
+def discount(
+    counts: FloatArray,
+    expected: FloatArray,
+    lasts: IntArray,
+    kept: float,
+    shape: float,
+    means: FloatArray,
+) -> tuple[float, FloatArray]: ...
 def sum_over_cells(
     start: FloatArray,
     length: FloatArray,
     origin: FloatArray,
     edges: FloatArray,
     levels: FloatArray,
+    ends: FloatArray,
     betas: FloatArray,
+    log_scales: FloatArray,
     out: FloatArray,
 ) -> None: ...
 def filter_levels(steps: FloatArray, hyper: FloatArray) -> FloatArray: ...

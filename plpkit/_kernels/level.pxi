@@ -1,13 +1,13 @@
 # The state-space model of _inference/state_space.py: an assumed-density filter over periods, and
 # paths drawn from its simulation smoother.
 #
-# The state is the random walk, the AR(1) term, beta's distance from its first estimate, and the
-# season's four coefficients. A count is negative binomial given the state. After each one, the
-# state is replaced by the normal distribution with the same mean and covariance.
+# The state is the random walk, the AR(1) term, the distances of beta and of the bend from their
+# first estimates, and the season's four coefficients. A count is negative binomial given the state.
+# After each one, the state is replaced by the normal distribution of the same mean and covariance.
 
 cdef enum:
-    WALK, AR1, TREND, SEASON
-    N_STATES = 7
+    WALK, AR1, TREND, BEND, SEASON
+    N_STATES = 8
     N_ABREAST = 64  # nodes that are filtered side by side, so that their logarithms vectorise
 
 
@@ -17,12 +17,14 @@ cdef struct Step:
     double length, count
     double offsets[2]  # the log exposure for a beta of 1, and for its first estimate
     double loads[N_STATES]
+    double jump  # variance that the walk gains since the step before, whatever the node
 
 
 cdef struct Variances:
     double overdispersion, ar1, walk, season  # the first and third are for the whole log
     double trend, trend_mean  # the variance is 0 for a beta of 1
     double level  # the variance at the start
+    double bend, bend_mean, bend_slope  # its variance given the trend, and its slope on that
 
 
 cdef struct Update:
@@ -114,7 +116,8 @@ cdef inline int order_of(const Variances* hyper) noexcept nogil:
 
 
 cdef inline void start_variances(const Variances* hyper, double* out) noexcept nogil:
-    out[WALK], out[AR1], out[TREND] = hyper.level, hyper.ar1, hyper.trend
+    """Write those of independent parts. The bend also has its slope times the trend."""
+    out[WALK], out[AR1], out[TREND], out[BEND] = hyper.level, hyper.ar1, hyper.trend, hyper.bend
     out[SEASON] = out[SEASON + 1] = out[SEASON + 2] = out[SEASON + 3] = hyper.season
 
 
@@ -123,8 +126,8 @@ cdef inline void predict(
     double* variance,
 ) noexcept nogil:
     """Move the state on by a step. Write the gain, and the moments of the log mean count."""
-    cdef double walk = hyper.walk * step.elapsed, ar1 = hyper.ar1 * (1 - step.decay * step.decay)
-    cdef double gain
+    cdef double walk = hyper.walk * step.elapsed + step.jump
+    cdef double ar1 = hyper.ar1 * (1 - step.decay * step.decay), gain
     cdef int order = order_of(hyper), i, j
     now.state[AR1] *= step.decay
     for i in range(order):
@@ -161,14 +164,15 @@ cdef inline void correct(
 
 cdef void run_filters(
     const Step* steps, Py_ssize_t n_steps, const Variances* hyper, int n, Update* updates,
-    double* marginal, double* trends,
+    double* marginal, double* trends, double* bends,
 ) noexcept nogil:
-    """For each of n nodes write the log marginal and the mean of the trend; and, if there is room
-    for them, the update at each step."""
+    """For each of n nodes write the log marginal and the means of the trend and the bend; and, if
+    there is room for them, the update at each step."""
     cdef Belief[N_ABREAST] beliefs
     cdef Update[N_ABREAST] latest
     cdef double[N_ABREAST] means, variances, new_means, new_variances, shapes
     cdef double[N_STATES] first
+    cdef double shared
     cdef Py_ssize_t k
     cdef int node, i
     memset(beliefs, 0, n * sizeof(Belief))
@@ -177,7 +181,11 @@ cdef void run_filters(
         start_variances(hyper + node, first)
         for i in range(N_STATES):
             beliefs[node].spread[i][i] = first[i]
+        shared = hyper[node].bend_slope * first[TREND]
+        beliefs[node].spread[TREND][BEND] = beliefs[node].spread[BEND][TREND] = shared
+        beliefs[node].spread[BEND][BEND] += hyper[node].bend_slope * shared
         beliefs[node].state[TREND], marginal[node] = hyper[node].trend_mean, 0
+        beliefs[node].state[BEND] = hyper[node].bend_mean
     for k in range(n_steps):
         for node in range(n):
             predict(
@@ -197,7 +205,7 @@ cdef void run_filters(
             for node in range(n):
                 updates[node * n_steps + k] = latest[node]
     for node in range(n):
-        trends[node] = beliefs[node].state[TREND]
+        trends[node], bends[node] = beliefs[node].state[TREND], beliefs[node].state[BEND]
 
 
 cdef int check_layout(const double[:, ::1] steps, const double[:, ::1] hyper) except -1:
@@ -209,9 +217,9 @@ cdef int check_layout(const double[:, ::1] steps, const double[:, ::1] hyper) ex
 
 
 def filter_levels(const double[:, ::1] steps, const double[:, ::1] hyper):
-    """Return, for each row of variances, the log marginal likelihood and the mean trend."""
+    """Return, for each row of variances, the log marginal likelihood, mean trend and mean bend."""
     check_layout(steps, hyper)
-    result = np.empty((2, hyper.shape[0]))
+    result = np.empty((3, hyper.shape[0]))
     cdef double[:, ::1] out = result
     cdef Py_ssize_t first = 0
     with nogil:
@@ -219,7 +227,7 @@ def filter_levels(const double[:, ::1] steps, const double[:, ::1] hyper):
             run_filters(
                 <const Step*>&steps[0, 0], steps.shape[0], <const Variances*>&hyper[first, 0],
                 min(hyper.shape[0] - first, <Py_ssize_t>N_ABREAST), NULL, &out[0, first],
-                &out[1, first],
+                &out[1, first], &out[2, first],
             )
             first += N_ABREAST
     return result
@@ -229,8 +237,8 @@ cdef void smooth(
     const Step* steps, Py_ssize_t n_steps, const Variances* hyper, const Update* updates,
     const double* normals, double* shocks, double* out,
 ) noexcept nogil:
-    """Write a path's log rates and then its trend: the mean path, or else, given normal deviates,
-    a draw's distance from it. This is Durbin and Koopman's simulation smoother."""
+    """Write a path's log rates, its trend and its bend: the mean path, or else, given normal
+    deviates, a draw's distance from it. This is Durbin and Koopman's simulation smoother."""
     cdef double[N_STATES] variances, state, error, back
     cdef int order = order_of(hyper), i
     cdef const Step* step
@@ -241,7 +249,9 @@ cdef void smooth(
     for i in range(order):
         state[i] = error[i] = sqrt(variances[i]) * normals[i] if normals else 0
         back[i] = 0
-    state[TREND] += 0 if normals else hyper.trend_mean
+    state[BEND] = error[BEND] = error[BEND] + hyper.bend_slope * error[TREND]
+    if not normals:
+        state[TREND], state[BEND] = hyper.trend_mean, hyper.bend_mean
     for k in range(n_steps):
         step, shock = steps + k, shocks + 3 * k
         shock[WALK], shock[AR1], shock[2] = 0, 0, updates[k].pull
@@ -264,18 +274,20 @@ cdef void smooth(
                 pull -= updates[k].precision * updates[k].gain[i] * back[i]
             for i in range(order):
                 back[i] += pull * step.loads[i]
-        shock[WALK] += hyper.walk * step.elapsed * back[WALK]
+        shock[WALK] += (hyper.walk * step.elapsed + step.jump) * back[WALK]
         shock[AR1] += hyper.ar1 * (1 - step.decay * step.decay) * back[AR1]
         back[AR1] *= step.decay
+    back[TREND] += hyper.bend_slope * back[BEND]
     for i in range(order):
         state[i] += variances[i] * back[i]
+    state[BEND] += hyper.bend_slope * variances[TREND] * back[TREND]
     for k in range(n_steps):
         state[WALK] += shocks[3 * k + WALK]
         state[AR1] = steps[k].decay * state[AR1] + shocks[3 * k + AR1]
         out[k] = state[WALK] + state[AR1]
         for i in range(SEASON, order):
             out[k] += state[i] * steps[k].loads[i]
-    out[n_steps] = state[TREND]
+    out[n_steps], out[n_steps + 1] = state[TREND], state[BEND]
 
 
 def draw_levels(
@@ -283,8 +295,8 @@ def draw_levels(
 ):
     """Return, for each row of variances, the mean path and a draw's distance from it.
 
-    A path is the log rate at each step, and then the trend. It takes seven normal deviates, and
-    three for each step. Equal rows of variances are filtered once, if they are adjacent.
+    A path is the log rate at each step, the trend and the bend. It takes eight normal deviates,
+    and three for each step. Equal rows of variances are filtered once, if they are adjacent.
     """
     check_layout(steps, hyper)
     cdef Py_ssize_t n_steps = steps.shape[0], path
@@ -293,12 +305,12 @@ def draw_levels(
     starts = np.flatnonzero(np.diff(hyper, axis=0, prepend=np.nan).any(axis=1))
     cdef const double[:, ::1] distinct = np.asarray(hyper)[starts]
     cdef const int64_t[::1] offsets = np.append(starts, hyper.shape[0])
-    result = np.empty((2, hyper.shape[0], n_steps + 1))
+    result = np.empty((2, hyper.shape[0], n_steps + 2))
     cdef double[:, :, ::1] out = result
     cdef double[:, ::1] room = np.empty((N_ABREAST, n_steps * sizeof(Update) // sizeof(double)))
     cdef double[::1] space = np.empty(3 * n_steps)
     cdef double* shocks = &space[0]
-    cdef double[N_ABREAST] marginal, trends
+    cdef double[N_ABREAST] marginal, trends, bends
     cdef const Step* each = <const Step*>&steps[0, 0]
     cdef const Variances* node
     cdef Update* updates
@@ -309,10 +321,10 @@ def draw_levels(
             node, updates = <const Variances*>&distinct[k, 0], <Update*>&room[k % N_ABREAST, 0]
             if k % N_ABREAST == 0:
                 n = min(distinct.shape[0] - k, <Py_ssize_t>N_ABREAST)
-                run_filters(each, n_steps, node, n, updates, marginal, trends)
+                run_filters(each, n_steps, node, n, updates, marginal, trends, bends)
             mean = &out[0, offsets[k], 0]
             smooth(each, n_steps, node, updates, NULL, shocks, mean)
             for path in range(offsets[k], offsets[k + 1]):
-                memmove(&out[0, path, 0], mean, (n_steps + 1) * sizeof(double))
+                memmove(&out[0, path, 0], mean, (n_steps + 2) * sizeof(double))
                 smooth(each, n_steps, node, updates, &normals[path, 0], shocks, &out[1, path, 0])
     return result

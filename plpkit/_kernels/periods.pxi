@@ -67,24 +67,26 @@ def cut_periods(
 
 def sum_over_cells(
     const double[::1] start, const double[::1] length, const double[::1] origin,
-    const double[::1] edges, const double[:, ::1] levels, const double[::1] betas,
-    double[:, ::1] out,
+    const double[::1] edges, const double[:, :, ::1] levels, const double[::1] ends,
+    const double[:, ::1] betas, const double[:, ::1] log_scales, double[:, ::1] out,
 ):
-    """Add, for each window and future, the integral of level * age^(beta - 1).
+    """Add, for each window and future, the integral of level * scale * age^(beta - 1).
 
-    The clock reads origin + age. `edges` parts it into cells, with an endless one at each end, and
-    `levels` has a row for each cell. A cell that is crossed whole is worked out once for all the
-    windows in a row that share an origin.
+    The clock reads origin + age. `edges` parts it into cells, with an endless one at each end. The
+    ages are parted into links, which have these `ends`, and a row each of betas and of log scales.
+    `levels` is by link, unless all have the same, and by cell. A cell that is crossed whole is
+    worked out once for all the windows in a row that share an origin.
     """
-    cdef Py_ssize_t size = betas.shape[0], n_edges = edges.shape[0], row, cell, k
+    cdef Py_ssize_t size = betas.shape[1], n_edges = edges.shape[0], n_links = ends.shape[0]
     if not (
         start.shape[0] == length.shape[0] == origin.shape[0] == out.shape[0]
-        and levels.shape[0] == n_edges + 1 and levels.shape[1] == out.shape[1] == size
+        and levels.shape[0] in (1, n_links) and betas.shape[0] == log_scales.shape[0] == n_links
+        and levels.shape[1] == n_edges + 1 and ends[n_links - 1] == INFINITY
+        and levels.shape[2] == log_scales.shape[1] == out.shape[1] == size
     ):
         raise IndexError("The windows, the levels and the results do not match.")
     cdef const int64_t[::1] firsts = np.searchsorted(edges, np.add(origin, start), "right")
-    cdef double[:, ::1] work = np.empty((2, size))
-    cdef double[::1] inverse = -1 / np.asarray(betas)
+    cdef double[:, ::1] work = np.empty((2, size)), inverses = -1 / np.asarray(betas)
     cdef double* power = &work[0, 0]
     cdef double* share = &work[1, 0]
     cdef double[:, ::1] kept = np.empty((n_edges + 1, size))
@@ -92,29 +94,42 @@ def sum_over_cells(
     cdef double* part
     cdef double* sums
     cdef const double* level
-    cdef double age, left, step, log_stop, width
-    cdef bint is_whole
+    cdef const double* beta
+    cdef double age, left, step, in_cell, in_link, log_stop, width
+    cdef Py_ssize_t row, cell, link, k
+    cdef bint is_whole, is_at_edge
     with nogil:
         for row in range(start.shape[0]):
             age, left, cell, sums = start[row], length[row], firsts[row], &out[row, 0]
+            link, is_at_edge = 0, False
             while left > 0:
-                step = min(left, edges[cell] - origin[row] - age) if cell < n_edges else left
+                in_cell = edges[cell] - origin[row] - age if cell < n_edges else INFINITY
+                in_link = ends[link] - age if link < n_links - 1 else INFINITY
+                step = min(left, in_cell, in_link)
+                if step != step:
+                    break
                 if step > 0:
-                    is_whole = cell > firsts[row] and step < left
-                    part, level = &kept[cell, 0] if is_whole else power, &levels[cell, 0]
+                    is_whole = is_at_edge and in_cell < min(left, in_link)
+                    part, beta = &kept[cell, 0] if is_whole else power, &betas[link, 0]
                     if not (is_whole and kept_for[cell] == origin[row]):
+                        level = &levels[link if levels.shape[0] > 1 else 0, cell, 0]
                         log_stop, width = log(age + step), log1p(step / age) if age else INFINITY
                         for k in range(size):
-                            part[k], share[k] = min(betas[k] * log_stop, 600.0), -betas[k] * width
+                            part[k] = min(beta[k] * log_stop + log_scales[link, k], 600.0)
+                            share[k] = -beta[k] * width
                         loops.exp(part, size)
                         loops.expm1(share, size)
                         for k in range(size):
-                            part[k] *= level[k] * share[k] * inverse[k]
+                            part[k] *= level[k] * share[k] * inverses[link, k]
                         if is_whole:
                             kept_for[cell] = origin[row]
                     for k in range(size):
                         sums[k] += part[k]
                     age, left = age + step, left - step
-                cell += 1
+                is_at_edge = in_cell <= in_link
+                if is_at_edge:
+                    cell = min(cell + 1, n_edges)
+                else:
+                    link = min(link + 1, n_links - 1)
             if row % 256 == 255:
                 check_signals()

@@ -15,7 +15,8 @@ from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.timeline import Timeline
 from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.queries import Conditions, CurveQuery, find_tails, log_expected
-from plpkit._models.forecaster.fit import DAYS_FOR_A_SEASON, ForecasterFit
+from plpkit._models.forecaster.changes import read_changes, readings_of, warn_of_unseen
+from plpkit._models.forecaster.fit import DAYS_FOR_A_SEASON, ForecasterFit, Structure
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._models.forecaster.posterior import ForecastMixture
 from plpkit._models.forecaster.prequential import score_prequentially
@@ -45,6 +46,10 @@ class PLPForecaster(HistoryDependentRegressor):
     season : "auto" or bool, default="auto"
         Whether the rate has a yearly pattern. "auto" leaves that to the evidence, if the log has
         two years of dates.
+    changes : sequence of dates or of ages, default=()
+        When something was changed that may have moved the rate, such as a design or a supplier. The
+        level takes a step at each, whose size is learnt. If they are ages, and the systems reached
+        them on different dates, the level moves with age and not on the calendar.
     random_state : int, Generator or None, default=0
         Seeds the 1,024 futures from which all curves, bounds and forecasts come. The attributes do
         not depend on it.
@@ -88,8 +93,15 @@ class PLPForecaster(HistoryDependentRegressor):
         has_frailty=True,
     )
 
-    def __init__(self, *, season: str | bool = "auto", random_state: Seed = 0) -> None:
+    # For a model that was stored before it took any.
+    changes: Any = ()
+    _changes_: tuple[Any, ...] = ()
+
+    def __init__(
+        self, *, season: str | bool = "auto", changes: Any = (), random_state: Seed = 0
+    ) -> None:
         self.season = season
+        self.changes = changes
         self.random_state = random_state
 
     @property
@@ -142,17 +154,25 @@ class PLPForecaster(HistoryDependentRegressor):
     def _fit(self, sample: Spells | FailureTimes) -> None:
         self._season_ = _check_season(self.season)
         self._seed_ = int(check_seed(self.random_state).integers(2**63))
-        timeline = Timeline.of(self._remember(sample))
+        self._changes_, spells = read_changes(self.changes, sample.as_spells())
+        timeline = Timeline.of(self._remember(spells))
         _check_enough(timeline)
-        fit = ForecasterFit.of(timeline, self._season_)
+        structure = self._structure(timeline)
+        warn_of_unseen(self._changes_, structure.changes, timeline)
+        groups = [codes[self._codes_] for codes in spells.groups]
+        fit = ForecasterFit.of(timeline, structure._replace(groups=groups))
         if self._season_ and fit.clock.year == np.inf:
             raise ValueError(
                 f"season=True needs a log with dates that span {DAYS_FOR_A_SEASON} days or more. "
                 "Give the dates, as with from_frame(origin=), or use season='auto'."
             )
         self._fit_, self.beta_, self.coef_ = fit.pack(), fit.state.beta, fit.systems.coef.copy()
-        own_terms = _core.failure_terms(self._tally_, fit.state.first_beta)[0]
-        self.log_likelihood_ = fit.log_likelihood + own_terms
+        power = fit.state.first_beta - fit.state.kappa * fit.state.first_gamma
+        self.log_likelihood_ = fit.log_likelihood + _core.failure_terms(self._tally_, power)[0]
+
+    def _structure(self, timeline: Timeline) -> Structure:
+        changes = readings_of(self._changes_, timeline)
+        return Structure(self._season_, changes, self._schema.covariates)
 
     @property
     def _fitted(self) -> ForecasterFit:
@@ -209,8 +229,8 @@ class PLPForecaster(HistoryDependentRegressor):
         assert histories.system is not None
         # The other systems share the state, so their past counts too.
         everyone, order = merge(histories, fitted.take(~np.isin(fitted.system, histories.system)))
-        rows = np.argsort(order)[rows]
-        return score_prequentially(Timeline.of(everyone), rows, self._season_, self._seed_)
+        timeline, rows = Timeline.of(everyone), np.argsort(order)[rows]
+        return score_prequentially(timeline, rows, self._structure(timeline), self._seed_)
 
     def _parameters(self) -> dict[str, float]:
         return {"beta": self.beta_} | self._named_coef()

@@ -3,43 +3,37 @@ r"""What sets systems apart within a period: their ages, covariates and frailtie
 A piece is the part of one system's history in one period k. Over the ages (a, b] it expects
 
 .. math::
-    u_i \exp(z \cdot coef + l_k) \, ((b/T)^\beta - (a/T)^\beta) / \beta
+    u_i \exp(z \cdot coef + l_k) \int_a^b A(t) \, dt
 
-failures. The gamma frailties u are integrated out, and Newton's method finds the posterior mode.
-Each period has a free log baseline rate l, shrunk loosely towards their mean. How that moves is
-left to `state_space`.
+failures, for the `age_curve` A with its bend as at the middle. The gamma frailties u are integrated
+out, and Newton's method finds the posterior mode. Each period has a free log baseline rate l,
+shrunk loosely towards their mean. How that moves is left to `state_space`.
 """
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, softmax
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import gammaln
 
 from plpkit import _core
+from plpkit._data.covariates import Covariate
 from plpkit._inference.gamma_poisson import GammaPoissonLikelihood
+from plpkit._models.forecaster.age_curve import FADING, WEARING, bend
+from plpkit._models.forecaster.coef_prior import CoefPrior
 from plpkit._models.forecaster.periods import Periods
 from plpkit._numerics.solver import Expansions, maximize_batch
 from plpkit._utils.typing import FloatArray, IntArray
 
-# Prior standard deviations: of log β; of a covariate's effect across its usual range; and of a
-# period's log baseline rate about the mean.
-_LOG_BETA_SD, _EFFECT_SD, _PERIOD_SD = 0.7, 2.0, 0.5
-# The shares of the log over which a failure's weight in a frailty may fall to 1/e, if it falls.
-_TIME_CONSTANTS = np.array([0.5, 0.2])
-
-
-class SystemEffects(NamedTuple):
-    """The estimates. Covariates are measured from `centre`, and the rest is by system."""
-
-    centre: FloatArray
-    coef: FloatArray
-    coef_covariance: FloatArray
-    variance: float  # of the frailties
-    frailties: FloatArray  # the mean of each, now
-    frailty_cv2: FloatArray  # the variance of each, over the square of its mean
-    anchors: FloatArray  # the covariates at which an error in coef cancels with the frailty's
+# Prior standard deviations: of log β, of γ, and of a period's log baseline rate about the mean.
+_LOG_BETA_SD, _BEND_SD, _PERIOD_SD = 0.7, 1.0, 0.5
+# The gains at which a climb ends: for each failure, and in all.
+_ROUGH, _CLOSE = 1e-3, 1e-2
+_HELD = 1e10  # a precision
 
 
 class PeriodTotals(NamedTuple):
@@ -47,12 +41,14 @@ class PeriodTotals(NamedTuple):
 
     scale: float  # the greatest age
     counts: FloatArray  # by period
-    exposures: FloatArray  # by period, in a row for a β of 1 and a row for `beta`
-    log_ages: FloatArray  # their mean in each period, which is the slope of log exposure in β
-    beta: float
-    slope: float  # in β, of the log-likelihood within the periods
-    information: float  # minus its curvature
-    log_likelihood: float  # given the counts, less the failures' terms in age
+    exposures: FloatArray  # by period, in a row for a flat age curve and a row for `shape`
+    ages: FloatArray  # the slopes of the latter's logs in β and in γ, a row each
+    shape: FloatArray  # the first estimates of β and γ
+    heights: FloatArray  # of the bend
+    kappa: float
+    slopes: FloatArray  # in β and γ, of the log-likelihood within the periods
+    information: FloatArray  # minus its curvature
+    log_likelihood: float  # given the counts, less the failures' terms in the power of age
 
 
 class Expanded(NamedTuple):
@@ -65,166 +61,189 @@ class Expanded(NamedTuple):
     information: FloatArray
     known: FloatArray  # the information if the frailties were known
     totals: FloatArray  # the failures expected of each system, if it were an average one
-    slopes: FloatArray  # their gradients, times the scales
+    slopes: FloatArray  # their gradients, times the scales; the next expansion overwrites them
     scales: FloatArray
     frailties: FloatArray
 
+    def in_log_beta(self) -> tuple[FloatArray, FloatArray]:
+        """Return the gradient and the information in the point's own coordinates."""
+        rates = np.append(math.exp(self.point[0]), np.ones(len(self.point) - 1))
+        return self.gradient * rates, self.information * rates * rates[:, None]
+
 
 class PeriodLikelihood:
-    """The likelihood of the pieces. A point is (log β, scaled coef..., log baseline rates...)."""
+    """The likelihood of the pieces. A point is (log β, γ, scaled coef..., log baseline rates...).
 
-    def __init__(self, periods: Periods, scale: float) -> None:
-        self.periods, self.scale = periods, scale
-        values, failures = periods.covariates, periods.failures
+    Its β is that of the age curve's first link, as if κ were 0. `at` is the latest expansion.
+    """
+
+    def __init__(self, periods: Periods, scale: float, coding: Sequence[Covariate] = ()) -> None:
+        self.periods, self.scale, size = periods, scale, len(periods.lows)
+        self.heights = WEARING if len(periods.origins) > 1 else FADING
+        self._bend = functools.partial(bend, self.heights)
+        cohorts = pd.factorize(periods.origins)[0]
+        self.pieces = _core.Pieces(*periods.pieces, size, cohorts, scale, self._bend)
+        failures, values = periods.runs.failures, periods.runs.covariates
         self.centre = failures @ values / failures.sum()
-        self.spreads = np.array([_usual_range(each, periods.length) for each in values.T])
-        self.pieces = _core.Pieces(
-            periods.system,
-            periods.period,
-            periods.start,
-            periods.length,
-            failures,
-            np.ascontiguousarray((values - self.centre) / self.spreads),
-            size := len(periods.lows),
-            scale,
+        self.prior = CoefPrior(coding, values, periods.runs.length)
+        self._covariates = np.ascontiguousarray((values - self.centre) / self.prior.spreads)
+        self.marginal = GammaPoissonLikelihood(
+            np.bincount(periods.runs.system, failures).astype(float)
         )
-        counts = np.bincount(periods.system, failures).astype(np.float64)
-        self.marginal = GammaPoissonLikelihood(counts)
-        self.order = order = 1 + values.shape[1]
-        sds = [_LOG_BETA_SD, *[_EFFECT_SD] * (order - 1), *[_PERIOD_SD] * size]
-        self.penalty = np.diag([sd**-2 for sd in sds])
-        self.penalty[order:, order:] -= _PERIOD_SD**-2 / size
+        self.counts = np.bincount(periods.pieces.period, periods.pieces.failures, size).astype(
+            float
+        )
+        self.order = 2 + values.shape[1]
+        self._bends = np.dot(self.pieces.bend, self.pieces.failures)
+        self._slopes = np.empty((len(periods.origins), self.order + size))
+        self._mean = np.concatenate([[0, 0], self.prior.mean, np.zeros(size)])
+        exposure = periods.runs.length @ self._factors(self._mean) / scale
+        self._mean[self.order :] = math.log(self.counts.sum() / exposure)
+        self.at = self.expand(self._mean)
+        self.climb()
 
     def expand(self, point: FloatArray, variance: float | None = None) -> Expanded:
         """Expand the log-likelihood, by default for the variance that is best at this point."""
-        counts = self.marginal.counts
-        value, totals, weighed = self.pieces.weigh(np.append(math.exp(point[0]), point[1:]))
+        counts, Z, order = self.marginal.counts, self._covariates, self.order
+        factors = self._factors(point)
+        # The covariates are centred on the failures, whose terms in them add up to 0.
+        value, log_ages, totals = self.pieces.weigh(
+            math.exp(point[0]), point[1], point[order:], factors
+        )
         if variance is None:
             variance = self.marginal.best_variance(totals) if len(counts) > 1 else 0.0
         frailties = (1 + variance * counts) / (1 + variance * totals)
-        scales = np.sqrt(frailties / (1 + variance * totals))
-        gradient, known, slopes = self.pieces.expand(weighed, frailties, scales)
+        scales, slopes = np.sqrt(frailties / (1 + variance * totals)), self._slopes
+        known = np.zeros((len(point), len(point)))
+        by_run, by_period, known[:2, :2] = self.pieces.expand(factors, Z, frailties, scales, slopes)
+        known[2:order, :2], known[2:order, 2:order] = Z.T @ by_run[:, :2], (Z.T * by_run[:, 2]) @ Z
+        known[order:] = np.hstack([by_period[:, 1:], np.diag(by_period[:, 0])])
+        known = np.tril(known) + np.tril(known, -1).T
+        gradient = np.concatenate([[log_ages, self._bends], np.zeros(order - 2), self.counts])
+        gradient -= known[order:].sum(axis=0)
         information = known - variance * (slopes.T @ slopes)
         by_system = totals, slopes, scales, frailties
         return Expanded(point, variance, value, gradient, information, known, *by_system)
 
-    @functools.cached_property
-    def mode(self) -> tuple[Expanded, FloatArray]:
-        """The expansion at the posterior mode, and the covariance of that point."""
-        expand = functools.lru_cache(1)(lambda *point: self.expand(np.array(point)))
+    def climb(self, shape: FloatArray | None = None) -> None:
+        """Move `at` to the posterior mode: roughly, or closely with these β and γ held."""
+        mean, penalty, tol = (
+            self._mean.copy(),
+            self._penalty(),
+            max(_ROUGH * self.counts.sum(), 0.1),
+        )
+        if shape is not None:
+            mean[:2] = math.log(max(shape[0] - self.kappa * shape[1], shape[0] / 4)), shape[1]
+            penalty[:2, :2], tol = _HELD * np.eye(2), _CLOSE
 
         # The variance hardly bears on the other estimates, so the curvature leaves it out.
         def posterior(points: FloatArray, rows: IntArray) -> Expansions:
-            at, pull, rates = expand(*points[0]), self.penalty @ points[0], np.ones(points.size)
-            rates[0] = math.exp(at.point[0])
+            if (points[0] != self.at.point).any():
+                self.at = self.expand(points[0].copy())
+            at, (gradient, information) = self.at, self.at.in_log_beta()
+            pull = penalty @ (at.point - mean)
             value = at.value + self.marginal.log_posterior(at.totals, at.variance)
+            value -= pull @ (at.point - mean) / 2
             return Expansions(
-                np.array([value - pull @ at.point / 2]),
-                (at.gradient * rates - pull)[None],
-                -(at.information * rates * rates[:, None] + self.penalty)[None],
+                np.array([value]), (gradient - pull)[None], -(information + penalty)[None]
             )
 
-        periods, start = self.periods, np.zeros((1, len(self.penalty)))
-        mean_rate = periods.failures.sum() * self.scale / periods.length.sum()
-        start[0, self.order :] = math.log(mean_rate)
-        points, best = maximize_batch(posterior, start, tol=1e-5)
-        return expand(*points[0]), np.linalg.inv(-best.hessians[0])
+        (point,), _ = maximize_batch(posterior, self.at.point[None], tol=tol)
+        self.at = self.at if (point == self.at.point).all() else self.expand(point)
+        if shape is None:
+            self.prior.learn(point[2 : self.order], self.covariance)
 
-    def within_periods(self, kept: list[int]) -> tuple[FloatArray, FloatArray]:
-        """Return the gradient and information at the mode in some coordinates, profiling the rest.
+    @property
+    def shape(self) -> FloatArray:
+        """The age curve's β and γ."""
+        log_beta, gamma = self.at.point[:2]
+        return np.array([math.exp(log_beta) + self.kappa * gamma, gamma])
 
-        Left free, the baseline rates take up all that the periods' totals say.
+    @property
+    def covariance(self) -> FloatArray:
+        """That of the scaled coefficients."""
+        coef = slice(2, self.order)
+        return np.asarray(np.linalg.inv(self.at.in_log_beta()[1] + self._penalty()))[coef, coef]
+
+    @functools.cached_property
+    def kappa(self) -> float:
+        """The slope of the bend on log age over the failures, or about their one age."""
+        logs, bends = np.asarray(self.pieces.log_middle), np.asarray(self.pieces.bend)
+        centre = np.dot(self.pieces.failures, logs) / self.counts.sum()
+        weights, near = self.pieces.failures * (logs - centre), centre + np.array([-1e-3, 1e-3])
+        return float(
+            (weights @ bends + 1e-3 * np.diff(self._bend(near))[0]) / (weights @ logs + 2e-6)
+        )
+
+    def within_periods(self, *others: int) -> tuple[FloatArray, FloatArray]:
+        """Return the gradient and information in β, γ and some other coordinates.
+
+        The rest are profiled out. Left free, the baseline rates take up all that the periods'
+        totals say. This β is the age curve's own.
         """
-        at = self.mode[0]
-        ridge, rest = np.full(len(at.point), 1e-9), np.delete(np.arange(len(at.point)), kept)
-        ridge[1 : self.order], ridge[kept] = _EFFECT_SD**-2, 0.0
-        gradient, information = at.gradient - ridge * at.point, at.information + np.diag(ridge)
+        at, kept, coef = self.at, [0, 1, *others], slice(2, self.order)
+        ridge, rest = 1e-9 * np.eye(len(at.point)), np.delete(np.arange(len(at.point)), kept)
+        ridge[coef, coef], offsets = self.prior.precision, at.point.copy()
+        ridge[kept], offsets[coef] = 0.0, offsets[coef] - self.prior.mean
+        gradient, information = at.gradient - ridge @ offsets, at.information + ridge
+        information[:2, :2] += self._exact_information(math.exp(at.point[0]))
         across = information[rest][:, kept]
         mimicked = np.linalg.solve(information[rest][:, rest], across).T
-        within = information[kept][:, kept] - mimicked @ across
-        return gradient[kept] - mimicked @ gradient[rest], within
+        values, axes = np.linalg.eigh(information[kept][:, kept] - mimicked @ across)
+        (jacobian := np.eye(len(kept)))[0, 1] = -self.kappa
+        root = jacobian.T @ axes * np.sqrt(values.clip(0))
+        return (gradient[kept] - mimicked @ gradient[rest]) @ jacobian, root @ root.T
 
+    def totals(self) -> PeriodTotals:
+        """Sum the periods up for the latent state."""
+        at, counts, order = self.at, self.counts, self.order
+        means, gamma, log_baselines = at.known.diagonal()[order:], at.point[1], at.point[order:]
+        runs, pieces = self.periods.runs, self.periods.pieces
+        weights = (self._factors(at.point) * at.frailties[runs.system] / self.scale).take(
+            pieces.run
+        )
+        flat = np.bincount(
+            pieces.period, np.multiply(weights, pieces.length, out=weights), len(counts)
+        )
+        seen = np.flatnonzero(means > 0)
+        log_likelihood = self.marginal.log_likelihood(at.totals, at.variance) + means.sum()
+        log_likelihood += counts @ log_baselines + gamma * self._bends
+        log_likelihood -= counts[seen] @ np.log(means[seen]) - gammaln(counts + 1).sum()
+        log_ages, bends = self._mean_ages()
+        return PeriodTotals(
+            self.scale,
+            counts,
+            np.array([flat, means * np.exp(-log_baselines)]),
+            np.array([log_ages, bends - self.kappa * log_ages]),
+            self.shape,
+            self.heights,
+            self.kappa,
+            *self.within_periods(),
+            float(log_likelihood),
+        )
 
-def fit_systems(likelihood: PeriodLikelihood) -> tuple[SystemEffects, PeriodTotals]:
-    """Estimate the effects of the systems, and sum the periods up for the latent state."""
-    periods, scale = likelihood.periods, likelihood.scale
-    order, spreads, (at, covariance) = likelihood.order, likelihood.spreads, likelihood.mode
-    point, variance = at.point, at.variance
-    means, log_baselines = at.known.diagonal()[order:], point[order:]
-    counts = np.bincount(periods.period, periods.failures, len(means)).astype(np.float64)
-    weighed = likelihood.pieces.weigh(np.append(1.0, point[1:]))[2]
-    flat = likelihood.pieces.expand(weighed, at.frailties, at.scales)[1].diagonal()[order:]
+    def _mean_ages(self) -> FloatArray:
+        """Return the mean log age and the mean bend in each period, a row each."""
+        means, sums = self.at.known.diagonal()[self.order :], self.at.known[:2, self.order :]
+        seen, periods = np.flatnonzero(means > 0), np.arange(len(means))
+        return np.array([np.interp(periods, seen, each[seen] / means[seen]) for each in sums])
 
-    slopes, within = likelihood.within_periods([0])
-    is_seen = means > 0
-    log_marginal = likelihood.marginal.log_likelihood(at.totals, variance)
-    log_likelihood = log_marginal + counts @ log_baselines + means.sum()
-    log_likelihood -= counts[is_seen] @ np.log(means[is_seen]) - gammaln(counts + 1).sum()
-    known, seen = at.known[order:], np.flatnonzero(is_seen)
-    log_ages = np.interp(np.arange(len(means)), seen, known[seen, 0] / means[seen])
-    summary = PeriodTotals(
-        scale,
-        counts,
-        np.array([flat, means]) * np.exp(-log_baselines),
-        log_ages,
-        math.exp(point[0]),
-        slopes.item(),
-        max(within.item() + _exact_information(periods, math.exp(point[0])), 0.0),
-        float(log_likelihood),
-    )
-    weights = variance / (1 + variance * at.totals) / at.scales
-    expected = np.outer(1 / at.scales, counts / np.where(is_seen, means, 1))
-    expected *= at.slopes[:, order:]
-    systems = SystemEffects(
-        likelihood.centre,
-        point[1:order] / spreads,
-        covariance[1:order, 1:order] / spreads / spreads[:, None],
-        variance,
-        *recent_frailties(likelihood.pieces, likelihood.marginal, expected, variance),
-        at.slopes[:, 1:order] * weights[:, None] * np.where(np.isinf(spreads), 0, spreads),
-    )
-    return systems, summary
+    def _penalty(self) -> FloatArray:
+        of_levels = (np.eye(size := len(self.counts)) - 1 / size) / _PERIOD_SD**2
+        return block_diag(_LOG_BETA_SD**-2, _BEND_SD**-2, self.prior.precision, of_levels)
 
+    def _factors(self, point: FloatArray) -> FloatArray:
+        return np.exp(np.minimum(self._covariates @ point[2 : self.order], 100))
 
-def _exact_information(periods: Periods, beta: float) -> float:
-    """Return the information on β in the exact ages of failures that end their pieces."""
-    is_cut = (periods.length[1:] == 0) & (periods.failures[1:] > 0) & (periods.length[:-1] > 0)
-    with np.errstate(divide="ignore"):
-        widths = beta * np.log1p(periods.length[:-1][is_cut] / periods.start[:-1][is_cut])
-    widths = np.clip(widths, 1e-6, 100)
-    return float(np.sum((1 - widths / np.expm1(widths)) ** 2)) / beta**2
-
-
-def _usual_range(values: FloatArray, lengths: FloatArray) -> float:
-    """Return two standard deviations, or the step of a flag; inf for a constant."""
-    least, greatest = values.min(), values.max()
-    if greatest - least <= 1e-12 * max(-least, greatest):
-        return math.inf
-    if ((values == least) | (values == greatest)).all():
-        return float(greatest - least)
-    weights = lengths + lengths.mean()
-    return 2 * math.sqrt(np.cov(values, aweights=weights, ddof=0))
-
-
-def recent_frailties(
-    pieces: _core.Pieces, marginal: GammaPoissonLikelihood, expected: FloatArray, variance: float
-) -> tuple[FloatArray, FloatArray]:
-    """Return the posterior mean of each frailty now, and its squared coefficient of variation.
-
-    `expected` is by system and period. The result is a Bayesian model average over discount
-    factors, each weighed by its one-step-ahead likelihood.
-    """
-    n_systems, n_periods = expected.shape
-    if variance == 0:
-        return np.ones(n_systems), np.zeros(n_systems)
-    shares, totals = np.exp(-1 / (n_periods * _TIME_CONSTANTS)), expected @ np.ones(n_periods)
-    posterior = 1 / variance + np.array([marginal.counts, totals])
-    lasting = marginal.log_likelihood(totals, variance), posterior
-    fading = (pieces.forget(expected, share, 1 / variance) for share in shares)
-    log_marginal, finals = zip(lasting, *fading, strict=True)
-    weights, (a, b) = softmax(log_marginal), np.stack(finals, axis=1)
-    means = weights @ (a / b)
-    frailty_cv2 = weights @ (a / b**2 + (a / b - means) ** 2) / means**2
-    # The state was fitted with no discounting, so the fleet's recent total must stay as it is.
-    recent = expected @ shares[-1] ** np.arange(n_periods)[::-1] + 1e-100
-    return means * (recent @ (a[0] / b[0])) / (recent @ means), frailty_cv2
+    def _exact_information(self, beta: float) -> FloatArray:
+        """Return the information on β and γ in the exact ages of failures that end their pieces."""
+        *_, start, length, failures = self.periods.pieces
+        cut = np.flatnonzero(length[1:] == 0)
+        cut = cut[(failures[cut + 1] > 0) & (length[cut] > 0)]
+        with np.errstate(divide="ignore"):
+            widths = np.clip(beta * np.log1p(length[cut] / start[cut]), 1e-6, 100)
+        middles, stops = (
+            self._bend(np.log((start[cut] + x * length[cut]) / self.scale)) for x in (0.5, 1)
+        )
+        scores = np.array([(1 - widths / np.expm1(widths)) / beta, stops - middles])
+        return scores @ scores.T

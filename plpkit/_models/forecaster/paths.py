@@ -12,6 +12,7 @@ from scipy.special import log_ndtr, ndtr
 from plpkit import _core
 from plpkit._inference.queries import Conditions, CurveQuery
 from plpkit._inference.state_space import OVERDISPERSION, TREND
+from plpkit._models.forecaster.age_curve import AgeCurves
 from plpkit._models.forecaster.fit import ForecasterFit
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.nodes import resample
@@ -30,6 +31,7 @@ class PosteriorPaths:
     fit: ForecasterFit
     log_rates: FloatArray  # by cell and path, for a usual system of that time
     betas: FloatArray
+    gammas: FloatArray
     overdispersions: FloatArray
     shifts: FloatArray  # of the coefficients, by covariate and path
 
@@ -38,17 +40,17 @@ class PosteriorPaths:
         """Draw an even number of paths from the posterior."""
         rng, state = np.random.default_rng(seed), fit.state
         variances = state.variances[resample(state.weights, n_paths // 2)]
-        logs, betas = state.draw(variances, rng)
+        logs, betas, gammas = state.draw(variances, rng)
         _compress_upper_tail(logs, logs.mean(axis=1, keepdims=True))
         eigenvalues, axes = np.linalg.eigh(fit.systems.coef_covariance)
         root = axes * np.sqrt(np.abs(eigenvalues))
         shifts = root @ rng.standard_normal((len(axes), len(variances)))
         overdispersions = np.tile(variances[:, OVERDISPERSION], 2)
-        return cls(fit, logs, betas, overdispersions, np.hstack([shifts, -shifts]))
+        return cls(fit, logs, betas, gammas, overdispersions, np.hstack([shifts, -shifts]))
 
     def take(self, paths: IntArray) -> Self:
         """Return some of the paths."""
-        names = "log_rates", "betas", "overdispersions", "shifts"
+        names = "log_rates", "betas", "gammas", "overdispersions", "shifts"
         return replace(self, **{name: getattr(self, name).take(paths, axis=-1) for name in names})
 
     @cached_property
@@ -63,6 +65,7 @@ class PosteriorPaths:
             self,
             log_rates=np.log(apply("exp", self.log_rates.copy()).mean(axis=1, keepdims=True)),
             betas=np.array([self.fit.state.beta]),
+            gammas=np.array([self.fit.state.gamma]),
             overdispersions=self.overdispersions.mean(keepdims=True),
             shifts=0 * self.shifts[:, :1],
         )
@@ -76,14 +79,16 @@ class PosteriorPaths:
 
     def means(self, windows: CurveQuery) -> FloatArray:
         """Return the failures expected in each window."""
-        return self._integrals(windows, self._baselines, self.betas)
+        return self._integrals(windows, self._baselines[None], self.curves)
 
     def expected(self, windows: CurveQuery) -> FloatArray:
         """Return the mean of `means` over paths that are `marginal`."""
-        baselines, betas = self._baselines, self.betas
-        if len(windows.age) >= MANY_ROWS:
-            baselines, betas = self._on_few_betas
-        sums = windows.in_chunks(lambda x: self._integrals(x, baselines, betas).sum(1), len(betas))
+        if len(windows.age) < MANY_ROWS:
+            return windows.in_chunks(lambda x: self.means(x).mean(axis=1), len(self.betas))
+        baselines, few = self._on_few_betas
+        sums = windows.in_chunks(
+            lambda x: self._integrals(x, baselines, few).sum(1), few.betas.shape[1]
+        )
         return np.maximum(sums / len(self.betas), 0.0)
 
     def log_intensities(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
@@ -91,14 +96,16 @@ class PosteriorPaths:
         clock = self.fit.clock
         readings = self.readings(ages, conditions) + 1e-9 * clock.span
         cells = np.searchsorted(self._edges * clock.scale, readings)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            trends = np.outer(np.log(ages) - math.log(clock.scale), self.betas - 1)
-        logs = np.log(self._baselines[cells] / clock.scale) + np.where(self.betas == 1, 0.0, trends)
+        with np.errstate(divide="ignore"):
+            trends = self.curves.logs(np.log(ages) - math.log(clock.scale))
+        logs = np.log(self._baselines[cells] / clock.scale) + trends
         return logs + self._log_factors(conditions)
 
-    def log_baselines_today(self, conditions: Conditions) -> FloatArray:
-        """Return the log of the rate at the greatest age, in today's state and in no season."""
-        return np.log(self._baselines[0] / self.fit.clock.scale) + self._log_factors(conditions)
+    def today(self, conditions: Conditions) -> Conditions:
+        """Return conditions under which every age has today's state, and no season."""
+        return conditions._replace(
+            origin=np.full(conditions.shape, 2 * _LONG_AGO * self.fit.clock.scale)
+        )
 
     def readings(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
         """Return the clock's reading when each system has this age."""
@@ -156,6 +163,12 @@ class PosteriorPaths:
         return int(np.searchsorted(self.fit.state.edges, self.fit.clock.span * (1 - 1e-12)))
 
     @cached_property
+    def curves(self) -> AgeCurves:
+        """The age curve of each path."""
+        state = self.fit.state
+        return AgeCurves.of(self.betas, self.gammas, state.heights, state.kappa)
+
+    @cached_property
     def _edges(self) -> FloatArray:
         return np.append(_LONG_AGO, self.fit.state.edges[1:-1] / self.fit.clock.scale)
 
@@ -163,7 +176,8 @@ class PosteriorPaths:
     def _baselines(self) -> FloatArray:
         """The rates at the greatest age: today's in no season, and then those of the cells."""
         clock, state = self.fit.clock, self.fit.state
-        baselines = np.outer(np.append(0.0, state.log_ages), 1 - self.betas)
+        usual = np.pad([state.log_ages, state.bends], ((0, 0), (1, 0)))
+        baselines = usual.T @ np.array([1 - self.betas, -self.gammas])
         baselines[1:] += self.log_rates
         baselines = apply("exp", np.clip(baselines, -300, 300, out=baselines))
         year = np.searchsorted(state.edges, clock.span + clock.year) if clock.year < math.inf else 0
@@ -171,8 +185,23 @@ class PosteriorPaths:
         return baselines
 
     @cached_property
-    def _on_few_betas(self) -> tuple[FloatArray, FloatArray]:
-        return _on_few_betas(self._baselines, self.betas)
+    def _on_few_betas(self) -> tuple[FloatArray, AgeCurves]:
+        """Signed baseline rates for each link at a few values of β, with the same total integral.
+
+        That is analytic in log β, so 16 Chebyshev points to each half unit leave only rounding.
+        Beyond the first link β may be negative, and is measured from below.
+        """
+        ends, betas, log_scales = self.curves
+        floors = np.append(0, betas[1:].min(axis=1) - 4)[:, None]
+        logs = np.log(betas - floors)
+        halves = np.ptp(logs, axis=1, keepdims=True) / 2 + 1e-9
+        centres = logs.min(axis=1, keepdims=True) + halves
+        points = chebpts1(size := 16 * math.ceil(4 * halves.max()))
+        to_coefficients = np.linalg.inv(chebvander(points, size - 1))
+        shares = chebvander((logs - centres) / halves, size - 1) @ to_coefficients
+        baselines = self._baselines @ (shares * np.exp(log_scales)[..., None])
+        betas = floors + np.exp(centres + halves * points)
+        return baselines, AgeCurves(ends, betas, 0 * betas)
 
     @cached_property
     def _new_origin(self) -> float:
@@ -182,15 +211,15 @@ class PosteriorPaths:
         return 2 * _LONG_AGO * clock.scale if is_apart else clock.origins[clock.ends.argmax()]
 
     def _integrals(
-        self, windows: CurveQuery, baselines: FloatArray, betas: FloatArray
+        self, windows: CurveQuery, baselines: FloatArray, curves: AgeCurves
     ) -> FloatArray:
         _, start, length, conditions = windows
         scale, (before, after, ends) = self.fit.clock.scale, self._origins(conditions)
-        past, out = np.clip(ends - start, 0, length), np.zeros((len(start), len(betas)))
+        past, out = np.clip(ends - start, 0, length), np.zeros((len(start), curves.betas.shape[1]))
         with np.errstate(over="ignore"):
             for part in ((start, past, before), (start + past, length - past, after)):
                 ages, lengths, origins = np.divide(part, scale)
-                _core.sum_over_cells(ages, lengths, origins, self._edges, baselines, betas, out)
+                _core.sum_over_cells(ages, lengths, origins, self._edges, baselines, *curves, out)
             out *= apply("exp", self._log_factors(conditions))
         return np.minimum(out, 1e130, out=out)
 
@@ -201,14 +230,17 @@ class PosteriorPaths:
         """
         clock = self.fit.clock
         ends = _by_system(clock.ends, clock.scale, conditions)
-        if conditions.origin is not None:
-            return conditions.origin, conditions.origin, ends
         before = _by_system(clock.origins, self._new_origin, conditions)
-        return before, clock.span - ends if clock.is_dated else before, ends
+        after = clock.span - ends if clock.is_dated else before
+        if (given := conditions.origin) is not None:
+            before, after = (np.where(np.isnan(given), each, given) for each in (before, after))
+        return before, after, ends
 
     def _log_factors(self, conditions: Conditions) -> FloatArray:
         systems = self.fit.systems
         logs = np.log(self.frailties(conditions))[:, None]
+        if systems.adjustments is not None:
+            logs += np.log(_by_system(systems.adjustments, 1.0, conditions))[:, None]
         if not systems.coef.size:
             return logs
         if self.shifts.size:
@@ -217,19 +249,6 @@ class PosteriorPaths:
             errors = np.log(self.coef_moments(self.levers(conditions))[0][:, None])
         errors += logs + ((conditions.covariates - systems.centre) @ systems.coef)[:, None]
         return np.clip(errors, -300, 300, out=errors)
-
-
-def _on_few_betas(baselines: FloatArray, betas: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return signed baseline rates at a few values of β, whose integrals have the same sum.
-
-    Those are analytic in log β, so 16 Chebyshev points to each half unit leave only rounding.
-    """
-    logs = np.log(betas)
-    centre, half = (logs.max() + logs.min()) / 2, np.ptp(logs) / 2 + 1e-9
-    points = chebpts1(size := 16 * math.ceil(4 * half))
-    to_coefficients = np.linalg.inv(chebvander(points, size - 1))
-    shares = chebvander((logs - centre) / half, size - 1) @ to_coefficients
-    return baselines @ shares, np.exp(centre + half * points)
 
 
 def _by_system(fitted: FloatArray, new: float, conditions: Conditions) -> FloatArray:

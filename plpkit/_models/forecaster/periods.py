@@ -1,53 +1,105 @@
 """Cut a log into a few dozen periods that end where it does."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from plpkit import _core
-from plpkit._data.timeline import Timeline
+from plpkit._data.histories import is_first_row
+from plpkit._data.timeline import Timeline, cut_spells
 from plpkit._utils.typing import FloatArray, IntArray
 
 _USUAL, _FEWEST, _MOST = 32, 12, 512
 _LONGEST_IN_A_SEASON = 42  # days
 
 
+class PieceColumns(NamedTuple):
+    """The pieces of the histories, each of which lies in one period and one run."""
+
+    system: IntArray
+    run: IntArray
+    period: IntArray
+    start: FloatArray
+    length: FloatArray
+    failures: FloatArray
+
+
+class Runs(NamedTuple):
+    """The stretches over which a system's covariates stay the same."""
+
+    system: IntArray
+    length: FloatArray
+    failures: FloatArray
+    covariates: FloatArray
+
+
 class Periods(NamedTuple):
-    """Equal periods, and the pieces of the histories in them. The first may be cut short."""
+    """Equal periods, and the pieces of the histories in them.
+
+    The first may be cut short, and one in which a known change falls is cut in two.
+    """
 
     width: float
     edges: FloatArray  # on the clock
     lows: FloatArray  # where its pieces start and stop, which intervals of counts can move
     highs: FloatArray
-    system: IntArray  # this and the rest are by piece
-    period: IntArray
-    start: FloatArray
-    length: FloatArray
-    failures: FloatArray
-    covariates: FloatArray
+    changes: IntArray  # the periods that open with one
+    origins: FloatArray  # by system, the reading at age 0
+    pieces: PieceColumns
+    runs: Runs
 
     @classmethod
-    def of(cls, timeline: Timeline, has_season: bool) -> Self:
-        """Cut sorted spells, whose systems are numbered from 0."""
-        spells, starts, stops = timeline
-        assert spells.system is not None
-        span = float(stops.max())
+    def of(cls, timeline: Timeline, has_season: bool, changes: Sequence[float] = ()) -> Self:
+        """Cut sorted spells, whose systems are numbered from 0, given the changes' readings."""
+        span = float(timeline.stops.max())
         width = _choose_width(timeline, span, has_season)
         size = math.ceil(span / width - 1e-6)
         edges = span - width * np.arange(size, -1.0, -1)
+        moments = np.unique([x for x in changes if 0 < x < span * (1 - 1e-9)])
+        (spells, starts, _), phases = _in_phases(timeline, moments)
+        assert spells.system is not None
+        # As one more covariate, the phase keeps the pieces apart.
+        X = np.column_stack([spells.X, phases]) if len(moments) else spells.X
         (system, period, row), (start, length, failures) = _core.cut_periods(
-            spells.for_core(), spells.system, (starts - edges[0]) / width, width, size
+            spells._replace(X=X).for_core(), spells.system, (starts - edges[0]) / width, width, size
         )
-        edges[0] = 0.0
+        edges = np.sort(np.concatenate([[0.0], edges[1:], moments]))
+        period = period + phases[row] if len(moments) else period
         lows, highs = edges[:-1].copy(), edges[1:].copy()
         if spells.is_interval.any():
             lows[period], highs[period] = math.inf, -math.inf
             readings = start + (starts - spells.start)[row]
             np.minimum.at(lows, period, readings)
             np.maximum.at(highs, period, np.maximum(readings + length, readings + 1e-6 * width))
-        by_piece = system, period, start, length, failures, spells.X[row, 1:]
-        return cls(width, edges, lows, highs, *by_piece)
+        opens = is_first_row(spells)
+        origins = starts[opens] - spells.start[opens]
+        for column in spells.X.T[1:]:
+            opens[1:] |= column[1:] != column[:-1]
+        firsts = np.flatnonzero(opens)
+        sums = np.add.reduceat(spells.gap, firsts), 1.0 * np.add.reduceat(spells.counts, firsts)
+        runs = Runs(spells.system[firsts], *sums, spells.X[firsts, 1:])
+        run = (opens.cumsum() - 1)[row] if len(firsts) > system[-1] + 1 else system
+        pieces = PieceColumns(system, run, period, start, length, failures)
+        return cls(width, edges, lows, highs, _openings(pieces, phases, row), origins, pieces, runs)
+
+
+def _in_phases(timeline: Timeline, moments: FloatArray) -> tuple[Timeline, IntArray]:
+    """Cut spells at these readings; return them, and how many of those lie before each."""
+    for moment in moments:
+        spells, starts, _ = timeline
+        origins = starts - spells.start
+        spells, rows, _ = cut_spells(spells, moment - origins)
+        timeline = Timeline(spells, starts := origins[rows] + spells.start, starts + spells.gap)
+    middles = timeline.starts + timeline.spells.gap / 2 if len(moments) else np.empty(0)
+    return timeline, np.searchsorted(moments * (1 + 1e-9), middles)
+
+
+def _openings(pieces: PieceColumns, phases: IntArray, rows: IntArray) -> IntArray:
+    """Return the first period of each phase but the first."""
+    later = np.unique(phases)[1:]
+    return np.array([pieces.period[phases[rows] == phase].min() for phase in later], np.int64)
 
 
 def _choose_width(timeline: Timeline, span: float, has_season: bool) -> float:

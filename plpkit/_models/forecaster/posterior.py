@@ -14,7 +14,6 @@ from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.nodes import resample
 from plpkit._numerics.roots import find_rises
-from plpkit._processes.power_law import PowerLaw
 from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -104,6 +103,7 @@ class _PathProcess(Process):
         return self._paths.log_intensities(t[:, 0], self._conditions)
 
     def _log_expected(self, start: FloatArray, length: FloatArray) -> FloatArray:
+        start = np.broadcast_to(start, length.shape)
         windows = CurveQuery(log_expected, start[:, 0], length[:, 0], self._conditions)
         return apply("log", self._paths.means(windows))
 
@@ -121,9 +121,8 @@ class _PathProcess(Process):
         return np.log(self._paths.frailties(self._conditions))[:, None]
 
     def _log_wear(self, t: FloatArray) -> FloatArray:
-        paths = self._paths
-        logs = paths.log_baselines_today(self._conditions)
-        return PowerLaw.through(paths.betas, np.array(paths.fit.clock.scale), logs)._log_wear(t)
+        today = _PathProcess(self._paths, self._paths.today(self._conditions))
+        return Process._log_wear(today, t)
 
 
 def time_for(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats) -> FloatArray:

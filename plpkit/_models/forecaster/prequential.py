@@ -12,7 +12,7 @@ import numpy as np
 from plpkit._data.timeline import Timeline
 from plpkit._inference.gamma_poisson import gamma_scores, joint_shapes, sums_before
 from plpkit._inference.queries import Conditions, CurveQuery, log_expected
-from plpkit._models.forecaster.fit import ForecasterFit
+from plpkit._models.forecaster.fit import ForecasterFit, Structure
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._models.forecaster.process import expected_gaps
 from plpkit._processes.process import OneStepAhead
@@ -24,7 +24,7 @@ _GROWTH = 1 / 12
 
 
 def score_prequentially(
-    timeline: Timeline, rows: IntArray, season: bool | None, seed: int
+    timeline: Timeline, rows: IntArray, structure: Structure, seed: int
 ) -> OneStepAhead:
     """Predict and score these rows of sorted spells."""
     size = len(timeline.starts)
@@ -38,7 +38,7 @@ def score_prequentially(
         if first < 0:
             found = _score_before_first_failure(part)
         else:
-            found = _score_part(timeline.between(-1.0, first)[0], part, season, seed)
+            found = _score_part(timeline.between(-1.0, first)[0], part, structure, seed)
         earlier = steps.predicted[kept]
         steps.predicted[kept] = np.where(np.isnan(earlier), found.predicted, earlier)
         steps.log_score[kept] += found.log_score
@@ -66,12 +66,12 @@ def _score_before_first_failure(part: Timeline) -> OneStepAhead:
     return OneStepAhead(np.full(len(counts), total), scores, -spells.gap / total)
 
 
-def _score_part(past: Timeline, part: Timeline, season: bool | None, seed: int) -> OneStepAhead:
+def _score_part(past: Timeline, part: Timeline, structure: Structure, seed: int) -> OneStepAhead:
     spells = part.spells
     assert past.spells.system is not None
     assert spells.system is not None
     codes, systems = np.unique(past.spells.system, return_inverse=True)
-    fit = ForecasterFit.of(past._replace(spells=past.spells._replace(system=systems)), season)
+    fit = ForecasterFit.of(past._replace(spells=past.spells._replace(system=systems)), structure)
     paths = PosteriorPaths.draw(fit, _N_PATHS, seed)
     path, now = paths.collapsed, np.exp(paths.log_rates[paths.now])
     positions = np.where(np.isin(spells.system, codes), np.searchsorted(codes, spells.system), -1)

@@ -1,7 +1,6 @@
 """The curves: posterior means over the sample paths."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,20 +52,15 @@ class MeanProcess(Process):
         return expected_gaps(self._paths.collapsed, spells)
 
     def _log_frailty(self) -> FloatArray:
-        return np.log(self._each(self._paths.frailties))
+        return np.log(self._paths.frailties(self._conditions))
 
     def _log_wear(self, t: FloatArray) -> FloatArray:
-        return self._last_phase()._log_wear(t)
+        return Process._log_wear(self._last_phase(), t)
 
-    def _last_phase(self) -> PowerLaw:
-        """Return the power law in today's latent state, which no overhaul undoes."""
+    def _last_phase(self) -> Process:
+        """Return the age curve in today's latent state, which no overhaul undoes."""
         path = self._paths.collapsed
-        logs = self._each(lambda conditions: path.log_baselines_today(conditions)[:, 0])
-        return PowerLaw.through(path.betas.item(), np.array(path.fit.clock.scale), logs)
-
-    def _each(self, function: Callable[[Conditions], FloatArray]) -> FloatArray:
-        shape = self._conditions.shape
-        return function(self._conditions.as_rows(shape)).reshape(shape)
+        return MeanProcess(path, path.today(self._conditions))
 
 
 def expected_gaps(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats = 1.0) -> FloatArray:

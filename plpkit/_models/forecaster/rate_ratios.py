@@ -10,8 +10,8 @@ from scipy.special import softmax
 from plpkit._data.timeline import Timeline
 from plpkit._inference.queries import CurveQuery, log_expected
 from plpkit._inference.state_space import WALK
-from plpkit._models.forecaster.fit import CommonClock
-from plpkit._models.forecaster.likelihood import PeriodLikelihood, fit_systems
+from plpkit._models.forecaster.fit import CommonClock, Structure
+from plpkit._models.forecaster.likelihood import PeriodLikelihood
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._utils.typing import FloatArray
 
@@ -67,15 +67,15 @@ class StepDensity:
     """The log posterior of the log rate ratio. The last covariate is 1 after the change."""
 
     def __init__(self, timeline: Timeline) -> None:
-        self._clock, self._periods = CommonClock.of(timeline, None)
+        self._clock, self._periods = CommonClock.of(timeline, Structure())
         periods, likelihood = self._periods, PeriodLikelihood(self._periods, self._clock.scale)
-        systems, self._totals = fit_systems(likelihood)
-        known, order = likelihood.mode[0].known, likelihood.order
-        self._first = systems.coef[-1]
+        self._clock.settle(likelihood)
+        at, order, self._totals = likelihood.at, likelihood.order, likelihood.totals()
+        known, self._first = at.known, at.point[order - 1]
 
         means = np.maximum(known.diagonal()[order:], 1e-300)
         self._shares = np.clip(known[order:, order - 1] / means + likelihood.centre[-1], 0, 1)
-        self._within = likelihood.within_periods([0, order - 1])
+        self._within = likelihood.within_periods(order - 1)
         is_after = timeline.spells.X[:, -1] > 0
         # Within a period, only other systems tell a step from a burst.
         if timeline.stops[~is_after].max() - timeline.starts[is_after].min() < periods.width:
@@ -84,8 +84,8 @@ class StepDensity:
     def __call__(self, step: float) -> float:
         change, totals, (slopes, within) = step - self._first, self._totals, self._within
         exposures = totals.exposures * (1 + self._shares * math.expm1(change))
-        totals = totals._replace(exposures=exposures, slope=totals.slope - within[0, 1] * change)
-        own = change * (slopes[1] - within[1, 1] * change / 2) - (step / _STEP_SD) ** 2 / 2
+        totals = totals._replace(exposures=exposures, slopes=totals.slopes - within[:2, 2] * change)
+        own = change * (slopes[2] - within[2, 2] * change / 2) - (step / _STEP_SD) ** 2 / 2
         return own + self._clock.fit_state(self._periods, totals, None).log_marginal
 
 

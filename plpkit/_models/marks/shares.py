@@ -18,11 +18,18 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from plpkit import _core
 from plpkit._data.spells import Spells
 from plpkit._data.timeline import Timeline
 from plpkit._inference.queries import NO_COVARIATES, CurveQuery, log_intensity
-from plpkit._inference.state_space import OVERDISPERSION, STEP, WALK, by_name, count_terms
+from plpkit._inference.state_space import (
+    OVERDISPERSION,
+    STEP,
+    WALK,
+    by_name,
+    draw_paths,
+    filter_counts,
+    variance_grid,
+)
 from plpkit._models.marks.trends import ModeTrends, PooledExposure
 from plpkit._numerics.nodes import resample
 from plpkit._utils.typing import FloatArray, IntArray
@@ -35,11 +42,13 @@ _OVERDISPERSION_SDS, _WALK_SDS = (0, 0.3, 0.7, 1.6), (0, 0.3, 0.8, 2.0)
 # Before the kinds are seen, half the weight goes to a share that keeps to its trend.
 _PLAIN = 0.5
 # As the core reads them.
-_VARIANCES = np.array(
-    [
-        [max(noise**2 / 24, 1e-9), 0, walk**2, 0, 0, 0, 2 + walk**2 / 3]
-        for noise, walk in itertools.product(_OVERDISPERSION_SDS, _WALK_SDS)
-    ]
+_VARIANCES = variance_grid(
+    np.array(
+        [
+            [noise**2 / 24, 0, walk**2, 0, 0]
+            for noise, walk in itertools.product(_OVERDISPERSION_SDS, _WALK_SDS)
+        ]
+    )
 )
 _IS_PLAIN = (_VARIANCES[:, OVERDISPERSION] < 1e-8) & (_VARIANCES[:, WALK] == 0)
 
@@ -125,10 +134,9 @@ class Shares:
         rng = np.random.default_rng(0)
         for kind, steps in enumerate(self._steps):
             variances = _VARIANCES[resample(self._node_weights[kind], _N_PAIRS)]
-            normals = rng.standard_normal((_N_PAIRS, 7 + 3 * len(steps)))
-            means, errors = _core.draw_levels(steps, variances, normals)[..., :-1]
-            errors += self._trend_sds[kind] * rng.standard_normal((_N_PAIRS, 1))
-            logs = np.vstack([means + errors, means - errors])
+            logs = draw_paths(steps, variances, rng)[:-2].T
+            errors = self._trend_sds[kind] * rng.standard_normal((_N_PAIRS, 1))
+            logs += np.vstack([errors, -errors])
             shapes = self._length / np.tile(variances[:, OVERDISPERSION], 2)
             rates = np.exp(np.minimum(logs, 50)) @ self._cells * rng.gamma(shapes, 1 / shapes)
             yield rng.permutation(self._trend[kind] * rates) + 1e-200
@@ -166,8 +174,7 @@ def _filter_steps(
 
 def _weigh_variances(steps: FloatArray) -> FloatArray:
     """Return each kind's posterior over the variances, under an empirical Bayes prior."""
-    overdispersions = _VARIANCES[:, OVERDISPERSION]
-    logs = [_core.filter_levels(x, _VARIANCES)[0] + count_terms(x, overdispersions) for x in steps]
+    logs = [filter_counts(x, _VARIANCES)[0] for x in steps]
     first = prior = (1 - _PLAIN) / len(_VARIANCES) + _PLAIN * _IS_PLAIN
     for _ in range(10):
         weights = softmax(logs + np.log(prior), axis=1)

@@ -7,6 +7,8 @@ from scipy import stats
 from scipy.special import softmax
 
 POINTS = np.linspace(-8, 8, 321)
+SHAPES = (0, 0, 0.5, 0.2), (0.5, 0, 0.3, 0.6), (1.3, 0, 0.2, 0.2), (0.5, 4, 0.02, 0.04)
+KNOTS = np.array([1 / 32, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1, 3 / 2])
 
 
 def covariance(times, wave=0.0, walk=0.0, level=2.0):
@@ -46,37 +48,42 @@ def condition(mean, cov, counts, shapes):
 
 
 def nodes():
-    """The deviations of noise, wave, walk and β for one system, and their prior probabilities."""
+    """The deviations of noise, wave, walk, β and γ for one system, and their prior weights."""
     sizes = [0, 0.12, 0.3, 0.7, 1.6], [0, 0.1, 0.25, 0.55, 1.2], [0, 0.15, 0.35, 0.9, 2.2]
     noise, wave, walk = (moves := np.array(list(itertools.product(*sizes)))).T
     priors = 1 / (1 + (noise / 0.35) ** 2) / (1 + (wave / 3) ** 3) / (1 + (walk / 6) ** 3)
     priors *= 0.7 / priors.sum()
     for each, prior in zip(moves, priors, strict=True):
-        for trend, share, if_plain in ((0, 0.5, 0.2), (0.5, 0.3, 0.6), (1.3, 0.2, 0.2)):
-            yield (*each, trend), prior * share + 0.3 * if_plain * (not each.any())
+        for *shape, share, if_plain in SHAPES:
+            yield (*each, *shape), prior * share + 0.3 * if_plain * (not each.any())
 
 
-def forecast(counts, n_ahead, beta, rng, size=40_000):
+def forecast(counts, n_ahead, beta, gamma, kappa, rng, size=40_000):
     """Return each part's probability, and draws of the total in the next unit intervals.
 
-    The log exposures are taken as linear in β about this value.
+    The log exposures are taken as linear in β and γ about these values.
     """
     n = len(counts)
     edges = np.arange(n + n_ahead + 1) / n
 
-    def offsets(beta):
-        exposures = np.diff(edges**beta)
+    bends = np.interp(np.log(edges[1:] - 0.5 / n), np.log(KNOTS), KNOTS - 1)
+
+    def offsets(beta, gamma):
+        exposures = np.diff(edges ** (beta - kappa * gamma)) * np.exp(gamma * bends)
         return np.log(exposures * counts.sum() / exposures[:n].sum())
 
-    slopes = (offsets(beta + 1e-6) - offsets(beta - 1e-6)) / 2e-6
+    moves = [
+        offsets(beta + x, gamma + y) - offsets(beta - x, gamma - y) for x, y in np.eye(2) / 1e6
+    ]
+    slopes = np.transpose(moves) / 2e-6
     slopes -= counts @ slopes[:n] / counts.sum()
     fits, logs = [], []
-    for (noise, wave, walk, trend), prior in nodes():
-        mean = offsets(beta) + (1 - beta) * slopes if trend else offsets(1)
+    for (noise, wave, walk, *sds), prior in nodes():
+        mean = offsets(beta, gamma) + slopes @ [1 - beta, -gamma] if sds[0] else offsets(1, 0)
         cov = covariance(edges[1:], wave=wave**2, walk=walk**2, level=2 + walk**2 / 3)
         shape = 24 / n / max(noise**2, 1e-9)
         evidence, mean, cov = condition(
-            mean, cov + trend**2 * np.outer(slopes, slopes), counts, np.full(n, shape)
+            mean, cov + slopes * np.square(sds) @ slopes.T, counts, np.full(n, shape)
         )
         fits.append((mean[n:], cov[n:, n:], shape, np.array([walk, wave, noise]) > 0))
         logs.append(evidence + np.log(prior))

@@ -1,6 +1,7 @@
 """PLPForecaster finds what was put into a simulated log, and says when it cannot."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -8,7 +9,7 @@ from plpkit import PLPMLE, FailureData, PLPForecaster, PLPFrailty
 from plpkit.datasets import load_crow
 from plpkit.planning import forecast_fleet, optimal_overhaul, time_to_target
 from plpkit.simulation import simulate
-from tests.models.forecaster.logs import FIRST, dated_fleet, summer
+from tests.models.forecaster.logs import FIRST, dated_fleet, fleet_frame, summer
 
 CROW = load_crow()
 
@@ -134,9 +135,82 @@ def test_a_horizon_that_the_data_say_nothing_about():
         (PLPForecaster(), FailureData.from_counts([10], [8]), "do not show how the rate moves"),
         (PLPForecaster(season=True), CROW, "needs a log with dates"),
         (PLPForecaster(season=True), dated_fleet(days=500), "728 days"),
+        (PLPForecaster(changes=["2020-05-01"]), CROW, "the log has no dates. Give an age"),
+        (PLPForecaster(changes=["soon"]), dated_fleet(), "changes cannot be 'soon'"),
+        (PLPForecaster(changes=[-1]), CROW, "changes must"),
+        (PLPForecaster(changes=["2020-05-01", 9]), dated_fleet(), "both dates and ages"),
         (PLPForecaster(season="winter"), CROW, "season must be"),
     ],
 )
 def test_refusals(estimator, data, message):
     with pytest.raises(ValueError, match=message):
         estimator.fit(data)
+
+
+def test_faults_that_run_out_are_forecast_to():
+    edges, found = np.arange(31), []
+    curves = 1 - np.exp(-edges / 8), 1 - (1 + edges / 4.5) * np.exp(-edges / 4.5)
+    for seed in range(60):
+        counts = np.random.default_rng(seed).poisson(400 * np.diff(curves[seed % 2]))
+        expected, low, high = PLPForecaster().fit(weeks(counts[:24])).forecast(30)
+        found.append([expected, came := counts[24:].sum(), low <= came <= high])
+    expected, came, held = np.mean(found, axis=0)
+    assert held >= 0.85
+    assert came < expected < 1.5 * came
+
+
+def test_a_bathtub_turns_up_and_makes_no_bad_actors_of_the_old():
+    ends, laws = np.linspace(0.2, 3.65, 40), [(0.4, 10), (5, 0.02)]
+    truth = sum(size * ((ends + 0.365) ** beta - ends**beta).sum() for beta, size in laws)
+    totals = []
+    for seed in range(6):
+        rng, rows = np.random.default_rng(seed), [pd.DataFrame({"time": ends, "event": 0})]
+        for beta, size in laws:
+            whose = np.repeat(np.arange(40), rng.poisson(size * ends**beta))
+            times = ends[whose] * rng.random(len(whose)) ** (1 / beta)
+            rows.append(pd.DataFrame({"time": times, "event": 1}, whose))
+        frame = pd.concat(rows).reset_index(names="system").assign(time=lambda x: 1000 * x["time"])
+        frame["origin"] = FIRST - pd.to_timedelta(1000 * ends[frame["system"]], "D")
+        model = PLPForecaster().fit(data := FailureData.from_frame(frame, origin="origin"))
+        totals.append(forecast_fleet(model, data, 365).total.expected)
+        assert model.multipliers_[-5:].mean() < 1.1
+    assert np.mean(totals) == pytest.approx(truth, rel=0.15)
+
+
+def fell(day):
+    return np.where(day < 1415, 12, 3.6)
+
+
+@pytest.mark.parametrize("date", ["2023-11-16", FIRST + pd.Timedelta(days=1415)])
+def test_a_known_change_is_followed_at_once(date):
+    data = dated_fleet(days=1460, level=fell)
+    told, blind = (PLPForecaster(changes=x).fit(data) for x in ([date], ()))
+    expected, low, high = forecast_fleet(told, data, 365).total
+    assert low < 219 < high
+    since = data.n_failures - data.until(date).n_failures
+    assert expected == pytest.approx(since * 365 / 45, rel=0.1)
+    assert forecast_fleet(blind, data, 365).total.expected > 1.5 * expected
+    assert np.isfinite(told.score(data))
+
+
+def test_a_known_change_that_did_nothing_costs_little():
+    data = dated_fleet(days=1460, level=lambda day: np.full(len(day), 5))
+    told, blind = (PLPForecaster(changes=x).fit(data) for x in (["2022-01-01", "2023-03-01"], ()))
+    assert_allclose(*(forecast_fleet(x, data, 365).total for x in (told, blind)), rtol=0.15)
+
+
+def test_a_change_at_an_age_is_each_systems_own():
+    counts = np.random.default_rng(0).poisson(np.repeat([30, 6], [37, 3]))
+    assert PLPForecaster(changes=37).fit(weeks(counts)).forecast(50).expected < 100
+    frame = fleet_frame(n_systems=60, level=lambda day: np.full(len(day), 8))
+    is_gone = (frame["time"] > 1000) & (frame["event"] == 1) & (frame.index % 4 > 0)
+    data = FailureData.from_frame(frame[~is_gone], origin="origin")
+    before, after = PLPForecaster(changes=[1000]).fit(data).intensity([990, 1010])
+    assert after / before == pytest.approx(0.25, rel=0.25)
+
+
+@pytest.mark.parametrize(("change", "side"), [("2019-01-01", "before"), ("2030-01-01", "after")])
+def test_a_change_outside_the_log_is_left_out(change, side):
+    with pytest.warns(UserWarning, match=f"Nothing was observed {side} the change at {change}"):
+        model = PLPForecaster(changes=[change]).fit(dated_fleet())
+    assert model.log_likelihood_ == PLPForecaster().fit(dated_fleet()).log_likelihood_
