@@ -180,6 +180,12 @@ def capture_rate(
     >>> capture_rate([3, 0, 1, 0], [2.5, 0.1, 0.4, 0.7], share=0.25)
     0.75
     """
+    taken, caught = capture_curve(y, pred, size)
+    return float(np.interp(check_share("share", share), taken, caught))
+
+
+def capture_curve(y: ArrayLike, pred: ArrayLike, size: ArrayLike | None) -> tuple[FloatArray, ...]:
+    """Return the shares of the systems and of the failures, down the ranking."""
     counts = check_vector("y", check_ages("y", y))
     scores = check_vector("pred", as_floats("pred", pred))
     sizes = np.ones(len(counts)) if size is None else check_vector("size", check_ages("size", size))
@@ -191,7 +197,7 @@ def capture_rate(
         raise ValueError("y holds no failure, so none can be captured. Take a longer horizon.")
     ranks = np.unique(-scores / sizes, return_inverse=True)[1]
     taken, caught = (np.append(0, np.bincount(ranks, x).cumsum()) for x in (sizes, counts))
-    return float(np.interp(check_share("share", share) * taken[-1], taken, caught) / caught[-1])
+    return taken / taken[-1], caught / caught[-1]
 
 
 def _absolute_bias(y: Any, pred: ArrayLike, *, sample_weight: ArrayLike | None = None) -> float:

@@ -42,7 +42,7 @@ BUILDS_ON = {
     "piecewise": {"power_law"},
     "proportional": {"power_law"},
     "nhpp": {"linear"},
-    "counts": {"forecaster"},
+    "counts": {"forecaster", "marks"},
 }
 # All that the layers above the models may use of a model's private members, and of a process's.
 PROTOCOL = {
@@ -61,7 +61,13 @@ PROTOCOL = {
     "_free_parameters",
     "_best_overhaul",
 }
-PROCESS_PROTOCOL = {"_is_defined", "_log_intensity", "_log_expected", "_last_phase"}
+PROCESS_PROTOCOL = {
+    "_is_defined",
+    "_log_intensity",
+    "_log_expected",
+    "_expected_gap",
+    "_last_phase",
+}
 
 
 def sources(*layers):

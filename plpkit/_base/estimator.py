@@ -504,6 +504,10 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """Return the conditions of each spell."""
         return Conditions(spells.X[:, 1:], np.broadcast_to(NEW, len(spells.gap)))
 
+    def _conditions_now(self, X: FloatArray) -> Conditions:
+        """Return those of new systems, which have these ages and covariates at the log's end."""
+        return Conditions(X[:, 1:], -1 - np.arange(len(X)))
+
     def _log_likelihood(self, spells: Spells) -> float:
         return self._process(self._conditions_of(spells))._log_likelihood(spells)
 

@@ -5,9 +5,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from plpkit._base.inputs import read_rows
+from plpkit._data import FailureData
 from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells
-from plpkit._inference.queries import CurveQuery, Tail, find_tails, include_estimate, log_expected
+from plpkit._inference.queries import (
+    Conditions,
+    CurveQuery,
+    Tail,
+    find_tails,
+    include_estimate,
+    log_expected,
+)
 from plpkit._numerics.elementary import exp
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -36,16 +45,30 @@ def windows_over(model: "SpellRegressor", spells: Spells) -> CurveQuery:
 
 
 def windows_after(
-    model: "SpellRegressor", spells: Spells, ends: FloatArray, lengths: FloatArray
+    model: "SpellRegressor",
+    spells: Spells,
+    ages: FloatArray,
+    lengths: FloatArray,
+    new: Conditions | None = None,
 ) -> CurveQuery:
-    """Return a window for each system of a log, from its end and with its last covariates."""
+    """Return a window for each system of a log, with its last covariates; then for any new ones."""
     model._check_history(spells)
     lasts = np.flatnonzero(np.roll(is_first_row(spells), -1))
     # Without its dates, every system goes on from the log's end.
     conditions = model._conditions_of(spells.take(lasts)._replace(calendar=None))
+    if new is not None:
+        origin = None if new.origin is None else np.append(np.full(len(lasts), np.nan), new.origin)
+        covariates = np.vstack([conditions.covariates, new.covariates])
+        conditions = Conditions(covariates, np.append(conditions.system, new.system), origin)
     model._check_bounded(conditions.covariates)
-    model._check_horizon(windows := CurveQuery(log_expected, ends, lengths, conditions))
+    model._check_horizon(windows := CurveQuery(log_expected, ages, lengths, conditions))
     return windows
+
+
+def new_systems(model: "SpellRegressor", data: FailureData, ages: FloatArray) -> Conditions:
+    """Return the conditions of a log's systems as new ones, with these ages at the fit's end."""
+    covariates = read_rows(model, data)[:, 1:] if model.covariate_names_ else data.X[:, :0]
+    return model._conditions_now(np.column_stack([ages, covariates]))
 
 
 def expected_in(model: "SpellRegressor", windows: CurveQuery) -> FloatArray:

@@ -96,12 +96,11 @@ class HistoryDependentRegressor(SpellRegressor):
         return Conditions(covariates, np.broadcast_to(positions, shape))
 
     def _conditions_now(self, X: FloatArray) -> Conditions:
-        """Return those of new systems, which have these ages and covariates at the log's end."""
         spells = Spells(X, np.zeros(len(X)))
         if (calendar := self._calendar) is not None:
             now = calendar.from_latest(self._ends_, slice(None))
             spells = spells._replace(calendar=now._replace(origins=now.dates(-X[:, 0])))
-        return self._conditions_of(spells)._replace(system=np.full(len(X), -1))
+        return self._conditions_of(spells)._replace(system=-1 - np.arange(len(X)))
 
     def _last_covariates(self, positions: IntArray) -> FloatArray:
         spells = Spells(*self._rows_)

@@ -187,8 +187,11 @@ def warn_if_rescaled(fitted: Tally, spells: Spells, names: tuple[str, ...]) -> N
 def check_not_restated(fitted: Tally, data: FailureData) -> None:
     """Refuse the very log that was fitted, if its ages are now in another unit."""
     is_alike = 5 <= data.n_failures == fitted.n_failures and fitted.log_sum != 0
-    is_rescaled = is_alike and abs(data.end / fitted.scale - 1) > 1e-3
-    if is_rescaled and np.isclose(spells_of(data).tally().log_sum, fitted.log_sum, 1e-6):
+    if not (is_alike and abs(data.end / fitted.scale - 1) > 1e-3):
+        return
+    # A log that ends within an outage goes on beyond its last spell.
+    tally = spells_of(data).tally()
+    if tally.scale != fitted.scale and np.isclose(tally.log_sum, fitted.log_sum, 1e-6):
         raise ValueError(
             f"This is the log that was fitted, in another unit: it ends at age {data.end:g}, and "
             f"ended at {fitted.scale:g}. Give both in one unit."

@@ -12,7 +12,7 @@ from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar, Date, DateArray
 from plpkit._data.context import Fixes
 from plpkit._data.marks import modes_of
-from plpkit._data.raw import covariates_of
+from plpkit._data.raw import coding_of, covariates_of
 from plpkit._data.table import Table, Windows
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -55,6 +55,15 @@ def calendar_of(data: FailureData) -> Calendar | None:
 def register_of(data: FailureData) -> pd.DataFrame:
     """Return what the register says of each system, which may be nothing."""
     return pd.DataFrame() if data._register is None else data._register
+
+
+def schedule_of(data: FailureData) -> pd.DataFrame:
+    """Return the register's systems that enter or leave after the log's end, and when from then."""
+    if (stored := data._context.schedule) is None:
+        return pd.DataFrame()
+    labels, enters, leaves, attributes = stored
+    times = {"enters": from_end(data).ages(enters), "leaves": from_end(data).ages(leaves)}
+    return pd.DataFrame(attributes | times, labels)
 
 
 def fixes_of(data: FailureData) -> Fixes | None:
@@ -153,6 +162,11 @@ def known_splits(data: FailureData) -> list[str]:
     modes = [] if data.modes is None else ["mode"]
     names = *(data._context.register or ()), *covariates_of(data), *data.covariate_names
     return [*modes, *dict.fromkeys(names)]
+
+
+def groupings(data: FailureData) -> list[str]:
+    """Return the columns that sort the systems into a few groups, such as sites."""
+    return list(dict.fromkeys([*data._groups, *(x.name for x in coding_of(data) if x.categories)]))
 
 
 def check_split(by: Any, data: FailureData) -> None:

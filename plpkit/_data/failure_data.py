@@ -441,13 +441,12 @@ class FailureData:
         return np.zeros(len(self._table.labels), np.bool_)
 
     @cached_property
-    def _groups(self) -> tuple[IntArray, ...]:
+    def _groups(self) -> dict[str, IntArray]:
         """A code for each label, by each column of the register that groups the systems."""
-        context, used = self._context, [each[0] for each in self._context.coding]
-        names = [name for name in context.attribute_names if name not in used]
-        columns = [(context.attributes or {})[name] for name in names]
-        codes = [pd.factorize(each, use_na_sentinel=False)[0] for each in columns]
-        return tuple(each for each in codes if 0 < each.max() < min(_MOST_GROUPS, len(each) / 2))
+        columns = self._context.attributes or {}
+        names = [x for x in self._context.attribute_names if x in columns]
+        codes = {name: pd.factorize(columns[name], use_na_sentinel=False)[0] for name in names}
+        return {name: x for name, x in codes.items() if 0 < x.max() < min(_MOST_GROUPS, len(x) / 2)}
 
     @property
     def _register(self) -> pd.DataFrame | None:

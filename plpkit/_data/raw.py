@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.covariates import Columns, Covariate
+from plpkit._data.context import Context
+from plpkit._data.covariates import Columns, Covariate, design_matrix, plain_values
+from plpkit._data.table import Table
 from plpkit._utils.typing import FloatArray
 
 AGE = "age"
@@ -72,6 +75,20 @@ def raw_columns(data: FailureData, names: Sequence[str]) -> pd.DataFrame:
         values = by_spell[name] if name in by_spell else by_system[name][data._table.system]
         columns[name] = pd.Categorical(values) if name in context.categorical else values
     return pd.DataFrame(columns, pd.RangeIndex(len(data)))
+
+
+def newcomers(data: FailureData, attributes: pd.DataFrame) -> FailureData:
+    """Return a log of new systems, with the columns of `data`. What they lack is missing."""
+    context, size = data._context, len(attributes)
+    names = dict.fromkeys([*raw_names(data), *(context.attributes or context.register or ())])
+    given = attributes.rename(columns=str).reindex(columns=[*names])
+    columns = {name: plain_values(given[name]) for name in names}
+    X, zeros = design_matrix(np.zeros(size), coding_of(data), columns), np.zeros(size, np.int64)
+    by_spell = X[:, 0], X[:, 0], zeros, zeros > 0, zeros == 0
+    table = Table(np.arange(size), attributes.index.to_numpy(), X, *by_spell)
+    kept = {name: getattr(context, name) for name in ("coding", "attribute_names", "categorical")}
+    context = Context(raw=columns, register=columns, attributes=columns, **kept)
+    return FailureData._wrap(table, data.covariate_names, data.unit, context)
 
 
 def with_ages(ages: FloatArray | float, columns: Columns, size: str | None = None) -> pd.DataFrame:

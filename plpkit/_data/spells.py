@@ -12,7 +12,7 @@ from sklearn.utils import column_or_1d
 from plpkit import _core
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar
-from plpkit._data.raw import with_ages
+from plpkit._data.raw import covariates_of, with_ages
 from plpkit._data.tally import Tally
 from plpkit._data.target import (
     is_structured,
@@ -190,7 +190,8 @@ def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spel
     spells = Spells(
         *columns, TOLERANCE, *systems, *ends, data.covariate_names, data.unit, None, True
     )
-    return spells._replace(size=context.size, groups=data._groups)
+    groups = tuple(x for name, x in data._groups.items() if name not in covariates_of(data))
+    return spells._replace(size=context.size, groups=groups)
 
 
 def is_single_precision(values: Any) -> bool:

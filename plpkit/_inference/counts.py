@@ -10,7 +10,7 @@ from plpkit import _core
 from plpkit._inference.queries import Tail
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.roots import find_least_counts, find_rises
-from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+from plpkit._utils.typing import BoolArray, FloatArray, Floats, IntArray
 
 # A gamma variable of this shape is as good as certain.
 CERTAIN = 1e18
@@ -32,8 +32,13 @@ class CountDistribution(NamedTuple):
         """Return the distribution of simulated counts alone."""
         return cls(np.empty(0), drawn[:, :0], drawn[:, :0], drawn)
 
-    def bounds(self, tails: Iterable[Tail]) -> FloatArray:
-        """Return the least count that reaches each probability, a column each; inf if none does."""
+    def bounds(self, tails: Iterable[Tail], factors: FloatArray | None = None) -> FloatArray:
+        """Return the least count that reaches each probability, a column each; inf if none does.
+
+        `factors` multiply each row's failure rate.
+        """
+        if factors is not None:
+            return self.times(factors[:, None]).bounds(tails)
         probabilities = np.array([tail.probability for tail in tails])
         if self.drawn is None:
             weights, means, shapes, _ = self
@@ -45,9 +50,9 @@ class CountDistribution(NamedTuple):
                 counts[rows] = self._search(rows, self._guess(rows, probability), probability)
         return found
 
-    def times(self, factor: float) -> "CountDistribution":
-        """Return the counts at so many times the failure rate."""
-        if factor == 1:
+    def times(self, factor: Floats) -> "CountDistribution":
+        """Return the counts at so many times the failure rate: a number, or a column."""
+        if np.all(factor == 1):
             return self
         drawn = None if self.drawn is None else np.rint(factor * self.drawn)
         return self._replace(means=factor * self.means, drawn=drawn)
@@ -112,27 +117,29 @@ class SkeletonCounts(NamedTuple):
     counts: CountDistribution
     errors: FloatArray  # rows of weights, under each of which a probability sums to an error
     exact: Callable[[IntArray], Iterable[CountDistribution]]  # for some of the rows, in pieces
-    factor: float = 1.0
 
-    def times(self, factor: float) -> Self:
-        """Return the counts at so many times the failure rate."""
-        return self._replace(factor=self.factor * factor)
-
-    def bounds(self, tails: Sequence[Tail]) -> FloatArray:
-        """Return the exact quantiles. Rows whose error could move one are redone at all nodes."""
-        weights, means, shapes, _ = self.counts.times(self.factor)
+    def bounds(self, tails: Sequence[Tail], factors: FloatArray) -> FloatArray:
+        """Return exact quantiles at a factor on each row's rate, redoing any row that could err."""
+        weights, means, shapes, _ = self.counts.times(factors[:, None])
         probabilities = np.array([tail.probability for tail in tails])
         found = _core.small_count_quantiles(means, shapes, weights, probabilities, self.errors)
-        if len(rows := np.flatnonzero((found < 0).any(axis=1))):
-            found[rows] = np.vstack([x.times(self.factor).bounds(tails) for x in self.exact(rows)])
+        rows = np.flatnonzero((found < 0).any(axis=1))
+        for counts in self.exact(rows):
+            own, rows = np.split(rows, [len(counts.means)])
+            found[own] = counts.bounds(tails, factors[own])
         return found
 
+    @property
+    def means(self) -> FloatArray:
+        """By row, at the skeleton's nodes."""
+        return self.counts.means
+
     def hazards(self) -> FloatArray:
-        """Return -log P(no failure). Rows that could err in the sixth digit are redone."""
+        """Return -log P(no failure). Rows that could err in the third digit are redone."""
         weights, means, shapes, _ = self.counts
         chances = -apply("expm1", -shapes * apply("log1p", means / shapes))
         found, errors = chances @ weights, np.abs(chances @ self.errors.T).max(axis=1) + 1e-15
-        is_sure = (errors <= 1e-6 * found * (1 - found)) | ~means.any(axis=1)
+        is_sure = (errors <= 1e-3 * found * (1 - found)) | ~means.any(axis=1)
         hazards = -np.log1p(-found * is_sure)
         if len(rows := np.flatnonzero(~is_sure)):
             hazards[rows] = np.concatenate([x.hazards() for x in self.exact(rows)])

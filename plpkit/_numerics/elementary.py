@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plpkit import _core
-from plpkit._utils.typing import FloatArray, Floats
+from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 
 def apply(name: Literal["exp", "expm1", "log", "log1p"], scratch: ArrayLike) -> FloatArray:
@@ -29,3 +29,8 @@ def exp(logs: ArrayLike) -> Floats:
     """Return the exponential, which overflows to infinity without a warning."""
     with np.errstate(over="ignore"):
         return scalar_or_array(np.exp(logs))
+
+
+def sum_by(codes: IntArray, values: FloatArray, size: int = 0) -> FloatArray:
+    """Return the sum of the values for each code."""
+    return np.asarray(np.bincount(codes, values, size), np.float64)

@@ -1,22 +1,26 @@
-"""The failures, cost and downtime of a fleet's windows, as a whole and in parts."""
+"""The sums and the shares of the table of expected failures, each with bounds and prices."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.forecasts import Forecast, expected_in, whole_counts
+from plpkit._base.forecasts import Forecast, include_expected, whole_counts
 from plpkit._data import FailureData
+from plpkit._data.histories import is_first_row
 from plpkit._data.marks import Outages, modes_of, repair_costs
 from plpkit._data.spells import spells_of
-from plpkit._inference.counts import CountDistribution
+from plpkit._data.timeline import Timeline
+from plpkit._inference.counts import CountDistribution, SkeletonCounts, Visit, ignore
 from plpkit._inference.queries import CurveQuery, Tail
-from plpkit._models.marks.amounts import LEAST_KNOWN, Amounts, GroupAmounts, Prices
-from plpkit._models.marks.shares import N_DRAWS, ForecastSetting, Shares
+from plpkit._models.marks.amounts import Amounts
+from plpkit._models.marks.levels import MarkSetting
+from plpkit._models.marks.shares import Entries, Shares
+from plpkit._models.marks.strata import LEAST_KNOWN, N_DRAWS, Bill
+from plpkit._models.marks.table import Downtime, ExpectedTable, Stretch
 from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -26,118 +30,116 @@ class Part(NamedTuple):
 
     expected: float
     counts: CountDistribution
+    bills: Sequence[Bill]
 
 
 class Outlook:
-    """A window for each system, whose figures add up however they are split."""
+    """A window and a wait for each of a log's systems, and then for each new one."""
 
     def __init__(
         self,
         model: SpellRegressor,
         data: FailureData,
         windows: CurveQuery,
+        waits: FloatArray,
+        groups: "Iterable[pd.Series[Any]]",
         tails: tuple[Tail, Tail],
     ) -> None:
-        self._model, self._data, self._windows, self._tails = model, data, windows, tails
-        self._mixture = model._mixture()
-        self._running = expected = expected_in(model, windows)  # if no system were ever down
-        outages = Outages.of(data)
-        downtime = None if outages is None else outages.repairs
-        self._records = _with_enough(cost=repair_costs(data), downtime=downtime)
-        self._prices: dict[str, Prices] = {}
-        self._amounts = {name: self._learn(name) for name in self._records}
+        # Systems of one age share their integrals, if they are side by side.
+        order = np.argsort(windows.age, kind="stable")
+        self._rows, self._mixture, self._tails = np.argsort(order), model._mixture(), tails
+        outages, downtime = Outages.of(data), Downtime.of(data)
+        records = _with_enough(cost=repair_costs(data), downtime=outages and outages.repairs)
         has_modes = data.modes is not None and data.n_failures > 1
-        self._factor = self._modes.lift(expected.sum()) if has_modes else 1.0
-        # No system fails while it is down.
-        if outages and outages.pauses and "downtime" in self._amounts and expected.any():
-            down = self._amounts["downtime"].mean * expected / np.maximum(windows.length, 1e-300)
-            self._factor *= float(np.average(1 / (1 + self._factor * down), weights=expected))
-        self.expected = self._factor * expected
-        bounds: list[FloatArray] = []
-        counts = self._mixture.total(
-            windows, lambda some: bounds.append(some.times(self._factor).bounds(tails))
-        )
-        self.bounds = whole_counts(np.vstack(bounds))
-        self._whole = Part(float(self.expected.sum()), counts.times(self._factor))
+        past = Timeline.of(spells_of(data)) if records or has_modes or downtime else None
+        self._span = span = past and float(past.stops.max())
+        arguments = windows.take(order), waits[order], span, downtime and downtime.take(order)
+        self._table = ExpectedTable(model, *arguments)
+        self._shares, self._amounts = None, {}
+        if past:
+            systems = is_first_row(past.spells).cumsum() - 1
+            setting = MarkSetting.of(past, self._rows[systems], self._table.middles)
+            kinds = modes_of(data)[0] if has_modes else 0 * systems
+            self._shares = Shares(kinds, setting) if has_modes else None
+            codes = [pd.factorize(x, use_na_sentinel=False)[0][order] for x in groups if records]
+            for name, values in records.items():
+                self._amounts[name] = Amounts(values, kinds, setting, codes, self._shares)
+        self._whole = whole = self._table.stretch()
+        uptimes = _ratio(whole.cells.sum(axis=1), whole.running)
+        self._bounds: list[FloatArray] = []
+
+        def visit(counts: CountDistribution | SkeletonCounts) -> None:
+            nonlocal uptimes
+            own, uptimes = np.split(uptimes, [len(counts.means)])
+            self._bounds.append(counts.bounds(tails, own))
+
+        self._total = self._part(whole, None, visit)
 
     def totals(self) -> dict[str, Forecast]:
         """Return the whole: `total`, and any `cost` and `downtime`."""
-        (row,) = self._table([self._whole]).itertuples(index=False)
+        (row,) = self._frame([self._total]).itertuples(index=False)
         names = enumerate(["total", *self._amounts])
         return {name: Forecast(*row[3 * index : 3 * index + 3]) for index, name in names}
 
+    def by_system(self) -> dict[str, Any]:
+        """Return the columns `expected`, `low`, `high` and `probability`."""
+        expected = self._whole.cells.sum(axis=1)
+        low, high = whole_counts(include_expected(np.vstack(self._bounds), expected, self._tails)).T
+        columns = {"expected": expected, "low": low, "high": high}
+        columns["probability"] = self._table.probabilities()
+        return {name: values[self._rows] for name, values in columns.items()}
+
     def by_period(self, edges: FloatArray) -> pd.DataFrame:
         """Split the whole at these times from now."""
-        windows = self._windows
-        ends = (np.minimum(edge, windows.length) for edge in edges)
-        parts = (
-            windows._replace(age=windows.age + first, length=last - first)
-            for first, last in itertools.pairwise(ends)
-        )
-        return self._table(map(self._part, parts))
+        stretches = itertools.starmap(self._table.stretch, itertools.pairwise(edges))
+        return self._frame(self._part(each, None) for each in stretches)
 
-    def by_label(self, codes: IntArray, system_of_spell: IntArray) -> pd.DataFrame:
+    def by_label(self, codes: IntArray) -> pd.DataFrame:
         """Split the whole by a label for each system, numbered from 0."""
-        expected = np.bincount(codes, self.expected).astype(np.float64)
-        parts = (self._part(self._windows.take(codes == k)) for k in range(len(expected)))
-        return self._table(parts, self._by_group(codes[system_of_spell], expected))
+        groups = (np.sort(self._rows[codes == code]) for code in range(codes.max() + 1))
+        return self._frame(self._part(self._whole.take(rows), rows) for rows in groups)
 
     def by_mode(self) -> pd.DataFrame:
         """Split the whole by failure mode."""
-        (kinds, names), shares, rng = modes_of(self._data), self._modes, np.random.default_rng(0)
-        totals = np.minimum(self._whole.counts.sample(N_DRAWS, rng), 1e15).astype(np.int64)
-        expected = self._whole.expected * shares.means
-        parts = (
-            Part(
-                mean,
-                CountDistribution.simulated(rng.binomial(totals, draws)[None].astype(np.float64)),
+        if self._shares is None:  # one failure has one mode
+            return self._frame([self._total])
+        entries, rng = self._entries(self._whole, None), np.random.default_rng(0)
+        totals = np.minimum(self._total.counts.sample(N_DRAWS, rng), 1e15).astype(np.int64)
+        totals, expected = rng.permutation(totals), self._shares.split(entries)
+        counts = (
+            CountDistribution.simulated(
+                rng.binomial(totals, np.resize(shares, (1, N_DRAWS))).astype(float)
             )
-            for mean, draws in zip(expected, shares.draws(), strict=True)
+            for shares in self._shares.draws(entries, expected)
         )
-        return self._table(parts, self._by_group(kinds, expected)).set_axis(names)
+        bills = [each.by_mode(entries, expected) for each in self._amounts.values()]
+        rows = zip(expected, counts, *bills, strict=True)
+        return self._frame(Part(mean, own, others) for mean, own, *others in rows)
 
-    def _part(self, windows: CurveQuery) -> Part:
-        expected, counts = expected_in(self._model, windows).sum(), self._mixture.total(windows)
-        return Part(float(self._factor * expected), counts.times(self._factor))
+    def _part(self, stretch: Stretch, rows: IntArray | None, visit: Visit = ignore) -> Part:
+        expected, counts = stretch.cells.sum(), self._mixture.total(stretch.windows, visit)
+        bills = [each.of_all(self._entries(stretch, rows)) for each in self._amounts.values()]
+        return Part(float(expected), counts.times(_ratio(expected, stretch.running.sum())), bills)
 
-    @cached_property
-    def _ahead(self) -> ForecastSetting:
-        return ForecastSetting.of(spells_of(self._data), self._windows, self._running)
+    def _entries(self, stretch: Stretch, rows: IntArray | None) -> Entries:
+        length = np.average(stretch.windows.length, weights=stretch.running + 1e-300)
+        rows = np.arange(len(self._rows)) if rows is None else rows
+        return Entries(rows, stretch.cells, max(length / (self._span or 1), 1e-9))
 
-    @cached_property
-    def _modes(self) -> Shares:
-        return Shares(modes_of(self._data)[0], self._ahead)
-
-    def _learn(self, name: str) -> Amounts:
-        """Return the amounts to come, which follow both the mix of modes and the prices."""
-        values, shares = self._records[name], None if self._data.modes is None else self._modes
-        kinds = modes_of(self._data)[0] if shares else np.zeros(len(values), np.int64)
-        modes = GroupAmounts(values, kinds, kinds.max() + 1)
-        self._prices[name] = Prices.of(np.abs(values) / modes.sizes[kinds], self._ahead)
-        return modes.mixed(shares, self._prices[name])
-
-    def _by_group(self, groups: IntArray, expected: FloatArray) -> Iterator[Mapping[str, Amounts]]:
-        """Yield each group's own amounts, scaled so that their sums add up to the whole's."""
-        split, factors, size = {}, {}, len(expected)
-        for name, whole in self._amounts.items():
-            split[name] = GroupAmounts(self._records[name], groups, size)
-            total = self._prices[name].mean * (expected @ split[name].means)
-            factors[name] = whole.mean * expected.sum() / total if total else 1.0
-        for group in range(size):
-            yield {k: x.one(group, self._prices[k]).times(factors[k]) for k, x in split.items()}
-
-    def _table(
-        self, parts: Iterable[Part], own: Iterable[Mapping[str, Amounts]] | None = None
-    ) -> pd.DataFrame:
+    def _frame(self, parts: Iterable[Part]) -> pd.DataFrame:
         rows: list[list[Any]] = []
-        probabilities = [tail.probability for tail in self._tails]
-        for part, amounts in zip(parts, own or itertools.repeat(self._amounts), strict=False):
-            rows.append([part.expected, *whole_counts(part.counts.bounds(self._tails))[0]])
-            for each in amounts.values():
-                sums = each.sums(part.counts.sample(N_DRAWS, np.random.default_rng(0)))
-                rows[-1] += [part.expected * each.mean, *np.quantile(sums, probabilities)]
+        for expected, counts, bills in parts:
+            bounds = include_expected(counts.bounds(self._tails), expected, self._tails)
+            rows.append([expected, *whole_counts(bounds)[0]])
+            for bill in bills:
+                drawn = counts.sample(N_DRAWS, np.random.default_rng(0))
+                rows[-1] += [bill.expected, *bill.bounds(drawn, self._tails)]
         names = [name + suffix for name in self._amounts for suffix in ("", "_low", "_high")]
         return pd.DataFrame(rows, columns=["expected", "low", "high", *names])
+
+
+def _ratio(part: Any, whole: Any) -> Any:
+    return (part + 1e-300) / (whole + 1e-300)
 
 
 def _with_enough(**records: FloatArray | None) -> dict[str, FloatArray]:

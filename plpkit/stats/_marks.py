@@ -9,8 +9,8 @@ from plpkit._data.facts import require_log
 from plpkit._data.marks import Outages, modes_of
 from plpkit._data.spells import spells_of
 from plpkit._inference.queries import find_tails, include_estimate
-from plpkit._models.marks.amounts import LEAST_KNOWN, AmountStrata
-from plpkit._models.marks.trends import ModeTrends, PooledExposure
+from plpkit._models.marks.strata import LEAST_KNOWN, AmountStrata
+from plpkit._models.marks.trends import fit_modes
 from plpkit._utils.checks import warn
 from plpkit.stats._results import Availability, Bounded
 
@@ -20,7 +20,8 @@ def mode_trends(data: FailureData, *, level: float = 0.95) -> pd.DataFrame:
 
     Each β is drawn towards those of the other modes, as far as they prove alike, so a rare mode
     gets about the usual trend. The bounds widen if a mode's failures bunch at some ages, or on some
-    systems. Covariates are not allowed for.
+    systems. If modes keep to some of the systems, as with two designs, each trend is that within a
+    system. Covariates are not allowed for.
 
     Parameters
     ----------
@@ -49,7 +50,7 @@ def mode_trends(data: FailureData, *, level: float = 0.95) -> pd.DataFrame:
             f"Too few failures: a trend takes 2, and the log has {data.n_failures}. Observe for "
             "longer."
         )
-    trends = ModeTrends.of(PooledExposure(spells_of(data)), kinds)
+    trends = fit_modes(spells_of(data), kinds)[0]
     probabilities = {"beta": 0.5, "low": low.probability, "high": high.probability}
     betas = {name: trends.betas(each) for name, each in probabilities.items()}
     table = pd.DataFrame({"failures": trends.counts, **betas}, names)

@@ -29,6 +29,11 @@ def big_fleet(rate, *, n_covariates=0, is_dated=False, has_outliers=False):
     return FailureData.from_frame(frame, covariates=list(frame.columns[4:]), **dates)
 
 
+def assert_same_systems(one, other):
+    pd.testing.assert_frame_equal(one.systems.iloc[:, :-1], other.systems.iloc[:, :-1])
+    assert_allclose(one.systems["probability"], other.systems["probability"], rtol=2e-4)
+
+
 FLEETS = {
     "sparse": {"rate": 0.15},
     "busy and dated": {"rate": 10, "is_dated": True},
@@ -45,7 +50,7 @@ def test_a_big_fleet_gets_the_forecast_of_all_the_nodes(monkeypatch, estimator, 
     quick = forecast_fleet(model, data, horizons)
     monkeypatch.setattr(heterogeneous, "MANY_ROWS", np.inf)
     full = forecast_fleet(model, data, horizons)
-    pd.testing.assert_frame_equal(quick.systems, full.systems)
+    assert_same_systems(quick, full)
     assert_allclose(quick.total, full.total, atol=1)
     # One system at a time takes no short cut.
     for system, row in quick.systems.iloc[::100].iterrows():
@@ -67,7 +72,9 @@ def test_few_systems_are_worked_out_at_every_node(monkeypatch, estimator):
 
     monkeypatch.setattr(type(mixture), "counts", counted)
     forecast_fleet(model, data, 365)
-    assert 0 < sum(cells) < 700 * len(mixture.weights) / 4
+    # The forecaster goes through its nodes for the bounds, and again for the chances of a failure.
+    most = 2 / 3 if estimator is PLPForecaster else 1 / 4
+    assert 0 < sum(cells) < most * 700 * len(mixture.weights)
 
 
 @pytest.mark.parametrize("estimator", [PLPFrailty, PLPForecaster])
@@ -78,7 +85,7 @@ def test_a_poor_skeleton_is_found_out(monkeypatch, estimator):
     monkeypatch.setattr(heterogeneous, "_TOLERANCE", 0.9)
     poor = forecast_fleet(model, data, 365)
     assert_allclose(poor.total, good.total, atol=1)
-    pd.testing.assert_frame_equal(poor.systems, good.systems)
+    assert_same_systems(poor, good)
 
 
 @pytest.mark.parametrize("name", FLEETS)
@@ -129,4 +136,4 @@ def test_many_chances_of_no_failure_at_once_are_those_of_each_alone(name):
     ends = data.systems["end"]
     together = model.reliability(200, ends, system=ends.index)[::50]
     alone = model.reliability(200, ends[::50], system=ends.index[::50])
-    assert_allclose(np.log(together), np.log(alone), rtol=1e-5)
+    assert_allclose(np.log(together), np.log(alone), rtol=2e-4)

@@ -56,13 +56,18 @@ AGES = FRAME.groupby("system")["time"].max()
 def test_each_system_goes_on_from_its_own_age(estimator):
     model = estimator.fit(FLEET)
     result = forecast_fleet(model, FLEET, 1.0)
-    assert list(result.systems) == ["age", "failures", "expected", "low", "high"]
+    assert list(result.systems) == ["age", "failures", "expected", "low", "high", "probability"]
     assert result.systems["expected"].is_monotonic_decreasing
     assert result.systems["failures"].sum() == FLEET.n_failures
     system = {"system": 5} if isinstance(model, PLPFrailty | PLPImperfectRepair) else {}
     alone = model.forecast(AGES[5] + 1, start=AGES[5], **system)
     assert result.systems.loc[5].tolist() == pytest.approx(
-        [AGES[5], np.sum(FLEET.groups == 5) - 1, *alone]
+        [
+            AGES[5],
+            np.sum(FLEET.groups == 5) - 1,
+            *alone,
+            1 - model.reliability(1, AGES[5], **system),
+        ]
     )
     expected, low, high = result.total
     assert expected == pytest.approx(result.systems["expected"].sum())
@@ -78,7 +83,7 @@ def test_the_total_allows_for_the_doubt_that_the_systems_share():
         result.groups.loc[1].tolist()[1:],
     ]
     assert result.retired == (0,)
-    assert result.systems.iloc[-1].tolist()[2:] == [0, 0, 0]
+    assert result.systems.iloc[-1].tolist()[2:] == [0, 0, 0, 0]
 
 
 def test_a_frailty_total_against_drawing_every_system():

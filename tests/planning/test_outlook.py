@@ -9,16 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from docs.studies.planner import failures_by_mode, with_ends
-from plpkit import (
-    NHPP,
-    PLPMLE,
-    FailureData,
-    PLPDrift,
-    PLPForecaster,
-    PLPImperfectRepair,
-    PLPNewton,
-    _core,
-)
+from plpkit import NHPP, PLPMLE, CountRegressor, FailureData, PLPForecaster, PLPNewton, _core
 from plpkit.planning import forecast_fleet
 from plpkit.stats import mode_trends
 
@@ -50,18 +41,10 @@ def test_each_mode_has_its_own_trend():
         found.append(result.groups.sort_index().to_numpy())
     expected, low, high = np.moveaxis(found, 2, 0)
     truth = 80 * (1.3 ** np.array([0.8, 2]) - 1)
-    assert_allclose(expected.mean(axis=0), truth, rtol=0.12)
+    # The modes share out the model's total, which they do not move.
+    truth = truth * expected.sum(axis=1, keepdims=True) / truth.sum()
+    assert_allclose(expected.mean(axis=0), truth.mean(axis=0), rtol=0.12)
     assert ((low <= truth) & (truth <= high)).mean(axis=0).min() >= 0.9
-
-
-def test_the_total_is_the_models_own_unless_the_trends_part():
-    for betas, least, most in (([1.2, 1.2], 1, 1), ([0.8, 2], 1.15, 1.45)):
-        frame = fleet(betas, [8, 8])
-        model, data = PLPMLE().fit(read(frame)), read(frame)
-        total = forecast_fleet(model, data, 0.3).total
-        assert total == forecast_fleet(model, data, 0.3, by="mode").total
-        plain = forecast_fleet(model, read(frame.drop(columns="mode")), 0.3).total
-        assert least <= total.expected / plain.expected <= most
 
 
 def test_steady_modes_keep_their_shares():
@@ -88,28 +71,6 @@ def test_memory_does_not_grow_with_modes_times_draws():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200 * 4096 * 8 / 2
-
-
-@pytest.mark.parametrize(
-    ("estimator", "n_systems"),
-    [(PLPMLE(), 6), (PLPForecaster(), 6), (PLPDrift(), 1), (PLPImperfectRepair(q=1), 6)],
-    ids=repr,
-)
-def test_parts_add_up(estimator, n_systems):
-    costs = {"cost": lambda x: (1 + 4 * x["mode"]) * lognormal(1)(x) - 0.3}
-    data = read(fleet([0.8, 1.3, 1], [30, 8, 0.5], n_systems, **costs))
-    model, labels = estimator.fit(data), np.arange(n_systems) % 2
-    plain = forecast_fleet(model, data, 0.15)
-    assert plain.downtime is None
-    assert plain.cost.low < plain.cost.expected < plain.cost.high
-    for by in ("mode", labels):
-        result = forecast_fleet(model, data, 0.15, by=by, every=0.04)
-        assert (result.total, result.cost) == (plain.total, plain.cost)
-        for table in (result.groups, result.periods):
-            assert_allclose(
-                table[["expected", "cost"]].sum(), [plain.total[0], plain.cost[0]], 2e-3
-            )
-            assert (table["cost_low"] <= table["cost_high"]).all()
 
 
 @pytest.mark.parametrize("price", [250, 0])
@@ -182,3 +143,84 @@ def test_the_core_refuses_covariates_that_it_has_no_room_for():
     for call in (_core.log_exposures, lambda tally, betas: _core.profile_at(tally, 1.0)):
         with pytest.raises(IndexError, match="covariates"):
             call(tally, np.ones(1))
+
+
+def dear_and_cheap(*columns):
+    """Systems 0 to 9 lose engines at 2,000 each, and 10 to 19 lamps at 20."""
+    frame = fleet([1], [10]).drop(columns="mode")
+    is_dear, noise = frame["system"] < 10, np.random.default_rng(0).gamma(10, 0.1, len(frame))
+    frame = frame.assign(
+        cost=np.where(is_dear, 2000, 20) * noise, mode=np.where(is_dear, "engine", "lamp")
+    )
+    return read(frame[["system", "time", "event", *columns]])
+
+
+@pytest.mark.parametrize(("columns", "error"), [(["cost"], 0.12), (["cost", "mode"], 0.5)])
+def test_costs_follow_the_systems_that_run(columns, error):
+    """A mode's amounts are drawn towards those of all, which here are fifty times as great."""
+    data = dear_and_cheap(*columns)
+    for horizons, price in (([0] * 10 + [0.4] * 10, 20), ([0.4] * 10 + [0] * 10, 2000)):
+        found = forecast_fleet(NHPP().fit(data), data, horizons)
+        assert found.cost.expected / found.total.expected == pytest.approx(price, rel=error)
+        assert found.cost.low < 40 * price < found.cost.high < 2.5 * found.cost.expected
+
+
+def test_modes_follow_the_systems_that_run():
+    data = dear_and_cheap("mode")
+    groups = forecast_fleet(NHPP().fit(data), data, [0] * 10 + [0.4] * 10, by="mode").groups
+    assert groups.loc["engine", "expected"] < 0.02 * groups.loc["lamp", "expected"]
+
+
+def test_a_site_has_its_own_prices_though_each_of_its_systems_seldom_fails():
+    frame = fleet([1], [0.3], n_systems=1000, cost=lognormal(0.5))
+    frame["site"] = np.where(frame["system"] % 2, "city", "town")
+    frame["cost"] *= np.where(frame["site"] == "city", 4, 1)
+    data = FailureData.from_frame(frame, cost="cost", covariates=["site"])
+    groups = forecast_fleet(PLPNewton().fit(data), data, 0.3, by="site").groups
+    prices = groups["cost"] / groups["expected"]
+    assert prices["city"] / prices["town"] == pytest.approx(4, rel=0.15)
+
+
+def test_a_bill_that_has_risen_for_years_goes_on_rising():
+    data = read(fleet([1], [30], cost=lambda x: 3 ** x["time"] * lognormal(0.7)(x)))
+    found = forecast_fleet(NHPP().fit(data), data, 0.15)
+    truth = 3**1.075 * np.exp(0.7**2 / 2)
+    assert found.cost.expected / found.total.expected == pytest.approx(truth, rel=0.15)
+
+
+def test_one_dear_repair_does_not_lower_the_least_that_the_rest_will_cost():
+    frame = fleet([1], [5], cost=lognormal(0.5))
+    more = pd.concat([frame, frame.iloc[:1].assign(time=0.5, cost=2000.0)], ignore_index=True)
+    before, after = (forecast_fleet(NHPP().fit(x), x, 0.4).cost for x in map(read, (frame, more)))
+    assert after.low > 0.9 * before.low
+    assert after.high > 2000
+
+
+@pytest.mark.filterwarnings("ignore:.* ignores the preventive work")
+def test_planned_downtime_goes_on_at_each_systems_past_share():
+    """All fail 40 times in a unit of uptime. The first five are down for a third of the time."""
+    frame = fleet([1], [40], n_systems=10).drop(columns="mode").assign(work=False, down=1e-9)
+    is_down = (frame["system"] < 5) & (frame["time"] * 30 % 3 > 2) & (frame["event"] == 1)
+    jobs = [(s, x / 30, 0, True, 1 / 30) for s in range(5) for x in range(2, 30, 3)]
+    jobs = pd.DataFrame(jobs, columns=["system", "time", "event", "work", "down"])
+    data = FailureData.from_frame(
+        pd.concat([frame[~is_down], jobs]), preventive="work", downtime="down"
+    )
+    model = NHPP().fit(data)
+    systems = forecast_fleet(model, data, 0.3).systems.sort_index()
+    uptimes = systems["expected"] / (0.3 * model.intensity(1))
+    assert_allclose(uptimes, [2 / 3] * 5 + [1] * 5, atol=0.04)
+    rows = pd.DataFrame({"system": range(10), "age": 1.0})
+    counter = CountRegressor(NHPP(), horizon=0.3, system="system").fit(data)
+    assert_allclose(counter.predict(rows), systems["expected"])
+    assert_allclose(counter.failure_probability(rows), systems["probability"])
+
+
+def test_a_system_that_wears_is_down_for_more_and_more_of_the_time():
+    rng, times = np.random.default_rng(0), [0.0]
+    while times[-1] < 2:  # it fails at the rate 2000 t, and is then down for 0.0005
+        times.append(np.sqrt((times[-1] + 0.0005) ** 2 + rng.exponential() / 1000))
+    times = np.array(times[1:])
+    data = read(pd.DataFrame({"time": times[times < 1], "downtime": 0.0005}))
+    periods = forecast_fleet(PLPMLE().fit(data), data, 1, every=0.5).periods
+    assert_allclose(periods["expected"], np.histogram(times, [1, 1.5, 2])[0], rtol=0.04)

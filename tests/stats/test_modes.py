@@ -66,3 +66,12 @@ def test_the_unit_and_missing_modes():
 def test_refusals(data, message):
     with pytest.raises(ValueError, match=message):
         mode_trends(data)
+
+
+def test_a_new_design_is_not_taken_for_ageing():
+    """Old systems have only mode B, and young ones only mode A. Every rate is constant."""
+    ends = np.repeat([2.0, 0.5], 15)
+    frame = frame_of([1.0], [20], ends)
+    frame["mode"] = np.where(frame["system"] < 15, "B", "A")
+    table = mode_trends(FailureData.from_frame(frame, mode="mode"))
+    assert table.eval("0.7 < low < 1 < high < 1.3").all()

@@ -1,6 +1,6 @@
 """CountRegressor: raw rows in, and each system's failures within a horizon out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -23,16 +23,10 @@ from plpkit._data.calendar import length_in
 from plpkit._data.covariates import coded_names, design_matrix
 from plpkit._data.raw import AGE, HISTORY, coding_of, has_indicator, raw_columns
 from plpkit._data.target import is_structured, read_target, unit_in
-from plpkit._inference.queries import (
-    Conditions,
-    Curve,
-    CurveQuery,
-    log_cumulative_hazard,
-    log_expected,
-)
+from plpkit._inference.queries import Conditions, CurveQuery, log_expected
 from plpkit._models.counts.rows import RawRows, name_columns
 from plpkit._models.forecaster.estimator import PLPForecaster
-from plpkit._numerics.elementary import exp
+from plpkit._models.marks.table import Downtime, ExpectedTable
 from plpkit._utils.checks import check_ages, check_option, check_vector, warn
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.text import listed
@@ -80,6 +74,7 @@ class CountRegressor(RegressorMixin, BaseEstimator):
     """
 
     _columns_: list[Any]  # those that the estimator takes, besides the age
+    _downtime_: tuple[Any, ...] = ()  # the labels and the Downtime of a log whose outages take time
 
     def __init__(
         self,
@@ -139,11 +134,11 @@ class CountRegressor(RegressorMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> FloatArray:
         """Return each row's expected failures within the horizon."""
-        return self._along(log_expected, self._split(X, True))
+        return self._expected(self._split(X, True))
 
     def failure_probability(self, X: ArrayLike) -> FloatArray:
         """Return each row's probability of at least one failure within the horizon."""
-        return -np.expm1(-self._along(log_cumulative_hazard, self._split(X, True)))
+        return self._along(ExpectedTable.probabilities, self._split(X, True))
 
     def score(
         self, X: FailureData | ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
@@ -172,7 +167,7 @@ class CountRegressor(RegressorMixin, BaseEstimator):
                     "The fit saw most of these windows, which flatters the score. Fit to "
                     "data.until(origin), and score the rows of that origin."
                 )
-        means = np.maximum(self._along(log_expected, rows), 1e-300)
+        means = np.maximum(self._expected(rows), 1e-300)
         return float(d2_tweedie_score(counts, means, sample_weight=sample_weight, power=1))
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -187,6 +182,8 @@ class CountRegressor(RegressorMixin, BaseEstimator):
     def _read_log(self, estimator: Any, data: FailureData) -> tuple[Any, ...]:
         """Record what the estimator takes of a log, and return the arguments of its `fit`."""
         self.horizon_, self._is_from_log_ = length_in(data.unit, "horizon", self.horizon), True
+        if downtime := Downtime.of(data):
+            self._downtime_ = data.systems.index.to_numpy(), *downtime
         spells = spells_for(estimator, data)
         names = list(spells.names if spells.raw is None else spells.raw)
         is_coded = spells.raw is None or has_indicator(data, names)
@@ -253,21 +250,28 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         given.attrs = table.attrs
         return given if self._is_named_ else given.to_numpy()
 
-    def _along(self, curve: Curve, rows: RawRows) -> FloatArray:
-        """Return a curve of the fitted process over each row's horizon."""
+    def _expected(self, rows: RawRows) -> FloatArray:
+        return self._along(lambda table: table.stretch().cells.sum(axis=1), rows)
+
+    def _along(self, column: Callable[[ExpectedTable], FloatArray], rows: RawRows) -> FloatArray:
+        """Return a column of the table that `forecast_fleet` has, for each row's horizon."""
         model, values = unwrap(self.estimator_, "CountRegressor"), np.empty(len(rows.ages))
         for which, conditions in self._conditions(model, rows):
-            ages = rows.ages[which]
-            windows = CurveQuery(curve, ages, np.full(len(ages), self.horizon_), conditions)
+            ages, downtime = rows.ages[which], None
+            windows = CurveQuery(log_expected, ages, np.full(len(ages), self.horizon_), conditions)
             model._check_horizon(windows)
-            values[which] = exp(curve(model._process(conditions), ages, windows.length))
+            if self._downtime_:
+                labels, *stored = self._downtime_
+                downtime = Downtime(*stored).take(rows.positions_in(labels)[which])
+            table = ExpectedTable(model, windows, 0 * ages, downtime and downtime.span, downtime)
+            values[which] = column(table)
         return values
 
     def _conditions(self, model: SpellRegressor, rows: RawRows) -> Iterator[tuple[Any, Conditions]]:
         """Yield the rows of known systems and those of new ones, with their conditions."""
         if not isinstance(model, HistoryDependentRegressor):
             X = read_rows(model, self._given(rows.ages, rows.table))
-            yield slice(None), Conditions(X[:, 1:])
+            yield slice(None), model._conditions_now(X)
             return
         is_new = (positions := rows.positions_in(model._labels_)) < 0
         rows.report_unknown(is_new, self.handle_unknown)

@@ -36,10 +36,11 @@ class PLPForecaster(HistoryDependentRegressor):
     """The model to forecast real logs with, for one system or a fleet.
 
     A system's failure rate is its own multiplier, times exp(covariates · coef), times a power law
-    in its age, times a level that all the systems share. The level moves on the calendar, or with
-    age if the log has no dates. It may have four parts: a random walk for lasting change, a wave
-    that dies away, noise in each period, and the season. Forecasts average over the sizes of the
-    parts by their evidence. It takes times or counts, with ties, late entry and pauses.
+    in its age that may bend, times a level that all the systems share. The level moves on the
+    calendar, or with age if the log has no dates. It may have four parts: a random walk for lasting
+    change, a wave that dies away, noise in each period, and the season. Forecasts average over the
+    sizes of the parts by their evidence. It takes times or counts, with ties, late entry and
+    pauses; and raw attributes, whose categories it pools.
 
     Parameters
     ----------
@@ -60,7 +61,8 @@ class PLPForecaster(HistoryDependentRegressor):
         The posterior mean. It is the trend with age that the level does not explain, so read the
         trend as a whole off the intensity.
     coef_ : ndarray of shape (n_covariates,)
-        The log of the factor on the failure rate, per unit of each covariate.
+        The log of the factor on the failure rate, per unit of each covariate. That of a size is its
+        exponent, which starts from 1.
     multipliers_ : Series
         By system, the mean of its factor now. Recent failures weigh most where that does better.
     parts_ : Series
@@ -73,7 +75,9 @@ class PLPForecaster(HistoryDependentRegressor):
     Notes
     -----
     Without `system`, a fleet's curves are for an average system, and its forecasts for one that has
-    no record. `score` refits as the log goes on, and judges each spell from earlier dates alone.
+    no record. A known system's also follow its group in the register, if that has moved lately, and
+    are averaged with those of a fit without attributes, as far as that did better of late. `score`
+    refits as the log goes on, and judges each spell from earlier dates alone.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The three stages of the fit, and the clock on which the latent state moves."""
+"""The stages of the fit, and the clock on which the latent state moves."""
 
 import math
 from collections.abc import Sequence
@@ -60,9 +60,8 @@ class CommonClock(NamedTuple):
         shape = likelihood.shape
         if np.ptp(self.origins) or likelihood.order > 2:
             # A season hardly bears on the age curve.
-            state = self._replace(year=math.inf).fit_state(
-                likelihood.periods, likelihood.totals(), None
-            )
+            clock = self._replace(year=math.inf)
+            state = clock.fit_state(likelihood.periods, likelihood.totals(), None)
             shape = np.array([state.beta, state.gamma])
         likelihood.climb(shape)
 

@@ -26,6 +26,7 @@ from plpkit._inference.gamma_poisson import GammaPoissonLikelihood
 from plpkit._models.forecaster.age_curve import FADING, WEARING, bend
 from plpkit._models.forecaster.coef_prior import CoefPrior
 from plpkit._models.forecaster.periods import Periods
+from plpkit._numerics.elementary import sum_by
 from plpkit._numerics.solver import Expansions, maximize_batch
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -87,12 +88,8 @@ class PeriodLikelihood:
         self.centre = failures @ values / failures.sum()
         self.prior = CoefPrior(coding, values, periods.runs.length)
         self._covariates = np.ascontiguousarray((values - self.centre) / self.prior.spreads)
-        self.marginal = GammaPoissonLikelihood(
-            np.bincount(periods.runs.system, failures).astype(float)
-        )
-        self.counts = np.bincount(periods.pieces.period, periods.pieces.failures, size).astype(
-            float
-        )
+        self.marginal = GammaPoissonLikelihood(sum_by(periods.runs.system, failures))
+        self.counts = sum_by(periods.pieces.period, periods.pieces.failures, size)
         self.order = 2 + values.shape[1]
         self._bends = np.dot(self.pieces.bend, self.pieces.failures)
         self._slopes = np.empty((len(periods.origins), self.order + size))
@@ -127,11 +124,8 @@ class PeriodLikelihood:
 
     def climb(self, shape: FloatArray | None = None) -> None:
         """Move `at` to the posterior mode: roughly, or closely with these β and γ held."""
-        mean, penalty, tol = (
-            self._mean.copy(),
-            self._penalty(),
-            max(_ROUGH * self.counts.sum(), 0.1),
-        )
+        mean, penalty = self._mean.copy(), self._penalty()
+        tol = max(_ROUGH * self.counts.sum(), 0.1)
         if shape is not None:
             mean[:2] = math.log(max(shape[0] - self.kappa * shape[1], shape[0] / 4)), shape[1]
             penalty[:2, :2], tol = _HELD * np.eye(2), _CLOSE
@@ -171,9 +165,8 @@ class PeriodLikelihood:
         logs, bends = np.asarray(self.pieces.log_middle), np.asarray(self.pieces.bend)
         centre = np.dot(self.pieces.failures, logs) / self.counts.sum()
         weights, near = self.pieces.failures * (logs - centre), centre + np.array([-1e-3, 1e-3])
-        return float(
-            (weights @ bends + 1e-3 * np.diff(self._bend(near))[0]) / (weights @ logs + 2e-6)
-        )
+        nearby = 1e-3 * np.diff(self._bend(near))[0]
+        return float((weights @ bends + nearby) / (weights @ logs + 2e-6))
 
     def within_periods(self, *others: int) -> tuple[FloatArray, FloatArray]:
         """Return the gradient and information in β, γ and some other coordinates.
@@ -199,12 +192,8 @@ class PeriodLikelihood:
         at, counts, order = self.at, self.counts, self.order
         means, gamma, log_baselines = at.known.diagonal()[order:], at.point[1], at.point[order:]
         runs, pieces = self.periods.runs, self.periods.pieces
-        weights = (self._factors(at.point) * at.frailties[runs.system] / self.scale).take(
-            pieces.run
-        )
-        flat = np.bincount(
-            pieces.period, np.multiply(weights, pieces.length, out=weights), len(counts)
-        )
+        weights = self._factors(at.point) * at.frailties[runs.system] / self.scale
+        flat = sum_by(pieces.period, weights.take(pieces.run) * pieces.length, len(counts))
         seen = np.flatnonzero(means > 0)
         log_likelihood = self.marginal.log_likelihood(at.totals, at.variance) + means.sum()
         log_likelihood += counts @ log_baselines + gamma * self._bends

@@ -56,7 +56,7 @@ _SEASON_SDS = 0, 0.15, 0.45
 # deviation of γ; and the prior weights if the state moves, and if not.
 _STRAIGHT = (0, 0, 0, 0.5, 0.2), (0.5, 0, 0, 0.3, 0.6), (1.3, 0, 0, 0.2, 0.2)
 # One system's faults may run out. A fleet is hardware, which wears, and whose lulls seldom last.
-_BENT, _BENT_IN_FLEETS = (0.5, 0, 4, 0.02, 0.04), (0.5, 1.1, 0.7, 0.02, 0.3)
+_BENT, _BENT_IN_FLEETS = (0.5, -1, 4, 0.02, 0.04), (0.5, 1.1, 0.7, 0.02, 0.1)
 _FLAT = np.array([1.0, 0.0])  # β and γ
 _CHANGE_SD = 1.0  # in the log of the rate
 # The prior falls beyond these standard deviations, and beyond twice that of the AR(1) for the walk.

@@ -18,7 +18,7 @@ from plpkit import _core
 from plpkit._data.covariates import Covariate
 from plpkit._models.forecaster.coef_prior import blocks_of
 from plpkit._models.forecaster.likelihood import PeriodLikelihood
-from plpkit._numerics.elementary import apply
+from plpkit._numerics.elementary import apply, sum_by
 from plpkit._utils.typing import FloatArray, IntArray
 
 _N_STEPS = 16
@@ -58,12 +58,12 @@ class Record(NamedTuple):
         n_systems, n_periods = len(at.totals), len(likelihood.counts)
         steps = np.arange(n_periods) * (size := min(n_periods, _N_STEPS)) // n_periods
         cells = steps.take(period)
-        counts = np.bincount(np.add(cells, system * size, out=cells), failures, n_systems * size)
+        counts = sum_by(np.add(cells, system * size, out=cells), failures, n_systems * size)
         levels = (likelihood.counts + 1e-9) / (at.known.diagonal()[likelihood.order :] + 1e-100)
         expected = at.slopes[:, likelihood.order :] @ (np.eye(size)[steps] * levels[:, None])
         expected /= at.scales[:, None]
         lasts = steps[period[np.subtract(likelihood.pieces.offsets[1:], 1)]]
-        return cls(np.asarray(counts, np.float64).reshape(-1, size), expected, lasts, at.variance)
+        return cls(counts.reshape(-1, size), expected, lasts, at.variance)
 
     def discount(self, variance: float, time: float, means: FloatArray) -> tuple[Any, ...]:
         """Follow a gamma factor of this variance and time constant, as the core does."""
@@ -149,7 +149,7 @@ def _follow_groups(
     """Multiply factors by those of the groups. Return their greatest Pearson dispersion too."""
     totals, recency, dispersion = record.counts.sum(axis=0), record.recency, 1.0
     for codes in groups:
-        seen, expected = (_sum_by(codes, x) for x in (record.counts, record.shares(own) * totals))
+        seen, expected = (_sum_rows(codes, x) for x in (record.counts, record.shares(own) * totals))
         # Only a move is followed, and not how a group has always stood.
         expected *= ((seen.sum(axis=1) + 1) / (expected.sum(axis=1) + 1))[:, None]
         expected *= totals / (expected.sum(axis=0) + 1e-300)
@@ -178,5 +178,5 @@ def _groups_in(likelihood: PeriodLikelihood, coding: Sequence[Covariate]) -> Ite
             yield codes
 
 
-def _sum_by(codes: IntArray, values: FloatArray) -> FloatArray:
-    return np.column_stack([np.bincount(codes, column) for column in values.T])
+def _sum_rows(codes: IntArray, values: FloatArray) -> FloatArray:
+    return np.column_stack([sum_by(codes, column) for column in values.T])

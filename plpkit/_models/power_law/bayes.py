@@ -223,8 +223,9 @@ class PLPBayes(PowerLawEstimator):
         if self.loss != "squared_error" and not 0.05 < self.posterior_.cdf(self.beta_) < 0.95:
             warn(
                 f"With f1={self.f1:g} and f2={self.f2:g}, the loss puts β at {self.beta_:.3g}, "
-                "outside the central 90% of its posterior, so an expected count may lie outside "
-                "its own bounds. Bring f1 and f2 closer together, or use loss='squared_error'."
+                "outside the central 90% of its posterior, so an expected count may be biased, and "
+                "its bounds widened to reach it. Bring f1 and f2 closer together, or use "
+                "loss='squared_error'."
             )
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:

@@ -79,7 +79,11 @@ def forecast(counts, n_ahead, beta, gamma, kappa, rng, size=40_000):
     slopes -= counts @ slopes[:n] / counts.sum()
     fits, logs = [], []
     for (noise, wave, walk, *sds), prior in nodes():
-        mean = offsets(beta, gamma) + slopes @ [1 - beta, -gamma] if sds[0] else offsets(1, 0)
+        mean = (
+            offsets(beta, gamma) + slopes @ [1 - beta, -bool(sds[1]) - gamma]
+            if sds[0]
+            else offsets(1, 0)
+        )
         cov = covariance(edges[1:], wave=wave**2, walk=walk**2, level=2 + walk**2 / 3)
         shape = 24 / n / max(noise**2, 1e-9)
         evidence, mean, cov = condition(

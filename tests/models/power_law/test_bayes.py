@@ -131,6 +131,6 @@ def test_a_loss_that_does_nothing_or_too_much_is_pointed_out():
     with pytest.warns(UserWarning, match="no effect under the squared error"):
         PLPBayes(f1=8).fit(load_crow())
     model = PLPBayes(loss="higgins_tsokos", f1=50).fit(load_crow())
-    with pytest.warns(UserWarning, match="outside its own bounds"):
+    with pytest.warns(UserWarning, match="its bounds widened to reach it"):
         expected, _, high = model.forecast(10_000)
-    assert expected > high
+    assert expected <= high < expected + 1
