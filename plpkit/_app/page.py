@@ -61,8 +61,9 @@ def _show_report(log: Log, settings: Settings) -> None:
     # The last report must not stay in view beside settings that no longer match it.
     downloads, place = st.empty(), st.empty()
     with st.spinner("Analysing"):
-        key = st.session_state["log"][0], settings.model, settings.pool
-        study = remembered("study", key, lambda: Study(log, settings.model, settings.pool))
+        choices = settings.model, settings.pool, settings.changed
+        key = st.session_state["log"][0], *choices
+        study = remembered("study", key, lambda: Study(log, *choices))
         analysis = answer(study, settings)
         document = describe(analysis.result, log.opening)
         pictures = draw_lead(analysis)

@@ -66,11 +66,11 @@ class Choice(NamedTuple):
         return self._replace(record=Backtest(n_held, len(table), *scores))
 
 
-def fit_named(name: str, data: FailureData, reason: str = "") -> Choice:
+def fit_named(name: str, data: FailureData, reason: str = "", changes: Any = ()) -> Choice:
     """Fit one of the `MODELS`, with the covariates if it takes any."""
     model = {
         "power_law": PLPNewton() if data.covariate_names else PLPMLE(),
-        "forecaster": PLPForecaster(),
+        "forecaster": PLPForecaster(changes=changes),
         "frailty": PLPFrailty(),
         "drift": PLPDrift(),
         "imperfect_repair": PLPImperfectRepair(),
@@ -134,8 +134,10 @@ class Study:
     read, or pooled.
     """
 
-    def __init__(self, log: Log, model: str = "auto", pool: str | None = None) -> None:
-        self.log, self.remarks = log, Remarks()
+    def __init__(
+        self, log: Log, model: str = "auto", pool: str | None = None, changed: Any = None
+    ) -> None:
+        self.log, self.remarks, self._changed = log, Remarks(), changed
         self.data = data = facts.without_covariates(log.data)
         self._kept: dict[Any, tuple[Any, Remarks]] = {}
         for doubt in log.doubts:
@@ -201,7 +203,11 @@ class Study:
                 self.findings += find_faults(bare, self.seen_plain)
 
     def _choose(self, name: str) -> Choice:
-        found = Remarks().attempt("", fit_named, "forecaster", self.seen, _FORECASTER)
+        def fit(*changes: Any) -> Choice | None:
+            return Remarks().attempt("", fit_named, "forecaster", self.seen, _FORECASTER, changes)
+
+        # A change that it cannot place is explained where that change is tested.
+        found = (self._changed is not None and fit(self._changed)) or fit()
         self.forecaster = cast(PLPForecaster, found.model) if found else None
         plain = Choice("power_law", "", self.seen_plain, facts.without_covariates(self.seen))
         renewal = None
@@ -210,7 +216,8 @@ class Study:
             if lead > -CLEAR:  # or else it is rounding, or a calendar, that spaces them
                 self.findings.append(Finding("regular", self.seen.n_failures))
         if name != "auto":
-            return fit_named(name, self.seen, "You asked for it.").backtested()
+            asked = found if found and name == "forecaster" else fit_named(name, self.seen)
+            return asked._replace(reason="You asked for it.").backtested()
         if self.lacks_ends and not self.is_pooled:
             reason = "Its β does not depend on when observation ended, which the log does not say."
             model = Remarks().attempt("", PLPMLE(unbiased=True).fit, self.data) or self.plain

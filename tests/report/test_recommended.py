@@ -136,3 +136,20 @@ def test_silent_misses_are_rare(row):
 def test_a_true_power_law_seldom_gets_a_caution():
     results = [result_of(drawn("a true power law", seed).data) for seed in range(20)]
     assert sum(bool(describe(result).cautions) for result in results) <= 5
+
+
+def test_the_forecast_is_told_of_a_known_change():
+    counts = np.random.default_rng(0).poisson(np.repeat([30, 6], [37, 3]))
+    data = FailureData.from_counts(np.arange(1, 41), counts)
+    report = analyze(data, changed=37, horizon=10)
+    assert report.model.changes == (37,)
+    assert report.to_dict()["forecast"]["failures"]["estimate"] < 100
+    assert analyze(data, changed="2024-01-01").model.changes == ()
+
+
+@pytest.mark.parametrize("spread", [1e-6, 1])
+def test_the_mtbf_of_very_regular_gaps_has_the_bounds_of_their_mean(spread):
+    gaps = np.random.default_rng(0).normal(100, spread, 50)
+    mtbf = analyze(np.cumsum(gaps)).to_dict()["recommended"]["mtbf"]
+    assert mtbf["low"] < gaps.mean() < mtbf["high"]
+    assert mtbf["high"] - mtbf["low"] == pytest.approx(2 * 1.96 * gaps.std() / 50**0.5, rel=0.3)

@@ -36,11 +36,11 @@ class Analysis(NamedTuple):
 
 def analyze(log: Log, settings: Settings) -> Analysis:
     """Analyse a log. Any part may be skipped, but without an MLE this raises a ValueError."""
-    return answer(Study(log, settings.model, settings.pool), settings)
+    return answer(Study(log, settings.model, settings.pool, settings.changed), settings)
 
 
 def answer(study: Study, settings: Settings) -> Analysis:
-    """Answer the questions. The study has already settled the model and the pooling."""
+    """Answer the questions. The study has already settled the model, its change and the pooling."""
     log, data, plain, remarks = study.log, study.data, study.plain, Remarks()
     remarks.include(study.remarks)
     if isinstance(horizon := settings.horizon, Date):

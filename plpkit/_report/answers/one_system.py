@@ -4,9 +4,12 @@ import contextlib
 import math
 from typing import Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from plpkit import planning
 from plpkit._data import FailureData
-from plpkit._data.facts import systems_of
+from plpkit._data.facts import systems_of, table_of
+from plpkit._inference.queries import CurveQuery, find_tails, include_estimate, log_expected
 from plpkit._models.nhpp.estimator import NHPP
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._options import MODELS
@@ -19,7 +22,6 @@ from plpkit._utils.typing import FloatArray
 
 AnswerT = TypeVar("AnswerT", Answer, Recommended)
 
-_OPPOSITE: dict[Side, Side] = {"both": "both", "lower": "upper", "upper": "lower"}
 _ENDS_MATTER = (
     "The estimate of β is biased here, as when systems ran on after their last failures, or "
     "stopped early because they failed often. Its bounds are widened to take in the conditional "
@@ -44,7 +46,7 @@ class Now(NamedTuple):
     level: float
     side: Side = "both"
     covariates: FloatArray | None = None
-    swings: bool = False  # whether the rate falls at each repair, and climbs again
+    repaired: tuple[float, Any] | None = None  # an age and a system, if repairs undo wear
 
     def beta(self) -> BoundedValue:
         """Return β with its bounds; if there are phases, that of the last."""
@@ -54,17 +56,17 @@ class Now(NamedTuple):
     def mtbf(self) -> BoundedValue:
         """Return the instantaneous MTBF."""
         model, end = self.model, self.model.end_
-        if not self.swings:
+        if not self.repaired:
             mtbf = model.mtbf(end, covariates=self.covariates)
             return BoundedValue.of([mtbf, *self._bounds("mtbf")])
-        # The rate is averaged once the latest repair has been forgotten.
-        gap = float(end / model.expected_failures(end))
-        start, time, side = end + 2 * gap, 5 * gap, _OPPOSITE[self.side]
-        low, high = model.interval(
-            "expected_failures", level=self.level, side=side, t=start, mission=time
-        )
-        mean = model.expected_failures(start + time, start)
-        return BoundedValue.of([time / mean, time / high, time / low if low else math.inf])
+        # The rate falls at each repair and climbs again, so this is the mean gap after the latest.
+        (age, system), tails = self.repaired, find_tails(self.level, self.side)
+        query = CurveQuery.one(log_expected, age, model._conditions(np.empty(0), system))
+        law, *_, virtual_ages = model._mixture().components(query)
+        bounds = np.quantile(law._expected_gap(virtual_ages[0]), [x.probability for x in tails])
+        bounds = np.where([self.side == "upper", self.side == "lower"], [0, math.inf], bounds)
+        mtbf = model.predict([[age]], system=system)[0]
+        return BoundedValue.of([mtbf, *map(include_estimate, bounds, [mtbf] * 2, tails)])
 
     def reliability(self, mission: float) -> BoundedValue:
         """Return the chance of no failure in a mission."""
@@ -146,8 +148,11 @@ def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Reco
     found = found._replace(backtest=record, checks=study.own_checks)
     if name == CONDITIONAL:
         return _conditional(found, model, settings, remarks)
-    level, swings = settings.level, name == "imperfect_repair"
-    now = Now(model, level, settings.side, usual_covariates(data), swings)
+    level, repaired = settings.level, None
+    if name == "imperfect_repair":
+        stops = table_of(data).stop * (table_of(data).failures > 0)
+        repaired = stops.max(), data.groups[stops.argmax()]
+    now = Now(model, level, settings.side, usual_covariates(data), repaired)
     beta, mtbf = now.beta() if name in _WITH_BETA else None, now.mtbf()
     found = found._replace(beta=beta, mtbf=mtbf)
     found = _with_prospects(found, now, settings, remarks, "recommended")

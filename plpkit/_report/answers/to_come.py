@@ -17,6 +17,7 @@ from plpkit._report.inputs import Settings
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult, BoundedValue
 from plpkit._report.study import CONDITIONAL, Study
+from plpkit._utils.text import count
 from plpkit.planning import forecast_fleet
 from plpkit.planning._fleet import FleetForecast
 
@@ -57,11 +58,12 @@ def add_to_come(
         remarks.skip("fleet.groups", "Only a fleet's total is split, and this log gets none.")
     if whole := forecast("fleet" if is_fleet else "forecast", by=by_mode):
         result.forecast = schema.TotalForecast(time, total := BoundedValue.of(whole.total))
+        _note_schedule(data, time, remarks)
         result.cost = BoundedValue.of(whole.cost) if whole.cost else None
         if is_fleet:
             split = whole if by in (None, by_mode) else forecast("fleet.groups", by=by)
             result.fleet = _fleet(study, whole, time, by, split.groups if by and split else None)
-        elif mission := result.recommended.mission:  # the total allows for outages and modes
+        elif mission := result.recommended.mission:  # the total allows for outages
             mission = mission._replace(failures=total)
             result.recommended = result.recommended._replace(mission=mission)
         if every and (timed := forecast("periods", every=every)):
@@ -71,6 +73,14 @@ def add_to_come(
         result.modes = remarks.attempt("modes", _modes, data, groups, level)
     if whole and Outages.of(data):
         result.availability = remarks.attempt("availability", _uptime, data, whole, level)
+
+
+def _note_schedule(data: FailureData, horizon: float, remarks: Remarks) -> None:
+    schedule = facts.schedule_of(data).reindex(columns=["enters", "leaves"])
+    n_entering, n_leaving = (schedule < horizon).sum()
+    if n_entering or n_leaving:
+        counts = f"{count(n_entering, 'system')} entering service and {n_leaving:,} leaving"
+        remarks.note("forecast", f"The forecast follows the register's dates, with {counts}.")
 
 
 def _usual_horizon(data: FailureData) -> float:
@@ -109,12 +119,13 @@ def in_service(study: Study) -> "pd.Index[Any]":
 def _fleet(
     study: Study, whole: FleetForecast, horizon: float, by: str | None, groups: pd.DataFrame | None
 ) -> schema.FleetOutlook:
-    model, table, bad_actors = study.choice.model, whole.systems.assign(multiplier=None), []
+    model, table, bad_actors = study.choice.model, whole.systems.drop(columns="probability"), []
+    table["multiplier"] = None
     if model._model_tags.has_frailty:
-        table["multiplier"] = model.multipliers_
+        table["multiplier"] = model.multipliers_.reindex(table.index, fill_value=1.0)
         worst = worst_systems(model, MOST_BAD_ACTORS, BAD_ACTOR_LEVEL, in_service(study))
         bad_actors = [str(name) for name in worst.index[worst["low"] > 1]]
-    ages = table["age"].drop(list(whole.retired)).to_numpy()
+    ages = study.seen.systems["end"].drop(list(whole.retired)).to_numpy()
     columns = (table[name].tolist() for name in table)
     rows = [] if groups is None else groups.itertuples()
     return schema.FleetOutlook(
