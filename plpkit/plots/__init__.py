@@ -14,9 +14,11 @@ from plpkit.plots._posterior import PosteriorDisplay
 from plpkit.plots._rate import IntensityDisplay, MTBFDisplay, ReliabilityDisplay
 from plpkit.plots._residuals import ControlChartDisplay, QQDisplay, UPlotDisplay
 from plpkit.plots._scores import BacktestDisplay, ComparisonDisplay
+from plpkit.plots._systems import CaptureCurveDisplay, SystemForecastDisplay
 
 __all__ = [
     "BacktestDisplay",
+    "CaptureCurveDisplay",
     "CoefficientsDisplay",
     "ComparisonDisplay",
     "ControlChartDisplay",
@@ -32,6 +34,7 @@ __all__ = [
     "ProjectionDisplay",
     "QQDisplay",
     "ReliabilityDisplay",
+    "SystemForecastDisplay",
     "TrackingDisplay",
     "UPlotDisplay",
     "WorstSystemsDisplay",

@@ -1,9 +1,20 @@
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from plpkit import PLPMLE, FailureData, PLPFrailty, PLPNewton, datasets, read_failures, stats
-from plpkit.plots import CoefficientsDisplay, EventsDisplay, ModeTrendsDisplay, WorstSystemsDisplay
+from plpkit.metrics import capture_rate
+from plpkit.planning import forecast_fleet
+from plpkit.plots import (
+    CaptureCurveDisplay,
+    CoefficientsDisplay,
+    EventsDisplay,
+    ModeTrendsDisplay,
+    SystemForecastDisplay,
+    WorstSystemsDisplay,
+)
+from tests.models.forecaster.logs import dated_fleet
 from tests.plots.helpers import GROUPED, MIXED, PAUSED, artists, line, new_axes
 
 TIMES = [*range(4, 100, 4), 50, 30, 70, 20, 60, *[40] * 6]
@@ -57,3 +68,34 @@ def test_modes():
     assert line(ax, "Getting worse").tolist() == [[table.loc["Hydraulics", "beta"]], [0]]
     assert line(ax, "Getting better")[1].tolist() == [1, 2]
     assert "1 rarer mode is not shown" in ax.get_title("left")
+
+
+def test_the_ranking_is_the_forecasts_own():
+    data = dated_fleet(sigma=0.6)
+    model, schedule = PLPFrailty().fit(data), pd.DataFrame({"enters": [0]}, ["$new$"])
+    found = forecast_fleet(model, data, 200, schedule=schedule)
+    shown = SystemForecastDisplay.from_estimator(
+        model, data, 200, n_systems=99, schedule=schedule, ax=new_axes()
+    )
+    pd.testing.assert_frame_equal(shown.table, found.systems)
+    assert shown.ax_.lines[0].get_xdata().tolist() == found.systems["expected"].tolist()
+    assert r"\$new\$" in [label.get_text() for label in shown.ax_.get_yticklabels()]
+    head = SystemForecastDisplay.from_estimator(model, data, 200, n_systems=3, ax=new_axes())
+    assert 3 / 20 < head.share < 1 == pytest.approx(shown.share)
+    with pytest.raises(ValueError, match="No system runs"):
+        SystemForecastDisplay.from_estimator(model, data, 0, ax=new_axes())
+
+
+def test_capture_curves_pass_through_the_capture_rates():
+    rng, ax = np.random.default_rng(0), new_axes()
+    pred, size = rng.gamma(1, 1, (2, 300))
+    y = rng.poisson(pred)
+    for options in ({}, {"size": size}):
+        x, caught, *_ = CaptureCurveDisplay.from_predictions(y, pred, ax=ax, **options).curve
+        assert np.interp(0.3, x, caught) == capture_rate(y, pred, share=0.3, **options)
+    labels = ax.get_legend_handles_labels()[1]
+    assert labels[:2] == [
+        "By chance",
+        f"The ranking: {capture_rate(y, pred):.0%} in the worst tenth",
+    ]
+    assert len(labels) == 3
