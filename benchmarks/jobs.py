@@ -209,7 +209,26 @@ def frailty_forecast(size):
     return fleet_forecast(PLPFrailty(), size), {}
 
 
-@job("analyze, the same fleet")
+@job("forecast_fleet by month, that fleet with dates and 3 covariates")
+def forecast_by_month(size):
+    frame, rng = sparse_fleet(size), np.random.default_rng(0)
+    ends = frame.groupby("system")["time"].max()
+    units = pd.DataFrame(rng.normal(size=(len(ends), 3)), ends.index, [*"abc"])
+    units["origin"] = pd.Timestamp("2030-01-01") - pd.to_timedelta(ends, "D")
+    data = FailureData.from_frame(
+        frame.join(units, on="system"), covariates=[*"abc"], origin="origin"
+    )
+    model = PLPForecaster().fit(data)
+
+    def by_month():
+        return forecast_fleet(model, data, 365, every="month").total
+
+    return by_month, {
+        "its total alone": Rival(lambda: forecast_fleet(model, data, 365).total, 1 / 3)
+    }
+
+
+@job("analyze, 16,000 systems with 2,000 failures")
 def report(size):
     data = FailureData.from_frame(sparse_fleet(size))
     return lambda: analyze(data).to_text(), {}
