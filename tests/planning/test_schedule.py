@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from plpkit import NHPP, PLPMLE, PLPForecaster, PLPFrailty, analyze, read_failures
+from plpkit import NHPP, PLPMLE, FailureData, PLPForecaster, PLPFrailty, analyze, read_failures
 from plpkit.datasets import load_three_systems
 from plpkit.planning import forecast_fleet
 from tests.models.forecaster.logs import dated_fleet, summer
@@ -102,6 +102,15 @@ def test_a_new_system_starts_young():
     found = forecast_fleet(model, data, 10, schedule=schedule).systems
     assert_allclose(found["expected"][["later", "since"]], model.expected_failures([6, 13], [0, 3]))
     assert found.loc["since", "age"] == 3
+
+
+def test_the_bend_is_not_carried_back_to_ages_that_nobody_watched():
+    times = np.random.default_rng(0).uniform(50, 100, 8)
+    rows = {"system": 0, "time": [*times, 100], "event": [1] * 8 + [0], "start": 50}
+    data, schedule = FailureData.from_frame(pd.DataFrame(rows)), pd.DataFrame({"enters": [0]}, [1])
+    with pytest.warns(UserWarning, match="No system in the log was watched before age 50"):
+        found = forecast_fleet(PLPForecaster().fit(data), data, 25, schedule=schedule)
+    assert 1 < found.systems.loc[1, "expected"] < 20  # a steady rate gives 4
 
 
 def test_a_new_system_meets_the_season_in_which_it_enters():

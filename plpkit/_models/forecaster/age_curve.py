@@ -30,6 +30,12 @@ def bend(heights: FloatArray, log_ages: FloatArray, kappa: float = 0.0) -> Float
     return np.interp(log_ages, _LOGS, heights) - kappa * np.minimum(log_ages, _LOGS[-1])
 
 
+def unbent_before(heights: FloatArray, youngest: float, kappa: float) -> FloatArray:
+    """Return the heights of a bend that stands still at the ages before any that was watched."""
+    first = max(int(np.searchsorted(_KNOTS, youngest, side="right")) - 1, 0)
+    return np.append(heights[first] + kappa * (_LOGS[:first] - _LOGS[first]), heights[first:])
+
+
 def least_beta(first_beta: float) -> float:
     """Return the floor for β, whose posterior is normal here and so reaches below 0."""
     return min(max(0.02, first_beta / 4), 0.5)

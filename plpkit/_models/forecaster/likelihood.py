@@ -23,7 +23,7 @@ from scipy.special import gammaln
 from plpkit import _core
 from plpkit._data.covariates import Covariate
 from plpkit._inference.gamma_poisson import GammaPoissonLikelihood
-from plpkit._models.forecaster.age_curve import FADING, WEARING, bend
+from plpkit._models.forecaster.age_curve import FADING, WEARING, bend, unbent_before
 from plpkit._models.forecaster.coef_prior import CoefPrior
 from plpkit._models.forecaster.periods import Periods
 from plpkit._numerics.elementary import sum_by
@@ -205,7 +205,7 @@ class PeriodLikelihood:
             np.array([flat, means * np.exp(-log_baselines)]),
             np.array([log_ages, bends - self.kappa * log_ages]),
             self.shape,
-            self.heights,
+            unbent_before(self.heights, pieces.start.min() / self.scale, self.kappa),
             self.kappa,
             *self.within_periods(),
             float(log_likelihood),
