@@ -8,6 +8,7 @@ from PIL import Image
 from plpkit import (
     PLPMLE,
     ControlChart,
+    CountRegressor,
     FailureData,
     LinearMTBF,
     PLPBayes,
@@ -18,6 +19,7 @@ from plpkit import (
     read_failures,
 )
 from plpkit.datasets import example_file, load_crow, load_three_systems
+from plpkit.model_selection import count_table
 from plpkit.priors import Gamma
 
 IMAGES = Path(__file__).resolve().parents[1] / "images"
@@ -65,6 +67,17 @@ def months() -> Figure:
     return plots.ForecastDisplay.from_estimator(
         model, data, "2027-01-01", every="month", ax=ax
     ).figure_
+
+
+def systems() -> Figure:
+    """Return the plant's ranking for next year, and how that of a year ago did."""
+    data, figure = read_pumps(["Site", "Flow"]), Figure(figsize=(9, 3.6), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plots.SystemForecastDisplay.from_estimator(PLPForecaster().fit(data), data, 365, ax=left)
+    rows, counts, _ = count_table(data, "364D", ["2025-01-01"])
+    model = CountRegressor(horizon="364D", system="system").fit(data.until("2025-01-01"))
+    plots.CaptureCurveDisplay.from_predictions(counts, model.predict(rows), name="2025", ax=right)
+    return figure
 
 
 def modes() -> Figure:
@@ -124,5 +137,6 @@ if __name__ == "__main__":
     save(crow(), "crow.png", dpi=160)
     save(forecast(), "forecast.png", dpi=140)
     save(months(), "months.png", dpi=120)
+    save(systems(), "systems.png", dpi=120)
     save(modes(), "modes.png", dpi=120)
     save(gallery(), "plots.png", dpi=100)

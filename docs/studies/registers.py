@@ -27,13 +27,13 @@ N_TESTS = 3
 
 
 def load(name: str) -> FailureData:
-    """Return a log with every column of its register as a covariate, and sizes as logarithms."""
+    """Return a log with every column of its register as a covariate, or as the size."""
     folder = DATA / "field" / "registers"
     units = pd.read_csv(folder / f"{name}.units.csv")
-    if "size" in units:
-        units["size"] = np.log(units["size"])
-    columns = list(units.columns[1:])
-    return read_failures(folder / f"{name}.csv", assets=units, covariates=columns, unit="days")
+    columns = [column for column in units.columns[1:] if column != "size"]
+    size = "size" if "size" in units else None
+    log = folder / f"{name}.csv"
+    return read_failures(log, assets=units, covariates=columns, size=size, unit="days")
 
 
 def forecasts(data: FailureData, horizon: str, n_windows: int) -> pd.DataFrame:
