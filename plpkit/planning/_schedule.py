@@ -49,7 +49,7 @@ class Schedule(NamedTuple):
         placed[:, positions] = times
         if not is_new.any():
             return cls(known, placed[0], placed[1], None)
-        if (youngest := data._table.X[:, 0].min()) > data._table.stop.max() / 32:
+        if (youngest := data.X[:, 0].min()) > data.systems["end"].max() / 32:
             warn(
                 f"No system in the log was watched before age {youngest:.3g}, so the first "
                 "failures of new systems are extrapolated. Check their rows in `systems`."
