@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.reader.helpers import history, notes, reading, refusal, rows
+from tests.reader.helpers import cautions, history, notes, reading, refusal, rows
 
 CLEAN = "time,event\n5.5,F\n1200,F\n2400,E\n"
 EXPECTED = ([5.5, 1200], 2400)
@@ -45,6 +45,37 @@ def test_an_ordinary_file_gives_the_clean_result(text):
 )
 def test_common_encodings_are_recognised(encoding):
     assert rows("unit,time\nPrüfstand,5\n".encode(encoding)) == [("Prüfstand", 5, 1, 0)]
+
+
+def fleet_of(names, encoding):
+    return "".join(["unit,time\n", *(f"{names[n % 3]},{n + 1}\n" for n in range(24))]).encode(
+        encoding
+    )
+
+
+@pytest.mark.parametrize(
+    "names", [("Señal", "Bomba nú 2", "à gaz"), ("Kjøler", "Værk", "5 m³"), ("Pièce", "80 °C", "£")]
+)
+def test_western_names_bring_no_caution(names):
+    found = reading(fleet_of(names, "cp1252"))
+    assert (set(found.data.systems.index), found.cautions) == (set(names), [])
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding", "is_read"),
+    [
+        (("Sprężarka", "Młyn", "Pompa"), "cp1250", True),
+        (("Soğutucu", "Değirmen", "Kırıcı"), "cp1254", True),
+        (("Насос 1", "Компрессор", "Дробилка"), "cp1251", True),
+        (("Čerpadlo", "Drtič", "Řezačka"), "cp1250", False),
+    ],
+)
+def test_another_code_page_is_never_taken_in_silence(names, encoding, is_read):
+    content = fleet_of(names, encoding)
+    assert "encoding=" in cautions(content)
+    assert set(reading(content, **{} if is_read else {"encoding": encoding}).data.groups) == {
+        *names
+    }
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Насос", "cp1251"), ("水泵一号", "gbk")])

@@ -1,20 +1,21 @@
 """Bring the bytes of a text file into UTF-8."""
 
-import codecs
-import io
 import re
+
+from charset_normalizer import from_bytes
 
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
+from plpkit._utils.text import quoted
 
-# The UTF-32 mark begins with the UTF-16 one, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-    codecs.BOM_UTF8: "UTF-8",
-}
+# What spreadsheets save. Of those that fit, the first is taken.
+_UNICODE = {"utf_32": "UTF-32", "utf_16": "UTF-16", "utf_8": "UTF-8"}
+_UNMARKED = {"utf_16_le": "UTF-16-LE", "utf_16_be": "UTF-16-BE"}
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257"]
+_OTHERS = ["cp1251", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
+_GARBLED = 0.2  # the share of odd letters from which the library rejects an encoding
+# The library seldom tells the Latin pages apart. This is how the others look as Western text.
+_UNWESTERN = re.compile(r"[šžýþð]|[a-z][¹³¿¼¾º][a-z]|è[aiouky]|[èø]\w{0,9}[èí]", re.IGNORECASE)
 _NAME_IT = Remedy("encoding", ..., "with its encoding, such as cp1252, cp1251, gbk or cp932")
 
 
@@ -22,49 +23,41 @@ def as_utf8(content: bytes | str, encoding: str | None, account: Account) -> byt
     """Decode as told, or as the bytes show."""
     if isinstance(content, str):
         return content.encode(errors="replace")
-    name = encoding or _find_encoding(content)
+    name = encoding or _find_encoding(content, account)
+    account.note(f"The file was read as {(_UNICODE | _UNMARKED).get(name, name)} text.")
     try:
-        text = _recode(content, name)
+        return content if name == "utf_8" and not encoding else content.decode(name).encode()
     except LookupError:
         raise ReadError(f"The encoding {name!r} is unknown.", _NAME_IT) from None
-    except ReadError as error:
-        if encoding or name != "UTF-8" or content.startswith(codecs.BOM_UTF8):
-            raise
-        # Western words have an accent here and there; other scripts, and UTF-8, have long runs.
-        if re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content):
-            raise ReadError(
-                error.cause.replace(name, f"{name} or Western European"), _NAME_IT
-            ) from None
-        text = _recode(content, name := "Windows-1252")
-    account.note(f"The file was read as {name} text.")
-    return text
-
-
-def _recode(content: bytes, encoding: str) -> bytes:
-    """Convert to UTF-8 in blocks, since a string can take four times the memory of its bytes."""
-    is_utf8 = codecs.lookup(encoding).name == "utf-8"
-    if is_utf8 and content.isascii():
-        return content
-    file, blocks = io.TextIOWrapper(io.BytesIO(content), encoding, newline=""), []
-    try:
-        while block := file.read(2**20):
-            blocks.append(b"" if is_utf8 else block.encode(errors="replace"))
     except UnicodeError as error:
-        # The error holds the bytes that were read last, and the place of the fault among them.
-        unread = len(error.object) - error.start if isinstance(error, UnicodeDecodeError) else 0
-        line = content.count(b"\n", 0, file.buffer.tell() - unread) + 1
-        raise ReadError(f"Line {line} of the file is not {encoding} text.", _NAME_IT) from None
-    return content if is_utf8 else b"".join(blocks)
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise ReadError(f"Line {line} of the file is not {name} text.", _NAME_IT) from None
 
 
-def _find_encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:4096]
-    for offset, encoding in enumerate(("UTF-16-BE", "UTF-16-LE")):
-        if head[offset::2].count(0) > len(head) / 4:
-            return encoding
-    if re.search(rb"[\x01-\x08\x0e-\x19]", head):
+def _find_encoding(content: bytes, account: Account) -> str:
+    is_wide = 4 * content.count(0, 0, 4096) > min(len(content), 4096)
+    is_marked = is_wide or content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    if not is_marked and re.search(rb"[\x01-\x08\x0e-\x19]", content[:4096]):
         raise ReadError("The file is neither text nor Excel nor Parquet. Save it as CSV or .xlsx.")
-    return "UTF-8"
+    if content.isascii() and not is_wide:
+        return "utf_8"
+    # Latin scripts have an accent here and there. Others, and UTF-8 with a flaw, have runs.
+    run = re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content)
+    names = ["utf_32", "utf_16", *_UNMARKED] if is_marked else ["utf_8", *_LATIN]
+    names += _OTHERS if run and not is_marked else []
+    matches = from_bytes(content, threshold=10, cp_isolation=names, preemptive_behaviour=False)
+    fits = {name: x for name in names for x in matches if name in x.could_be_from_charset}
+    if found := [name for name in fits if name in _UNICODE]:
+        return found[0]
+    best = min(fits, key=lambda name: (fits[name].chaos, -fits[name].coherence), default="")
+    if is_marked and best:
+        return best
+    line = content.count(b"\n", 0, run.start() if run else 0) + 1
+    if not best or (run and (best in _LATIN or not fits[best].coherence)):
+        raise ReadError(f"Line {line} of the file is in no encoding that is certain.", _NAME_IT)
+    name = best if run else min(fits, key=lambda name: max(fits[name].chaos, _GARBLED))
+    text = str(fits[name])[:100_000]
+    if name != "cp1252" or fits[best].chaos < fits[name].chaos or _UNWESTERN.search(text):
+        word = re.findall(r"\w{0,20}[^\0-\x7f]\w*", text) or [""]
+        account.warn(f"The encoding was taken to be {name}, as in {quoted(word[0])}.", _NAME_IT)
+    return name
