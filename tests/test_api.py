@@ -82,7 +82,7 @@ def test_the_public_api_is_the_released_one():
 
 
 def test_importing_loads_no_extra():
-    extras = "{'matplotlib', 'streamlit', 'jinja2', 'python_calamine', 'xlrd', 'xlsxwriter'}"
+    extras = "{'matplotlib', 'streamlit', 'jinja2', 'python_calamine', 'xlsxwriter'}"
     code = f"import sys, plpkit.plots; print(sorted({extras} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

@@ -1,4 +1,4 @@
-"""Read the sheets of an Excel workbook: .xlsx and .xlsm with calamine, .xls with xlrd."""
+"""Read the sheets of an Excel workbook."""
 
 import io
 import re
@@ -6,7 +6,6 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import timedelta
 from typing import Any
 from xml.etree import ElementTree
 
@@ -26,32 +25,57 @@ SIGNATURES = (_XLSX, b"\xd0\xcf\x11\xe0")
 _MAX_AREA = 12_000_000
 _COLUMN_OF_VALUE = re.compile(rb' r="([A-Z]+)\d[^>]*(?<!/)>\s*<(?!/)')
 _ROW_OF_VALUE = re.compile(rb'(?s:.*) r="[A-Z]+(\d+)"[^>]*(?<!/)>\s*<(?!/)')
+# A cell's attributes, and any result of its formula.
 _FORMULA = re.compile(
-    rb"<(?P<prefix>(?:\w+:)?)c(?P<attributes> [^>]*)?(?<!/)>\s*<(?P=prefix)f\b"
-    rb"(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)\s*"
-    rb"(?:<(?P=prefix)v ?/>|<(?P=prefix)v>(?P<value>[^<]*)<[^>]*>)?"
+    rb"<(?:\w+:)?c( [^>]*)?(?<!/)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)\s*"
+    rb"(?:<(?:\w+:)?v>([^<]*))?"
 )
-_ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.IGNORECASE)
+# The flag in an .xlsx file, and the record in an .xls file.
+_FROM_1904 = re.compile(rb'date1904="(?:1|true)"|\x22\0\x02\0\x01\0\x0e\0')
 
 
 class Workbook:
     """An .xlsx or .xls file, with the `names` of its tabs and those that are `visible`."""
 
     def __init__(self, content: bytes) -> None:
-        with _parsing():
-            self._book = Xlsx(content) if content.startswith(_XLSX) else Xls(content)
-        self.names = list(self._book.is_visible)
-        self.visible = [name for name in self.names if self._book.is_visible[name]]
+        self._calamine = require("python_calamine", "report")
         self._sheets: dict[str, Sheet] = {}
+        with _parsing():
+            self._archive = _unpack(content) if content.startswith(_XLSX) else None
+            self._about = self._archive.read("xl/workbook.xml") if self._archive else content
+            self._book = self._calamine.load_workbook(io.BytesIO(content))
+        self.names: list[str] = self._book.sheet_names
+        shown = self._calamine.SheetVisibleEnum.Visible
+        self.visible = [tab.name for tab in self._book.sheets_metadata if tab.visible == shown]
 
     def sheet(self, name: str) -> Sheet:
-        """Return the cells of one sheet."""
+        """Return the cells of one sheet. A chart has none."""
         if name not in self._sheets:
             with _parsing():
-                rows, merged = self._book.rows(name)
-            sheet, from_1904 = sheet_of_values(rows), self._book.counts_from_1904
-            self._sheets[name] = replace(sheet, merged=merged, counts_from_1904=from_1904)
+                self._sheets[name] = self._read(name)
         return self._sheets[name]
+
+    def _read(self, name: str) -> Sheet:
+        index, error = self.names.index(name), self._calamine.CellError
+        if self._book.sheets_metadata[index].typ != self._calamine.SheetTypeEnum.WorkSheet:
+            return sheet_of_values([])
+        _check_area(xml := self._xml(index), name)
+        tab = self._book.get_sheet_by_index(index, load_merged_cells=True)
+        rows = tab.to_python(skip_empty_area=False, preserve_errors=True)
+        rows = [[x.value if type(x) is error else x for x in row] for row in rows]
+        _mark_uncalculated(rows, xml, self._about)
+        merged = [(top, bottom, left) for (top, left), (bottom, _) in tab.merged_cell_ranges or []]
+        from_1904 = bool(_FROM_1904.search(self._about))
+        return replace(sheet_of_values(rows), merged=merged, counts_from_1904=from_1904)
+
+    def _xml(self, index: int) -> bytes:
+        if self._archive is None:
+            return b""
+        tab = ElementTree.fromstring(self._about).findall("{*}sheets/{*}sheet")[index]
+        link = next(value for key, value in tab.items() if key.endswith("}id"))
+        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+        return self._archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
 
 
 @contextmanager
@@ -59,7 +83,7 @@ def _parsing() -> Iterator[None]:
     """Report a damaged file in one way, whichever of many exceptions the parser raises."""
     try:
         yield
-    except (ReadError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
+    except (ReadError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine is no Exception
         raise ReadError(
@@ -68,139 +92,45 @@ def _parsing() -> Iterator[None]:
         ) from error
 
 
-class Xlsx:
-    """A workbook in Office Open XML, mended where calamine would pass over a cell.
+def _unpack(content: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    source.check_bytes(sum(part.file_size for part in archive.infolist()), "The unpacked workbook")
+    if "xl/workbook.xml" not in archive.namelist():
+        raise ReadError("The file is an archive, but no .xlsx workbook. Save it as .xlsx or CSV.")
+    return archive
 
-    Calamine gives an empty cell for an error such as #N/A, and for a formula that has no result. It
-    also lays a sheet out as a full rectangle, and ends the process if memory runs out.
-    """
 
-    def __init__(self, content: bytes) -> None:
-        self._calamine = require("python_calamine", "report")
-        self._content, self._archive = content, zipfile.ZipFile(io.BytesIO(content))
-        size = sum(part.file_size for part in self._archive.infolist())
-        source.check_bytes(size, "The unpacked workbook")
-        if "xl/workbook.xml" not in self._archive.namelist():
-            raise ReadError(
-                "The file is an archive, but no .xlsx workbook. Save it as .xlsx or CSV."
-            )
-        book = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
-        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.attrib["Target"] for link in links}
+def _mark_uncalculated(rows: list[list[Any]], xml: bytes, about: bytes) -> None:
+    """Mark the formulas that have no result, which calamine gives as empty cells."""
+    formulas = _FORMULA.findall(xml) if b"f>" in xml else []
+    # XlsxWriter gives every formula the result 0, and asks Excel to calculate on opening.
+    is_awaited = re.search(rb'fullCalcOnLoad="(?:1|true)"', about)
+    are_unreal = is_awaited and all(value in (b"", b"0") for _, value in formulas)
+    for cell, value in formulas:
+        if are_unreal if value else not re.search(rb't="(?:str|inlineStr)"', cell):
+            if not (place := re.search(r' r="(([A-Z]+)(\d+))"', cell.decode())):
+                raise ReadError("A formula was never calculated. Open the workbook and save it.")
+            row, column = int(place[3]), _number(place[2])
+            rows += [[] for _ in range(row - len(rows))]
+            rows[row - 1] += [""] * (column - len(rows[row - 1]))
+            rows[row - 1][column - 1] = f"{UNCALCULATED}{place[1]}!"
 
-        def is_set(element: str, flag: str) -> bool:
-            return any(one.get(flag) in ("1", "true") for one in book.iterfind(f"{{*}}{element}"))
 
-        self.counts_from_1904 = is_set("workbookPr", "date1904")
-        self._awaits_calculation = is_set("calcPr", "fullCalcOnLoad")
-        self.is_visible: dict[str, bool] = {}
-        self._parts: dict[str, str] = {}
-        for tab in book.iterfind("{*}sheets/{*}sheet"):
-            link = next(value for key, value in tab.items() if key.endswith("}id"))
-            name, target = tab.attrib["name"], targets.get(link, "")
-            self.is_visible[name] = tab.get("state", "visible") == "visible"
-            self._parts[name] = target[1:] if target.startswith("/") else f"xl/{target}"
-
-    def rows(self, name: str) -> tuple[list[list[Any]], list[tuple[int, int, int]]]:
-        """Return the values of a sheet, and its merged cells; a chart has none."""
-        part, content = self._parts[name], self._content
-        if "chartsheets/" in part:
-            return [], []
-        xml = self._archive.read(part)
-        _check_area(xml, name)
-        if (mended := self._mend(xml)) != xml:
-            content = self._with_part(part, mended)
-        with self._calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            sheet = book.get_sheet_by_index(list(self._parts).index(name), load_merged_cells=True)
-            ranges = sheet.merged_cell_ranges or []
-            merged = [(top, bottom, left) for (top, left), (bottom, _) in ranges]
-            return sheet.to_python(skip_empty_area=False), merged
-
-    def _mend(self, xml: bytes) -> bytes:
-        """Turn errors, and formulas without a result, into text."""
-        xml = xml.replace(b' t="e"', b' t="str"')
-        if b"f>" not in xml:
-            return xml
-        # XlsxWriter gives every formula the result 0, and asks Excel to calculate on opening.
-        are_zeros_unreal = self._awaits_calculation and all(
-            formula["value"] in (None, b"", b"0") for formula in _FORMULA.finditer(xml)
-        )
-
-        def mend(formula: re.Match[bytes]) -> bytes:
-            prefix, value = formula.group("prefix", "value")
-            attributes = formula["attributes"] or b""
-            is_calculated = value or re.search(rb't="(?:str|inlineStr)"', attributes)
-            if is_calculated and not (are_zeros_unreal and value == b"0"):
-                return formula[0]
-            place = re.search(rb' r="(\w+)"|$', attributes)
-            assert place is not None
-            text = UNCALCULATED.encode() + (place[1] or b"A CELL") + b"!"
-            return b'<%bc%b t="str"><%bv>%b</%bv>' % (prefix, place[0], prefix, text, prefix)
-
-        return _FORMULA.sub(mend, xml)
-
-    def _with_part(self, part: str, xml: bytes) -> bytes:
-        with zipfile.ZipFile(file := io.BytesIO(), "w") as copy:
-            for name in self._archive.namelist():
-                copy.writestr(name, xml if name == part else self._archive.read(name))
-        return file.getvalue()
+def _number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def _check_area(xml: bytes, name: str) -> None:
-    """Refuse a sheet whose values reach too far. Cells that only have a format do not count."""
+    """Refuse a sheet whose values reach too far, since calamine lays out the whole rectangle."""
     if not (last := _ROW_OF_VALUE.match(xml)):
         return
-    letters = max(set(_COLUMN_OF_VALUE.findall(xml)), key=lambda one: (len(one), one))
-    n_columns = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
-    if (area := int(last[1]) * n_columns) > _MAX_AREA:
+    letters = max(map(bytes.decode, set(_COLUMN_OF_VALUE.findall(xml))), key=_number)
+    if (area := int(last[1]) * _number(letters)) > _MAX_AREA:
         raise ReadError(
-            f"The values on the sheet {quoted(name)} reach to column {letters.decode()} and row "
+            f"The values on the sheet {quoted(name)} reach to column {letters} and row "
             f"{int(last[1])}, past the limit of {_MAX_AREA:,} cells for a sheet. Delete any stray "
             "values far from the table.",
             Remedy("sheet", ..., "if the log is on another"),
         )
     # Where calamine would end the process, this raises a MemoryError. It touches no memory.
     np.empty(32 * area + 2 * len(xml), np.uint8)
-
-
-class Xls:
-    """A workbook in the binary format of Excel 97. Unlike calamine, xlrd keeps its error cells."""
-
-    def __init__(self, content: bytes) -> None:
-        self._xlrd = require("xlrd", "report")
-        self._book = self._xlrd.open_workbook(
-            file_contents=content, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
-        )
-        self.counts_from_1904 = bool(self._book.datemode)
-        # xlrd leaves charts out of its sheets, though a user counts their tabs.
-        tabs = iter(self._book.sheets())
-        sheets = [None if index < 0 else next(tabs) for index in self._book._all_sheets_map]
-        self.is_visible = {
-            sheet.name if sheet else f"(chart {number})": not sheet or sheet.visibility == 0
-            for number, sheet in enumerate(sheets or self._book.sheets(), 1)
-        }
-
-    def rows(self, name: str) -> tuple[list[list[Any]], list[tuple[int, int, int]]]:
-        """Return the values of a sheet, and its merged cells; a chart has none."""
-        if name not in self._book.sheet_names():
-            return [], []
-        sheet = self._book.sheet_by_name(name)
-        merged = [(top, below - 1, left) for top, below, left, _ in sheet.merged_cells]
-        return [list(map(self._value, row)) for row in sheet.get_rows()], merged
-
-    def _value(self, cell: Any) -> Any:
-        if cell.ctype == self._xlrd.XL_CELL_DATE:
-            return self._moment(cell)
-        if cell.ctype == self._xlrd.XL_CELL_ERROR:
-            return self._xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == self._xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def _moment(self, cell: Any) -> Any:
-        shown = self._book.format_map[self._book.xf_list[cell.xf_index].format_key].format_str
-        try:
-            if _ELAPSED.search(shown or ""):
-                return timedelta(days=cell.value)
-            moment = self._xlrd.xldate_as_datetime(cell.value, self._book.datemode)
-        except (OverflowError, ValueError):
-            return cell.value  # a number that only has the format of a date
-        return moment.time() if 0 <= cell.value < 1 else moment
