@@ -6,7 +6,6 @@ The parts live in _kernels, one job a file, and each builds on those included be
 """
 
 cimport cython
-from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawRealloc
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
@@ -45,5 +44,3 @@ include "_kernels/frailty.pxi"
 include "_kernels/periods.pxi"
 include "_kernels/pieces.pxi"
 include "_kernels/level.pxi"
-include "_kernels/split.pxi"
-include "_kernels/cells.pxi"

@@ -35,6 +35,7 @@ GROUPED_LAYOUTS = ("counts", "cumulative_counts", "interval_lengths")
 LAYOUTS = ("ages", "gaps", *GROUPED_LAYOUTS)
 PICKERS = ("where", "preventive")  # they pick rows by a column's values
 DECIMALS = (".", ",")
+_ON_ERROR = ("error", "skip")
 THOUSANDS = (",", ".", " ", "'", "")
 
 
@@ -46,6 +47,7 @@ class Option(NamedTuple):
     type: Callable[[str], Any] = str
     choices: tuple[str, ...] | None = None
     repeatable: bool = False
+    default: Any = None
 
     @property
     def flag(self) -> str:
@@ -120,6 +122,15 @@ OPTIONS = (
     Option("cost", "column with the cost of each repair", column),
     Option("downtime", "column with the length of each outage, or the date of return", column),
     Option("merge", "time within which a system's repeats are one failure, or none", column),
-    Option("bad_rows", "what to do with a row that cannot be read", choices=("error", "skip")),
-    Option("guess", "no to take only columns that a flag or a standard header names", answer),
+    Option(
+        "bad_rows", "what to do with a row that cannot be read", choices=_ON_ERROR, default="error"
+    ),
+    Option(
+        "guess",
+        "no to take only columns that a flag or a standard header names",
+        answer,
+        default=True,
+    ),
 )
+# Those that name the log's column for one role.
+ROLES = ("time", *(x.name for x in OPTIONS if x.type is column and x.name not in ("end", "merge")))

@@ -11,10 +11,10 @@ import streamlit as st
 from plpkit._app.fields import LABELS, LAST_ROWS, WORDING, Fields, label, labels, remembered
 from plpkit._data import FailureData
 from plpkit._data.facts import calendar_of, table_of
-from plpkit._options import DATASETS
+from plpkit._options import DATASETS, ROLES
 from plpkit._reader import Preview, preview, sheet_names
 from plpkit._reader.cells import looks_like_date
-from plpkit._reader.options import LAST, ROLES, as_list
+from plpkit._reader.options import LAST, as_list
 from plpkit._report.inputs import Log, load_dataset, load_file
 from plpkit._utils.text import printable
 from plpkit.datasets import example_file

@@ -6,8 +6,9 @@ Each step tells the Account what it guessed, what it doubts and what it must ask
 """
 
 from plpkit._reader.errors import FLAGS, ReadError, Remedy, Wording
+from plpkit._reader.interface import read_failures
 from plpkit._reader.preview import Preview, preview, sheet_names
-from plpkit._reader.reading import Reading, read, read_failures
+from plpkit._reader.reading import Reading, read
 
 __all__ = [
     "FLAGS",

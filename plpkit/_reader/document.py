@@ -14,7 +14,7 @@ from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.decoding import as_utf8
 from plpkit._reader.sheets.delimited import split_text
-from plpkit._reader.sheets.records import is_json, is_parquet, read_json, read_parquet
+from plpkit._reader.sheets.records import JSON, PARQUET, read_json, read_parquet
 from plpkit._reader.sheets.sheet import Sheet, sheet_of_frame
 from plpkit._reader.sheets.workbook import SIGNATURES, Workbook
 from plpkit._reader.source import Source, load
@@ -52,10 +52,10 @@ class InputFile:
             return []
         if options.sheet is not None:
             if (name := self.find_sheet(options.sheet)) is None:
-                raise ReadError(
-                    f"The workbook has no sheet {options.sheet!r}; it has {_listed(self.names)}.",
-                    Remedy("sheet", ..., "with one of those"),
+                cause = (
+                    f"The workbook has no sheet {options.sheet!r}; it has {_listed(self.names)}."
                 )
+                raise ReadError(cause, Remedy("sheet", ..., "with one of those"))
             return [name]
         sheets = {name: self._book.sheet(name) for name in self._book.visible if name not in taken}
         filled = [name for name, sheet in sheets.items() if sheet.widths.any()]
@@ -68,12 +68,12 @@ class InputFile:
         candidates = self.candidates(options, taken)
         if isinstance(self.content, pd.DataFrame):
             return sheet_of_frame(self.content)
-        if isinstance(self.content, bytes) and is_parquet(self.content):
+        if isinstance(self.content, bytes) and PARQUET.match(self.content):
             account.note("The file was read as Parquet.")
             return replace(sheet_of_frame(read_parquet(self.content)), first_number=0)
         if self._book is None:
             text = as_utf8(self.content, options.encoding, account)
-            if options.delimiter or not is_json(text):
+            if options.delimiter or not JSON.match(text):
                 return split_text(text, options, account)
             account.note("The text was read as JSON, with a row for each record.")
             return replace(sheet_of_frame(read_json(text)), first_number=0)
@@ -82,14 +82,10 @@ class InputFile:
             remedies = [Remedy("sheet", ..., "with the name of one")]
             if options.assets is None:
                 remedies.append(Remedy("assets", ..., "with that of a register of the systems"))
-            raise ReadError(
-                f"The log could be on any of the sheets {_listed(candidates)}.", *remedies
-            )
+            raise ReadError(f"The log could be on the sheets {_listed(candidates)}.", *remedies)
         if not (sheet := self._book.sheet(name)).widths.any():
-            raise ReadError(
-                f"The sheet {quoted(name)} is empty or a chart.",
-                Remedy("sheet", ..., f"with another of {_listed(self.names)}"),
-            )
+            remedy = Remedy("sheet", ..., f"with another of {_listed(self.names)}")
+            raise ReadError(f"The sheet {quoted(name)} is empty or a chart.", remedy)
         account.note(f"The sheet {quoted(name)} was read.")
         if unused := [other for other in self.names if other not in (name, *taken)]:
             account.note(f"Sheets not used: {_listed(unused)}.")
@@ -144,10 +140,8 @@ def _locate(log: InputFile, source: Source | int) -> tuple[InputFile, str | None
     is_lost = isinstance(source, str) and not os.path.exists(os.path.expanduser(source))
     if isinstance(source, int) or (is_lost and log.names):
         sheets = _listed(log.names) or "none"
-        raise ReadError(
-            f"The register {source!r} is no file and no sheet; the log's sheets are {sheets}.",
-            Remedy("assets", ..., "with the path of a file or the name of a sheet"),
-        )
+        cause = f"The register {source!r} is no file and no sheet; the log's sheets are {sheets}."
+        raise ReadError(cause, Remedy("assets", ..., "with a file's path or a sheet's name"))
     document = InputFile(source)
     names = document.candidates(Options())
     if len(names) > 1 and len(names := list(filter(_SHEET.search, names))) != 1:
@@ -163,5 +157,5 @@ def _read_table(
     except ReadError:
         if encoding is None:
             raise
-        sheet = document.open(replace(options, encoding=encoding), account)
+        sheet = document.open(Options(**options.given, encoding=encoding), account)
     return find_columns(sheet, options, account), sheet.delimiter

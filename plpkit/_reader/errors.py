@@ -93,13 +93,14 @@ class ReadError(ValueError):
 
 
 class BadRows(ReadError):
-    """Some rows of the log cannot be read."""
+    """Some rows cannot be read."""
 
     rows: IntArray  # their numbers
+    place: str  # their table, unless it is the log
 
     @classmethod
-    def at(cls, rows: IntArray, cause: str, *remedies: Remedy) -> Self:
+    def at(cls, rows: IntArray, cause: str, *remedies: Remedy, place: str = "") -> Self:
         """Return the refusal of these rows, of which the cause names the first."""
         error = cls(cause, *remedies)
-        error.rows = rows
+        error.rows, error.place = rows, place
         return error

@@ -71,7 +71,7 @@ def _order(codes: IntArray, keys: tuple[Any, ...]) -> IntArray | slice:
     return order
 
 
-def are_even(steps: FloatArray, *, is_dated: bool) -> bool:
+def are_even(steps: FloatArray, *, is_dated: bool = False) -> bool:
     """Tell whether steps are all alike, as far as months and summer time allow."""
     if not len(steps) or (shortest := steps.min()) <= 0:
         return False

@@ -6,9 +6,6 @@ from plpkit._data import FailureData
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import Doubt, Remedy
 from plpkit._reader.log.build import EventRows
-from plpkit._reader.log.fleet import Roster
-from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import ReadPlan
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.table.column import Column
 from plpkit._utils.text import count, listed, quoted
@@ -47,32 +44,34 @@ def tell_rows(fates: dict[Fate, int], data: FailureData) -> Doubt:
     return Doubt(f"{rows}: {listed([*parts.values()], len(parts))}.", ())
 
 
-def tell_columns(plan: ReadPlan, fleet: Roster, log: EventRows, options: Options) -> Doubt:
+def tell_columns(log: EventRows) -> Doubt:
     """Say which column is the time, which the system, and which were not used."""
-    roles, time, events = fleet.log, fleet.log.time, log.events
+    plan, roles, time, events = log.fleet.plan, log.fleet.log, log.fleet.log.time, log.events
     read_as = "dates" if plan.is_dated and log.layout == "ages" else _READ_AS[log.layout]
     parts = [
-        f"Time: {time.label}, as {read_as}" if time else "Time: one unit a row",
-        f"System: {roles.system.label if roles.system else 'no column, so there is one'}",
+        f"Time: {_label(time)}, as {read_as}" if time else "Time: one unit a row",
+        f"System: {_label(roles.system) if roles.system else 'no column, so there is one'}",
     ]
-    for role in [role for role in roles.names() if role not in ("time", "system")]:
-        parts.append(f"{role.capitalize()}: {getattr(roles, role).label}")
-    pickers = dict.fromkeys(one.column.label for one in plan.filters + plan.preventive)
-    for title, labels in [
-        ("Date of age 0", [roles.origin.label] if roles.origin else []),
-        ("Size", [column.label for column in filter(None, [roles.size])]),
-        ("Covariates", [column.label for column in roles.covariates]),
-        ("Rows picked by", [*pickers]),
-    ]:
-        parts += [f"{title}: {listed(labels)}"] if labels else []
+    others = {x.capitalize(): [c] for x, c in roles.named().items() if x not in ("time", "system")}
+    others |= {
+        "Date of age 0": [roles.origin] if roles.origin else [],
+        "Covariates": roles.covariates,
+    }
+    others["Rows picked by"] = [*dict.fromkeys(x.column for x in plan.filters + plan.preventive)]
+    parts += [f"{title}: {listed([*map(_label, some)])}" for title, some in others.items() if some]
     parts.append(f"Not used: {_unused(roles.spare) or 'nothing'}")
     # Gaps that were sorted by size look just like ages.
-    is_assumed = read_as == "ages" and options.layout is None and time and time.kind != "age"
+    is_assumed = read_as == "ages" and plan.options.layout is None and time and time.kind != "age"
     hint = Remedy("layout", "gaps", "if the times are gaps between failures")
     is_bare = not (roles.event or roles.start or roles.spare_of("gap", "date", "other date"))
-    if is_assumed and is_bare and events["time"][events["count"] > 0].is_monotonic_increasing:
-        return Doubt(". ".join(parts) + ".", (hint,))
-    return Doubt(". ".join(parts) + ".", ())
+    is_sorted = (
+        is_assumed and is_bare and events["time"][events["count"] > 0].is_monotonic_increasing
+    )
+    return Doubt(". ".join(parts) + ".", (hint,) * bool(is_sorted))
+
+
+def _label(column: Column) -> str:
+    return quoted(column.name) if isinstance(column.name, str) else f"column {column.number}"
 
 
 def _unused(columns: list[Column]) -> str:
@@ -83,6 +82,6 @@ def _unused(columns: list[Column]) -> str:
         sizes = np.bincount(column.codes)
         cells = [quoted(cell) if cell else "empty" for cell in column.distinct]
         counts = [f"{cells[at]} {sizes[at]:,}" for at in np.argsort(-sizes, kind="stable")]
-        labels.append(f"{column.label} ({', '.join(counts)})")
+        labels.append(f"{_label(column)} ({', '.join(counts)})")
     shown = set(few[:_MOST_COLUMNS])
-    return listed(labels + [c.label for c in columns if c not in shown], _MOST_COLUMNS)
+    return listed(labels + [_label(c) for c in columns if c not in shown], _MOST_COLUMNS)

@@ -1,116 +1,71 @@
-"""The options of the reader: their values and their checks."""
+"""What the user has said about a file, and the checks of that."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Mapping
+from datetime import date
 from numbers import Integral
-from typing import Any, Self, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from plpkit._options import OPTIONS, PICKERS
+from plpkit._options import OPTIONS, PICKERS, ROLES
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.source import Source
 from plpkit._utils.checks import check_flag, check_option
 
-ROLES = (
-    "time",
-    "system",
-    "event",
-    "count",
-    "start",
-    "mode",
-    "classification",
-    "effectiveness",
-    "cost",
-    "downtime",
-)
 LAST = "last"  # as an end
 
-Moment: TypeAlias = float | str | date
-Where: TypeAlias = Mapping[Any, Any] | str | Sequence[str]
 
-
-@dataclass(frozen=True)
 class Options:
-    """What the user has said about a file; None leaves the matter to the reader."""
+    """An attribute for each of the `OPTIONS`. None leaves the matter to the reader."""
 
-    sheet: str | int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    thousands: str | None = None
-    header: int | None = None
-    time: str | int | None = None
-    system: str | int | None = None
-    event: str | int | None = None
-    count: str | int | None = None
-    start: str | int | None = None
-    covariates: Sequence[str | int] | None = None
-    size: str | int | None = None
-    layout: str | None = None
-    failure: str | int | Sequence[str | int] | None = None
-    dayfirst: bool | None = None
-    origin: str | date | None = None
-    unit: str | None = None
-    end: Moment | Sequence[Moment] | Mapping[Any, Moment] | None = None
-    where: Where | None = None
-    assets: Source | int | None = None
-    since: Moment | None = None
-    mode: str | int | None = None
-    classification: str | int | None = None
-    effectiveness: str | int | None = None
-    preventive: Where | None = None
-    cost: str | int | None = None
-    downtime: str | int | None = None
-    merge: float | str | timedelta | None = None
-    bad_rows: str = "error"
-    guess: bool = True
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
-        """Return the options, with the default for any that is None."""
-        return cls(**{name: value for name, value in given.items() if value is not None})
-
-    def __post_init__(self) -> None:
-        for option in OPTIONS:
-            if option.choices and (value := getattr(self, option.name)) is not None:
-                check_option(option.name, value, option.choices)
-        for name in ("encoding", "delimiter", "unit"):
-            if not isinstance(value := getattr(self, name), str | None):
-                raise ValueError(f"{name} must be a string, got {value!r}.")
-        if self.dayfirst is not None:
-            check_flag("dayfirst", self.dayfirst)
-        check_flag("guess", self.guess)
-        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
-            raise ReadError(
-                f"{self.delimiter!r} cannot be the delimiter.",
-                Remedy("delimiter", ..., "with one character that is no quote or line end"),
-            )
+    def __init__(self, **given: Any) -> None:
+        self.given = {name: value for name, value in given.items() if value is not None}
+        vars(self).update({option.name: option.default for option in OPTIONS}, **self.given)
+        for option in [option for option in OPTIONS if option.name in self.given]:
+            if option.choices:
+                check_option(option.name, given[option.name], option.choices)
+            self._check(option.name, given[option.name])
         if self.decimal is not None and self.decimal == self.thousands:
             raise ReadError("The decimal mark and the thousands separator must differ.")
-        self._check_positions()
-        for name in PICKERS:
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"The reader has no option {name!r}.")
+
+    def _check(self, name: str, value: Any) -> None:
+        if name in ("encoding", "delimiter", "unit") and not isinstance(value, str):
+            raise ValueError(f"{name} must be a string, got {value!r}.")
+        if name == "header" and isinstance(value, str):
+            raise ValueError(f"header must be a row number or False, got {value!r}.")
+        if name in ("dayfirst", "guess"):
+            check_flag(name, value)
+        elif name == "delimiter" and (len(value) != 1 or value in '"\r\n'):
+            remedy = Remedy(name, ..., "with one character that is no quote or line end")
+            raise ReadError(f"{value!r} cannot be the delimiter.", remedy)
+        elif name in PICKERS:
             self.conditions(name)
+        elif name in ("sheet", "header", "size", "covariates", *ROLES):
+            for one in as_list(value) if name in ("time", "covariates") else [value]:
+                is_absent = one is False and name not in ("sheet", "time", "covariates")
+                is_position = one is not True and isinstance(one, Integral) and int(one) >= 1
+                if not (isinstance(one, str) or is_absent or is_position):
+                    remedy = Remedy(name, ..., "counting from 1, as a spreadsheet does")
+                    raise ReadError(f"{one!r} names no sheet, row or column.", remedy)
 
     @property
     def ends(self) -> list[Any]:
         """What `end` gives: ages, dates, headers, False, or one mapping of systems."""
         return [self.end] if hasattr(self.end, "items") else as_list(self.end)
 
-    @property
-    def seeks_end(self) -> bool:
-        """Whether a column may be taken for the end without being named."""
-        return not any(end is False for end in self.ends)
+    def leaves_open(self, role: str) -> bool:
+        """Tell whether a column may be taken for a role without being named."""
+        return all(x is not False for x in self.ends) if role == "end" else role not in self.given
 
     @property
     def speaks_of_dates(self) -> bool:
         """Whether an origin is given, or a date for the beginning or the end."""
         return self.origin is not None or any(
-            isinstance(value, date | np.datetime64)
-            or (isinstance(value, str) and looks_like_date(value))
-            for value in (self.since, *self.ends)
+            looks_like_date(x) if isinstance(x, str) else isinstance(x, date | np.datetime64)
+            for x in (self.since, *self.ends)
         )
 
     def has(self, remedy: Remedy) -> bool:
@@ -126,25 +81,10 @@ class Options:
         for text in as_list(given):
             name, sign, value = text.partition("=") if isinstance(text, str) else ("", "", "")
             if not (name.strip() and sign):
-                raise ReadError(
-                    f"{text!r} does not name a column and a value.",
-                    Remedy(option, ..., "as Type=Repair, for the rows whose type is Repair"),
-                )
+                remedy = Remedy(option, ..., "as Type=Repair, for the rows whose type is Repair")
+                raise ReadError(f"{text!r} does not name a column and a value.", remedy)
             found.setdefault(name.strip(), []).append(value)
         return found
-
-    def _check_positions(self) -> None:
-        if isinstance(self.header, str):
-            raise ValueError(f"header must be a row number or False, got {self.header!r}.")
-        given = [(name, getattr(self, name)) for name in ("sheet", "header", "size", *ROLES)]
-        for name, value in given + [("covariates", one) for one in as_list(self.covariates)]:
-            is_absent = value is False and name not in ("sheet", "time", "covariates")
-            is_position = value is not True and isinstance(value, Integral) and int(value) >= 1
-            if not (value is None or isinstance(value, str) or is_absent or is_position):
-                raise ReadError(
-                    f"{value!r} names no sheet, row or column.",
-                    Remedy(name, ..., "counting from 1, as a spreadsheet does"),
-                )
 
 
 def as_list(value: Any) -> list[Any]:

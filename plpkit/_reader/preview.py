@@ -1,6 +1,5 @@
 """Show a file's table, so that a user can choose the columns before it is read."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from plpkit._reader.document import InputFile, open_register
 from plpkit._reader.errors import ReadError
 from plpkit._reader.options import Options
 from plpkit._reader.roles.assign import assign_roles
+from plpkit._reader.roles.plan import ReadPlan, Roles
 from plpkit._reader.sheets.sheet import Sheet, sheet_of_values
 from plpkit._reader.source import Source
 from plpkit._reader.table.body import build_columns, find_columns
@@ -37,11 +37,11 @@ def preview(source: Source, **options: Any) -> Preview:
 
     Takes the options of `read_failures`. It raises ReadError only if there is nothing to show.
     """
-    settings, document = Options.of(options), InputFile(source)
+    settings, document = Options(**options), InputFile(source)
     assets = open_register(document, settings, Account())
     shown = next(iter(document.candidates(settings, assets.sheets)), None)
-    columns = _columns(_sheet(document, replace(settings, sheet=shown)), settings)
-    cells = {column.name: column.cells.take(slice(N_ROWS)).strings() for column in columns}
+    columns = _columns(_sheet(document, Options(**options | {"sheet": shown})), settings)
+    cells = {column.name: column.cells.written.iloc[:N_ROWS].tolist() for column in columns}
     named = [column for column in assets.columns if isinstance(column.name, str)]
     return Preview(
         sheets=document.names,
@@ -61,12 +61,12 @@ def sheet_names(source: Source) -> list[str]:
 
 def _roles(columns: list[Column], assets: list[Column], options: Options) -> dict[str, str | int]:
     try:
-        plan = assign_roles(columns, assets, options, account := Account())
+        plan = assign_roles(ReadPlan(Roles([*columns]), Roles([*assets]), options, Account()))
     except ReadError:
         return {}
-    roles = (plan.register.names() if plan.register else {}) | plan.log.names()
-    in_doubt = {remedy.option for doubt in account.questions for remedy in doubt.remedies}
-    return {role: name for role, name in roles.items() if role not in in_doubt}
+    roles = plan.register.named() | plan.log.named()
+    in_doubt = {remedy.option for doubt in plan.account.questions for remedy in doubt.remedies}
+    return {role: column.name for role, column in roles.items() if role not in in_doubt}
 
 
 def _sheet(document: InputFile, options: Options) -> Sheet:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 FloatArray: TypeAlias = NDArray[np.float64]
 IntArray: TypeAlias = NDArray[np.int64]
 BoolArray: TypeAlias = NDArray[np.bool_]
-Positions: TypeAlias = NDArray[np.int32]  # in a text
 # A curve returns a float for scalar arguments and an array otherwise.
 Floats: TypeAlias = float | FloatArray
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None

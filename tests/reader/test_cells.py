@@ -13,7 +13,6 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from plpkit import _core
 from plpkit._reader import read, source
 from plpkit._reader.account import Account
 from plpkit._reader.cells import clean
@@ -21,8 +20,7 @@ from plpkit._reader.options import Options
 from plpkit._reader.sheets import delimited
 from plpkit._reader.sheets.delimited import is_aligned
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.dates import parse_dates
-from plpkit._reader.values.numbers import NumberFormat
+from plpkit._reader.table.parsing import NumberFormat
 from tests.reader.helpers import cautions, history, reading, refusal
 
 
@@ -45,8 +43,8 @@ def test_text_is_split_as_the_csv_module_splits_it(text, delimiter):
     try:
         expected = by_csv(text, delimiter, strict=True)
     except csv.Error:
-        # The one thing that is allowed beyond csv's rules is a space after a closing mark.
-        assume(delimiter == " " or not re.search(f'" +{delimiter}', text))
+        # Text may follow a closing mark, but a mark must be closed.
+        assume(by_csv(text + "\nz", delimiter, strict=False)[-1] != "z")
         with pytest.raises(ValueError, match="cannot be split"):
             split(text + "\n", delimiter)
     else:
@@ -64,28 +62,6 @@ def test_what_the_csv_module_writes_is_read_back(rows, delimiter, quoting):
     assert ["\0".join(row) for row in split(file.getvalue(), delimiter)] == expected
 
 
-@pytest.mark.parametrize("mark", [b",", b" ", b"  ", b"\0", "é".encode()])
-@pytest.mark.parametrize("keeps_padding", [True, False])
-def test_the_splitter_stays_inside_any_bytes(mark, keeps_padding):
-    """This is the fuzzer for `make test-sanitizers`."""
-    rng, alphabet = np.random.default_rng(0), np.frombuffer(b'a1,,,  ""\n\r\0\xc3\xa9', np.uint8)
-    for size in rng.integers(0, 30, 5000):
-        original = rng.choice(alphabet, size).tolist()
-        splitter = _core.Splitter(source_text := bytes(original), mark, keeps_padding)
-        is_sound, counted = splitter.count(), (splitter.n_rows, splitter.n_cells)
-        parts = splitter.split()
-        assert (parts is not None, list(source_text)) == (is_sound, original)
-        if is_sound:
-            text, starts, stops, offsets, _ = parts
-            assert (len(offsets) - 1, len(starts)) == counted
-            assert offsets[-1] == len(starts)
-            assert (np.diff([0, *np.ravel([starts, stops], "F"), size]) >= 0).all()
-            codes, firsts = _core.group_cells(text, starts, stops, False)
-            cells = [text[start:stop] for start, stop in zip(starts, stops, strict=True)]
-            assert [cells[row] for row in firsts[codes]] == cells
-            assert len(firsts) == len(set(cells))
-
-
 def test_a_space_may_follow_a_closing_mark():
     assert split('"a" ,"b"  \n', ",") == [["a", "b"]]
 
@@ -95,9 +71,9 @@ def test_numbers_are_rounded_as_float_rounds_them(values, places):
     for style in (f",.{places}f", f".{places}e", ""):
         texts = [format(value, style) for value in values]
         expected = [float(text.replace(",", "")) for text in texts]
-        assert NumberFormat(".").parse(Column.of(texts)).tolist() == expected
+        assert Column.of(texts).numbers(NumberFormat(".")).tolist() == expected
         swapped = [text.translate(str.maketrans(".,", ",.")) for text in texts]
-        assert NumberFormat(",").parse(Column.of(swapped)).tolist() == expected
+        assert Column.of(swapped).numbers(NumberFormat(",")).tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -110,6 +86,15 @@ def test_numbers_are_rounded_as_float_rounds_them(values, places):
         "%A, %B %d, %Y",
         "%d.%m.%y",
         "%Y%m%d",
+        "%Y%m%dT%H%M%S%z",
+        "%d%b%Y",
+        "%d%b%Y:%H:%M:%S",
+        "%d/%b/%Y:%H:%M:%S %z",
+        "%d. %m. %Y %H:%M",
+        "%a, %d %b %Y %H:%M:%S %z",
+        "%a %b %d %H:%M:%S %Y",
+        "%a %b %d %H:%M:%S %Y %z",
+        "%Y年%m月%d日 %H:%M",
     ],
 )
 def test_dates_are_read_as_strptime_reads_them(style):
@@ -119,12 +104,12 @@ def test_dates_are_read_as_strptime_reads_them(style):
     texts = [moment.strftime(style) for moment in moments]
     parsed = [datetime.strptime(text, style) for text in texts]
     expected = [moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in parsed]
-    assert parse_dates(Column.of(texts), True).seconds == pytest.approx(expected, abs=1e-6, rel=0)
+    assert Column.of(texts).dates(True) == pytest.approx(expected, abs=1e-6, rel=0)
 
 
 def test_dates_that_do_not_exist_are_not_read():
     texts = ["2023-02-29", "2024-13-01", "2024-04-31", "2024-01-00", "2024-01-01 24:00", "0/1/24"]
-    assert np.isnan(parse_dates(Column.of(texts), True).seconds).all()
+    assert np.isnan(Column.of(texts).dates(True)).all()
 
 
 def test_digits_of_any_script_are_read_but_no_exponents():
@@ -161,6 +146,7 @@ def test_the_limit_counts_real_cells(monkeypatch):
     assert reading("time,remark\n" + '5,",,,,,,,,,"\n' * 40).data.n_failures == 40
     assert reading("time,,,,,,,,,\n" + "5,,,,,,,,,\n" * 40).data.n_failures == 40
     assert reading("time      cost\n" + "5         7\n" * 40).data.n_failures == 40
+    assert reading("time,a,b\n5,,\n" + ",,\n" * 50_000).data.n_failures == 1
     for row in ("5;7;9\n", "5 7 x\n", '5;7" pipe;9\n'):
         assert "larger than the limit" in refusal(row * 40)
 
@@ -177,4 +163,4 @@ def test_a_text_past_the_limit_is_refused_without_a_copy_of_it(row, tmp_path):
 
 
 def test_a_row_wider_than_a_spreadsheet_is_refused():
-    assert "Row 2 has more than the limit of 16,384 cells" in refusal("time\n" + "5;" * 20_000)
+    assert "16,384 columns" in refusal("time\n" + "5;" * 20_000)

@@ -1,7 +1,6 @@
 """Sources, limits, options, previews and the wording of errors."""
 
 import argparse
-import dataclasses
 import inspect
 import io
 
@@ -39,7 +38,8 @@ def test_text_in_place_of_a_path_is_explained():
 def test_the_signature_and_the_flags_offer_the_same_options():
     names = [option.name for option in OPTIONS]
     assert list(inspect.signature(read_failures).parameters)[1:] == names
-    assert [field.name for field in dataclasses.fields(Options)] == names
+    defaults = [x.default for x in inspect.signature(read_failures).parameters.values()][1:]
+    assert defaults == [getattr(Options(), name) for name in names]
 
 
 def test_flags_become_options():

@@ -20,6 +20,8 @@ FORMS = {
     "lines": TABLE.to_json(orient="records", lines=True),
     "an envelope": json.dumps({"total": 3, "result": {"items": RECORDS}}),
     "columns": json.dumps(TABLE.to_dict("list")),
+    **{f"pandas' {x}": TABLE.to_json(orient=x) for x in ("columns", "index", "split")},
+    "pandas' table": TABLE.to_json(orient="table", index=False),
     "UTF-16": json.dumps(RECORDS).encode("utf-16"),
     "Parquet": TABLE.to_parquet(),
 }
@@ -50,7 +52,7 @@ def test_inner_records_lists_and_missing_fields():
         ('[{"time": 5}, {"time": "x"}, {"time": 9}]', "Row 2, column 1 ('time'), has 'x'"),
         ('[{"time": 5}, 7]', "mixes records"),
         ('{"a": [{"time": 5}], "b": [{"time": 9}]}', "several lists of records: 'a' and 'b'"),
-        ('{"time": {"0": 5, "1": 9}}', "no list of records"),
+        ('{"time": {"a": 5, "b": 9}}', "no list of records"),
         ('{"a":' * 100_000, "nested too deeply"),
         ("[]", "no rows of data"),
         (TABLE.to_parquet()[:-20], "cannot be opened as Parquet"),

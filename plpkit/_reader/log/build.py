@@ -1,28 +1,24 @@
 """Read the columns into a log of events, with an age, a start and a count in every row."""
 
-from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import bdtrc
 
-from plpkit._data.calendar import SECONDS
-from plpkit._reader.account import Account, Fate
+from plpkit._reader.account import Fate
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.groups import RowTimes, previous
-from plpkit._reader.log.ages import AgeClock, Ages, given_age, in_unit_of
+from plpkit._reader.groups import previous
+from plpkit._reader.log.ages import AgeClock
 from plpkit._reader.log.conversion import apply_layout
-from plpkit._reader.log.dated import Dated
+from plpkit._reader.log.dated import DateClock
 from plpkit._reader.log.fleet import Roster
 from plpkit._reader.log.layout import DESCRIPTIONS, find_layout
+from plpkit._reader.log.repeats import find_merge
 from plpkit._reader.log.windows import add_idle_systems, observe
-from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import ReadPlan, Roles
+from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import END, FAILURE, OTHER, START, code, read_events
-from plpkit._reader.values.numbers import split_unit
-from plpkit._reader.values.scale import on_a_scale
+from plpkit._reader.values.numbers import read_numbers
 from plpkit._utils.text import numbered
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -31,55 +27,63 @@ class EventRows(NamedTuple):
     """The failures and the ends of observation, indexed by their position in the table."""
 
     events: pd.DataFrame
+    fleet: Roster
     clock: AgeClock
     layout: str
     within: float | None  # the time within which failures are one
 
 
-def build_log(plan: ReadPlan, fleet: Roster, options: Options, account: Account) -> EventRows:
+def build_log(fleet: Roster) -> EventRows:
     """Return the failures and the ends of observation, with their ages."""
-    log = _read_rows(plan, fleet, options, account)
-    needed = log["event"].to_numpy() != OTHER
-    clock = Dated(fleet, log, options, account) if plan.is_dated else Ages(fleet, options, account)
-    every = log = _read_times(log, needed, fleet, clock)
+    every = log = _read_rows(fleet)
+    roles, is_dated, needed = fleet.log, fleet.plan.is_dated, log["event"].to_numpy() != OTHER
+    clock = DateClock(fleet, log) if is_dated else AgeClock(fleet)
+    ages = clock.read(roles.time, fleet.system, needed) if roles.time else None
+    log["time"] = (
+        log.groupby("system").cumcount() + 1.0 if ages is None else pd.Series(ages, copy=False)
+    )
+    log["start"] = 0.0
+    if roles.time and roles.start:
+        log["start"] = clock.read(roles.start, fleet.system, needed)
+        roles.start.refuse((log["start"] < 0) & needed, ", which is before age 0. Correct it.")
     if not needed.all():
         # Other work may lack a time, or precede the installation. A negative gap is an end.
-        is_tail = (log["time"] < 0) & (not plan.is_dated)
+        is_tail = (log["time"] < 0) & (not is_dated)
         log = log[needed | is_tail | log["time"].between(log["start"], np.inf, "left")]
 
-    layout = options.layout or find_layout(fleet.log, log, plan.is_dated, account)
-    if plan.is_dated and layout in ("gaps", "interval_lengths"):
-        raise ReadError(
-            f"The dates in {fleet.log.time} cannot be gaps.", Remedy("layout", "ages", "instead")
-        )
-    account.note(DESCRIPTIONS[layout])
-    within = _find_merge(log, layout, clock, options, account)
-    log = apply_layout(log, layout, fleet, options, account)
-    log = add_idle_systems(log, every, fleet, clock, account)
-    log = observe(log, plan.end, fleet, clock, options, account)
-    if isinstance(clock, Dated) and options.since is None and not (every["event"] == START).any():
+    layout = fleet.options.layout or find_layout(log, fleet)
+    if is_dated and layout in ("gaps", "interval_lengths"):
+        remedy = Remedy("layout", "ages", "instead")
+        raise ReadError(f"The dates in {roles.time} cannot be gaps.", remedy)
+    fleet.account.note(DESCRIPTIONS[layout])
+    within = find_merge(log, layout, fleet, clock)
+    log = add_idle_systems(apply_layout(log, layout, fleet), every, fleet, clock)
+    log = observe(log, fleet, clock)
+    if (
+        isinstance(clock, DateClock)
+        and fleet.options.since is None
+        and START not in every["event"].array
+    ):
         clock.doubt_early_years(log)
-    return EventRows(log, clock, layout, within)
+    return EventRows(log, fleet, clock, layout, within)
 
 
-def _read_rows(plan: ReadPlan, fleet: Roster, options: Options, account: Account) -> pd.DataFrame:
+def _read_rows(fleet: Roster) -> pd.DataFrame:
     """Read all but the times, whose meaning depends on the rest."""
-    roles, size = fleet.log, len(fleet.system)
+    roles, plan, size = fleet.log, fleet.plan, len(fleet.system)
     event: NDArray[Any] = np.full(size, FAILURE, np.int8)
     if roles.event:
-        times = None if plan.is_dated else roles.time
-        at_zero = roles.numbers.parse(times) == 0 if times else np.zeros(size, np.bool_)
+        at_zero = roles.time.numbers() == 0 if roles.time and not plan.is_dated else event < 0
         is_filter = any(one.column is plan.log.event for one in plan.filters)
-        event = read_events(
-            roles.event, options.failure, fleet.is_kept, at_zero, account, is_filter=is_filter
-        )
+        arguments = fleet.is_kept, at_zero, fleet.options, fleet.account
+        event = read_events(roles.event, *arguments, is_filter=is_filter)
         if is_filter:
-            _doubt_windows(event, fleet, options, account)
-    elif options.failure is not None:
+            _doubt_windows(event, fleet)
+    elif fleet.options.failure is not None:
         raise ReadError("No column of events was found.", Remedy("event", ..., "with its name"))
     event[(event == FAILURE) & ~fleet.is_kept] = OTHER
-    event[is_idle := _names_idle_systems(plan, fleet, account)] = OTHER
-    count = _read_counts(roles, event, account) if roles.count else (event == FAILURE) * 1.0
+    event[is_idle := _names_idle_systems(fleet)] = OTHER
+    count = _read_counts(roles.count, event, fleet) if roles.count else (event == FAILURE) * 1.0
     # Preventive work ends a spell as a failure does, and counts none.
     event[fleet.is_preventive], count[fleet.is_preventive] = FAILURE, 0.0
     grouped = np.zeros(size, np.bool_)
@@ -87,38 +91,34 @@ def _read_rows(plan: ReadPlan, fleet: Roster, options: Options, account: Account
         grouped = roles.grouped.spread([code(c) in ("true", "1") for c in roles.grouped.distinct])
     if (first := roles.time or roles.count) is None:
         raise ReadError("No column of counts was found.", Remedy("count", ..., "with its name"))
-    for fate, is_met in {
-        Fate.NO_FAILURE: count == 0,
-        Fate.END: event == END,
-        Fate.START: event == START,
-        Fate.OTHER_WORK: (event == OTHER) & ~is_idle,
-        Fate.PREVENTIVE: fleet.is_preventive,
-    }.items():
-        account.mark(fate, first.rows[is_met])
+    fates = {Fate.NO_FAILURE: count == 0, Fate.END: event == END, Fate.START: event == START}
+    fates |= {Fate.OTHER_WORK: (event == OTHER) & ~is_idle, Fate.PREVENTIVE: fleet.is_preventive}
+    for fate, is_met in fates.items():
+        fleet.account.mark(fate, first.rows[is_met])
     columns = {"row": first.rows, "system": fleet.system, "event": event, "count": count}
     return pd.DataFrame(columns | {"grouped": grouped}, copy=False)
 
 
-def _doubt_windows(event: IntArray, fleet: Roster, options: Options, account: Account) -> None:
+def _doubt_windows(event: IntArray, fleet: Roster) -> None:
     """Turn starts and ends into other work, in place, if they do not enclose the failures."""
-    is_mark = ((event == START) | (event == END)) & ~fleet.is_kept
-    scale = on_a_scale(fleet.log.time) if fleet.log.time else None
-    if not (is_mark.any() and (event == OTHER).any() and scale) or options.layout == "gaps":
+    is_mark, time = ((event == START) | (event == END)) & ~fleet.is_kept, fleet.log.time
+    if (
+        not (is_mark.any() and OTHER in event and time)
+        or time.scale is None
+        or fleet.options.layout == "gaps"
+    ):
         return
-    rows = np.flatnonzero(is_mark | ((event == FAILURE) & fleet.is_kept))
-    system, events, times = fleet.system[rows], event[rows], scale.values[rows]
-    before = previous(events, system, times, np.array([1, 2, 0, 0])[events])
+    events = event[rows := is_mark | ((event == FAILURE) & fleet.is_kept)]
+    before = previous(events, fleet.system[rows], time.scale[rows], np.array([1, 2, 0, 0])[events])
     # A start comes first or after an end, and nothing else follows an end.
     if np.where(events == START, (before == FAILURE) | (before == START), before == END).any():
-        account.warn(
-            f"The starts and ends in {fleet.log.event} do not enclose the failures, so they were "
-            "left out as other work.",
-            Remedy("event", False, "if that is what they are"),
-        )
+        cause = f"The starts and ends in {fleet.log.event} do not enclose the failures, so they"
+        remedy = Remedy("event", False, "if that is what they are")
+        fleet.account.warn(f"{cause} were left out as other work.", remedy)
         event[is_mark] = OTHER
 
 
-def _names_idle_systems(plan: ReadPlan, fleet: Roster, account: Account) -> BoolArray:
+def _names_idle_systems(fleet: Roster) -> BoolArray:
     """Mark the rows with no time that are their system's only one: it never failed."""
     roles = fleet.log
     if not (roles.time and roles.system) or roles.event or roles.count or roles.time.filled.all():
@@ -128,83 +128,24 @@ def _names_idle_systems(plan: ReadPlan, fleet: Roster, account: Account) -> Bool
         idle = fleet.named(fleet.system[is_idle])
         cause = f"{roles.time.describe(is_idle)}, so {idle} counted as running without failure."
         if roles.end:
-            account.note(cause)
-        elif plan.end is not None or fleet.register:
-            account.warn(f"{cause} Fill in the time if there was one.")
+            fleet.account.note(cause)
+        elif fleet.plan.end is not None or fleet.register.system:
+            fleet.account.warn(f"{cause} Fill in the time if there was one.")
     return is_idle
 
 
-def _read_times(
-    log: pd.DataFrame, needed: BoolArray, fleet: Roster, clock: AgeClock
-) -> pd.DataFrame:
-    roles = fleet.log
-    if roles.time is None:
-        return log.assign(time=log.groupby("system").cumcount() + 1.0, start=0.0)
-    # A frame would copy an array that it is given, and takes a series as it is.
-    ages = clock.read(roles.time, fleet.system, needed), np.zeros(len(log))
-    log["time"], log["start"] = (pd.Series(each, copy=False) for each in ages)
-    if roles.start:
-        log["start"] = clock.read(roles.start, fleet.system, needed)
-        if (negative := (log["start"] < 0) & needed).any():
-            raise ReadError(f"{roles.start.describe(negative)}, which is before age 0. Correct it.")
-    return log
-
-
-def _find_merge(
-    log: pd.DataFrame, layout: str, clock: AgeClock, options: Options, account: Account
-) -> float | None:
-    """Return the time that `merge` gives, or that between a monitor's polls, or None."""
-    if (given := options.merge) is False:
-        return None
-    if given is None:
-        return _doubt_polls(log, options, account) if layout == "ages" else None
-    if isinstance(given, timedelta | np.timedelta64):
-        given = f"{pd.Timedelta(given).total_seconds()} s"
-    number, unit = split_unit(given.strip()) if isinstance(given, str) else (given, None)
-    if unit and unit != clock.unit and unit not in SECONDS:
-        raise ReadError(
-            f"The log's times are not in {unit}.", Remedy("merge", ..., "in their unit")
-        )
-    return given_age("merge", number) * in_unit_of(clock, unit, repr(given))
-
-
-def _doubt_polls(log: pd.DataFrame, options: Options, account: Account) -> float | None:
-    """Return the time within which to merge failures, if the rows look like a monitor's polls."""
-    if not (log["event"] == OTHER).any():
-        return None
-    steps = RowTimes(log["time"].to_numpy(), log["system"].to_numpy()).steps
-    if len(steps) < 10 or np.mean(np.abs(steps - (step := np.median(steps))) < 0.1 * step) < 0.8:
-        return None
-    is_down = log["count"].to_numpy() > 0
-    n_repeats = int((is_down & (previous(is_down, log["system"], log["time"]) == 1)).sum())
-    if not n_repeats or bdtrc(n_repeats - 1, is_down.sum(), is_down.mean()) > 0.05:
-        return None
-    within = float(f"{1.5 * step:.3g}")
-    account.warn(
-        "The rows are evenly spaced, as a monitor's polls are, and the failures come in runs. "
-        + ("Each run was taken as one." if options.guess else "Each row counts as one."),
-        Remedy("merge", within, "if a run is one outage"),
-        Remedy("merge", False, "if each of its rows is a failure"),
-    )
-    return within if options.guess else None
-
-
-def _read_counts(roles: Roles, event: IntArray, account: Account) -> FloatArray:
+def _read_counts(column: Column, event: IntArray, fleet: Roster) -> FloatArray:
     """Return whole numbers. A start or an end of observation may leave its count empty."""
-    column = roles.count
-    assert column is not None
-    needed = (event == FAILURE) | (column.filled & (event != OTHER))
-    if (is_blank := needed & ~column.filled).any():
-        is_plain = not roles.event and column.kind not in ("cumulative count", "frequency")
+    if (is_blank := (event == FAILURE) & ~column.filled).any():
+        is_plain = not fleet.log.event and column.kind not in ("cumulative count", "frequency")
         # Only where no row says 0 can a blank be the table's way to say it.
-        if not is_plain or column.is_empty or (roles.numbers.parse(column) == 0).any():
-            raise column.refuse(is_blank, ". Fill it in, with 0 if there was no failure.")
-        account.warn(
-            f"{column.describe(is_blank)}. No row has 0, so that was read as no failure, in "
-            f"{numbered('row', column.rows[is_blank].tolist())}. Fill in any count that is missing."
-        )
-    counts = roles.numbers.read(column, needed & ~is_blank)
+        if not (is_plain and column.sample) or 0 in column.numbers():
+            column.refuse(is_blank, ". Fill it in, with 0 if there was no failure.")
+        rows = numbered("row", column.rows[is_blank].tolist())
+        cause = f"{column.describe(is_blank)}. No row has 0, so that was read as no failure"
+        fleet.account.warn(f"{cause}, in {rows}. Fill in any count that is missing.")
+    counts = read_numbers(column, column.filled & (event != OTHER))
     counts = np.where(event == OTHER, 0.0, np.nan_to_num(counts))
-    if (bad := (counts < 0) | (counts >= 2**53) | (counts != np.floor(counts))).any():
-        raise column.refuse(bad, ", which is no number of failures. Correct it.")
+    is_bad = (counts < 0) | (counts >= 2**53) | (counts != np.floor(counts))
+    column.refuse(is_bad, ", which is no number of failures. Correct it.")
     return counts

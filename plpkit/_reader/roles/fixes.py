@@ -1,17 +1,16 @@
 """Find a growth test's columns: each failure's mode, its class, and its fix's effectiveness."""
 
-from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import Roles, without_synonyms
+from plpkit._reader.roles.plan import ReadPlan, Roles, without_synonyms
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.fixes import class_in_name, class_word, is_blank
 from plpkit._reader.vocabulary import growth_topic
 from plpkit._utils.text import listed
 
 
-def find_fixes(log: Roles, options: Options, account: Account) -> None:
+def find_fixes(plan: ReadPlan) -> None:
     """Give the roles of mode, class and effectiveness, if the log tells of fixes."""
+    log, options, account = plan.log, plan.options, plan.account
     if options.classification is False:
         return
     is_named = bool(log.classification or log.effectiveness)
@@ -39,10 +38,9 @@ def find_fixes(log: Roles, options: Options, account: Account) -> None:
     found = {"mode": without_synonyms(modes), "classification": classes, "effectiveness": ratings}
     for role, columns in found.items():
         if len(columns) > 1:
-            (account.ask if is_named else account.warn)(
-                f"The {role} could be in {listed(columns)}, so the fixes were not read.",
-                Remedy(role, ..., "with the name or number of one"),
-            )
+            cause = f"The {role} could be in {listed(columns)}, so the fixes were not read."
+            say = account.ask if is_named else account.warn
+            say(cause, Remedy(role, ..., "with the name or number of one"))
             return
     for role, columns in found.items():
         log.give(role, next(iter(columns), None))

@@ -3,18 +3,19 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
+from plpkit._options import ROLES
 from plpkit._reader.account import Account
 from plpkit._reader.cells import ERROR, clean
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.options import ROLES, Options
+from plpkit._reader.groups import RowTimes
+from plpkit._reader.options import Options
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.labels import system_keys
-from plpkit._reader.values.numbers import NumberFormat
 from plpkit._reader.vocabulary import words
 from plpkit._utils.text import listed, quoted
 from plpkit._utils.typing import BoolArray, IntArray
@@ -40,7 +41,6 @@ class Roles:
     origin: Column | None = None  # beside ages, the date of age 0
     size: Column | None = None
     covariates: list[Column] = field(default_factory=list)
-    numbers: NumberFormat = field(default_factory=NumberFormat)  # set once the roles are settled
 
     def give(self, role: str, column: Column | None) -> None:
         """Give a role to a spare column."""
@@ -53,7 +53,7 @@ class Roles:
 
     def of_kind(self, *kinds: str | None) -> list[Column]:
         """Return the spare columns of these kinds that hold anything."""
-        return [column for column in self.spare if column.kind in kinds and not column.is_empty]
+        return [column for column in self.spare if column.kind in kinds and column.sample]
 
     def spare_of(self, *kinds: str) -> Column | None:
         """Return the first spare column of these kinds."""
@@ -64,7 +64,7 @@ class Roles:
         taken: dict[str, Any] = {
             role: [one.take(rows) for one in value] if isinstance(value, list) else value.take(rows)
             for role, value in vars(self).items()
-            if isinstance(value, Column | list)
+            if value
         }
         return replace(self, **taken)
 
@@ -83,63 +83,14 @@ class Roles:
         """The covariates, and any size."""
         return [*self.covariates, *filter(None, [self.size])]
 
-    def system_codes(self) -> IntArray:
-        """Return a code for each row's system, as it is spelled."""
+    @property
+    def systems(self) -> IntArray:
+        """A code for each row's system, as it is spelled."""
         return self.system.codes if self.system else np.zeros(len(self.rows), np.int64)
 
-    def names(self) -> dict[str, str | int]:
-        """Return the name of the column in each role that is filled."""
-        return {
-            role: column.name for role in (*ROLES, "end", "size") if (column := getattr(self, role))
-        }
-
-    def describe(self) -> str:
-        """List which column has which role."""
-        parts = [f"the {role} from {getattr(self, role)}" for role in self.names()]
-        parts += [f"the date of age 0 from {self.origin}"] if self.origin else []
-        parts += [f"a covariate from {column}" for column in self.covariates]
-        return listed(parts, len(parts))
-
-
-def columns_called(name: object, columns: Sequence[Column]) -> list[Column]:
-    """Return the columns with this header, or else with the same words in it."""
-    if isinstance(name, str):
-        for spell in (clean, words):
-            if found := [c for c in columns if c.header and spell(c.header) == spell(name)]:
-                return found
-    return []
-
-
-def named_column(name: str | int, option: str, *tables: Sequence[Column]) -> Column:
-    """Return the column that an option names: by header in any table, or by number in the first."""
-    for columns in tables:
-        if len(found := columns_called(name, columns)) > 1:
-            raise ReadError(
-                f"{name!r} could be {listed(found)}.", Remedy(option, ..., "with the number of one")
-            )
-        if found:
-            return found[0]
-    if found := [column for column in tables[0] if str(column.number) == str(name)]:
-        return found[0]
-    every = [column for columns in tables for column in columns]
-    raise ReadError(
-        f"The table has no column {name!r}; it has {listed(every, 20)}.",
-        Remedy(option, ..., "with the name or number of one"),
-    )
-
-
-def only(candidates: Sequence[Column], role: str, account: Account) -> Column | None:
-    """Return the first candidate for a role, and ask if there is another."""
-    if len(candidates) > 1:
-        account.ask(
-            f"The {role} could be in {listed(candidates)}.",
-            *(
-                Remedy(role, column.name, f"for the {order}")
-                for column, order in zip(candidates, ("first", "second", "third"), strict=False)
-            ),
-            *[Remedy(role, ..., "for another")] * (len(candidates) > 3),
-        )
-    return candidates[0] if candidates else None
+    def named(self) -> dict[str, Column]:
+        """Return the column in each role that an option can name."""
+        return {role: x for role in (*ROLES, "end", "size") if (x := getattr(self, role))}
 
 
 class RowFilter(NamedTuple):
@@ -153,37 +104,125 @@ class RowFilter(NamedTuple):
         return [self.column.distinct[code] for code in np.unique(self.column.codes[self.is_kept])]
 
 
+class Clue(NamedTuple):
+    """What a column's values say for a role."""
+
+    column: Column
+    cause: str = ""  # none if there is no doubt
+    is_question: bool = False
+    is_taken: bool = False  # with a question, as the best guess
+    remedies: Sequence[Remedy] = ()  # besides taking the column, and doing without
+
+
+@dataclass
+class ReadPlan:
+    """How the tables are to be read, with what the user said and what is said in return."""
+
+    log: Roles
+    register: Roles  # with no columns if there is none
+    options: Options
+    account: Account
+    filters: list[RowFilter] = field(default_factory=list)
+    preventive: list[RowFilter] = field(default_factory=list)
+    end: Any = None  # what the option holds besides a column: an age, a date, a mapping or LAST
+    is_dated: bool = False
+    _history: tuple[Column | None, RowTimes] | None = None
+
+    @property
+    def row_filters(self) -> list[RowFilter]:
+        """The filters of the log's own rows."""
+        return [one for one in self.filters if not one.column.place]
+
+    @property
+    def is_preventive(self) -> BoolArray:
+        """For each row, whether it is preventive work."""
+        return kept_by(self.preventive, len(self.log.rows)) & bool(self.preventive)
+
+    @property
+    def is_kept(self) -> BoolArray:
+        """For each row, whether the options let it be a failure."""
+        return kept_by(self.row_filters, len(self.log.rows)) & ~self.is_preventive
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the times are lengths."""
+        layout, time = self.options.layout, self.log.time
+        return (
+            layout in ("gaps", "interval_lengths") if layout else bool(time and time.kind == "gap")
+        )
+
+    @property
+    def history(self) -> RowTimes:
+        """The times by system, as far as they can be told."""
+        if self._history is None or self._history[0] is not self.log.system:
+            time, systems = self.log.time, self.log.systems
+            values = np.arange(1.0, len(systems) + 1) if time is None else time.scale
+            if values is None:
+                values = np.full(len(systems), np.nan)
+            elif time and self.has_gaps:
+                values = np.asarray(pd.Series(values).abs().groupby(systems).cumsum())
+            is_dated = bool(time and time.is_dated and not self.has_gaps)
+            self._history = self.log.system, RowTimes(values, systems, is_dated)
+        return self._history[1]
+
+    def only(self, candidates: Sequence[Column], role: str) -> Column | None:
+        """Return the first candidate for a role, and ask if there is another."""
+        if len(candidates) > 1:
+            orders = zip(candidates, ("first", "second", "third"), strict=False)
+            remedies = [Remedy(role, column.name, f"for the {order}") for column, order in orders]
+            remedies += [Remedy(role, ..., "for another")] * (len(candidates) > 3)
+            self.account.ask(f"The {role} could be in {listed(candidates)}.", *remedies)
+        return candidates[0] if candidates else None
+
+
+def columns_called(name: object, columns: Sequence[Column]) -> list[Column]:
+    """Return the columns with this header, or else with the same words in it."""
+    for spell in (clean, words) if isinstance(name, str) else ():
+        if found := [c for c in columns if c.header and spell(c.header) == spell(str(name))]:
+            return found
+    return []
+
+
+def named_column(name: str | int, option: str, *tables: Sequence[Column]) -> Column:
+    """Return the column that an option names: by header in any table, or by number in the first."""
+    by_number = [column for column in tables[0] if str(column.number) == str(name)]
+    found = next(filter(None, (columns_called(name, columns) for columns in tables)), by_number)
+    if len(found) == 1:
+        return found[0]
+    every = listed([column for columns in tables for column in columns], 20)
+    cause = (
+        f"{name!r} could be {listed(found)}."
+        if found
+        else f"The table has no column {name!r}; it has {every}."
+    )
+    raise ReadError(cause, Remedy(option, ..., f"with the {'name or ' * (not found)}number of one"))
+
+
 def find_filters(
-    option: str, log: list[Column], register: list[Column], options: Options, account: Account
+    option: str, log: list[Column], register: list[Column], plan: ReadPlan
 ) -> list[RowFilter]:
     """Return a filter for each column that the option names."""
     filters = []
-    for name, values in options.conditions(option).items():
+    for name, values in plan.options.conditions(option).items():
         column = named_column(name, option, log, register)
         # A column that both tables have, such as the site, is a property of the system.
         for twin in columns_called(name, register):
             column = twin if _matches(twin, values)[0].any() else column
+        column.refuse_cells(ERROR, ". Correct it.")
         is_kept, absent = _matches(column, values)
-        for cell in filter(ERROR.fullmatch, column.distinct):
-            raise column.refuse(column.codes == column.distinct.index(cell), ". Correct it.")
         if absent:
             cause = f"No row of {column} has {listed(absent)}; it has {column.list_cells()}."
             remedy = Remedy(option, {column.name: ...}, "with the values that it has")
             if not is_kept.any():
                 raise ReadError(cause, remedy)
-            account.warn(cause, remedy)
+            plan.account.warn(cause, remedy)
         filters.append(RowFilter(column, is_kept))
     return filters
 
 
 def kept_by(filters: list[RowFilter], n_rows: int) -> BoolArray:
     """Mark the rows that all the filters keep."""
-    return reduce(np.logical_and, (one.is_kept for one in filters), np.ones(n_rows, np.bool_))
-
-
-def picked_by(filters: list[RowFilter], n_rows: int) -> BoolArray:
-    """Mark the rows that all the filters keep, and none if there is no filter."""
-    return kept_by(filters, n_rows) if filters else np.zeros(n_rows, np.bool_)
+    return np.all([np.ones(n_rows, np.bool_), *(one.is_kept for one in filters)], axis=0)
 
 
 def _matches(column: Column, values: list[Any]) -> tuple[BoolArray, list[str]]:
@@ -202,23 +241,6 @@ def _items(text: str) -> list[str]:
     # A comma between digits alone is a decimal mark.
     items = [] if re.fullmatch(r"\d+,\d+", text) else re.split(r"[,;|]", text)
     return system_keys([item.strip(" []'") for item in items if item.strip()])
-
-
-class ReadPlan(NamedTuple):
-    """How the tables are to be read."""
-
-    log: Roles
-    register: Roles | None
-    filters: list[RowFilter]
-    preventive: list[RowFilter]
-    end: Any  # what the option holds besides a column: an age, a date, a mapping, LAST or None
-    is_dated: bool
-
-
-def ask_about_empty(column: Column, role: str, account: Account) -> None:
-    """Ask about a column whose header gives it a role, but which holds nothing."""
-    cause = f"The {role} should be in {column}, which is empty."
-    account.ask(cause, Remedy(role, False, "to do without it"))
 
 
 def without_synonyms(columns: list[Column]) -> list[Column]:

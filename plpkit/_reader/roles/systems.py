@@ -1,53 +1,71 @@
-"""Look among the leftover columns for one that names the systems of a fleet."""
+"""Find the column that names the systems of a fleet."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
-from plpkit._reader.account import Account
-from plpkit._reader.cells import looks_like_date
+from plpkit._reader.cells import TOP_ROWS, looks_like_date
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import RowTimes, previous
-from plpkit._reader.roles.plan import Roles
-from plpkit._reader.table.column import SAMPLE_ROWS, Column
+from plpkit._reader.groups import RowTimes, is_constant, previous
+from plpkit._reader.roles.plan import Clue, ReadPlan, without_synonyms
+from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import FAILURE, FEW, code, event_word
 from plpkit._reader.values.labels import system_keys
-from plpkit._reader.vocabulary import topic, words
-from plpkit._utils.typing import FloatArray
 
+ONE = "if all rows are of one system"
 _TAG = re.compile(r"([^\W\d_]+)[ #_-]*[0-9]+[a-z]?")
 _MEASURED = re.compile(r"-?\d*[.,]\d\d+")
 _PERIOD = re.compile(r"\b(?:week|quarter)s?\b")
 
 
-def doubt_systems(roles: Roles, history: RowTimes, are_gaps: bool, account: Account) -> None:
-    """Ask or warn about each spare column that could name several systems."""
-    guess = None
-    for column in roles.of_kind(None):
-        about = topic(column.header)
-        if about not in (None, "place") or _PERIOD.search(words(column.header)):
+def by_header(plan: ReadPlan) -> list[list[Column]]:
+    """Prefer a header that names a thing to a bare "ID", which may number the records."""
+    named, ids = ([c for c in plan.log.spare if c.kind == kind] for kind in ("system", "id"))
+    if ids and ids[0].is_unique and not plan.log.of_kind("system"):
+        cause = f"Every row has its own entry in {ids[0]}, which could name systems or records."
+        remedy = Remedy("system", ids[0].name, "if each row is another system")
+        plan.account.ask(cause, remedy, Remedy("system", False, ONE))
+    return [without_synonyms(named), ids]
+
+
+def by_values(plan: ReadPlan) -> Iterator[Clue]:
+    """Doubt each spare column that could name several systems, or parts the rows of the chosen."""
+    if chosen := plan.log.system:
+        named = [c for c in plan.log.spare if c.kind == "id" or c.topic == "place"]
+        for column in [c for c in named if has_repeats(c) and not plan.register.system][:3]:
+            if 2 * len(column.distinct) <= len(column) and not is_constant(
+                column.codes, chosen.codes
+            ):
+                yield rival(column, chosen, "system")
+        return
+    for column in plan.log.of_kind(None):
+        if column.topic not in (None, "place") or _PERIOD.search(column.words):
             continue
-        if not (repeats := has_repeats(column)) and not (about and len(column.sample) > 1):
+        if not (repeats := has_repeats(column)) and not (column.topic and len(column.sample) > 1):
             continue
-        fleet = RowTimes(history.time, column.codes)
-        is_clear = repeats and (is_one_series(column) or _ends_each(fleet, roles.event))
-        if is_clear or about or _are_tags(column) or _restarts(fleet, are_gaps):
-            (account.ask if is_clear else account.warn)(
-                f"The values of {column} may name the systems of a fleet.",
-                Remedy("system", column.name, "if they do"),
-                Remedy("system", False, "if all rows are of one system"),
-            )
-        if is_clear and column.filled.all():
-            guess = guess or column
-    roles.give("system", guess)
+        fleet = RowTimes(plan.history.time, column.codes)
+        is_clear = repeats and (is_one_series(column) or _ends_each(fleet, plan.log.event))
+        # Such as '10-P-101A' or 4711, each in several rows.
+        are_tags = column.all_match(r"(?=\D*\d)[\w./#-]{3,}") and 2 * len(column.distinct) <= len(
+            column
+        )
+        if is_clear or column.topic or are_tags or _restarts(fleet, plan.has_gaps):
+            cause = f"The values of {column} may name the systems of a fleet."
+            yield Clue(column, cause, is_clear, is_clear and bool(column.filled.all()))
+
+
+def rival(column: Column, chosen: Column, role: str) -> Clue:
+    """Offer a column for which the values speak, though the headers chose another."""
+    cause = f"The {role} was taken from {chosen}, but {column} could hold it"
+    return Clue(column, f"{cause}, and would give another answer.")
 
 
 def has_repeats(column: Column) -> bool:
     """Tell whether a column has several labels, and some in more than one row."""
-    n_sampled = min(int(column.filled.sum()), SAMPLE_ROWS)
-    if len(column.sample) == n_sampled and len(column) > SAMPLE_ROWS and column.is_unique:
-        return False
     if any(looks_like_date(cell) or _MEASURED.fullmatch(cell) for cell in column.sample):
+        return False
+    if len(column) > TOP_ROWS and column.is_unique:
         return False
     return 1 < len(set(system_keys(column.distinct)) - {""}) < column.filled.sum()
 
@@ -61,32 +79,17 @@ def is_one_series(column: Column) -> bool:
     return len({tag[0] for tag in tags if tag}) > 1
 
 
-def _are_tags(column: Column) -> bool:
-    """Tell whether the cells are names such as '10-P-101A' or 4711, each in several rows."""
-    is_tag = all(re.fullmatch(r"(?=\D*\d)[\w./#-]{3,}", cell) for cell in column.sample)
-    return is_tag and 2 * len(column.distinct) <= len(column)
-
-
 def _ends_each(fleet: RowTimes, events: Column | None) -> bool:
     """Tell whether the column of events ends the rows of each of the supposed systems."""
-    if events is None or not events.has_at_most(FEW):
+    if not (events and events.has_at_most(FEW)) or (marks := fleet.end_mark(events.codes)) is None:
         return False
-    is_marked = fleet.end_mark(events.codes)
-    if is_marked is None or is_marked.sum() < 2:
-        return False
-    mark = code(events.cell(int(is_marked.argmax())))
-    return mark != "1" and event_word(mark) != FAILURE
+    mark = code(events.cell(marks.argmax()))
+    return bool(marks.sum() > 1) and mark != "1" and event_word(mark) != FAILURE
 
 
 def _restarts(fleet: RowTimes, are_gaps: bool) -> bool:
     """Tell whether the rows come in one block for each label, or in order only within each."""
-    if fleet.n_repeats < 3:
-        return False
-    if are_gaps:
-        return int(np.count_nonzero(np.diff(fleet.system))) < len(fleet.sizes)
-
-    def is_monotone(steps: FloatArray) -> bool:
-        return not ((steps < 0).any() and (steps > 0).any())
-
-    within = fleet.time - previous(fleet.time, fleet.system)
-    return is_monotone(within) and not is_monotone(np.diff(fleet.time))
+    if fleet.n_repeats < 3 or are_gaps:
+        return fleet.n_repeats > 2 and len(np.flatnonzero(np.diff(fleet.system))) < len(fleet.sizes)
+    steps = fleet.time - previous(fleet.time, fleet.system), np.diff(fleet.time)
+    return [bool((each < 0).any() and (each > 0).any()) for each in steps] == [False, True]

@@ -1,172 +1,223 @@
-"""Choose the column of times."""
+"""Find the column of times, or put it together from several."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise, permutations
 
 import numpy as np
 
 from plpkit._options import GROUPED_LAYOUTS
-from plpkit._reader.account import Account
-from plpkit._reader.cells import is_value
+from plpkit._reader.cells import CLOCK, TOP_ROWS, is_value
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import RowTimes, is_constant
-from plpkit._reader.options import Options
-from plpkit._reader.roles.plan import Roles, only
-from plpkit._reader.table.column import SAMPLE_ROWS, Column
-from plpkit._reader.values.dates import holds_dates, holds_months, holds_serials
-from plpkit._reader.values.scale import holds_values, on_a_scale
-from plpkit._reader.vocabulary import UNITS, timing, topic, words
+from plpkit._reader.roles.plan import Clue, ReadPlan, Roles
+from plpkit._reader.roles.systems import rival
+from plpkit._reader.sheets.sheet import Cells
+from plpkit._reader.table.column import Column
+from plpkit._reader.vocabulary import UNITS, words
 from plpkit._utils.text import listed
 from plpkit._utils.typing import FloatArray, IntArray
 
 _MOST_TO_PAIR = 12
+_CLOCKS = ("time", "time of day", "failure time", "zeit", "uhrzeit")
 
 
-def choose_time(roles: Roles, options: Options, account: Account) -> None:
-    """Give the role of the time to a spare column, or ask which."""
-    system, named = roles.system_codes(), _by_header(roles, options)
-    varying = [column for column in named if _varies(column, system)]
-    if len(varying) > 1:
-        varying = _without_conversions(varying, options, account)
-    is_settled = len(varying) == 1 and not _stands_still(varying[0])
-    if not is_settled and (stop := _after_its_start(roles, system)):
-        return roles.give("time", stop)
-    if named and not varying:
-        _doubt_constant_time(named[0], roles, system, account)
-    if not (found := varying or named or _by_elimination(roles, options)):
-        if options.layout in ("counts", "cumulative_counts") and _has_bare_counts(roles):
-            return None
-        raise _no_time(roles, account)
-    return roles.give("time", only(found, "time", account))
+def by_header(plan: ReadPlan) -> list[list[Column]]:
+    """Return the likeliest columns of times, and refuse a table that has none."""
+    log, systems, named = plan.log, plan.log.systems, _named(plan)
+    varying = _without_conversions([column for column in named if _varies(column, systems)], plan)
+    # Where most rows repeat the one before, it may be a property of systems that are not named.
+    cells = varying[0].cells.text.iloc[:TOP_ROWS].tolist() if len(varying) == 1 else []
+    if 2 * sum(a == b for a, b in pairwise(cells)) >= len(cells) and (
+        stop := _after_its_start(log)
+    ):
+        return [[stop]]
+    if named and not varying and len(systems) - len(np.unique(systems)) > 1:
+        others = log.of_kind(None, "other date", "date", "gap", "interval end")
+        if others := [
+            c for c in others if c.holds_values and c.topic != "cost" and _varies(c, systems)
+        ]:
+            cause = f"Each system has the same value in all its rows of {named[0]}, so the times"
+            remedy = Remedy("time", ..., "with the name or number of their column")
+            plan.account.ask(f"{cause} may be in {listed(others)}.", remedy)
+    if found := varying or named or _by_elimination(plan):
+        return [found]
+    are_counts = sum(column.holds_values for column in log.spare) + bool(log.count) == 1
+    if are_counts and plan.options.layout in ("counts", "cumulative_counts"):
+        return []
+    plan.account.ask(
+        f"No header says which column holds the times: the table has {listed(log.columns(), 20)}. "
+        "It needs one row for each event, with its age, gap or date.",
+        Remedy("time", ..., "with the name or number of that column"),
+        *[Remedy("layout", "counts", "if each row counts the failures of one period")] * are_counts,
+    )
+    raise ReadError.of(plan.account.questions)
 
 
-def _by_header(roles: Roles, options: Options) -> list[Column]:
-    ages, gaps = roles.of_kind("age", "time"), roles.of_kind("gap")
+def are_dates(plan: ReadPlan) -> bool:
+    """Tell whether the times are dates, written out or as serial numbers, and not ages."""
+    if (time := plan.log.time) is None:
+        return False
+    is_serial = time.kind in ("date", "other date") and plan.options.layout not in ("ages", "gaps")
+    is_serial |= time.kind is None and plan.options.speaks_of_dates and time.holds_serials
+    return time.is_dated or is_serial or plan.options.origin is not None
+
+
+def _named(plan: ReadPlan) -> list[Column]:
+    log = plan.log
+    ages, gaps = log.of_kind("age", "time"), log.of_kind("gap")
     # Alone, "End" is as likely the end of an outage or of a test as the time of an event.
-    ends = roles.of_kind("interval end")
-    ages += [c for c in ends if roles.count or (roles.event and "stop" in words(c.header))]
+    ages += [
+        c for c in log.of_kind("interval end") if log.count or (log.event and "stop" in c.words)
+    ]
     # A negative gap ends observation, which a column of ages beside it could not show.
-    shapes = [shape.text for column in gaps for shape in column.shapes]
-    has_tail = any(text[0] == "-" and is_value(text) for text in shapes)
-    numbers = [gaps, ages] if options.layout == "gaps" or has_tail else [ages, gaps]
-    others = [c for c in roles.of_kind("other date") if not _bounds_life(c, roles)]
-    at_failure = [column for column in others if timing(column.header) == "at"]
-    dates = [roles.of_kind("date"), at_failure, _without_finishes(others)]
+    has_tail = any(column.cells.text.str.match(r"-[.,]?[0-9]").any() for column in gaps)
+    numbers = [gaps, ages] if plan.options.layout == "gaps" or has_tail else [ages, gaps]
+    others = [column for column in log.of_kind("other date") if not _bounds_life(column, log)]
+    dates = [
+        log.of_kind("date"),
+        [c for c in others if c.timing == "at"],
+        _without_finishes(others),
+    ]
     # An export's hours are those of labour, if its user speaks of dates.
-    is_export = options.speaks_of_dates and not any(map(holds_serials, ages))
+    is_export = plan.options.speaks_of_dates and not any(column.holds_serials for column in ages)
     preferences = dates + numbers if is_export else numbers + dates
     # A header such as "Day" may stand over the days of the week.
-    usable = [[column for column in some if holds_values(column)] for some in preferences]
+    usable = [[column for column in some if column.holds_values] for some in preferences]
     return next(filter(None, usable + preferences), [])
 
 
-def _bounds_life(column: Column, roles: Roles) -> bool:
+def _by_elimination(plan: ReadPlan) -> list[Column]:
+    """Return what could be the time in a table where no header says so."""
+    log, unknown = plan.log, plan.log.of_kind(None)
+    if dates := [
+        column for column in log.spare if column.is_dated and not _bounds_life(column, log)
+    ]:
+        return _without_finishes(dates)
+    serials = [
+        c for c in unknown if plan.options.speaks_of_dates and c.timing == "at" and c.holds_serials
+    ]
+    is_alone = len(log.spare) == 1 and not (
+        log.system or log.count or plan.options.layout in GROUPED_LAYOUTS
+    )
+    return serials or [c for c in unknown if is_alone and any(map(is_value, c.sample))]
+
+
+def _bounds_life(column: Column, log: Roles) -> bool:
     """Tell whether a column dates each system's installation or retirement, and not outages."""
-    if topic(column.header) not in ("start", "end"):
-        return False
+    if column.topic != "end" or not column.filled.all():
+        return column.topic in ("start", "end")
     # Unless the systems are known, a date that is seldom repeated stands for no one of them.
-    is_telling = roles.system or column.is_unique
-    varies = is_telling and not is_constant(column.codes, roles.system_codes())
-    return not (varies and column.filled.all() and topic(column.header) == "end")
+    return not (log.system or column.is_unique) or is_constant(column.codes, log.systems)
 
 
 def _without_finishes(columns: list[Column]) -> list[Column]:
     """Of the dates of a job, keep only its start, which is the nearest to its failure."""
-    earlier = [column for column in columns if timing(column.header) != "after"]
-    if len(earlier) != 1 or not (first := on_a_scale(earlier[0])):
+    earlier = [column for column in columns if column.timing != "after"]
+    if len(earlier) != 1 or len(columns) == 1 or (first := earlier[0].scale) is None:
         return columns
-    later = [scale.values for c in columns if c is not earlier[0] and (scale := on_a_scale(c))]
-    return columns if any(np.mean(each < first.values) > 0.1 for each in later) else earlier
+    is_before = (np.mean(c.scale < first) > 0.1 for c in columns if c.scale is not None)
+    return columns if any(is_before) else earlier
 
 
-def _stands_still(column: Column) -> bool:
-    """Tell whether most rows repeat the one before, as a property of unnamed systems would."""
-    cells = column.cells.take(slice(SAMPLE_ROWS)).strings()
-    return 2 * sum(one == other for one, other in pairwise(cells)) >= len(cells)
-
-
-def _varies(column: Column, system: IntArray) -> bool:
+def _varies(column: Column, systems: IntArray) -> bool:
     """Tell whether a column could be a time, and is no constant of each system."""
-    if (scale := on_a_scale(column)) is None:
-        return True  # its faults are found when it is read
-    if not is_constant(scale.values[:SAMPLE_ROWS], system[:SAMPLE_ROWS]):
-        return True
-    return np.bincount(system).max() == 1 or not is_constant(scale.values, system)
+    if (values := column.scale) is None or not is_constant(values[:TOP_ROWS], systems[:TOP_ROWS]):
+        return True  # any faults are found when it is read
+    return np.bincount(systems).max() == 1 or not is_constant(values, systems)
 
 
-def _without_conversions(columns: list[Column], options: Options, account: Account) -> list[Column]:
+def _without_conversions(columns: list[Column], plan: ReadPlan) -> list[Column]:
     """Return one column if all hold the same times in different units."""
-    scales = [on_a_scale(column) for column in columns]
-    values = [scale.values for scale in scales if scale and not scale.is_dated]
-    if len(values) < len(columns) or len(values[0]) < 3 or not all(one.max() > 0 for one in values):
-        return columns
-    shares = np.array([one / one.max() for one in values])
-    if np.ptp(shares, axis=0).max() > 0.002:
+    options = plan.options
+    values = [c.scale for c in columns if c.scale is not None and not c.is_dated and len(c) > 2]
+    if not 1 < len(columns) == len(values) or not all(one.max() > 0 for one in values):
         return columns
     unit = UNITS.get(words(options.unit or ""))
-    chosen = next((column for column in columns if unit and column.unit == unit), None)
-    if not chosen and (options.unit or options.ends or options.since):
-        return columns  # those would mean something else for each column
-    chosen = chosen or columns[0]
-    account.note(f"The times in {listed(columns)} are proportional, and {chosen} was used.")
+    found = [column for column in columns if unit and column.unit == unit]
+    # Those options would mean something else for each column.
+    is_unclear = not found and (options.unit or options.ends or options.since)
+    if is_unclear or np.ptp([one / one.max() for one in values], axis=0).max() > 0.002:
+        return columns
+    chosen = (found or columns)[0]
+    plan.account.note(f"The times in {listed(columns)} are proportional, and {chosen} was used.")
     return [chosen]
 
 
-def _after_its_start(roles: Roles, system: IntArray) -> Column | None:
+def _after_its_start(log: Roles) -> Column | None:
     """Return the column whose values another repeats one row later, as in a survival table."""
-    columns = [column for column in roles.spare if holds_values(column)][:_MOST_TO_PAIR]
-    times = {c: RowTimes(scale.values, system) for c in columns if (scale := on_a_scale(c))}
+    columns, systems = [c for c in log.spare if c.holds_values][:_MOST_TO_PAIR], log.systems
+    times = {c: RowTimes(c.scale, systems) for c in columns if c.scale is not None}
 
     def follows(starts: FloatArray, stops: RowTimes) -> bool:
-        if not system.any():
-            # Where no column is known to name the systems, a new one begins at each break.
-            stops = RowTimes(stops.time, np.cumsum(starts != np.roll(stops.time, 1)))
-            return 3 * stops.n_repeats >= len(starts) and stops.is_chained(starts)
-        return stops.is_chained(starts)
+        if systems.any():
+            return stops.is_chained(starts)
+        # Where no column is known to name the systems, a new one begins at each break.
+        stops = RowTimes(stops.time, np.cumsum(starts != np.roll(stops.time, 1)))
+        return 3 * stops.n_repeats >= len(starts) and stops.is_chained(starts)
 
     found = {b for a, b in permutations(times, 2) if follows(times[a].time, times[b])}
     return found.pop() if len(found) == 1 else None
 
 
-def _doubt_constant_time(column: Column, roles: Roles, system: IntArray, account: Account) -> None:
-    rivals = [
-        other
-        for other in roles.of_kind(None, "other date", "date", "gap", "interval end")
-        if holds_values(other) and topic(other.header) != "cost" and _varies(other, system)
-    ]
-    if rivals and len(system) - len(np.unique(system)) > 1:
-        account.ask(
-            f"Each system has the same value in all its rows of {column}, so the times may be in "
-            f"{listed(rivals)}.",
-            Remedy("time", ..., "with the name or number of their column"),
+def rivals(plan: ReadPlan) -> Iterator[Clue]:
+    """Offer dates that come well before the chosen, which may be those of repair."""
+    chosen = plan.log.time
+    assert chosen is not None
+    for column in [c for c in plan.log.of_kind("date", "other date") if c.timing != "after"][:3]:
+        if not (history := plan.history).is_dated or (values := column.scale) is None:
+            continue
+        # A date of installation is one for each system, and a date of the failure before chains.
+        if (
+            np.isnan(values).mean() > 0.25
+            or is_constant(values, history.system)
+            or history.is_chained(values)
+        ):
+            continue
+        lead = np.nan_to_num(history.time - values)
+        gap = np.median(history.steps) if len(history.steps) else 0.0
+        if np.mean(lead > 0) > 0.5 and np.median(lead) > 0.05 * gap:
+            yield rival(column, chosen, "time")
+
+
+def doubt_more(plan: ReadPlan) -> None:
+    """Warn of values right of the times that have no header, or that go on rising."""
+    unnamed: list[Column] = []
+    rising: list[Column] = []
+    for column in plan.log.spare if (time := plan.log.time) else []:
+        is_next = time and column.number == time.number + len(rising) + 1
+        is_alike = time and column.words.strip("0123456789 ") == time.words.strip("0123456789 ")
+        is_bare = time and time.header and not column.header and column.number > time.number
+        if not ((is_next and is_alike) or is_bare) or column.scale is None:
+            continue
+        unnamed += [column] * bool(is_bare and not plan.history.is_serial(column.scale))
+        before = rising[-1].scale if rising else plan.history.time
+        if is_next and is_alike and column.is_dated == plan.history.is_dated:
+            rising += [column] * (not np.any(column.scale < np.asarray(before)))
+    if unnamed or len(rising) > 1:
+        fault = "have no header and were not used" if unnamed else "were not used"
+        plan.account.warn(
+            f"The values in {listed(unnamed or rising)} {fault}. If they are more failures, give "
+            "each a row of its own; if not, give them a header that says what they are."
         )
 
 
-def _by_elimination(roles: Roles, options: Options) -> list[Column]:
-    """Return what could be the time in a table where no header says so."""
-    dates = [column for column in roles.spare if holds_dates(column) or holds_months(column)]
-    if dates := [column for column in dates if not _bounds_life(column, roles)]:
-        return _without_finishes(dates)
-    at_failure = [column for column in roles.of_kind(None) if timing(column.header) == "at"]
-    if options.speaks_of_dates and (serials := list(filter(holds_serials, at_failure))):
-        return serials
-    is_alone = len(roles.spare) == 1 and not (roles.system or roles.count)
-    if is_alone and options.layout not in GROUPED_LAYOUTS:
-        return [column for column in roles.of_kind(None) if any(map(is_value, column.sample))]
-    return []
-
-
-def _has_bare_counts(roles: Roles) -> bool:
-    return sum(map(holds_values, roles.spare)) + bool(roles.count) == 1
-
-
-def _no_time(roles: Roles, account: Account) -> ReadError:
-    every = roles.columns()
-    remedies = [Remedy("time", ..., "with the name or number of that column")]
-    if _has_bare_counts(roles):
-        remedies.append(Remedy("layout", "counts", "if each row counts the failures of one period"))
-    cause = (
-        "No header says which column holds the times: the table has "
-        f"{listed(every, 20)}. It needs one row for each event, with its age, gap or date."
+def joined(parts: list[Column], plan: ReadPlan) -> Column:
+    """Return the dates of the first column, with the times of day of the second."""
+    day, clock = parts
+    text = (day.cells.text + " " + clock.cells.text.set_axis(day.cells.text.index)).where(
+        day.filled, ""
     )
-    account.ask(cause, *remedies)
-    return ReadError(cause, *remedies)
+    plan.account.note(f"The times of day in {clock} were added to the dates.")
+    return replace(day, cells=Cells.of(text, are_clean=True))
+
+
+def add_clocks(plan: ReadPlan) -> None:
+    """Add a column of times of day to dates that have none."""
+    log = plan.log
+    clock = next(
+        (c for c in log.of_kind("clock") if c.words in _CLOCKS and c.all_match(CLOCK)), None
+    )
+    if clock and log.time and log.time.holds_dates and not log.time.stamps.has_clock:
+        log.spare.remove(clock)
+        log.time = joined([log.time, clock], plan)

@@ -1,112 +1,126 @@
-"""Find the delimiter of a text, and split the text into a sheet of cells."""
+"""Find the delimiter of a text, and have pandas split the text into a sheet of cells."""
 
 import csv
+import io
 import re
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from plpkit import _core
 from plpkit._reader import source
 from plpkit._reader.account import Account
 from plpkit._reader.cells import TOP_ROWS, clean, is_value, looks_like_number, value_positions
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
-from plpkit._reader.sheets.sheet import Cells, Sheet
+from plpkit._reader.sheets.sheet import Cells, Sheet, Texts
 from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning
 from plpkit._utils.text import quoted
-from plpkit._utils.typing import IntArray
 
 _SAMPLE_BYTES = 100_000
 # Text with one column is split on a character that it does not hold.
-ONE_COLUMN = "\x1f"
+_NONE = "\x1f"
 # The first wins a tie: a comma may be a decimal mark, and a space may stand inside a date.
-NAMES = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    ONE_COLUMN: "",
-    ",": "commas",
-    " ": "spaces",
-}
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", _NONE: "", ",": "commas", " ": "spaces"}
 _LONE_UNITS = [[unit] for unit in UNITS]  # as in "17 h"
+_PLAIN = bytes(range(32, 127)) + b"\r\n"
 
 
 def split_text(text: bytes, options: Options, account: Account) -> Sheet:
     """Return the cells of CSV, TSV or plain text in UTF-8."""
-    text, declared = _without_wrapping(text)
-    lines = [line.decode(errors="ignore") for line in text[:_SAMPLE_BYTES].splitlines()[:TOP_ROWS]]
-    delimiter = options.delimiter or declared or find_delimiter(lines, options)
-    if delimiter != ONE_COLUMN:
-        account.note(f"Cells are separated by {NAMES.get(delimiter, repr(delimiter))}.")
-    mark = "  " if delimiter == " " and is_aligned(lines) else delimiter
-    splitter = _within_limits(text or b"\n", mark.encode(errors="replace"))
-    if (parts := splitter.split()) is None:
-        raise _stray_quote(splitter)
-    text, starts, stops, offsets, broken = parts
-    sheet = Sheet(Cells(text, starts, stops).without_blanks(), offsets, delimiter)
-    _check_no_row_is_quoted(sheet, broken, delimiter, account)
-    # A spreadsheet quotes a comma only where commas separate the cells.
-    if delimiter == ONE_COLUMN and b'"' in text and _has_quoted_and_bare_numbers(text):
-        return replace(sheet, delimiter=",")
-    return sheet
-
-
-def _within_limits(text: bytes, mark: bytes) -> _core.Splitter:
-    """Refuse a large text before it takes any memory, unless only padding makes it so."""
-    # A spreadsheet pads every row out to the last column that was ever formatted.
-    for keeps_padding in (True, False):
-        splitter = _core.Splitter(text, mark, keeps_padding)
-        if not (source.fits(splitter.n_rows, splitter.n_cells) or splitter.count()):
-            raise _stray_quote(splitter)
-        if source.fits(splitter.n_rows, splitter.n_cells):
-            break
-    source.check_shape(splitter.n_rows, splitter.n_cells)
-    return splitter
-
-
-def _stray_quote(splitter: _core.Splitter) -> ReadError:
-    return ReadError(
-        f"Row {splitter.n_rows + 1} cannot be split into cells, since a quotation mark is not "
-        "closed at the end of its cell. Close or remove it.",
-        Remedy("delimiter", ..., "if the cells were split wrongly"),
-    )
-
-
-def _without_wrapping(text: bytes) -> tuple[bytes, str | None]:
-    """Return the bare lines, and the delimiter if a first line declares one."""
-    text = text.removeprefix("\ufeff".encode())
+    text = text.removeprefix("\ufeff".encode()).replace(b"\0", b"")
     if b"`" in text:
         text = re.sub(rb"(?<![^\r\n])```\w*(?![^\r\n])", b"", text)
     if declared := re.match(rb'"?sep=([ !#-~\t])"?(?:\r?\n|\r)', text, re.IGNORECASE):
-        return text[declared.end() :], declared[1].decode()
-    return text, None
+        text = text[declared.end() :]
+    lines = _first_lines(text)
+    mark = options.delimiter or (declared[1].decode() if declared else _find_mark(lines, options))
+    if mark != _NONE:
+        account.note(f"Cells are separated by {_NAMES.get(mark, repr(mark))}.")
+    sheet = _split(text, "  " if mark == " " and is_aligned(lines) else mark, account)
+    if len(sheet.filled) == 1 and b'"' in text and len(lines_ := text.splitlines()) == len(sheet):
+        # A line with "" on it is a missing value and no mere spacing, unless it comes last.
+        is_above_last = np.logical_or.accumulate(sheet.filled[0, ::-1])[::-1]
+        sheet.filled[0] |= is_above_last & [line.strip() == b'""' for line in lines_]
+        # A spreadsheet quotes a comma only where commas separate the cells.
+        if all(re.search(rb"(?<![^\r\n])" + start, text) for start in (rb'"\d+,', rb"\d")):
+            mark = "," if mark == _NONE else mark
+    return replace(sheet, delimiter=mark)
 
 
-def _has_quoted_and_bare_numbers(text: bytes) -> bool:
-    return all(re.search(rb"(?<![^\r\n])" + start, text) for start in (rb'"\d+,', rb"\d"))
+def _first_lines(text: bytes) -> list[str]:
+    return [line.decode(errors="ignore") for line in text[:_SAMPLE_BYTES].splitlines()[:TOP_ROWS]]
 
 
-def _check_no_row_is_quoted(
-    sheet: Sheet, broken: IntArray, delimiter: str, account: Account
-) -> None:
+def _split(text: bytes, mark: str, account: Account) -> Sheet:
+    sep = mark if len(mark.encode(errors="replace")) == 1 else _NONE
+    if sep != mark:  # the fast parser takes one byte
+        spelled = (
+            rb"(?<=[^ \r\n]) {2,}" if mark == "  " else re.escape(mark.encode(errors="replace"))
+        )
+        text = re.sub(spelled, sep.encode(), text)
+    if b"\r" in text and text.count(b"\r") > text.count(b"\r\n"):  # it misreads a bare return
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    padding = sep.encode() + b"\r\n"
+    if len(text) > _SAMPLE_BYTES and not text[-_SAMPLE_BYTES:].strip(padding):
+        text = text.rstrip(padding)  # a spreadsheet may save a million empty rows
+    n_rows = text.count(b"\n") + (not text.endswith(b"\n"))
+    top = list(csv.reader(_first_lines(text), delimiter=sep, skipinitialspace=True))
+    if (width := max([1, *map(len, top)])) > source.room(n_rows):
+        # A spreadsheet pads every row out to the last column that was ever formatted.
+        width = max([1, *(at for row in top for at, cell in enumerate(row, 1) if cell)])
+        source.check_shape(n_rows, width)
+        text = re.sub(b"(?<![%b])[%b]++(?![^\r\n])" % (2 * (re.escape(sep.encode()),)), b"", text)
+    frame = _parse(text, sep, n_rows, width)
+    raw = pd.concat([cells.iloc[1:] for _, cells in frame.items()], ignore_index=True)
+    raw = raw if sep == mark else raw.str.replace(sep, mark)
+    has_breaks = b'"' in text and len(frame) != n_rows + 1
+    is_plain = not (has_breaks or text.translate(None, _PLAIN + sep.encode()))
+    if is_plain and b" " in text:
+        raw, is_plain = raw.str.strip(), b"  " not in text
+    sheet = Sheet.of(Cells.of(raw, are_clean=is_plain), frame.shape[1], lengths=[*map(len, top)])
+    if has_breaks:
+        _check_no_row_is_quoted(sheet, raw[raw.str.contains("[\r\n]")], mark[0], account)
+    return sheet
+
+
+def _parse(text: bytes, sep: str, n_rows: int, width: int) -> pd.DataFrame:
+    """Return the cells below a row of words, which keeps them text and says how many there are."""
+    source.check_shape(n_rows, width)
+    words = sep.join(("y" if sep == "x" else "x") * width).encode()
+    try:
+        return pd.read_csv(
+            io.BytesIO(b"\n".join([words, text or b"\n"])),
+            sep=sep,
+            header=None,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        if wider := re.search(r"saw (\d+)", str(error)):
+            return _parse(
+                text, sep, n_rows, max(int(wider[1]), min(2 * width, source.room(n_rows)))
+            )
+        row = re.search(r"starting at row (\d+)", str(error))
+        raise ReadError(
+            f"{f'Row {row[1]}' if row else 'The text'} cannot be split into cells, since a "
+            "quotation mark is not closed at the end of its cell. Close or remove it.",
+            Remedy("delimiter", ..., "if the cells were split wrongly"),
+        ) from None
+
+
+def _check_no_row_is_quoted(sheet: Sheet, broken: Texts, mark: str, account: Account) -> None:
     """Refuse or warn of a quoted cell that encloses rows, as two ditto marks would make."""
-    text, starts, stops, _ = sheet.cells
-    rows = np.searchsorted(sheet.offsets, broken, "right") - 1
-    known: tuple[int, frozenset[tuple[int, bool]]] | None = None
-    for cell, index in zip(broken.tolist(), rows.tolist(), strict=True):
-        first, last = sheet.offsets[index : index + 2].tolist()
-        # The blanks at the start of the cell count, since it may open with a line end.
-        opening, *lines = text[text.rindex(b'"', 0, starts[cell]) + 1 : stops[cell]].splitlines()
-        for line in map(bytes.decode, lines):
-            cells = line.split(delimiter)
-            if len(cells) < last - first or not (values := value_positions(cells)):
-                continue
-            if known is None or known[0] != index:
-                known = index, value_positions(sheet.row(index))
-            others = {value for value in known[1] if value[0] != cell - first}
-            if others <= values:
+    for position, cell in zip(broken.index, broken, strict=True):
+        column, index = divmod(position, len(sheet))
+        opening, *lines = re.split("\r\n?|\n", cell)
+        for line in [line for line in lines if line.count(mark) + 1 >= sheet.length(index)]:
+            values = value_positions(map(clean, line.split(mark)))
+            others = {value for value in value_positions(sheet.row(index)) if value[0] != column}
+            if values and others <= values:
                 cause = (
                     f"A quotation mark in row {index + 1} encloses the line {quoted(line)}, which "
                     "looks like a row of its own. Remove the mark or the line break."
@@ -114,55 +128,44 @@ def _check_no_row_is_quoted(
                 # A remark begins with words, and may go on with anything.
                 if not (others and opening.strip()):
                     raise ReadError(cause)
-                account.warn(cause)
-                return
+                return account.warn(cause)
+    return None
 
 
 def is_aligned(lines: list[str]) -> bool:
     """Tell whether runs of spaces separate the columns, so that a cell may hold single ones."""
-    filled = [line for line in lines if line.strip()]
-    return all(re.search(r"\S {2,}\S", line) for line in filled) and any(
-        re.search(r"(?i)[a-z] [a-z(]", line) for line in filled
-    )
+    has_runs = all(re.search(r"\S {2,}\S", line) for line in lines if line.strip())
+    return has_runs and any(re.search(r"(?i)[a-z] [a-z(]", line) for line in lines)
 
 
-def find_delimiter(lines: list[str], options: Options) -> str:
-    """Choose the delimiter that frees a number or a date in the most lines."""
-    scores = {mark: sum(_holds_value(line, mark) for line in lines) for mark in NAMES}
+def _find_mark(lines: list[str], options: Options) -> str:
+    """Choose the delimiter that frees a number or a date in the most lines.
+
+    `csv.Sniffer` looks for a character that all lines have alike. A title or a ragged row stops
+    it, and it takes a decimal comma for the delimiter.
+    """
+    scores = {mark: sum(_holds_value(line, mark) for line in lines) for mark in _NAMES}
     best = max(scores, key=lambda mark: scores[mark])
-    if scores[best] == 0:
-        best = max("\t;,|", key=lambda mark: _n_alike(lines, mark))
-        return best if _n_alike(lines, best) else ONE_COLUMN
-    if best == ONE_COLUMN:
-        for mark in ", ":
-            if scores[mark] == scores[best] and _separates(mark, lines, options):
-                return mark
-    return best
+    if scores[best] == 0:  # a table of words: most lines are split alike
+        shapes = Counter((mark, len(_cells(line, mark))) for mark in "\t;,|" for line in lines)
+        return next((mark for (mark, width), _ in shapes.most_common() if width > 1), _NONE)
+    rivals = [mark for mark in ", " if best == _NONE and scores[mark] == scores[best]]
+    return next((mark for mark in rivals if _separates(mark, lines, options)), best)
 
 
-def _n_alike(lines: list[str], delimiter: str) -> int:
-    """Count the lines that are split into the most usual number of cells, if that is several."""
-    widths = Counter(len(_cells(line, delimiter)) for line in lines)
-    return max((n for width, n in widths.items() if width > 1), default=0)
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
+def _cells(line: str, mark: str) -> list[str]:
+    rows = csv.reader([line.strip(" ")], delimiter=mark, skipinitialspace=True, strict=True)
     try:
-        rows = csv.reader(
-            [line.strip(" ")], delimiter=delimiter, skipinitialspace=True, strict=True
-        )
-        return next(rows, [])
+        return [clean(cell) for cell in next(rows, [])]
     except csv.Error:
         return []
 
 
-def _holds_value(line: str, delimiter: str) -> bool:
-    if delimiter != ONE_COLUMN and delimiter not in line:
+def _holds_value(line: str, mark: str) -> bool:
+    cells = _cells(line, mark) if mark == _NONE or mark in line else []
+    if mark == " " and (re.search(r"[,;](?!\d)", line) or cells[1:] in _LONE_UNITS):
         return False
-    cells = _cells(line, delimiter)
-    if delimiter == " " and (re.search(r"[,;](?!\d)", line) or cells[1:] in _LONE_UNITS):
-        return False
-    return (len(cells) > 1 or delimiter == ONE_COLUMN) and any(map(is_value, cells))
+    return (len(cells) > 1 or mark == _NONE) and any(map(is_value, cells))
 
 
 def _separates(mark: str, lines: list[str], options: Options) -> bool:
@@ -176,9 +179,8 @@ def _separates(mark: str, lines: list[str], options: Options) -> bool:
     names = _cells(above, mark)
     if len(names) > 1 and (mark == "," or any(meaning(name).kind for name in names)):
         return True
-    inside = "decimal" if mark == "," else "thousands"
     raise ReadError(
         f"Row {first + 1} reads {quoted(lines[first])}, which could be one number or several.",
-        Remedy(inside, mark, "if it is one"),
+        Remedy("decimal" if mark == "," else "thousands", mark, "if it is one"),
         Remedy("delimiter", mark, "if they are columns"),
     )

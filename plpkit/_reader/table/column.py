@@ -1,86 +1,31 @@
-"""One column of a table, with the place of every cell for messages.
+"""One column of a table: what its header says, what its cells hold, and the place of each."""
 
-Nothing is interpreted row by row. Words are read once for each *distinct* cell, and numbers and
-dates once for each *shape*: 12.5 and 73.1 have the same, since they differ only in their digits.
-"""
-
-import unicodedata
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from plpkit import _core
-from plpkit._reader.cells import UNCALCULATED
-from plpkit._reader.errors import BadRows, ReadError, Remedy
-from plpkit._reader.sheets.sheet import Cells
+from plpkit._reader import vocabulary
+from plpkit._reader.cells import MISSING, TOP_ROWS, UNCALCULATED, is_value, looks_like_date
+from plpkit._reader.errors import BadRows, Remedy
+from plpkit._reader.sheets.sheet import Cells, Rows
+from plpkit._reader.table import parsing
+from plpkit._reader.table.parsing import NumberFormat, match_days, split_unit
 from plpkit._utils.text import listed, quoted
-from plpkit._utils.typing import BoolArray, IntArray
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
-_SHORT = 64  # no number or date has more bytes
-_NINES = bytes.maketrans(b"012345678", b"9" * 9)
-_SIGNS = {"−": "-", "’": "'"}
-SAMPLE_ROWS = 200
+Marks: TypeAlias = "BoolArray | pd.Series[bool]"
+# Numbers that stand for dates: their range, the number for 1970 and the seconds in one step.
+SERIALS = {
+    "spreadsheet day numbers": (20_000, 80_000, 25_569, parsing.DAY),
+    "Unix seconds": (5e8, 4e9, 0, 1),
+    "Unix milliseconds": (5e11, 4e12, 0, 1e-3),
+}
 _LONG = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Shaped:
-    """Cells with a code for each one's shape, and the first row of each code."""
-
-    cells: Cells
-    codes: IntArray
-    firsts: IntArray
-
-    @classmethod
-    def of(cls, cells: Cells) -> Self:
-        """Find the shapes. A stored number and a text never share one."""
-        codes, firsts = _core.group_cells(*cells[:3], True)
-        if cells.stored is not None:
-            codes = pd.factorize(2 * codes + cells.stored)[0]
-            firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-        return cls(cells, codes, firsts)
-
-    @cached_property
-    def parts(self) -> list[tuple[IntArray, Cells]]:
-        """For each code, its rows and their cells. Plain numbers are read without this sort."""
-        order = np.argsort(self.codes.astype(np.min_scalar_type(self.codes.max())), kind="stable")
-        rows = np.split(order, np.cumsum(np.bincount(self.codes))[:-1])
-        return [(each, self.cells.take(each)) for each in rows]
-
-
-class CellShape(NamedTuple):
-    """The cells that differ only in their digits."""
-
-    text: str  # with a 9 for each digit, except a 0 at the very start
-    is_stored: bool
-    code: int
-    shaped: Shaped
-
-    @property
-    def rows(self) -> IntArray:
-        """Their positions in the column."""
-        return self.shaped.parts[self.code][0]
-
-    @property
-    def cells(self) -> Cells:
-        """The cells themselves."""
-        return self.shaped.parts[self.code][1]
-
-    def number(self, start: int, stop: int) -> IntArray:
-        """Return the whole number that the digits in a span of each cell make up."""
-        places = [at for at in range(start, stop) if self.text[at].isdecimal()]
-        return _core.read_digits(*self.cells[:2], np.array(places, np.int64))
-
-
-def _in_ascii(cell: str) -> str:
-    """Spell the digits and signs of any script in ASCII. No other letter is part of a number."""
-    if not cell.isascii():
-        cell = "".join(str(unicodedata.decimal(one, _SIGNS.get(one, one))) for one in cell)
-    return cell if cell.isascii() and len(cell) <= _SHORT else "?"
 
 
 class Style(NamedTuple):
@@ -104,12 +49,13 @@ class Column:
     unit: str | None = None
     place: str = ""  # the table, unless it is the log
     style: Style = field(default_factory=Style)
-    parsed: dict[Any, Any] = field(default_factory=dict, init=False)  # a cache for the parsers
+    format: NumberFormat = field(default_factory=NumberFormat)  # set once the roles are settled
+    _parsed: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, texts: list[str]) -> Self:
+    def of(cls, texts: list[str], place: str = "") -> "Column":
         """Return a column with these cells and no header."""
-        return cls(Cells.of(texts), np.arange(1, len(texts) + 1))
+        return cls(Cells.of(texts), np.arange(1, len(texts) + 1), place=place)
 
     def __str__(self) -> str:
         header = f" ({quoted(self.header)})" if self.header else ""
@@ -118,67 +64,89 @@ class Column:
     def __len__(self) -> int:
         return len(self.rows)
 
-    @property
-    def label(self) -> str:
-        """The shortest name."""
-        return quoted(self.name) if isinstance(self.name, str) else f"column {self.number}"
-
-    def take(self, rows: IntArray | BoolArray | slice) -> "Column":
+    def take(self, rows: Rows) -> "Column":
         """Return some of the rows."""
         return replace(self, cells=self.cells.take(rows), rows=self.rows[rows])
+
+    def respelled(self, distinct: list[str], stored: Any = False) -> "Column":
+        """Return the column with another text for each distinct cell, and more of them `stored`."""
+        cells = Cells.of(distinct, stored).take(self.codes)
+        return replace(self, cells=cells._replace(stored=cells.stored | self.cells.stored))
+
+    @cached_property
+    def words(self) -> str:
+        """The header in lower-case words."""
+        return vocabulary.words(self.header[:_LONG])
+
+    @cached_property
+    def topic(self) -> str | None:
+        """What the header is about."""
+        return vocabulary.topic(self.header)
+
+    @cached_property
+    def timing(self) -> str | None:
+        """Whether the header dates something "at" a failure or "after" it."""
+        return vocabulary.timing(self.header)
 
     @cached_property
     def filled(self) -> BoolArray:
         """For each row, whether its cell holds anything."""
-        return self.cells.stops > self.cells.starts
-
-    @property
-    def is_empty(self) -> bool:
-        """Whether the column has nothing but its header."""
-        return not self.filled.any()
+        return np.array(self.cells.text != "")
 
     @cached_property
     def sample(self) -> list[str]:
         """The distinct cells among the first that are filled, to judge a long column by."""
-        is_full = self.filled[:SAMPLE_ROWS].all()
-        first = slice(SAMPLE_ROWS) if is_full else np.flatnonzero(self.filled)[:SAMPLE_ROWS]
-        cells = dict.fromkeys(self.cells.take(first).strings())
+        is_full = self.filled[:TOP_ROWS].all()
+        first = slice(TOP_ROWS) if is_full else np.flatnonzero(self.filled)[:TOP_ROWS]
+        cells = dict.fromkeys(self.cells.text.iloc[first].tolist())
         # The many patterns that judge a column need not go through a long text.
         return [cell if len(cell) <= _LONG else f"{cell[:_LONG]}…" for cell in cells]
 
-    @property
+    @cached_property
+    def _factorized(self) -> tuple[IntArray, "pd.Index[str]"]:
+        return pd.factorize(self.cells.text)
+
+    @cached_property
     def distinct(self) -> list[str]:
-        """Each clean cell once, in the order in which they appear."""
-        return self._encoded[1]
+        """Each cell once, in the order in which they appear."""
+        return self._factorized[1].tolist()
 
     @property
     def codes(self) -> IntArray:
         """For each row, the position of its cell in `distinct`."""
-        return self._encoded[0]
+        return self._factorized[0]
+
+    @property
+    def written(self) -> list[str]:
+        """The `distinct` cells as they were first written."""
+        return self.cells.written.iloc[
+            np.diff(np.maximum.accumulate(self.codes), prepend=-1) > 0
+        ].tolist()
 
     @property
     def is_unique(self) -> bool:
         """Whether no two rows have the same cell."""
-        return len(self._spellings[1]) == len(self)
+        return len(self._factorized[1]) == len(self)
 
     def has_at_most(self, limit: int) -> bool:
         """Tell whether there are few distinct cells, without going through a column of many."""
-        return len(self.sample) <= limit and len(self.distinct) <= limit
+        return len(self.sample) <= limit and len(self._factorized[1]) <= limit
 
     def spread(self, values: Any) -> NDArray[Any]:
         """Turn a value for each distinct cell into a value for each row."""
         return np.asarray(values)[self.codes]
 
-    def cell(self, row: int) -> str:
+    def cell(self, row: int | np.intp) -> str:
         """Return the cell at a position."""
-        return self.cells.take(slice(row, row + 1)).strings()[0]
+        return self.cells.text.array[int(row)]
 
-    def describe(self, where: "int | BoolArray | pd.Series[bool]") -> str:
-        """Begin a message about the row at a position, or the first of the marked rows."""
+    def describe(self, where: "int | str | Marks") -> str:
+        """Begin a message about the row at a position, or the first with a cell or a mark."""
+        if isinstance(where, str):
+            where = self.codes == self.distinct.index(where)
         if not isinstance(where, int | np.integer):
             where = int(pd.Series(where).index[int(where.argmax())])
-        cell = self.cell(where)
-        content = f"has {quoted(cell)}" if cell else "is empty"
+        content = f"has {quoted(cell)}" if (cell := self.cell(where)) else "is empty"
         if cell.startswith(UNCALCULATED):
             content = (
                 f"has a formula that was never calculated (in {cell[len(UNCALCULATED) : -1]}: open "
@@ -186,50 +154,105 @@ class Column:
             )
         return f"Row {self.rows[where]}, {self}, {content}"
 
-    def refuse(
-        self, bad: "BoolArray | pd.Series[bool]", fault: str, *remedies: Remedy
-    ) -> ReadError:
-        """Return the error for the marked rows, in which `fault` follows the first one's cell."""
-        cause, marks = self.describe(bad) + fault, pd.Series(bad)
-        if self.place:
-            return ReadError(cause, *remedies)
-        return BadRows.at(self.rows[marks.index[marks]], cause, *remedies)
+    def refuse(self, bad: Marks, fault: str, *remedies: Remedy) -> None:
+        """Refuse any marked rows, with a message in which `fault` follows the first one's cell."""
+        if bad.any():
+            rows = self.rows[pd.Series(bad).index[bad]]
+            raise BadRows.at(rows, self.describe(bad) + fault, *remedies, place=self.place)
 
-    def describe_cell(self, cell: str) -> str:
-        """Begin a message about the first row that holds `cell`."""
-        return self.describe(self.codes == self.distinct.index(cell))
+    def refuse_cells(self, pattern: re.Pattern[str], fault: str) -> None:
+        """Refuse any rows whose cells match."""
+        self.refuse(self.spread([bool(pattern.fullmatch(cell)) for cell in self.distinct]), fault)
 
     def list_cells(self) -> str:
         """Name the distinct cells in a message."""
         return listed([quoted(cell) for cell in self.distinct])
 
-    @cached_property
-    def shapes(self) -> list[CellShape]:
-        """The filled cells by their shape, in the order in which those appear."""
-        examples, shapes = self.shaped.cells.take(self.shaped.firsts), []
-        for code, cell in enumerate(examples.raw()):
-            text = b"0" + cell[1:].translate(_NINES) if cell[:1] == b"0" else cell.translate(_NINES)
-            is_stored = examples.stored is not None and bool(examples.stored[code])
-            shapes += [CellShape(text.decode(), is_stored, code, self.shaped)] if cell else []
-        return shapes
+    def _most(self, test: Any) -> bool:
+        cells = [cell for cell in self.sample if not MISSING.fullmatch(cell)]
+        return 2 * sum(map(test, cells)) > len(cells)
+
+    def all_match(self, pattern: str | re.Pattern[str]) -> bool:
+        """Tell whether there are cells, and the first all match."""
+        return bool(self.sample) and all(re.fullmatch(pattern, cell) for cell in self.sample)
 
     @cached_property
-    def shaped(self) -> Shaped:
-        """The cells, spelled in ASCII and sorted into shapes."""
-        shaped = Shaped.of(self.cells)
-        if not all(len(x) <= _SHORT and x.isascii() for x in self.cells.take(shaped.firsts).raw()):
-            plain = Cells.of(list(map(_in_ascii, self.distinct))).take(self.codes)
-            shaped = Shaped.of(plain._replace(stored=self.cells.stored))
-        return shaped
+    def holds_dates(self) -> bool:
+        """Whether most of the first cells are written as dates."""
+        return self._most(looks_like_date)
 
     @cached_property
-    def _spellings(self) -> tuple[IntArray, IntArray]:
-        """A number that each row shares with those of the very same cell, and the first of each."""
-        return _core.group_cells(*self.cells[:3], False)
+    def holds_months(self) -> bool:
+        """Whether the first cells name months, as 'Jan 2024' does."""
+        found = (match_days([cell.lower()], parsing.MONTH_FORMS)[0] for cell in self.sample)
+        return bool(self.sample) and all("1900" < each.get("year", "") < "2200" for each in found)
 
     @cached_property
-    def _encoded(self) -> tuple[IntArray, list[str]]:
-        codes, firsts = self._spellings
-        cells = self.cells.take(firsts).strings()
-        merged, distinct = pd.factorize(np.array(cells, dtype=object))
-        return merged[codes] if len(distinct) < len(cells) else codes, distinct.tolist()
+    def holds_values(self) -> bool:
+        """Whether most of the first cells are numbers or dates."""
+        return self._most(lambda cell: is_value(split_unit(cell)[0])) or self.holds_months
+
+    @property
+    def holds_decimal_years(self) -> bool:
+        """Whether the first cells are years with a fraction, such as 1968.074."""
+        return self.all_match(r"(?:18|19|20|21)\d\d(?:[.,]\d+)?") and not self.all_match(r"\d+")
+
+    @property
+    def holds_serials(self) -> bool:
+        """Whether the numbers lie where those that stand for dates do."""
+        values = self.numbers(NumberFormat(self.style.decimal))[self.filled]
+        fits = (((low <= values) & (values <= high)).all() for low, high, *_ in SERIALS.values())
+        return any(fits) or self.holds_decimal_years
+
+    def numbers(self, style: NumberFormat | None = None, *, with_units: bool = False) -> FloatArray:
+        """Return each row's number, or NaN. `with_units` allows cells such as '17 h'."""
+        if (style := style or self.format) not in self._parsed:
+            text, _, stored = self.cells
+            values = self._parsed[style] = style.parse(text)
+            if stored.any():
+                values[stored] = NumberFormat().parse(text[stored])
+        if not with_units or not (np.isnan(self._parsed[style]) & self.filled).any():
+            return self._parsed[style]
+        if "bare" not in self._parsed:
+            self._parsed["bare"] = self.respelled([split_unit(cell)[0] for cell in self.distinct])
+        return self._parsed["bare"].numbers(style)
+
+    @cached_property
+    def stamps(self) -> parsing.Stamps:
+        """The cells as days and times of day."""
+        return parsing.split_stamps(self.cells.text)
+
+    @cached_property
+    def days(self) -> list[dict[str, str]]:
+        """The fields of each of the stamps' days."""
+        return match_days(self.stamps.days, parsing.FORMS + parsing.MONTH_FORMS * self.holds_months)
+
+    def dates(
+        self, dayfirst: bool | None, *, with_years: bool = False, latest: int = 2068
+    ) -> FloatArray:
+        """Return the seconds since 1970, or NaN. A month, or any year, is its first day."""
+        forms, stamps = [*parsing.FORMS, *parsing.MONTH_FORMS, parsing.YEAR_FORM], self.stamps
+        days = match_days(stamps.days, forms) if with_years else self.days
+        return parsing.parse_days(days, dayfirst, latest)[stamps.codes] + stamps.seconds
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """Whether the cells are dates or months."""
+        return self.holds_dates or self.holds_months
+
+    @cached_property
+    def scale(self) -> FloatArray | None:
+        """The likeliest numbers, or dates as seconds, with NaN for neither; None for words."""
+        if not self.holds_values:
+            return None
+        decimal, dayfirst, _ = self.style
+        if self.is_dated:
+            readings = (self.dates(order) for order in (dayfirst, not dayfirst))
+        else:
+            marks = decimal, parsing.OTHER_MARK[decimal]
+            readings = (self.numbers(NumberFormat(mark), with_units=True) for mark in marks)
+        # The top of the table may have misled, or this column may have a style of its own.
+        if (np.isnan(values := next(readings)) & self.filled).any():
+            values = min(values, next(readings), key=lambda reading: np.isnan(reading).sum())
+        is_usable = np.abs(values) < 1e150  # beyond this, sums and differences would overflow
+        return np.where(is_usable, values, np.nan) if is_usable.any() else None

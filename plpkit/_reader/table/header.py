@@ -39,9 +39,8 @@ def read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[str
     account.mark(Fate.ABOVE, np.arange(first) + 1)
     account.mark(Fate.HEADER, [first] if names else [])
     if titles := (np.flatnonzero(sheet.widths[: first - bool(names)]) + 1).tolist():
-        account.note(
-            f"Skipped above the {'header' if names else 'table'}: {numbered('row', titles)}."
-        )
+        what = "header" if names else "table"
+        account.note(f"Skipped above the {what}: {numbered('row', titles)}.")
     return names, first
 
 
@@ -60,10 +59,8 @@ def _find_header(sheet: Sheet, options: Options) -> int | None:
         return None
     if options.header is not None:
         if options.header > len(sheet) or not sheet.row(options.header - 1):
-            raise ReadError(
-                f"Row {options.header} is empty.",
-                Remedy("header", ..., "with the number of the row that names the columns"),
-            )
+            remedy = Remedy("header", ..., "with the number of the row that names the columns")
+            raise ReadError(f"Row {options.header} is empty.", remedy)
         return options.header - 1
     rows = sheet.top
     # In a table of words alone, such as a register, any row may hold one that names a time.
@@ -78,11 +75,9 @@ def _find_header(sheet: Sheet, options: Options) -> int | None:
         return named - 1
     for index, row in enumerate(rows[named + 1 :], named + 1):
         if not (any(map(is_value, row)) or _is_units_row(row)) and _score(row, options) > 1:
-            raise ReadError(
-                f"Rows {named + 1} and {index + 1} both look like headers. Keep one table to a "
-                "sheet, with one header.",
-                Remedy("header", index + 1, "to skip all above the second"),
-            )
+            cause = f"Rows {named + 1} and {index + 1} both look like headers. Keep one table to a"
+            remedy = Remedy("header", index + 1, "to skip all above the second")
+            raise ReadError(f"{cause} sheet, with one header.", remedy)
     return named
 
 
@@ -227,5 +222,5 @@ def _words_above_values(rows: list[list[str]]) -> int | None:
 def _is_title(sheet: Sheet, index: int, options: Options) -> bool:
     """Tell whether the row given as the header is one line of text above a wider table."""
     below = sheet.widths[index + 1 :]
-    is_alone = sheet.delimiter is not None and sheet.lengths[index] == 1
+    is_alone = sheet.delimiter is not None and sheet.length(index) == 1
     return bool(options.header and is_alone and below.any() and not (below == 1).any())

@@ -7,7 +7,7 @@ import numpy as np
 from plpkit._reader.account import Account
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import has_rows
-from plpkit._reader.options import as_list
+from plpkit._reader.options import Options, as_list
 from plpkit._reader.table.column import Column
 from plpkit._reader.vocabulary import words
 from plpkit._utils.text import listed, quoted
@@ -45,21 +45,19 @@ def code(value: object) -> str:
 
 def read_events(
     column: Column,
-    failure: object,
     is_kept: BoolArray,
     at_zero: BoolArray,
+    options: Options,
     account: Account,
     *,
     is_filter: bool,
 ) -> IntArray:
     """Return each row's event. If the column `is_filter`, any word that it keeps is a failure."""
     codes = [code(cell) for cell in column.distinct]
-    chosen = [code(value) for value in as_list(failure)]
+    chosen = [code(value) for value in as_list(options.failure)]
     if absent := [value for value in chosen if value not in codes]:
-        raise ReadError(
-            f"No row of {column} has {quoted(absent[0])}; it has {column.list_cells()}.",
-            Remedy("failure", ..., "with the one that means a failure"),
-        )
+        cause = f"No row of {column} has {quoted(absent[0])}; it has {column.list_cells()}."
+        raise ReadError(cause, Remedy("failure", ..., "with the one that means a failure"))
     known = {name: event_word(name) for name in codes}
     if "s" in known:
         # ReliaSoft writes S for a start beside E for an end, and for a suspension if it has no E.
@@ -95,24 +93,20 @@ def _coded_event(column: Column, name: str) -> int | None:
     if name in _YES_NO and column.kind in ("event", "censoring", "retirement"):
         return FAILURE if _YES_NO[name] != is_inverted else END
     # Minitab's Retirement column has 0 for a retirement; "Retired" could mean the opposite.
-    is_plain = column.kind != "censoring" and words(column.header) != "retired"
+    is_plain = column.kind != "censoring" and column.words != "retired"
     if name in ("0", "1") and is_plain and not re.search(r"[01]", column.header):
         return FAILURE if name == "1" else END
     return None
 
 
 def _ask_about(column: Column, cell: str, is_kept: BoolArray, account: Account) -> None:
-    place = column.describe_cell(cell)
+    place = column.describe(cell)
     if not cell:
-        raise column.refuse(~column.filled & is_kept, ". Write 'failure' or 'end' in it.")
+        column.refuse(~column.filled & is_kept, ". Write 'failure' or 'end' in it.")
     if code(cell) in ("0", "1"):
-        account.ask(
-            f"{place}, and programs differ on what that means there.",
-            Remedy("failure", 0, "if 0 is a failure"),
-            Remedy("failure", 1, "if 1 is a failure"),
-        )
-        return
-    account.ask(
+        remedies = (Remedy("failure", value, f"if {value} is a failure") for value in (0, 1))
+        return account.ask(f"{place}, and programs differ on what that means there.", *remedies)
+    return account.ask(
         f"{place}, which is no known word for a failure, a start or an end. "
         f"The column has {column.list_cells()}.",
         Remedy("where", {column.name: ...}, "with the failures if the others are other work"),

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from plpkit._data.context import Fixes
 from plpkit._reader.account import Account
 from plpkit._reader.cells import MISSING
-from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.labels import read_labels
 from plpkit._reader.vocabulary import words
@@ -47,15 +46,14 @@ def read_fixes(
     if (classes := _classes(mode, classification, effectiveness)) is None:
         return modes, None
     is_nameless = mode.spread([is_blank(cell) for cell in mode.distinct])
-    if (lacking := is_nameless & (classes == "BD")).any():
-        raise ReadError(f"{mode.describe(lacking)}, but its class is BD. Name the mode.")
+    mode.refuse(is_nameless & (classes == "BD"), ", but its class is BD. Name the mode.")
     modes[is_nameless] = None
     modes[is_nameless & (classes == "BC")] = "BC"
     source = classification or mode
     advice = "A mode has one class: correct it, or give modes that differ their own names."
     classes = _by_mode(pd.Series(classes), modes, source, advice)
-    if (lacking := pd.isna(classes) & (classification is not None)).any():
-        raise ReadError(f"{source.describe(lacking)}. Give each failure the class A, BC or BD.")
+    is_lacking = pd.isna(classes) & (classification is not None)
+    source.refuse(is_lacking, ". Give each failure the class A, BC or BD.")
 
     is_delayed = classes == "BD"
     shares = np.full(is_delayed.sum(), math.nan)
@@ -66,10 +64,8 @@ def read_fixes(
         effectiveness=dict(zip(modes[is_delayed], shares.tolist(), strict=True)),
         corrected=tuple(dict.fromkeys(modes[classes == "BC"])),
     )
-    account.note(
-        f"Modes fixed during the test (BC): {len(fixes.corrected)}; "
-        f"after it (BD): {len(fixes.effectiveness)}."
-    )
+    during, after = len(fixes.corrected), len(fixes.effectiveness)
+    account.note(f"Modes fixed during the test (BC): {during}; after it (BD): {after}.")
     return modes, fixes
 
 
@@ -79,12 +75,12 @@ def _classes(
     """Return each row's class or None: as it is given, in the mode's name, or by a rated fix."""
     if classification:
         found = [class_word(cell) or class_in_name(cell) for cell in classification.distinct]
-        for cell, name in zip(classification.distinct, found, strict=True):
-            if name is None and not is_blank(cell):
-                raise ReadError(
-                    f"{classification.describe_cell(cell)}, which is no class. Write A for a mode "
-                    "that is never fixed, BC for one fixed during the test, or BD for after it."
-                )
+        is_bad = [
+            not (x or is_blank(c)) for c, x in zip(classification.distinct, found, strict=True)
+        ]
+        fault = ", which is no class. Write A for a mode that is never fixed, BC for one fixed"
+        fault += " during the test, or BD for after it."
+        classification.refuse(classification.spread(is_bad), fault)
         return classification.spread(np.array(["BD" if n == "B" else n for n in found], object))
     found = [class_in_name(cell) for cell in mode.distinct]
     is_coded = all(name or is_blank(cell) for name, cell in zip(found, mode.distinct, strict=True))
@@ -103,10 +99,8 @@ def _by_mode(
     first = values.groupby(modes).transform("first").where(pd.notna(modes), values)
     if (differs := values.notna() & (values != first)).any():
         row = int(differs.argmax())
-        raise ReadError(
-            f"{column.describe(row)}, but an earlier row gives mode {modes[row]!r} another value, "
-            f"{first[row]}. {advice}"
-        )
+        fault = f", but an earlier row gives mode {modes[row]!r} another value, {first[row]}."
+        column.refuse(differs, f"{fault} {advice}")
     return first.to_numpy()
 
 
@@ -119,10 +113,7 @@ def _shares(column: Column, account: Account) -> FloatArray:
         is_percent[:] = True
         account.note(f"The numbers in {column} were read as percentages.")
     values[is_percent] /= 100
-    for cell, value in zip(column.distinct, values, strict=True):
-        if not (0 <= value <= 1 or is_blank(cell)):
-            raise ReadError(
-                f"{column.describe_cell(cell)}, but an effectiveness must lie between 0 and 1. "
-                "Write 70% as 0.7, or with its % sign."
-            )
+    is_good = ((values >= 0) & (values <= 1)) | [is_blank(cell) for cell in column.distinct]
+    fault = ", but an effectiveness must lie between 0 and 1. Write 70% as 0.7, or with its % sign."
+    column.refuse(column.spread(~is_good), fault)
     return column.spread(values)

@@ -13,8 +13,7 @@ from plpkit._reader.account import Account
 from plpkit._reader.cells import BROKEN, ERROR, MISSING, is_value
 from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.dates import holds_dates
-from plpkit._reader.values.numbers import NumberFormat
+from plpkit._reader.values.numbers import read_numbers
 from plpkit._utils.text import listed, numbered, quoted
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -46,20 +45,17 @@ def name_systems(
     has it.
     """
     for column in columns:
-        if (missing := lacks_name(column)).any():
-            raise column.refuse(missing, ". Name the system in every row.")
-    cells = np.array([cell for column in columns for cell in column.distinct], object)
-    codes, keys = pd.factorize(np.array(system_keys(cells.tolist()), object))
+        column.refuse(lacks_name(column), ". Name the system in every row.")
+    spellings = system_keys([cell for column in columns for cell in column.distinct])
+    codes, keys = pd.factorize(np.array(spellings, object))
+    names = cells = np.array([cell for column in columns for cell in column.written], object)
     offsets = np.cumsum([0, *(len(column.distinct) for column in columns[:-1])])
-    names = cells
     if len(keys) < len(cells):
         ranks = [np.argsort(-np.bincount(column.codes), kind="stable") for column in columns]
         order = np.concatenate([rank + at for rank, at in zip(ranks, offsets, strict=True)])
         names = cells[order[np.unique(codes[order], return_index=True)[1]]]
-        if merged := [
-            f"{quoted(cells[i])} as {quoted(names[codes[i]])}"
-            for i in np.flatnonzero(cells != names[codes])
-        ]:
+        pairs = zip(cells, names[codes], strict=True)
+        if merged := [f"{quoted(cell)} as {quoted(name)}" for cell, name in pairs if cell != name]:
             account.note(f"Spellings of one system were merged, by reading {listed(merged)}.")
     if all(map(_WHOLE.fullmatch, keys)):
         names = keys.astype(np.int64)
@@ -75,27 +71,24 @@ def _as_whole(match: re.Match[str]) -> str:
 
 def read_labels(column: Column, account: Account) -> NDArray[Any]:
     """Return each row's text, in its usual spelling, or None where it has none."""
-    for cell in filter(ERROR.fullmatch, column.distinct):
-        raise ReadError(f"{column.describe_cell(cell)}. Correct it.")
+    column.refuse_cells(ERROR, ". Correct it.")
     usual: dict[str, str] = {"": ""}
-    keys = [cell.casefold().rstrip(". ") for cell in column.distinct]
+    keys, cells = [cell.casefold().rstrip(". ") for cell in column.distinct], column.written
     for index in np.argsort(-np.bincount(column.codes), kind="stable").tolist():
-        cell = column.distinct[index]
-        if (name := usual.setdefault(keys[index], cell)) != cell:
+        if (name := usual.setdefault(keys[index], cell := cells[index])) != cell:
             account.note(f"In {column}, {quoted(cell)} was read as {quoted(name)}.")
     return column.spread(np.array([usual[key] or None for key in keys], object))
 
 
-def read_covariate(column: Column, numbers: NumberFormat, account: Account) -> NDArray[Any]:
+def read_covariate(column: Column, account: Account) -> NDArray[Any]:
     """Return a column's numbers or categories, with NaN where it has none."""
-    if holds_dates(column):
+    if column.holds_dates:
         raise ReadError(f"The dates in {column} cannot be a covariate. Give it as a number.")
     # Only a cell that is no number can be broken or missing, so the numbers are not spelled out.
-    is_missing = np.isnan(numbers.parse(column))
+    is_missing = np.isnan(column.numbers())
     if is_missing.any():
         words = column.take(is_missing)
-        for cell in filter(BROKEN.fullmatch, words.distinct):
-            raise ReadError(f"{words.describe_cell(cell)}. Correct it, or leave it empty.")
+        words.refuse_cells(BROKEN, ". Correct it, or leave it empty.")
         is_missing[is_missing] = lacks_name(words)
     if is_missing.all():
         raise ReadError(f"The covariate in {column} has no values. Choose another.")
@@ -105,27 +98,25 @@ def read_covariate(column: Column, numbers: NumberFormat, account: Account) -> N
     known = (filled := column.take(~is_missing) if is_missing.any() else column).sample
     # Numbers with a stray word among them are no categories.
     if 2 * sum(map(is_value, known)) >= len(known):
-        return _narrowed(numbers.read(column, ~is_missing))
+        return _narrowed(read_numbers(column, ~is_missing))
     values = np.full(len(column), np.nan, object)
     values[~is_missing] = labels = read_labels(filled, account)
     baseline, *others = sorted(set(labels), key=str.casefold)
     if not 0 < len(others) < MAX_CATEGORIES:
-        raise ReadError(
-            f"A covariate needs 2 to {MAX_CATEGORIES:,} categories, but {column} has "
-            f"{column.list_cells()}. Choose another."
-        )
+        cause = f"A covariate needs 2 to {MAX_CATEGORIES:,} categories, but {column} has"
+        raise ReadError(f"{cause} {column.list_cells()}. Choose another.")
     account.note(f"The categories in {column} are compared with the baseline {quoted(baseline)}.")
     return values
 
 
-def read_attribute(column: Column, numbers: NumberFormat, is_text: bool) -> NDArray[Any]:
+def read_attribute(column: Column, is_text: bool) -> NDArray[Any]:
     """Return a column as numbers or truth values if all of it is, else as text; NaN for none."""
-    is_missing = lacks_name(column)
-    if not is_text and np.isfinite(values := numbers.parse(column))[~is_missing].all():
+    is_missing, style = lacks_name(column), column.format._replace(decimal=column.style.decimal)
+    if not is_text and np.isfinite(values := column.numbers(style))[~is_missing].all():
         return _narrowed(values)
     cells: list[Any] = [cell.casefold() for cell in column.distinct]
     is_flag = not is_text and all(x in ("true", "false") or MISSING.fullmatch(x) for x in cells)
-    cells = [cell == "true" for cell in cells] if is_flag else column.distinct
+    cells = [cell == "true" for cell in cells] if is_flag else column.written
     values = column.spread(np.array(cells, bool if is_flag and not is_missing.any() else object))
     return np.where(is_missing, np.nan, values) if is_missing.any() else values
 
