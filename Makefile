@@ -74,6 +74,7 @@ calibration: $(VENV)/has-report
 	$(BIN)/python -m docs.studies.planner
 	$(BIN)/python -m docs.studies.proportional
 	$(BIN)/python -m docs.studies.misses
+	$(BIN)/python -m docs.studies.missing
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info plpkit/_core.*.so

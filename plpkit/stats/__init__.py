@@ -8,6 +8,7 @@ from plpkit.stats._homogeneity import common_rate_test, common_shape_test, missi
 from plpkit.stats._likelihood_ratio import likelihood_ratio_test
 from plpkit.stats._marks import availability, mode_trends
 from plpkit.stats._mean_cumulative import mean_cumulative_function
+from plpkit.stats._missing import check_log
 from plpkit.stats._results import (
     Availability,
     Bounded,
@@ -29,6 +30,7 @@ __all__ = [
     "TrendResult",
     "availability",
     "change_test",
+    "check_log",
     "chi_square_test",
     "common_rate_test",
     "common_shape_test",
