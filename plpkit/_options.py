@@ -57,7 +57,7 @@ class Option(NamedTuple):
 
 def flag_for(name: str) -> str:
     """Spell the name of an argument as a command-line flag."""
-    return f"--{name.replace('_', '-')}"
+    return "--pause" if name == "pauses" else f"--{name.replace('_', '-')}"
 
 
 def column(text: str) -> str | bool:
@@ -89,7 +89,7 @@ OPTIONS = (
     Option("decimal", "decimal mark", choices=DECIMALS),
     Option("thousands", "thousands separator", choices=THOUSANDS),
     Option("header", "number of the row that names the columns, or none", row),
-    Option("time", "column of times or dates, by name or number"),
+    Option("time", "column of times or dates, or of one part of a date", repeatable=True),
     Option("system", "column that names the system, or none", column),
     Option("event", "column that tells failures from ends of observation, or none", column),
     Option("count", "column with the number of failures in each row, or none", column),
@@ -122,6 +122,7 @@ OPTIONS = (
     Option("cost", "column with the cost of each repair", column),
     Option("downtime", "column with the length of each outage, or the date of return", column),
     Option("merge", "time within which a system's repeats are one failure, or none", column),
+    Option("pauses", "ages or dates, as FROM..TO, that were not observed", repeatable=True),
     Option(
         "bad_rows", "what to do with a row that cannot be read", choices=_ON_ERROR, default="error"
     ),

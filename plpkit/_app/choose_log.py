@@ -12,9 +12,9 @@ from plpkit._app.fields import LABELS, LAST_ROWS, WORDING, Fields, label, labels
 from plpkit._data import FailureData
 from plpkit._data.facts import calendar_of, table_of
 from plpkit._options import DATASETS, ROLES
-from plpkit._reader import Preview, preview, sheet_names
 from plpkit._reader.cells import looks_like_date
 from plpkit._reader.options import LAST, as_list
+from plpkit._reader.preview import Preview, preview, sheet_names
 from plpkit._report.inputs import Log, load_dataset, load_file
 from plpkit._utils.text import printable
 from plpkit.datasets import example_file
@@ -49,7 +49,7 @@ _TITLES = DATASETS | {name: title for name, (title, _) in _FILES.items()}
 _FORMAT = ("encoding", "delimiter", "header", "decimal", "thousands")
 _PERIOD = ("origin", "since", "end")
 _MEANING = ("layout", "failure", "dayfirst", "unit")
-_CARE = ("merge", "bad_rows", "guess")
+_CARE = ("pauses", "merge", "bad_rows", "guess")
 _N_ROWS = 200
 
 

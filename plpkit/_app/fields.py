@@ -24,6 +24,7 @@ LABELS = {
     "cost": "Cost column",
     "downtime": "Downtime or return column",
     "preventive": "Pick preventive work by",
+    "pauses": "Not observed (from..to)",
     "merge": "Join repeats within",
     "bad_rows": "Rows that cannot be read",
     "guess": "Guess columns from values",

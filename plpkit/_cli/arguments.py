@@ -10,6 +10,8 @@ from typing import NoReturn
 from plpkit import __version__
 from plpkit._options import DATASETS, LEVEL, MODELS, OPTIONS, PERIODS, PICKERS, POOLS, SIDES
 
+_FORMS = dict.fromkeys(PICKERS, "COLUMN=VALUE") | {"pauses": "FROM..TO"}
+
 
 class UsageError(ValueError):
     """The command was mistyped."""
@@ -97,10 +99,11 @@ def _add_analyze_flags(parser: argparse.ArgumentParser) -> None:
     for option in OPTIONS:
         reading.add_argument(
             option.flag,
+            dest=option.name,
             type=option.type,
             choices=option.choices,
             action="append" if option.repeatable else "store",
-            metavar="COLUMN=VALUE" if option.name in PICKERS else option.name.upper(),
+            metavar=_FORMS.get(option.name, option.name.upper()),
             help=option.help
             + (f": {', '.join(map(repr, option.choices))}" if option.choices else "")
             + ("; may be repeated" if option.repeatable else ""),

@@ -18,6 +18,12 @@ DETAILS: dict[str, Any] = {"modes": None, "preventive": False, "cost": np.nan, "
 _BY_SPELL = "system", "stop", "gap", "failures", "grouped"
 
 
+class BadEvents(ValueError):
+    """Some events cannot be, whatever the others are."""
+
+    rows: Any  # what messages call them
+
+
 class Events(NamedTuple):
     """A log with one entry per event. Each value is valid alone; their relations are unchecked."""
 
@@ -207,20 +213,28 @@ def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: B
         names = " and ".join(str(events.row_names[row]) for row in rows)
         return f"{text} ({'rows' if len(rows) > 1 else 'row'} {names})"
 
+    def refusal(mask: BoolArray, message: str) -> BadEvents:
+        error = BadEvents(message)
+        error.rows = None if events.row_names is None else np.asarray(events.row_names)[mask]
+        return error
+
     if (row := first(gap < 0)) is not None:
-        raise ValueError(
+        raise refusal(
+            gap < 0,
             f"{subject(row)} has an event at {time[row]:g}, before its start at "
-            f"{time[row] - gap[row]:g}. Give both as ages on the same clock."
+            f"{time[row] - gap[row]:g}. Give both as ages on the same clock.",
         )
-    if (row := first((time == 0) & (events.count > 0))) is not None:
-        raise ValueError(
+    if (row := first(at_zero := (time == 0) & (events.count > 0))) is not None:
+        raise refusal(
+            at_zero,
             f"{subject(row)} has a failure at time 0, where the power law has no finite "
-            "likelihood. Drop it if it marks the start of the test, or give its true age."
+            "likelihood. Drop it if it marks the start of the test, or give its true age.",
         )
-    if (row := first(grouped & (gap == 0) & (events.count > 0))) is not None:
-        raise ValueError(
+    if (row := first(is_instant := grouped & (gap == 0) & (events.count > 0))) is not None:
+        raise refusal(
+            is_instant,
             f"{subject(row)} has failures counted in an interval of no length at "
-            f"{time[row]:g}. Merge them into the interval before."
+            f"{time[row]:g}. Merge them into the interval before.",
         )
     if (row := first(is_end[:-1] & ~opens[1:])) is not None:
         if is_end[row + 1]:
@@ -228,10 +242,12 @@ def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: B
                 f"{subject(row, row + 1)} has two ends, at {time[row]:g} and {time[row + 1]:g}. "
                 "Keep one, or give each window of observation its own start."
             )
-        raise ValueError(
+        n_ends: IntArray = np.cumsum(is_end) - is_end
+        raise refusal(
+            n_ends > np.maximum.accumulate(n_ends * opens),
             f"{subject(row, row + 1)} has its end at {time[row]:g}, before its failure at "
             f"{time[row + 1]:g}. The end is the age at which observation stopped: it must be "
-            "at or after the last failure."
+            "at or after the last failure.",
         )
     if events.entry is not None:
         reopens = opens[1:] & (events.system[1:] == events.system[:-1])

@@ -7,18 +7,7 @@ Each step tells the Account what it guessed, what it doubts and what it must ask
 
 from plpkit._reader.errors import FLAGS, ReadError, Remedy, Wording
 from plpkit._reader.interface import read_failures
-from plpkit._reader.preview import Preview, preview, sheet_names
-from plpkit._reader.reading import Reading, read
+from plpkit._reader.preview import preview
+from plpkit._reader.reading import read
 
-__all__ = [
-    "FLAGS",
-    "Preview",
-    "ReadError",
-    "Reading",
-    "Remedy",
-    "Wording",
-    "preview",
-    "read",
-    "read_failures",
-    "sheet_names",
-]
+__all__ = ["FLAGS", "ReadError", "Remedy", "Wording", "preview", "read", "read_failures"]

@@ -29,6 +29,7 @@ class Fate(Enum):
     UNREADABLE = "skipped as unreadable"
     UNITS = "with the units"
     TOTAL = "skipped as totals"
+    FOOTER = "skipped as footers"
     EMPTY = "empty"
     ABOVE = "above the table"
     HEADER = "header"
@@ -71,10 +72,8 @@ class Account:
             if not self.questions:
                 raise
         except MemoryError:
-            raise ReadError(
-                "There is not enough memory to read the file. Save only the rows and columns of "
-                "the failure log."
-            ) from None
+            cause = "There is not enough memory to read the file."
+            raise ReadError(f"{cause} Save only the rows and columns of the log.") from None
         if self.questions:
             doubts = [*{doubt.cause: doubt for doubt in self.questions + self.cautions}.values()]
             if len(doubts) > _MOST_QUESTIONS:

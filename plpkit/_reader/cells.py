@@ -37,8 +37,8 @@ _SIGNS = {"−": "-", "’": "'"}
 
 
 def tidy(cell: str) -> str:
-    """Drop stray spaces and invisible characters."""
-    return " ".join(cell.translate(_INVISIBLE).split())
+    """Drop stray spaces and invisible characters, and join each accent to its letter."""
+    return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
 
 
 def clean(cell: str) -> str:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,12 +38,11 @@ class InputFile:
 
     def find_sheet(self, wanted: object) -> str | None:
         """Return the sheet that a name or a number stands for, if any."""
+        by_number = {str(number): name for number, name in enumerate(self.names, 1)}
+        found = by_number | {name.strip().casefold(): name for name in self.names}
         if isinstance(wanted, str):
-            for name in self.names:
-                if name.strip().casefold() == wanted.strip().casefold():
-                    return name
-        is_number = isinstance(wanted, str | int) and str(wanted).isdecimal()
-        return dict(enumerate(self.names, 1)).get(int(str(wanted))) if is_number else None
+            return found.get(wanted.strip().casefold())
+        return by_number.get(str(wanted)) if isinstance(wanted, int) else None
 
     def candidates(self, options: Options, taken: Collection[str | None] = ()) -> list[str]:
         """Return the sheet asked for, or all that could hold a table and are not taken."""
@@ -52,9 +52,7 @@ class InputFile:
             return []
         if options.sheet is not None:
             if (name := self.find_sheet(options.sheet)) is None:
-                cause = (
-                    f"The workbook has no sheet {options.sheet!r}; it has {_listed(self.names)}."
-                )
+                cause = f"The workbook has no sheet {options.sheet!r}, only {_listed(self.names)}."
                 raise ReadError(cause, Remedy("sheet", ..., "with one of those"))
             return [name]
         sheets = {name: self._book.sheet(name) for name in self._book.visible if name not in taken}
@@ -80,8 +78,7 @@ class InputFile:
         name, *others = candidates
         if others:
             remedies = [Remedy("sheet", ..., "with the name of one")]
-            if options.assets is None:
-                remedies.append(Remedy("assets", ..., "with that of a register of the systems"))
+            remedies += [Remedy("assets", ..., "with a register's")] * (options.assets is None)
             raise ReadError(f"The log could be on the sheets {_listed(candidates)}.", *remedies)
         if not (sheet := self._book.sheet(name)).widths.any():
             remedy = Remedy("sheet", ..., f"with another of {_listed(self.names)}")
@@ -114,23 +111,21 @@ def open_register(log: InputFile, options: Options, account: Account) -> Assets:
     """Return the register that the `assets` option names."""
     if (source := options.assets) is None:
         return Assets([], None, [])
-    document, name = _locate(log, source)
-    own = Account()
+    (document, name), own = _locate(log, source), Account()
     try:
-        columns, delimiter = _read_table(document, Options(sheet=name), options.encoding, own)
+        sheet = _open_alone(document, name, options.encoding, own)
+        columns = find_columns(sheet, Options(), own)
     except ReadError as error:
         # The options are those of the log, so they settle nothing here.
-        raise ReadError(
-            f"The register cannot be read. {error.cause} It needs to be one table, with a header "
-            "and a row for each system, in a workbook or in UTF-8."
-        ) from None
+        advice = "It needs to be one table, with a header and a row for each system."
+        raise ReadError(f"The register cannot be read. {error.cause} {advice}") from None
     where = f", on the sheet {quoted(name)}" if name else ""
     account.note(f"The register has {len(columns[0])} rows{where}.")
     for doubt in own.cautions:
         account.warn(f"In the register: {doubt.cause}")
     is_shared = name is not None and bool(log.names) and document.content == log.content
     columns = [replace(column, place="the register") for column in columns]
-    return Assets(columns, delimiter, [name] if name and is_shared else [])
+    return Assets(columns, sheet.delimiter, [name] if name and is_shared else [])
 
 
 def _locate(log: InputFile, source: Source | int) -> tuple[InputFile, str | None]:
@@ -149,13 +144,11 @@ def _locate(log: InputFile, source: Source | int) -> tuple[InputFile, str | None
     return document, names[0] if names else None
 
 
-def _read_table(
-    document: InputFile, options: Options, encoding: str | None, account: Account
-) -> tuple[list[Column], str | None]:
-    try:
-        sheet = document.open(options, account)
-    except ReadError:
-        if encoding is None:
-            raise
-        sheet = document.open(Options(**options.given, encoding=encoding), account)
-    return find_columns(sheet, options, account), sheet.delimiter
+def _open_alone(document: InputFile, name: str | None, encoding: str | None, own: Account) -> Sheet:
+    """Open the register. The log's encoding is the register's too, unless its own is plain."""
+    if encoding and not document.names:
+        with suppress(ReadError):
+            sheet = document.open(Options(), aside := Account())
+            if not aside.cautions:
+                return sheet
+    return document.open(Options(sheet=name, encoding=encoding), own)

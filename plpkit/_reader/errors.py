@@ -32,7 +32,8 @@ class Remedy(NamedTuple):
 
     def as_flag(self) -> str:
         """Spell the option as a command-line flag."""
-        return f"{flag_for(self.option)} {shlex.quote(self.typed)}"
+        values = self.value if isinstance(self.value, list) else [self.typed]
+        return " ".join(f"{flag_for(self.option)} {shlex.quote(str(x))}" for x in values)
 
 
 class Wording(NamedTuple):

@@ -38,47 +38,20 @@ def is_constant(values: ArrayLike, system: IntArray) -> bool:
 
 def in_order(system: ArrayLike, *keys: Any) -> IntArray:
     """Return the positions of the rows by system, then by the keys, then as they stand."""
-    return np.arange(np.size(system))[_order(np.asarray(system), keys)]
+    return np.lexsort([*keys[::-1], np.asarray(system)])
 
 
 def previous(values: ArrayLike, system: ArrayLike, *keys: Any) -> FloatArray:
     """Return the value in the same system's row before, in the order of the keys, or NaN."""
-    codes = np.asarray(system)
-    # Where each system's rows stand together, the order of the systems does not matter.
-    n_runs = np.count_nonzero(codes[1:] != codes[:-1]) + 1
-    is_gathered = not keys and n_runs == np.count_nonzero(has_rows(codes, codes.max(initial=0) + 1))
-    order = slice(None) if is_gathered else _order(codes, keys)
-    codes = codes[order]
-    shifted = np.full(len(codes), np.nan)
-    np.copyto(shifted[1:], np.asarray(values)[order][:-1], where=codes[1:] == codes[:-1])
-    if not isinstance(order, slice):
-        shifted[order] = shifted.copy()
+    order, shifted = in_order(system, *keys), np.full(np.size(system), np.nan)
+    is_same = np.diff(np.asarray(system)[order]) == 0
+    shifted[order[1:][is_same]] = np.asarray(values)[order[:-1][is_same]]
     return shifted
 
 
-def _order(codes: IntArray, keys: tuple[Any, ...]) -> IntArray | slice:
-    order: IntArray | slice = slice(None)
-    if (codes[1:] < codes[:-1]).any():
-        # NumPy sorts 16-bit keys by radix, and most files are in order within each system.
-        order = np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
-    ordered = codes[order]
-    is_tied = ordered[1:] == ordered[:-1]
-    for key in keys:
-        values = np.asarray(key)[order]
-        if (is_tied & ~(values[1:] >= values[:-1])).any():
-            return np.lexsort([*keys[::-1], codes])
-        is_tied &= values[1:] == values[:-1]
-    return order
-
-
-def are_even(steps: FloatArray, *, is_dated: bool = False) -> bool:
-    """Tell whether steps are all alike, as far as months and summer time allow."""
-    if not len(steps) or (shortest := steps.min()) <= 0:
-        return False
-    slack = 1e-9 * shortest
-    if is_dated and shortest >= 0.95 * (day := SECONDS["days"]):
-        slack = (3 * day if shortest >= 27.9 * day else 0) + 2 * 3600
-    return bool(steps.max() - shortest <= slack)
+def are_even(steps: FloatArray, slack: float) -> bool:
+    """Tell whether no step is longer than the shortest by more than a share of it."""
+    return bool(steps.min() > 0 and steps.max() <= (1 + slack) * steps.min())
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +91,11 @@ class RowTimes:
     @property
     def is_even(self) -> bool:
         """Whether the times are evenly spaced, as those of failures never are."""
-        return len(self.steps) > 1 and are_even(self.steps, is_dated=self.is_dated)
+        if len(self.steps) < 2:
+            return False
+        # Months differ by up to three days, and summer time moves a day by an hour.
+        days = self.steps.min() / SECONDS["days"] * self.is_dated
+        return are_even(self.steps, (3 * (days >= 27.9) + 1 / 12) / days if days >= 0.95 else 1e-9)
 
     def is_serial(self, values: FloatArray) -> bool:
         """Tell whether values number the rows, of the table or of each system."""

@@ -23,7 +23,7 @@ def read_failures(
     decimal: str | None = None,
     thousands: str | None = None,
     header: int | None = None,
-    time: str | int | None = None,
+    time: str | int | Sequence[str | int] | None = None,
     system: str | int | None = None,
     event: str | int | None = None,
     count: str | int | None = None,
@@ -46,6 +46,7 @@ def read_failures(
     cost: str | int | None = None,
     downtime: str | int | None = None,
     merge: float | str | timedelta | None = None,
+    pauses: Sequence[tuple[Moment, Moment] | str] | str | None = None,
     bad_rows: str = "error",
     guess: bool = True,
 ) -> FailureData:
@@ -71,8 +72,9 @@ def read_failures(
         The thousands separator; "" allows none.
     header : int or False, optional
         The row that names the columns; False if none does.
-    time : str or int, optional
-        The column of ages, gaps, interval ends or dates.
+    time : str, int or sequence of them, optional
+        The column of ages, gaps, interval ends or dates; or the columns of a date's parts, such as
+        ``["Date", "Clock"]`` or ``["Year", "Month", "Day"]``.
     system, event, count, start : str, int or False, optional
         The columns with the system's name, the kind of event, the number of failures, and the age
         or date at which observation began. False says that there is no such column.
@@ -123,6 +125,9 @@ def read_failures(
     merge : float, str, timedelta or False, optional
         A failure within this time of the one before joins it: a number in the log's unit, or such
         as "30 min". False keeps even a monitor's polls apart.
+    pauses : sequence of pairs, optional
+        The ages or dates between which no system was observed, each as a pair or as "FROM..TO".
+        Failures in between are left out, with a warning.
     bad_rows : {"error", "skip"}, default="error"
         "skip" leaves out the rows that cannot be read, with a warning.
     guess : bool, default=True

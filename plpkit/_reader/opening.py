@@ -3,6 +3,7 @@
 import numpy as np
 
 from plpkit._data import FailureData
+from plpkit._options import GROUPED_LAYOUTS
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.errors import Doubt, Remedy
 from plpkit._reader.log.build import EventRows
@@ -12,13 +13,8 @@ from plpkit._utils.text import count, listed, quoted
 
 _FEW_VALUES, _MOST_COLUMNS = 6, 8
 _TOP = (Fate.ABOVE, Fate.HEADER)
-_READ_AS = {
-    "ages": "ages",
-    "gaps": "gaps between failures",
-    "counts": "ends of intervals",
-    "cumulative_counts": "ends of intervals",
-    "interval_lengths": "lengths of intervals",
-}
+_READ_AS = dict.fromkeys(GROUPED_LAYOUTS, "ends of intervals") | {"ages": "ages"}
+_READ_AS |= {"gaps": "gaps between failures", "interval_lengths": "lengths of intervals"}
 
 
 def count_fates(sheet: Sheet, account: Account) -> dict[Fate, int]:
@@ -48,15 +44,10 @@ def tell_columns(log: EventRows) -> Doubt:
     """Say which column is the time, which the system, and which were not used."""
     plan, roles, time, events = log.fleet.plan, log.fleet.log, log.fleet.log.time, log.events
     read_as = "dates" if plan.is_dated and log.layout == "ages" else _READ_AS[log.layout]
-    parts = [
-        f"Time: {_label(time)}, as {read_as}" if time else "Time: one unit a row",
-        f"System: {_label(roles.system) if roles.system else 'no column, so there is one'}",
-    ]
+    parts = [f"Time: {_label(time)}, as {read_as}" if time else "Time: one unit a row"]
+    parts += [f"System: {_label(roles.system) if roles.system else 'no column, so there is one'}"]
     others = {x.capitalize(): [c] for x, c in roles.named().items() if x not in ("time", "system")}
-    others |= {
-        "Date of age 0": [roles.origin] if roles.origin else [],
-        "Covariates": roles.covariates,
-    }
+    others |= {"Date of age 0": [*filter(None, [roles.origin])], "Covariates": roles.covariates}
     others["Rows picked by"] = [*dict.fromkeys(x.column for x in plan.filters + plan.preventive)]
     parts += [f"{title}: {listed([*map(_label, some)])}" for title, some in others.items() if some]
     parts.append(f"Not used: {_unused(roles.spare) or 'nothing'}")
@@ -64,10 +55,8 @@ def tell_columns(log: EventRows) -> Doubt:
     is_assumed = read_as == "ages" and plan.options.layout is None and time and time.kind != "age"
     hint = Remedy("layout", "gaps", "if the times are gaps between failures")
     is_bare = not (roles.event or roles.start or roles.spare_of("gap", "date", "other date"))
-    is_sorted = (
-        is_assumed and is_bare and events["time"][events["count"] > 0].is_monotonic_increasing
-    )
-    return Doubt(". ".join(parts) + ".", (hint,) * bool(is_sorted))
+    is_sorted = events["time"][events["count"] > 0].is_monotonic_increasing
+    return Doubt(". ".join(parts) + ".", (hint,) * bool(is_assumed and is_bare and is_sorted))
 
 
 def _label(column: Column) -> str:
@@ -77,11 +66,9 @@ def _label(column: Column) -> str:
 def _unused(columns: list[Column]) -> str:
     """List the columns, and first those with few values, which may sort the rows."""
     few = [c for c in columns if c.has_at_most(_FEW_VALUES) and 1 < len(c.distinct) < len(c)]
-    labels = []
+    labels = {}
     for column in few[:_MOST_COLUMNS]:
-        sizes = np.bincount(column.codes)
-        cells = [quoted(cell) if cell else "empty" for cell in column.distinct]
-        counts = [f"{cells[at]} {sizes[at]:,}" for at in np.argsort(-sizes, kind="stable")]
-        labels.append(f"{_label(column)} ({', '.join(counts)})")
-    shown = set(few[:_MOST_COLUMNS])
-    return listed(labels + [_label(c) for c in columns if c not in shown], _MOST_COLUMNS)
+        sizes, cells = np.bincount(column.codes), [x and quoted(x) for x in column.distinct]
+        counts = (f"{cells[i] or 'empty'} {sizes[i]:,}" for i in np.argsort(-sizes, kind="stable"))
+        labels[column] = f"{_label(column)} ({', '.join(counts)})"
+    return listed([*labels.values(), *(_label(c) for c in columns if c not in labels)])

@@ -56,6 +56,17 @@ class Options:
         """What `end` gives: ages, dates, headers, False, or one mapping of systems."""
         return [self.end] if hasattr(self.end, "items") else as_list(self.end)
 
+    @property
+    def spans(self) -> list[list[Any]]:
+        """The first and the last moment of each pause."""
+        given = as_list(self.pauses)
+        found = [x.split("..") if isinstance(x, str) else as_list(x) for x in given]
+        found = [given] if [*map(len, found)] == [1, 1] else found
+        if any(len(span) != 2 for span in found):
+            remedy = Remedy("pauses", ..., "as FROM..TO, such as 2024-03-01..2024-06-30")
+            raise ReadError(f"{self.pauses!r} does not give each pause's start and end.", remedy)
+        return [[x.strip() if isinstance(x, str) else x for x in span] for span in found]
+
     def leaves_open(self, role: str) -> bool:
         """Tell whether a column may be taken for a role without being named."""
         return all(x is not False for x in self.ends) if role == "end" else role not in self.given

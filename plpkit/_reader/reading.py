@@ -38,6 +38,7 @@ class Reading(NamedTuple):
     columns: dict[str, str | int]  # role -> header, or the number of a column that has none
     layout: str
     fates: dict[Fate, int]
+    cuts: tuple[str, ...]  # those of `since` and `end` that could shorten the time observed
 
 
 def read(source: Source, **given: Any) -> Reading:
@@ -84,7 +85,9 @@ def _attempt(sheet: Sheet, assets: Assets, skipped: list[int], plan: ReadPlan) -
     doubts, lines = (tuple(x.worded(KEYWORDS) for x in some) for some in (cautions, opening))
     data = with_said(data, Said(tuple(account.notes), doubts, lines))
     names = {role: column.name for role, column in plan.log.named().items()}
-    return Reading(data, opening, account.notes, cautions, names, log.layout, fates)
+    has_ends = Fate.END in fates or Fate.INTERVAL in fates
+    cuts = ("since",) * (not plan.has_gaps) + ("end",) * (not has_ends)
+    return Reading(data, opening, account.notes, cautions, names, log.layout, fates, cuts)
 
 
 def _still_open(doubt: Doubt, options: Options) -> Doubt:
@@ -127,9 +130,13 @@ def _carry_time(plan: ReadPlan, error: BadRows) -> bool:
     log, options = plan.log, plan.options
     if not log.time:
         return bool(log.count)
-    if plan.has_gaps or (log.count and not log.event and options.layout != "ages"):
-        return True
     is_bad = np.isin(log.time.rows, error.rows)
+    if log.count and not log.event and options.layout != "ages":
+        # Periods that are not filled in yet have no count, and come last or have no length.
+        is_unused = ~np.logical_or.accumulate(log.count.filled[::-1])[::-1]
+        return not (is_unused | ~(log.time.filled | log.count.filled))[is_bad].all()
+    if plan.has_gaps:
+        return True
     is_coded = options.failure is not None or (log.event and log.event.kind != "event")
     for cell in log.event.take(is_bad).distinct if log.event else []:
         is_end = code(cell) in ("", "0", "s", "no", "false") or event_word(cell) in (END, START)

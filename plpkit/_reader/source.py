@@ -46,10 +46,8 @@ def room(n_rows: int) -> int:
 def check_shape(n_rows: int, n_columns: float) -> None:
     """Refuse a table past the limits."""
     if n_rows > MAX_ROWS or n_columns > room(n_rows):
-        raise ReadError(
-            f"The table is larger than the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
-            f"{MAX_CELLS:,} cells. Save only the failure log, with a row for each event."
-        )
+        limit = f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells"
+        raise ReadError(f"The table is larger than the limit of {limit}. Save the log alone.")
 
 
 def _read_whole(file: Any, size: int = 0) -> bytes | str:

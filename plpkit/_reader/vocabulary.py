@@ -76,7 +76,7 @@ _TOPICS = {
     "failures": r"\b(?:failures|faults|bugs|defects|errors|repairs|incidents|breakdowns|fixes"
     r"|crashes|issues|tickets|outages|trips|problems|claims|ausfälle)\b"
     r"|\b(?:failure|fault|bug|defect|error|incident|crash|issue|ticket) count",
-    "remark": r"remark|comment|\bnotes?\b|descr|summary|\btitle|\btext\b|bemerkung|beschreibung",
+    "remark": r"remark|comment|\bnotes?\b|descr|summary|\btitle|\btext\b|message|bemerk|beschreib",
     "work type": r"(?:order|work|wo|job|issue|task|activity|maint\w*|notification|ticket|record)"
     r" ?(?:item )?(?:type|class|category|kind)|^(?:type|kind|tracker|auftragsart)$",
     "end": r"truncat|censor|end of (?:obs|test|study|data|record)|(?:observation|test|study) end"
@@ -87,10 +87,10 @@ _TOPICS = {
     "label": r"\b(?:mode|cause|severity|sev|priority|prio|class|classification|category|level"
     r"|phase|stage|version|build|release|sprint|shift|ticket|part|component|module|subsystem|crew"
     r"|team|technician|assignee|reporter|author|points|votes|rating|score|criticality)s?\b"
-    r"|code\b",
+    r"|code\b|\b(?:impact|result|outcome|conclusion|reason|symptom|operator|branch|causa|ursache)",
     "failure": r"\b(?:fail\w*|fault|bug|defect|error|repair|incident|breakdown|fehler)\b",
     "place": r"functional loc|\btag\b|\bfloc\b|\bline\b|compressor|generator|boiler|crane|server"
-    r"|host|subject|patient",
+    r"|host|subject|patient|\b(?:[eé]quip[oe]|m[aá]quina|macchin|maskin|maszyn|ger[aä]t|fahrzeug)",
 }
 _GROWTH_TOPICS = {
     "effectiveness": r"^(?!.*\b(?:cost|overall|equipment)\b).*"

@@ -11,6 +11,7 @@ from plpkit._data.calendar import Date
 from plpkit._models.power_law.bayes import PLPBayes
 from plpkit._options import DATASETS, LEVEL, MODELS, PERIODS, POOLS, SIDES
 from plpkit._reader import FLAGS, Wording, read
+from plpkit._reader.errors import KEYWORDS
 from plpkit._reader.source import Source
 from plpkit._report.schema import Side
 from plpkit._utils.checks import check_level, check_option, check_positive
@@ -32,6 +33,9 @@ class Log(NamedTuple):
     reading: Sequence[str]  # sentences on how the file was read
     doubts: Sequence[str] = ()  # about that reading, which could change the result
     opening: Sequence[str] = ()  # what became of the rows and the columns
+    # How to word a remedy, and which options but `pauses` could shorten the time observed.
+    wording: Wording = KEYWORDS._replace(verb="When the log is read, pass")
+    cuts: Sequence[str] = ("since", "end")
 
 
 def load_dataset(name: str) -> Log:
@@ -44,7 +48,7 @@ def load_file(source: Source, name: str, wording: Wording = FLAGS, **options: An
     reading = read(source, **options)
     doubts = [doubt.worded(wording) for doubt in reading.cautions]
     opening = [line.worded(wording) for line in reading.opening]
-    return Log(name, reading.data, reading.notes, doubts, opening)
+    return Log(name, reading.data, reading.notes, doubts, opening, wording, reading.cuts)
 
 
 @dataclass(frozen=True)

@@ -181,6 +181,16 @@ class Finding(NamedTuple):
     count_: int
 
 
+class Gap(NamedTuple):
+    """A stretch of the log where records seem to be missing, between two ages or dates."""
+
+    kind: Literal["hole", "thin_start", "thin_end"]
+    start: float | str
+    end: float | str
+    observed: int
+    expected: float
+
+
 class Backtest(NamedTuple):
     """How often the 90% bounds on a count held, when fitted to earlier parts of the log."""
 
@@ -345,6 +355,7 @@ class AnalysisResult:
     side: Side
     data: Data
     findings: list[Finding]
+    gaps_in_log: list[Gap]
     recommended: Recommended
     fleet: FleetOutlook | None = None
     forecast: TotalForecast | None = None

@@ -28,7 +28,8 @@ def as_pandas(values: Any) -> Any:
 
 def _as_series(column: Any) -> "pd.Series[Any]":
     """Put back what NumPy loses: categories, with the gaps among them, and a time zone."""
-    series = pd.Series(column.to_numpy(), name=column.name)
+    is_nested = column.dtype in (nw.Struct, nw.List, nw.Array)
+    series = pd.Series(column.to_list() if is_nested else column.to_numpy(), name=column.name)
     if column.dtype in (nw.Categorical, nw.Enum):
         return series.mask(column.is_null().to_numpy()).astype("category")
     if isinstance(column.dtype, nw.Datetime) and (zone := column.dtype.time_zone):

@@ -112,6 +112,13 @@ def test_the_planners_keys_keep_their_types_and_values(plpkit):
     assert_still_produced(stored["availability"]["mttr"], produced["availability"]["mttr"], "mttr")
 
 
+def test_the_gaps_in_a_log_keep_their_types_and_values(plpkit, tmp_path):
+    ages = [age for age in range(5, 1000, 10) if not 400 < age < 700]
+    (tmp_path / "hole.csv").write_text("\n".join(map(str, ["hours", *ages])))
+    produced = json.loads(plpkit("analyze", "hole.csv", "--json").out)
+    assert_still_produced(sample("result-1-gaps"), produced, "gaps", 0.05)
+
+
 def keys_of_type(kind, path=""):
     if is_dataclass(kind) or hasattr(kind, "_fields"):
         for name, field in get_type_hints(kind).items():
@@ -133,7 +140,7 @@ def keys_filled(value, path=""):
 
 
 def test_every_key_has_a_sample():
-    samples = [sample(f"result-1{job}") for job in ("", "-fleet", "-growth", "-planner")]
+    samples = [sample(f"result-1{job}") for job in ("", "-fleet", "-growth", "-planner", "-gaps")]
     filled = set(keys_filled([*samples, *sample("result-1-parts").values()]))
     # An answer has the same keys wherever it stands.
     alike = re.compile(r"^\.(answer|last_phase|recommended)(?=\.)")

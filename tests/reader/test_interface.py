@@ -17,7 +17,7 @@ def parse_flags(*flags):
     for option in OPTIONS:
         action = "append" if option.repeatable else "store"
         parser.add_argument(
-            f"--{option.name}", type=option.type, choices=option.choices, action=action
+            option.flag, dest=option.name, type=option.type, choices=option.choices, action=action
         )
     return vars(parser.parse_args(flags))
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from plpkit._data.calendar import SECONDS, DateArray, Zone
+from plpkit._data.calendar import SECONDS, Calendar, DateArray, Zone
 from plpkit._reader.account import Account
+from plpkit._reader.cells import looks_like_date
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import least
 from plpkit._reader.log.fleet import Roster
@@ -26,7 +27,7 @@ class AgeClock:
     zone: Zone = None
 
     def __init__(self, fleet: Roster) -> None:
-        self._fleet, self._factor, time, asked = fleet, 1.0, fleet.log.time, fleet.options.unit
+        self.fleet, self._factor, time, asked = fleet, 1.0, fleet.log.time, fleet.options.unit
         in_cells = unit_in_cells(time) if time else None
         self._own_unit = in_cells or (time.unit if time else None)
         if stated := fleet.log.spare_of("unit"):
@@ -64,27 +65,25 @@ class AgeClock:
 
     def read(self, column: Column, system: IntArray, needed: BoolArray) -> FloatArray:
         """Return the age in each row of a column, or NaN. Refuse a needed row that has none."""
-        unit, time = (
-            unit_in_cells(column) or column.unit or unit_in(column.header),
-            self._fleet.log.time,
-        )
+        time = self.fleet.log.time
+        unit = unit_in_cells(column) or column.unit or unit_in(column.header)
         if column is not time and unit and self._own_unit not in (None, unit):
             raise ReadError(f"The {column} and {time} differ in unit. Convert them to one.")
         return read_numbers(column, needed, with_units=True) * self._factor
 
     def given(self, option: str, value: Any) -> FloatArray:
         """Return the age that an option stands for, for each system."""
+        if self.origins is not None and looks_like_date(str(value)) and option != "merge":
+            calendar = Calendar(self.origins, SECONDS[str(self.unit)])
+            return calendar.ages(calendar.read(option, value), slice(None))
         try:
             number = float(value) if isinstance(value, str) else value
-            return np.full(
-                len(self._fleet), check_positive(option, number, allow_zero=option != "end")
-            )
+            age = check_positive(option, number, allow_zero=option != "end")
+            return np.full(len(self.fleet), age)
         except ValueError:
             nor = ", nor the header of a column" * (option == "end" and isinstance(value, str))
             wanted = "a length of time" if option == "merge" else "an age above 0"
-            remedy = Remedy(
-                option, ..., "as a plain number, such as 1250.5, in the unit of the times"
-            )
+            remedy = Remedy(option, ..., "as a plain number, such as 1250.5, in the times' unit")
             raise ReadError(f"{value!r} is not {wanted}{nor}.", remedy) from None
 
     def length_of(self, unit: str | None, subject: str = "") -> float:
@@ -93,9 +92,7 @@ class AgeClock:
             return 1.0
         if unit not in SECONDS or own not in SECONDS:
             cause = f"The log's times are in {self.unit or 'no known unit'}, and {subject} is in"
-            raise ReadError(
-                f"{cause} {unit}.", Remedy("unit", ..., "with the unit of time of the log")
-            )
+            raise ReadError(f"{cause} {unit}.", Remedy("unit", ..., "with that of the log"))
         return SECONDS[unit] / SECONDS[own]
 
 

@@ -12,12 +12,13 @@ from plpkit._reader.groups import previous
 from plpkit._reader.log.ages import AgeClock
 from plpkit._reader.log.conversion import apply_layout
 from plpkit._reader.log.dated import DateClock
+from plpkit._reader.log.events import read_events
 from plpkit._reader.log.fleet import Roster
 from plpkit._reader.log.layout import DESCRIPTIONS, find_layout
 from plpkit._reader.log.repeats import find_merge
 from plpkit._reader.log.windows import add_idle_systems, observe
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.events import END, FAILURE, OTHER, START, code, read_events
+from plpkit._reader.values.events import END, FAILURE, OTHER, START, code
 from plpkit._reader.values.numbers import read_numbers
 from plpkit._utils.text import numbered
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -38,10 +39,10 @@ def build_log(fleet: Roster) -> EventRows:
     every = log = _read_rows(fleet)
     roles, is_dated, needed = fleet.log, fleet.plan.is_dated, log["event"].to_numpy() != OTHER
     clock = DateClock(fleet, log) if is_dated else AgeClock(fleet)
-    ages = clock.read(roles.time, fleet.system, needed) if roles.time else None
-    log["time"] = (
-        log.groupby("system").cumcount() + 1.0 if ages is None else pd.Series(ages, copy=False)
-    )
+    if roles.time:  # a frame would copy an array, and takes a series as it is
+        log["time"] = pd.Series(clock.read(roles.time, fleet.system, needed), copy=False)
+    else:
+        log["time"] = log.groupby("system").cumcount() + 1.0
     log["start"] = 0.0
     if roles.time and roles.start:
         log["start"] = clock.read(roles.start, fleet.system, needed)
@@ -56,14 +57,11 @@ def build_log(fleet: Roster) -> EventRows:
         remedy = Remedy("layout", "ages", "instead")
         raise ReadError(f"The dates in {roles.time} cannot be gaps.", remedy)
     fleet.account.note(DESCRIPTIONS[layout])
-    within = find_merge(log, layout, fleet, clock)
-    log = add_idle_systems(apply_layout(log, layout, fleet), every, fleet, clock)
-    log = observe(log, fleet, clock)
-    if (
-        isinstance(clock, DateClock)
-        and fleet.options.since is None
-        and START not in every["event"].array
-    ):
+    within = find_merge(log, layout, clock)
+    log = add_idle_systems(apply_layout(log, layout, fleet), every, clock)
+    log = observe(log, clock)
+    is_told = {"since", "pauses"} & {*fleet.options.given} or START in every["event"].to_numpy()
+    if isinstance(clock, DateClock) and not is_told:
         clock.doubt_early_years(log)
     return EventRows(log, fleet, clock, layout, within)
 
@@ -75,8 +73,7 @@ def _read_rows(fleet: Roster) -> pd.DataFrame:
     if roles.event:
         at_zero = roles.time.numbers() == 0 if roles.time and not plan.is_dated else event < 0
         is_filter = any(one.column is plan.log.event for one in plan.filters)
-        arguments = fleet.is_kept, at_zero, fleet.options, fleet.account
-        event = read_events(roles.event, *arguments, is_filter=is_filter)
+        event = read_events(roles.event, at_zero, fleet, is_filter)
         if is_filter:
             _doubt_windows(event, fleet)
     elif fleet.options.failure is not None:
@@ -102,11 +99,8 @@ def _read_rows(fleet: Roster) -> pd.DataFrame:
 def _doubt_windows(event: IntArray, fleet: Roster) -> None:
     """Turn starts and ends into other work, in place, if they do not enclose the failures."""
     is_mark, time = ((event == START) | (event == END)) & ~fleet.is_kept, fleet.log.time
-    if (
-        not (is_mark.any() and OTHER in event and time)
-        or time.scale is None
-        or fleet.options.layout == "gaps"
-    ):
+    is_mixed = is_mark.any() and OTHER in event and fleet.options.layout != "gaps"
+    if not (is_mixed and time) or time.scale is None:
         return
     events = event[rows := is_mark | ((event == FAILURE) & fleet.is_kept)]
     before = previous(events, fleet.system[rows], time.scale[rows], np.array([1, 2, 0, 0])[events])

@@ -71,10 +71,8 @@ def _check_gaps_agree(log: pd.DataFrame, ages: Column, gaps: Column) -> None:
     agrees = np.isclose(stated, expected, rtol=0.01, atol=1e-3 * log["time"].max())
     if (differs := (~agrees & is_stated) | (values < 0)).any():
         cause = f"{gaps.describe(differs)}, but the times in {ages} give a gap of"
-        remedies = (
-            Remedy("time", ages.name, "to trust the ages"),
-            Remedy("time", gaps.name, "to trust the gaps"),
-        )
+        remedies = [Remedy("time", ages.name, "to trust the ages")]
+        remedies += [Remedy("time", gaps.name, "to trust the gaps")]
         raise ReadError(f"{cause} {expected[differs].iloc[0]:g}.", *remedies)
 
 
@@ -118,9 +116,7 @@ def _group_counts(log: pd.DataFrame, is_total: bool, fleet: Roster) -> pd.DataFr
         before = previous(stated["count"], stated["system"], stated["time"], stated["event"])
         log["count"] = (stated["count"] - np.nan_to_num(before)).reindex(log.index, fill_value=0.0)
         remedy = Remedy("layout", "counts", "if these are the failures in each interval")
-        counts.refuse(
-            log["count"] < 0, ", less than the running total before it. Correct it.", remedy
-        )
+        counts.refuse(log["count"] < 0, ", less than the total before it. Correct it.", remedy)
     elif fleet.options.count is None and (totals := roles.spare_of("cumulative count")):
         sums = log.sort_values(["time", "event"]).groupby("system")["count"].cumsum()[log.index]
         if (differs := (sums - totals.numbers()[log.index]).abs() > 0).any():
@@ -140,21 +136,17 @@ def _check_interval_ends(log: pd.DataFrame, ends: Column, fleet: Roster) -> None
     if fleet.options.layout == "interval_lengths":
         ends.refuse(is_odd, ", though that interval has failures. Correct it.")
     if is_odd.any():
-        raise ReadError(
-            f"{ends.describe(is_odd)}, which repeats or is out of order. Give the age at the end "
-            "of each interval, and sort the rows.",
-            Remedy("layout", "interval_lengths", "if the times are the lengths of the intervals"),
-        )
+        cause = f"{ends.describe(is_odd)}, which repeats or is out of order. Give the age at the"
+        remedy = Remedy("layout", "interval_lengths", "if the times are the intervals' lengths")
+        raise ReadError(f"{cause} end of each interval, and sort the rows.", remedy)
     history = RowTimes(log["time"].to_numpy(), log["system"].to_numpy())
     if fleet.options.since is not None or fleet.log.start or not history.is_even:
         return
     is_long = np.isnan(history.before) & (log["time"] - log["start"] > 5 * history.steps[0])
     if is_long.any():
-        fleet.account.warn(
-            f"{ends.describe(is_long)}, so the first interval runs from age 0 and is far longer "
-            "than the others. If the times are those of a calendar, count them from 1.",
-            Remedy("since", ..., "with the age at which the first interval begins"),
-        )
+        cause = f"{ends.describe(is_long)}, so the first interval runs from age 0 and is far longer"
+        remedy = Remedy("since", ..., "with the age at which the first interval begins")
+        fleet.account.warn(f"{cause} than the others, as when weeks are a calendar's.", remedy)
 
 
 def _check_intervals_meet(log: pd.DataFrame, starts: Column) -> None:

@@ -13,16 +13,18 @@ from plpkit._data.calendar import SECONDS, Calendar
 from plpkit._data.context import Context
 from plpkit._data.covariates import is_categorical, plain_values
 from plpkit._data.outages import settle
-from plpkit._data.table import Events
+from plpkit._data.table import BadEvents, Events
 from plpkit._reader.account import Fate
-from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.errors import BadRows, ReadError, Remedy
 from plpkit._reader.groups import greatest, has_rows
 from plpkit._reader.log import marks
 from plpkit._reader.log.build import EventRows
+from plpkit._reader.log.repeats import doubt_outages
 from plpkit._reader.log.windows import in_register
 from plpkit._reader.options import LAST
+from plpkit._reader.source import check_shape
 from plpkit._reader.values.events import END
-from plpkit._reader.values.labels import read_attribute, read_covariate
+from plpkit._reader.values.labels import are_codes, read_attribute, read_covariate
 from plpkit._reader.vocabulary import speaks_of_retirement
 from plpkit._utils.frames import as_pandas
 from plpkit._utils.text import numbered
@@ -34,6 +36,7 @@ _MARKS = ("mode", "cost", "downtime")
 
 def as_failure_data(log: EventRows) -> FailureData:
     """Return the data, whose checks name the rows as the spreadsheet does."""
+    log = _with_survivors(log)
     rows, fleet, roles, account = log.events, log.fleet, log.fleet.log, log.fleet.account
     is_end, start = (rows["event"] == END).to_numpy(), rows["start"].to_numpy()
     if roles.count:
@@ -62,25 +65,53 @@ def as_failure_data(log: EventRows) -> FailureData:
     )
     context = Context(
         retired=np.zeros(len(events.labels), np.bool_),
+        categorical=tuple(name for name, values in covariates.items() if are_codes(values)),
         size=None if fleet.options.size is None else [*covariates][-1],
         fixes=fixes and (fixes.effectiveness, fixes.corrected),
         ends_are_known=any(end == LAST for end in fleet.options.ends if isinstance(end, str)),
     )
     context = _with_register(context, log, is_used) if fleet.register.system else context
+    if events.downtime is not None and not marks.stops_clock(log):
+        doubt_outages(rows, events.downtime, log.clock)
     try:
         events, joined = settle(events, log.within, stops_clock=marks.stops_clock(log))
         if joined:
             account.note(f"Joined to the one before: {numbered('row', sorted(joined))}.")
         account.mark(Fate.JOINED, joined)
         account.mark(Fate.FAILURE, events.row_names[events.count > 0])
-        account.mark(
-            Fate.INTERVAL, [] if events.grouped is None else events.row_names[events.grouped]
-        )
+        account.mark(Fate.INTERVAL, rows["row"][rows["grouped"]])
         return FailureData._from_events(events, tuple(covariates), log.clock.unit, context)
     except ValueError as error:
         cause = str(error) if roles.system else str(error).replace("System 0", "The system")
         swapped = Remedy("failure", ..., f"if {roles.event} was read the wrong way round")
-        raise ReadError(cause, *[swapped] * bool(roles.event and " end" in cause)) from None
+        remedies = [swapped] * bool(roles.event and " end" in cause)
+        if "at time 0" in cause and fleet.options.origin is not None:
+            remedies = [Remedy("origin", ..., "with a day or an hour earlier")]
+        if isinstance(error, BadEvents):
+            raise BadRows.at(error.rows, cause, *remedies) from None
+        raise ReadError(cause, *remedies) from None
+
+
+def _with_survivors(log: EventRows) -> EventRows:
+    """Let an end row with a frequency, that is its system's only one, stand for so many systems."""
+    rows, fleet = log.events, log.fleet
+    if not (fleet.log.system and fleet.log.count) or fleet.log.count.topic or fleet.register.system:
+        return log
+    is_group = (rows["event"] == END) & (rows["count"] > 1) & ~rows["system"].duplicated(keep=False)
+    if not is_group.any():
+        return log
+    check_shape(len(rows) + rows["count"][is_group].sum(), 1)
+    sizes = rows["count"].to_numpy(np.int64)
+    copies = rows.iloc[np.repeat(np.arange(len(rows)), (sizes - 1) * is_group.to_numpy())]
+    sources, numbers = copies["system"].to_numpy(), copies.groupby("system").cumcount() + 2
+    names = list(map("{} ({})".format, fleet.names[sources], numbers))
+    copies = copies.assign(system=len(fleet) + np.arange(len(copies)), count=1.0)
+    fleet.names = np.array([*map(str, fleet.names), *names], object)
+    if log.clock.origins is not None:
+        log.clock.origins = np.append(log.clock.origins, log.clock.origins[sources])
+    fleet.account.note(f"The frequencies of end rows add {len(names):,} systems with no failure.")
+    rows = rows.assign(count=rows["count"].mask(is_group, 1))
+    return log._replace(events=pd.concat([rows, copies]))
 
 
 def _with_register(context: Context, log: EventRows, is_used: BoolArray) -> Context:
@@ -103,8 +134,9 @@ def _with_register(context: Context, log: EventRows, is_used: BoolArray) -> Cont
     names = tuple(str(column.name) for column in register.columns() if column not in roles)
     coded = [str(column.name) for column in register.measures]
     categorical = [x for x in names if x in given and is_categorical(given[x])]
+    categorical = [x for x in categorical if x not in coded or typed[x].dtype == object]
 
-    ages = in_register(register.end, fleet, log.clock)
+    ages = in_register(register.end, log.clock)
     # Some tools call every end of observation a retirement.
     is_open = bool(np.isnan(ages[fleet.entry >= 0]).any())
     is_named = bool(register.end and speaks_of_retirement(register.end.header))
@@ -124,7 +156,7 @@ def _with_register(context: Context, log: EventRows, is_used: BoolArray) -> Cont
         register=text,
         attributes={name: values[is_used] for name, values in typed.items()},
         attribute_names=names,
-        categorical=tuple(x for x in categorical if x not in coded or typed[x].dtype == object),
+        categorical=(*context.categorical, *categorical),
     )
 
 

@@ -1,6 +1,7 @@
 """Turn dates into ages. Evenly spaced dates beside counts stand for weeks or months."""
 
 import re
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -20,7 +21,6 @@ from plpkit._utils.checks import is_number
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 _NEVER = 40  # years after the log, from which a date such as 9999-12-31 only fills its cell
-_AGES = Remedy("layout", "ages", "if they are ages")
 _ORIGIN = Remedy("origin", ..., "with the date at which operation began")
 _STARTS = re.compile(r"start|begin|commenc|\bof$|\bfrom\b|^w c$")
 _MONTH = SECONDS["months"]
@@ -31,38 +31,33 @@ class DateClock(AgeClock):
 
     def __init__(self, fleet: Roster, log: pd.DataFrame) -> None:
         assert fleet.log.time is not None
-        self._fleet, self._time, self._account = fleet, fleet.log.time, fleet.account
+        self.fleet, self._time, self._account = fleet, fleet.log.time, fleet.account
         self.unit = convertible(fleet.options.unit or "days", "Dates")
         self._step, self._last_year, self._dayfirst = SECONDS[self.unit], date.today().year, {}
         for roles in (fleet.log, fleet.register):
             if columns := [c for c in (roles.time, roles.start, roles.end, roles.downtime) if c]:
-                self._dayfirst[columns[0].place] = find_dayfirst(
-                    columns, fleet.options, fleet.account
-                )
+                dayfirst = find_dayfirst(columns, fleet.options, fleet.account)
+                self._dayfirst[columns[0].place] = dayfirst
 
         needed = log["event"].to_numpy() != OTHER
         seconds, offsets = self._dates(self._time, needed)
         is_far = seconds > self._after(_NEVER + 10)
         self._time.refuse(is_far & needed, ", which only fills its cell. Give the date.")
-        self._moments, self._offset = (
-            np.where(is_far, np.nan, seconds),
-            float(offsets[needed.argmax()]),
-        )
-        self.zone = None if np.isnan(self._offset) else int(self._offset)
+        self._moments, offset = np.where(is_far, np.nan, seconds), offsets[needed.argmax()]
+        self.zone = None if np.isnan(offset) else int(offset)
         if needed.any():
             self._last_year = 1970 + int(seconds[needed].max() // SECONDS["years"])
         given, opening = fleet.options.origin, None
         origin = None if given is None else self._moment("origin", given)
         self._is_own = origin is None or bool(fleet.register.start)
         # Periods are those of the local calendar, whatever summer time does.
-        if fleet.log.count and not (
-            fleet.log.event or fleet.log.start or fleet.options.layout == "ages"
-        ):
+        is_by_row = fleet.log.event or fleet.log.start or fleet.options.layout == "ages"
+        if fleet.log.count and not is_by_row:
             offset = self.zone or 0
             local = self._moments + (0.0 if self.zone is None else np.nan_to_num(offsets))
-            if periods := self._as_periods(log, local, None if origin is None else origin + offset):
+            if periods := self._periods(log, local, None if origin is None else origin + offset):
                 opening, self._moments = (each - offset for each in periods)
-        self._zero = self._origins(log, needed, origin, opening)
+        self._zero = self._origins(log, origin, opening)
         since = "each system's start" if self._is_own else given
         fleet.account.note(f"Ages are in {self.unit} since {since}.")
         self.origins = np.rint(self._zero * 1e3).astype("datetime64[ms]")
@@ -80,11 +75,8 @@ class DateClock(AgeClock):
     def given(self, option: str, value: Any) -> FloatArray:
         """Return the age that an option stands for, for each system. It may be below 0."""
         is_digits = str(value).replace(".", "", 1).isdecimal()
-        if (
-            option == "merge"
-            or is_number(value)
-            or (is_digits and np.isnan(self._parse(value).seconds[0]))
-        ):
+        is_age = is_number(value) or (is_digits and np.isnan(self._parse(value).seconds[0]))
+        if is_age or option == "merge":
             return super().given(option, value)
         return (self._moment(option, value) - self._zero) / self._step
 
@@ -102,17 +94,14 @@ class DateClock(AgeClock):
         is_unlikely = (share > much and chance < 0.01) or (share > much / 3 and chance < 1e-9)
         if is_unlikely and np.nanmax(empty) * self._step > 180 * DAY:
             day = np.datetime64(int(first // DAY), "D")
-            self._account.warn(
-                f"Systems were installed long before the first record, of {day}: {share:.0%} of "
-                "the time observed lies before it, and counts as free of failures.",
-                Remedy("since", ..., "with the date at which the records begin"),
-            )
+            cause = f"Systems were installed long before the first record, of {day}: {share:.0%} of"
+            remedy = Remedy("since", ..., "with the date at which the records begin")
+            cause += " the time observed lies before it, and counts as free of failures."
+            self._account.warn(cause, remedy)
 
-    def _as_periods(
-        self, log: pd.DataFrame, moments: FloatArray, origin: float | None
-    ) -> list[FloatArray]:
+    def _periods(self, log: pd.DataFrame, moments: FloatArray, origin: Any) -> list[FloatArray]:
         """Return the start and the end of each row's period, if the rows count by period."""
-        fleet, by_name = self._fleet, self._time.holds_months
+        fleet, by_name = self.fleet, self._time.holds_months
         history = RowTimes(np.where(fleet.is_kept, moments, np.nan), fleet.system, is_dated=True)
         if not (history.is_even or by_name):
             return []
@@ -124,9 +113,8 @@ class DateClock(AgeClock):
         else:
             opens = origin == moments[first] and log["count"].iloc[first] > 0
         opens = opens or by_name or bool(_STARTS.search(self._time.words))
-        self._account.note(
-            f"Each date was read as the {'start' if opens else 'end'} of its period."
-        )
+        edge = "start" if opens else "end"
+        self._account.note(f"Each date was read as the {edge} of its period.")
         moved = moments + (sign := 1 if opens else -1) * step
         if n_months:
             # Counted from the day after, the ends of months stay ends of months.
@@ -136,14 +124,13 @@ class DateClock(AgeClock):
             moved = ((shifted - pd.Timestamp(0)) / pd.Timedelta(seconds=1)).to_numpy()
         return [moments, moved][::sign]
 
-    def _origins(
-        self, log: pd.DataFrame, needed: BoolArray, origin: float | None, opening: FloatArray | None
-    ) -> FloatArray:
+    def _origins(self, log: pd.DataFrame, origin: Any, opening: FloatArray | None) -> FloatArray:
         """Take each system's origin from the register, the option or the log, in that order."""
-        fleet, start, system = self._fleet, self._fleet.log.start, self._fleet.system
+        fleet, start, system = self.fleet, self.fleet.log.start, self.fleet.system
         zero = np.full(len(fleet), np.nan if origin is None else origin)
         if origin is None and start:
-            zero = least(starts := self._seconds(start, needed), system, len(fleet))
+            starts = self._seconds(start, log["event"].to_numpy() != OTHER)
+            zero = least(starts, system, len(fleet))
             # A system has one start, unless each is the time of the row before.
             differs = (starts > zero[system]) & (fleet.log.count is None)
             if differs.any() and not RowTimes(self._moments, system).is_chained(starts):
@@ -160,10 +147,8 @@ class DateClock(AgeClock):
             is_short = any(len(day.get("year", "")) == 2 for day in column.days)
             if is_short and (is_late := installed > self._after(1)).any():
                 cause = f"By {column}, {fleet.named(is_late)} came after the last record."
-                self._account.warn(
-                    f"{cause} If that was a century earlier, write the year in full."
-                )
-        if not (missing := np.isnan(zero[system]) & needed).any():
+                self._account.warn(f"{cause} If that is a century late, write the year in full.")
+        if not (missing := np.isnan(zero[system]) & (log["event"] != OTHER)).any():
             return zero
         if column:
             cause = f"The register lacks {fleet.named(fleet.entry < 0)}, for which the log has no"
@@ -176,14 +161,12 @@ class DateClock(AgeClock):
         return np.where(np.isnan(zero), np.nanmin(self._moments) - DAY, zero)
 
     def _dates(self, column: Column, needed: BoolArray) -> Dates:
-        fleet, with_years = self._fleet, column is not self._time
         # A year of two digits lies not far past the log's end, unless it is that of a plan.
-        latest = self._last_year + (
-            _NEVER + 10 if column in (fleet.log.end, fleet.register.end) else 5
-        )
-        remedies = [] if with_years or fleet.options.origin is not None else [_AGES]
-        arguments = column, needed, self._dayfirst[column.place], self._account
-        return read_dates(*arguments, *remedies, with_years=with_years, latest=latest)
+        is_plan = column in (self.fleet.log.end, self.fleet.register.end)
+        latest = self._last_year + (_NEVER + 10 if is_plan else 5)
+        # Only a time of failure needs its day: a year will do for an installation.
+        column = column if column is self._time else replace(column, takes_years=True)
+        return read_dates(column, needed, self._dayfirst[column.place], self._account, latest)
 
     def _after(self, years: int) -> float:
         """Return about the start of a year, counted from the log's last."""
@@ -208,11 +191,7 @@ class DateClock(AgeClock):
         """Return seconds that compare with those of the log."""
         is_zoned = ~np.isnan(dates.offsets)
         if self.zone is None and is_zoned.any():
-            raise ReadError(
-                f"There is a time zone in {subject}, but none in {self._time}.", *remedies
-            )
+            raise ReadError(f"There is a time zone in {subject}, but not {self._time}.", *remedies)
         if self.zone is not None and not is_zoned.any():
-            self._account.note(
-                "Dates without a time zone were taken in that of the log's first row."
-            )
+            self._account.note("Dates with no time zone were taken in that of the log's first row.")
         return dates.seconds - np.where(is_zoned, 0.0, self.zone or 0)

@@ -1,7 +1,8 @@
 """Find which systems there are, and which rows of the log and the register are theirs."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,36 +12,31 @@ from numpy.typing import ArrayLike, NDArray
 from plpkit._reader.account import Fate
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import has_rows, is_constant
-from plpkit._reader.roles.plan import ReadPlan, Roles, kept_by
+from plpkit._reader.roles.plan import ReadPlan, kept_by
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.labels import lacks_name, name_systems, system_keys
 from plpkit._utils.text import listed, numbered, quoted
-from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+from plpkit._utils.typing import BoolArray, FloatArray
+
+_MOST_NAMES = 5000  # to look through
+_LIST = re.compile(r" ?[,;/&+|] ?(?=\w)| (?:and|und) ")
+_VAGUE = re.compile(r"(?i)[-?*.]+|(?:all|both|various|several|multiple)(?: \w+s)?|unknown|none|tbd")
 
 
-@dataclass(init=False)
 class Roster:
-    """The tables, cut down to the systems wanted. A system's code is its place in `names`."""
+    """The tables, cut down to the systems wanted. A system's code is its place in `names`.
 
-    log: Roles
-    register: Roles
-    names: NDArray[Any]
-    system: IntArray  # for each row of the log
-    is_kept: BoolArray  # for each row of the log, whether `where` lets it be a failure
-    is_preventive: BoolArray  # for each row of the log
-    entry: IntArray  # for each system, its row in the register, or -1
-    ends: dict[int, Any]  # system -> the end that the option gives it by name
+    `system`, `is_kept` and `is_preventive` are by row of the log. `entry` has each system's row in
+    the register or -1, and `ends` the ends that the option gives to some by name.
+    """
 
     def __init__(self, plan: ReadPlan) -> None:
         self.plan, self.options, self.account = plan, plan.options, plan.account
         self.log, self.register = plan.log, plan.register
         self.is_kept, self.is_preventive = plan.is_kept, plan.is_preventive
         for one in plan.filters:
-            cells, kept = (
-                listed([*map(quoted, one.cells())]),
-                f"{one.is_kept.sum()} of {len(one.column)}",
-            )
-            self.account.note(f"In {one.column}, {cells} kept {kept} rows.")
+            cells, n_kept = listed([*map(quoted, one.cells())]), one.is_kept.sum()
+            self.account.note(f"In {one.column}, {cells} kept {n_kept} of {len(one.column)} rows.")
         if not self.is_kept.any():
             option = "preventive" if self.is_preventive.any() else "where"
             raise ReadError("No row meets all the conditions.", Remedy(option, ..., "with fewer"))
@@ -52,10 +48,8 @@ class Roster:
         if not is_wanted.all():
             self.account.mark(Fate.OTHER_SYSTEM, plan.log.rows[~is_wanted])
             self.log = plan.log.take(is_wanted)
-            self.is_kept, self.is_preventive = (
-                self.is_kept[is_wanted],
-                self.is_preventive[is_wanted],
-            )
+            self.is_kept = self.is_kept[is_wanted]
+            self.is_preventive = self.is_preventive[is_wanted]
         self._name(dict(plan.end.items()) if isinstance(plan.end, Mapping | pd.Series) else {})
 
     def __len__(self) -> int:
@@ -72,25 +66,41 @@ class Roster:
 
     def _name(self, ends: dict[Any, Any]) -> None:
         """List the systems that the log, the register or the `end` option names."""
-        self.names, self.system, self.ends = np.zeros(1, np.int64), self.log.systems, {}
+        self.names: NDArray[Any] = np.zeros(1, np.int64)
+        self.system, self.ends = self.log.systems, dict[int, Any]()
         if ends and self.log.system is None:
             raise ReadError("The end is given by system.", Remedy("system", ..., "with its column"))
-        key, given = (
-            self.register.system,
-            Column.of([*map(str, ends)], "the ends") if ends else None,
-        )
+        key = self.register.system
+        given = Column.of([*map(str, ends)], "the ends") if ends else None
         if self.log.system:
-            self.names, codes = name_systems(
-                [*filter(None, (key, self.log.system, given))], self.account
-            )
+            columns = [column for column in (key, self.log.system, given) if column]
+            self.names, codes = name_systems(columns, self.account)
             self.system = codes[bool(key)]
             self.ends = dict(zip(codes[-1].tolist(), ends.values(), strict=True)) if ends else {}
         self.entry = np.full(len(self.names), -1)
         if key:
-            key.refuse(
-                pd.Series(codes[0]).duplicated(), ", as an earlier row does. List each system once."
-            )
+            is_twin = pd.Series(codes[0]).duplicated()
+            key.refuse(is_twin, ", as an earlier row does. List each system once.")
             self.entry[codes[0]] = np.arange(len(key))
+        if self.log.system and self.names.dtype == object:
+            self._doubt_names(self.log.system)
+
+    def _doubt_names(self, column: Column) -> None:
+        """Warn of one system under several names, and of a name that stands for no one system."""
+        # What the register lists is a system.
+        unlisted = self.names[self.entry < 0][:_MOST_NAMES].tolist()
+        names = {*unlisted, *column.written[:_MOST_NAMES]} & {*self.names}
+        alike = defaultdict(list)
+        for name in sorted(names):
+            alike[tuple(re.findall(r"[^\W\d_]|[+%]|[1-9]\d*|0\b", name.casefold()))].append(name)
+        if twins := [some for some in alike.values() if some[1:] and {*some} & {*unlisted}]:
+            found = "; ".join(listed([*map(quoted, some)]) for some in twins[:3])
+            cause = f"In {column}, some names may be one system, and count as several: {found}."
+            self.account.warn(f"{cause} Spell each system in one way.")
+        vague = [x for x in unlisted if _VAGUE.fullmatch(x) or names & {*_LIST.split(x)} - {x}]
+        if cells := listed([*map(quoted, vague)]):
+            cause = f"In {column}, {cells} may name several systems or none, but each counts as"
+            self.account.warn(f"{cause} one more. Give each system a row of its own.")
 
     def _choose_systems(self, system: Column) -> BoolArray:
         """Leave out whole systems, exposure and all, by their names or the register."""

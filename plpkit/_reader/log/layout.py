@@ -7,7 +7,7 @@ from plpkit._reader.errors import Remedy
 from plpkit._reader.groups import RowTimes, are_even, previous
 from plpkit._reader.log.fleet import Roster
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.events import END, FAILURE
+from plpkit._reader.values.events import END, FAILURE, OTHER
 
 DESCRIPTIONS = {
     "ages": "The times were read as the system's age at each event.",
@@ -56,9 +56,7 @@ def _layout_of_counts(log: pd.DataFrame, time: Column, count: Column, fleet: Ros
     before = previous(log["time"], log["system"], log["time"])
     steps = (log["time"] - np.where(np.isnan(before), log["start"], before)).to_numpy()
     # The unit of the ages no longer shows whether these are months, which differ by a tenth.
-    is_regular = len(log) > 2 and (
-        0 < steps.max() <= 1.12 * steps.min() if is_dated else are_even(steps)
-    )
+    is_regular = len(log) > 2 and are_even(steps, 0.12 if is_dated else 1e-9)
     if is_regular or time.kind in ("interval end", "month"):
         rises = (log["count"] - previous(log["count"], log["system"], log["time"])).dropna()
         never_falls = len(rises) > 1 and (rises >= 0).all() and (rises > 0).any()
@@ -78,6 +76,18 @@ def _check_order(log: pd.DataFrame, time: Column, fleet: Roster) -> None:
     """Ask about ages that run in neither direction: they may be gaps, or of several systems."""
     roles, is_failure = fleet.log, (log["event"] == FAILURE).to_numpy()
     system, start, ages = (log[name].to_numpy() for name in ("system", "start", "time"))
+    found = [c for c in roles.of_kind("date", "other date") if c.topic not in ("start", "end")]
+    telling = [column for column in found if column.kind == "date" or column.timing == "at"]
+    by_date = [Remedy("time", dates.name, "to use the dates") for dates in (telling or found)[:1]]
+    if found and (moments := (dates := (telling or found)[0]).scale) is not None:
+        is_known = ~np.isnan(moments := moments[log.index]) & (log["event"] != OTHER)
+        before = previous(ages[is_known], system[is_known], moments[is_known], ages[is_known])
+        if not (falls := log["time"][is_known] < before).any() and is_known[is_failure].all():
+            return
+        if falls.any() and (telling or time.kind == "age"):
+            cause = f"{time.describe(falls)}: the ages do not rise with the dates in {dates}"
+            remedy = Remedy("layout", "ages", "to trust the ages")
+            fleet.account.warn(f"{cause}, as when a meter is replaced.", *by_date, remedy)
     # Most logs run forward system by system, which is quickly seen.
     if np.where(np.diff(system) == 0, np.diff(ages) >= 0, np.diff(system) > 0).all():
         return
@@ -85,18 +95,7 @@ def _check_order(log: pd.DataFrame, time: Column, fleet: Roster) -> None:
     steps = ages - previous(ages, system)
     if start.any():
         steps[start != previous(start, system)] = np.nan
-    if not (steps < 0).any():
-        return
-    by_date = []
-    if dates := roles.spare_of("date", "other date"):
-        by_date = [Remedy("time", dates.name, "to use the dates")]
-    if dates and dates.scale is not None:
-        if not (ages < previous(ages, system, dates.scale[log.index[is_failure]], ages)).any():
-            return  # they rise with the dates
-        if time.kind == "age":
-            cause = f"The ages in {time} do not rise with the dates in {dates}."
-            fleet.account.warn(cause, *by_date, Remedy("layout", "ages", "to trust the ages"))
-    if time.kind in ("age", "interval end") or _ends_show_ages(log):
+    if not (steps < 0).any() or time.kind in ("age", "interval end") or _ends_show_ages(log):
         return
     # A few gaps shrink one after another by chance; a longer run does not.
     if not (steps > 0).any() and ((steps < 0).sum() >= 3 or log["event"].iloc[0] == END):
@@ -107,9 +106,8 @@ def _check_order(log: pd.DataFrame, time: Column, fleet: Roster) -> None:
     if roles.spare and roles.system is None:
         remedies.append(Remedy("system", ..., "if a column tells several systems apart"))
     cause = f"{time.describe(pd.Series(steps < 0, log.index[is_failure]))}, less than the time"
-    fleet.account.ask(
-        f"{cause} before it: these could be gaps or unsorted ages.", *remedies, *by_date
-    )
+    cause += " before it: these could be gaps or unsorted ages."
+    fleet.account.ask(cause, *remedies, *by_date)
 
 
 def _ends_show_ages(log: pd.DataFrame) -> bool:

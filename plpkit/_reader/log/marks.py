@@ -1,8 +1,10 @@
 """Read what each event has besides its time: its mode, its cost and its outage."""
 
+import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from plpkit._data.calendar import counts_use
@@ -11,6 +13,7 @@ from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import greatest, has_rows
 from plpkit._reader.log.build import EventRows
 from plpkit._reader.table.column import Column
+from plpkit._reader.table.parsing import parse_hours
 from plpkit._reader.values.events import END, FAILURE
 from plpkit._reader.values.fixes import read_fixes
 from plpkit._reader.values.labels import read_labels
@@ -26,17 +29,14 @@ def read_modes(log: EventRows) -> tuple[NDArray[Any] | None, Fixes | None]:
     is_asked = bool(options.classification or options.effectiveness)
     if roles.mode is None or (rows["grouped"].any() and not (options.mode or is_asked)):
         return None, None
-    modes, failed = (
-        np.full(len(rows), None),
-        ((rows["count"] > 0) & (rows["event"] != END)).to_numpy(),
-    )
+    failed = ((rows["count"] > 0) & (rows["event"] != END)).to_numpy()
+    modes = np.full(len(rows), None)
     if not failed.any():
         return modes, None
     mode = roles.mode.take(positions := rows.index[failed].to_numpy())
     if options.classification is not False:
-        classes, ratings = (
-            x and x.take(positions) for x in (roles.classification, roles.effectiveness)
-        )
+        classes = roles.classification and roles.classification.take(positions)
+        ratings = roles.effectiveness and roles.effectiveness.take(positions)
         try:
             modes[failed], fixes = read_fixes(mode, classes, ratings, account)
             return modes, fixes
@@ -75,18 +75,26 @@ def read_downtime(log: EventRows, column: Column) -> FloatArray:
         remedies = [Remedy("time", ..., "with the column of the dates of failure")]
         remedies += [Remedy("downtime", ..., "with a column of durations")]
         raise ReadError(f"The dates of return in {column} need a log of dates.", *remedies)
-    if column.holds_dates or (is_dated and column.holds_serials):
+    unit = column.unit or unit_in(column.header)
+    if re.search(r"(?:\b|time|duration)(?:ms|msecs?|millis\w*)\b", column.words):
+        unit = "milliseconds"
+    stated = log.fleet.log.downtime_unit
+    if column.holds_dates or (is_dated and not (unit or stated) and column.holds_serials):
         return _until_return(log, column, needed)
-    lengths = read_numbers(column, needed, with_units=True)
-    column.refuse(
-        needed & (lengths < 0), ", but no outage is negative. Correct it, or leave it empty."
-    )
+    lengths, own = read_numbers(column, needed, with_units=True), unit_in_cells(column)
+    unit = own or unit
+    if stated and not own:
+        hours = stated.spread(parse_hours([f"1 {cell}" for cell in stated.distinct]))
+        stated.refuse(needed & np.isnan(hours), ". Give the unit of that downtime, such as h.")
+        account.note(f"The units of the downtime are in {stated}.")
+        lengths, unit = lengths * hours, "hours"
+    column.refuse(needed & (lengths < 0), ", but no outage is negative. Correct it, or empty it.")
     if (is_blank := is_work & ~needed).any():
         account.note(f"No downtime is known for {numbered('row', column.rows[is_blank].tolist())}.")
     if stops_clock(log):
         account.note("The times leave out the time spent down, so the downtime is only recorded.")
         return _by_event(log, lengths)
-    unit = unit_in_cells(column) or column.unit or unit_in(column.header)
+    lengths, unit = (lengths / 1000, "seconds") if unit == "milliseconds" else (lengths, unit)
     if unit is None and is_dated and log.fleet.options.unit is None:
         remedy = Remedy("unit", ..., "with its unit, such as hours")
         account.warn(f"Nothing gives the unit of {column}, so it was taken to be days.", remedy)
@@ -100,9 +108,7 @@ def _until_return(log: EventRows, column: Column, needed: BoolArray) -> FloatArr
     lengths = _by_event(log, log.clock.read(column, fleet.system, needed)) - times
     if not column.stamps.has_clock:  # the return may be on the day of the failure
         lengths[(lengths < 0) & (lengths > -log.clock.length_of("days"))] = 0.0
-    column.refuse(
-        has_rows(events.index[lengths < 0], len(column)), ", before that outage began. Correct it."
-    )
+    column.refuse(pd.Series(lengths < 0, events.index), ", before that outage began. Correct it.")
     is_blank = (is_work := (events["event"] == FAILURE).to_numpy()) & np.isnan(lengths)
     is_open = is_blank & (times >= greatest(times[is_work], systems[is_work], len(fleet))[systems])
     if lost := events["row"][is_blank & ~is_open].tolist():
@@ -111,9 +117,7 @@ def _until_return(log: EventRows, column: Column, needed: BoolArray) -> FloatArr
     account.note("The time spent down does not count as observed.")
     if rows := events["row"][is_open].tolist():
         waited = (greatest(times, systems, len(fleet))[systems] - times)[is_open].max()
-        cause = (
-            f"With no return in {numbered('row', rows)}, the system counts as down until the end."
-        )
+        cause = f"With no return in {numbered('row', rows)}, the system counts as down to the end."
         if waited > 2 * np.nanmax(lengths, initial=0.0):
             account.warn(f"{cause} That is far longer than any other outage: fill in any return.")
         else:

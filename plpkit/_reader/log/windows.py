@@ -4,6 +4,8 @@ The log has a row for each event, with the age at which its window of observatio
 `start`. Its index is the row's position in the table, or -1 for a system that has no row there.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,10 +14,12 @@ from plpkit._reader.errors import BadRows, ReadError, Remedy
 from plpkit._reader.groups import greatest, has_rows, in_order, least
 from plpkit._reader.log.ages import AgeClock
 from plpkit._reader.log.fleet import Roster
-from plpkit._reader.log.pauses import leave_out_pauses
+from plpkit._reader.log.pauses import cut_pauses
 from plpkit._reader.options import LAST
-from plpkit._reader.table.column import Column
+from plpkit._reader.table.column import Column, Marks
+from plpkit._reader.table.parsing import DAY
 from plpkit._reader.values.events import END, FAILURE, OTHER, START
+from plpkit._utils.checks import is_number
 from plpkit._utils.text import numbered
 from plpkit._utils.typing import BoolArray, FloatArray
 
@@ -23,23 +27,17 @@ _END = Remedy("end", ..., "with the age or date at which observation stopped")
 _LAST_ROWS = Remedy("end", LAST, "if each history does stop at its last row")
 
 
-def add_idle_systems(
-    log: pd.DataFrame, every: pd.DataFrame, fleet: Roster, clock: AgeClock
-) -> pd.DataFrame:
+def add_idle_systems(log: pd.DataFrame, every: pd.DataFrame, clock: AgeClock) -> pd.DataFrame:
     """Give a row to each system that has none, so that its exposure is added."""
-    account, n_systems = fleet.account, len(fleet)
+    fleet, account, n_systems = clock.fleet, clock.fleet.account, len(clock.fleet)
     is_unborn = np.zeros(n_systems, bool) if clock.origins is None else np.isnat(clock.origins)
     is_unborn[list(fleet.ends)] = False
     is_unlisted = (fleet.entry < 0) & ~is_unborn
     if fleet.register.system and is_unlisted.any() and not account.questions:
-        account.warn(
-            f"The register lacks {fleet.named(is_unlisted)}, which the data still include."
-        )
+        account.warn(f"The register lacks {fleet.named(is_unlisted)}, which the data include.")
     if is_unborn.any():
-        account.warn(
-            f"The log has no failure of {fleet.named(is_unborn)}, and no date of installation is "
-            "known, so the data leave out that time in service. Add the date to a register."
-        )
+        cause = f"The log has no failure of {fleet.named(is_unborn)}, and no date of installation"
+        account.warn(f"{cause} is known, so that time in service is left out. Add that date.")
     if not (is_idle := ~has_rows(log["system"], n_systems) & ~is_unborn).any():
         return log
     account.note(f"Added as running without failure: {fleet.named(is_idle)}.")
@@ -50,8 +48,9 @@ def add_idle_systems(
     return pd.concat([log, pd.DataFrame(columns | fixed, position.astype(np.int64))])
 
 
-def observe(log: pd.DataFrame, fleet: Roster, clock: AgeClock) -> pd.DataFrame:
+def observe(log: pd.DataFrame, clock: AgeClock) -> pd.DataFrame:
     """Apply what the options, the register and a column of ends say about the time observed."""
+    fleet = clock.fleet
     end, account, n_systems = fleet.plan.end, fleet.account, len(fleet)
     stated, common, latest = np.full((3, n_systems), np.nan)
     for system, value in fleet.ends.items():
@@ -61,20 +60,14 @@ def observe(log: pd.DataFrame, fleet: Roster, clock: AgeClock) -> pd.DataFrame:
     if end is not None and not hasattr(end, "items") and end is not LAST:
         common = clock.given("end", end)
     if column := fleet.log.end:
-        latest = greatest(
-            ages := clock.read(column, fleet.system, column.filled), fleet.system, n_systems
-        )
-        column.refuse(
-            ages < latest[fleet.system], ", though that system has a later end. Correct it."
-        )
-    latest = np.fmin(latest, in_register(fleet.register.end, fleet, clock))
+        ages = clock.read(column, fleet.system, column.filled)
+        latest = greatest(ages, fleet.system, n_systems)
+        column.refuse(ages < latest[fleet.system], ", though that system has a later end. Fix it.")
+    latest = np.fmin(latest, in_register(fleet.register.end, clock))
     is_present = has_rows(log["system"], n_systems)
     is_open = is_present & np.isnan([latest, stated, common]).all(axis=0)
-    if (
-        fleet.register.system
-        and end is not LAST
-        and (is_open := is_open & ~_is_closed(log, fleet)).any()
-    ):
+    is_asked = fleet.register.system and end is not LAST
+    if is_asked and (is_open := is_open & ~_is_closed(log, fleet)).any():
         is_logged = bool(greatest(log["row"], log["system"], n_systems)[is_open].all())
         remedy = Remedy("end", ..., "with that age or date, or with a column of them")
         cause = f"Nothing says until when the records of {fleet.named(is_open)} run."
@@ -86,7 +79,8 @@ def observe(log: pd.DataFrame, fleet: Roster, clock: AgeClock) -> pd.DataFrame:
         # The two leave alone the systems that the log ends itself, but `common` must apply to some.
         is_ended = _is_ended(log, n_systems)
         ends = common if is_ended.all() else np.where(is_ended, np.nan, np.fmin(common, latest))
-        log = _add_ends(log, fleet, np.where(np.isnan(stated), ends, stated), is_ended)
+        ends = _in_full(np.where(np.isnan(stated), ends, stated), common, log, clock)
+        log = _add_ends(log, fleet, ends, is_ended)
     if (is_marker := log["event"] >= START).any():
         log = _end_at_last_rows(log, is_marker, fleet)
 
@@ -98,19 +92,35 @@ def observe(log: pd.DataFrame, fleet: Roster, clock: AgeClock) -> pd.DataFrame:
     elif is_open.any():
         whose = fleet.named(is_open)
         account.note(f"With no end given, observation ends at the last failure for {whose}.")
-    log = leave_out_pauses(log, in_register(fleet.register.start, fleet, clock), fleet, clock)
+    log = cut_pauses(log, in_register(fleet.register.start, clock), clock)
     if (is_gone := is_present & ~has_rows(log["system"], n_systems)).any():
         account.note(f"Not in service while the records ran: {fleet.named(is_gone)}.")
     return log
 
 
-def in_register(column: Column | None, fleet: Roster, clock: AgeClock) -> FloatArray:
+def _in_full(ends: FloatArray, common: Any, log: pd.DataFrame, clock: AgeClock) -> FloatArray:
+    """Count the day of an end in full, if that is a date alone and has a failure later on."""
+    if (
+        clock.origins is None
+        or not (fleet := clock.fleet).plan.is_dated
+        or is_number(fleet.plan.end)
+    ):
+        return ends
+    day, failed = clock.length_of("days"), log[log["count"] > 0]
+    late = (greatest(failed["time"], failed["system"], len(fleet)) - ends) / day
+    moments = clock.origins.astype(float) / 1e3 + float(clock.zone or 0) + ends / day * DAY
+    if (is_open := (np.rint(moments) % DAY == 0) & (late > 1e-9) & (late < 1)).any():
+        fleet.account.note("The last day has a failure after midnight, so it counts in full.")
+    return ends + day * (is_open | ((ends == common) & (is_open & (ends == common)).any()))
+
+
+def in_register(column: Column | None, clock: AgeClock) -> FloatArray:
     """Return the age that a column of the register gives each system, or NaN."""
     if column is None:
-        return np.full(len(fleet), np.nan)
+        return np.full(len(clock.fleet), np.nan)
     # The systems that the register lacks sort first.
-    system = np.argsort(fleet.entry)[-len(column) :]
-    return fleet.from_register(clock.read(column, system, column.filled))
+    system = np.argsort(clock.fleet.entry)[-len(column) :]
+    return clock.fleet.from_register(clock.read(column, system, column.filled))
 
 
 def apply_starts(log: pd.DataFrame, fleet: Roster) -> pd.DataFrame:
@@ -131,9 +141,7 @@ def apply_starts(log: pd.DataFrame, fleet: Roster) -> pd.DataFrame:
     return log
 
 
-def _add_ends(
-    log: pd.DataFrame, fleet: Roster, ends: FloatArray, is_ended: BoolArray
-) -> pd.DataFrame:
+def _add_ends(log: pd.DataFrame, fleet: Roster, ends: FloatArray, ended: BoolArray) -> pd.DataFrame:
     """Add a row for the end of each system that has one given, and is not yet ended."""
     limits = ends[log["system"]]
     if fleet.is_preventive.any():  # work may be planned for after the end
@@ -147,7 +155,7 @@ def _add_ends(
     order = in_order(log["system"], log["start"], log["time"], log["event"])
     last = log.iloc[order[np.diff(log["system"].to_numpy()[order], append=-1) != 0]]
     last = last[~np.isnan(ends[last["system"]])]
-    ages, is_ended = ends[last["system"]], is_ended[last["system"]]
+    ages, is_ended = ends[last["system"]], ended[last["system"]]
     # A sum of gaps carries rounding errors, so an end at the last event may seem to miss it.
     ages = np.where(np.isclose(ages, last["time"], rtol=1e-12, atol=0), last["time"], ages)
     if (clashes := (ages < last["time"]) | (is_ended & (ages != last["time"]))).any():
@@ -164,9 +172,7 @@ def _add_ends(
     return pd.concat([log, last.assign(time=ages, event=END, count=0.0, grouped=False)[~is_ended]])
 
 
-def _end_at_last_rows(
-    log: pd.DataFrame, is_marker: "pd.Series[bool]", fleet: Roster
-) -> pd.DataFrame:
+def _end_at_last_rows(log: pd.DataFrame, is_marker: Marks, fleet: Roster) -> pd.DataFrame:
     """Drop the starts and the other rows. In a window with no end, a last other row is the end."""
     order = in_order(log["system"], log["start"], log["time"], log["event"] == OTHER)
     is_last, windows = np.zeros(len(log), np.bool_), log[["system", "start"]].to_numpy()[order]

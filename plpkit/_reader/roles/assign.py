@@ -6,28 +6,13 @@ from typing import NamedTuple
 from plpkit._options import GROUPED_LAYOUTS, ROLES
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import LAST, as_list
-from plpkit._reader.roles import (
-    counts,
-    events,
-    fixes,
-    kinds,
-    register,
-    systems,
-    times,
-    windows,
-    work,
-)
-from plpkit._reader.roles.plan import (
-    Clue,
-    ReadPlan,
-    Roles,
-    columns_called,
-    find_filters,
-    named_column,
-)
+from plpkit._reader.roles import counts, events, parts, register, systems, times, windows, work
+from plpkit._reader.roles.fixes import find_fixes
+from plpkit._reader.roles.kinds import classify
+from plpkit._reader.roles.plan import Clue, ReadPlan, Roles, columns_called, named_column
 from plpkit._reader.table.column import Column
-from plpkit._reader.values.numbers import as_hours, as_plain
-from plpkit._reader.vocabulary import COUNT_KINDS, EVENT_KINDS, TIME_KINDS, growth_topic, meaning
+from plpkit._reader.values.numbers import as_plain
+from plpkit._reader.vocabulary import EVENT_KINDS, TIME_KINDS, growth_topic, meaning
 
 
 class Rule(NamedTuple):
@@ -36,21 +21,18 @@ class Rule(NamedTuple):
     standard: tuple[str, ...]  # the kinds of header that name it even with guess=False
     by_header: Callable[[ReadPlan], list[list[Column]]]  # candidates, the likeliest first
     by_values: Callable[[ReadPlan], Iterable[Clue]]
-    taken: str = "if they do"  # the remedies of a clue
-    absent: str = "if not"
+    absent: str = "if not"  # when to pass False
+    taken: str = "if they do"  # and when to pass the column
 
 
+_ARE = "if they are"
 RULES = {
-    "time": Rule(TIME_KINDS, times.by_header, times.rivals, "if it does"),
-    "system": Rule(("system", "id"), systems.by_header, systems.by_values, absent=systems.ONE),
-    "event": Rule((*EVENT_KINDS, "type"), events.by_header, events.by_values, absent=work.ALL),
-    "count": Rule(
-        (*COUNT_KINDS, "cumulative count"), counts.by_header, counts.by_values, absent=counts.ONE
-    ),
-    "start": Rule(("start",), windows.starts_by_header, windows.starts_by_values, "if they are"),
-    "end": Rule(
-        ("retirement", "interval end"), lambda _: [], windows.ends_by_values, "if they are"
-    ),
+    "time": Rule(TIME_KINDS, times.by_header, times.rivals),
+    "system": Rule(("system", "id"), systems.by_header, systems.by_values, systems.ONE),
+    "event": Rule((*EVENT_KINDS, "type"), events.by_header, events.by_values, work.ALL),
+    "count": Rule(counts.KINDS, counts.by_header, counts.by_values, "if each row is one failure"),
+    "start": Rule(("start",), windows.starts_by_header, windows.starts_by_values, taken=_ARE),
+    "end": Rule(("retirement", "interval end"), lambda _: [], windows.ends_by_values, taken=_ARE),
 }
 _OF_GROWTH = ("mode", "classification", "effectiveness")
 
@@ -58,21 +40,23 @@ _OF_GROWTH = ("mode", "classification", "effectiveness")
 def assign_roles(plan: ReadPlan) -> ReadPlan:
     """Give their roles to the spare columns of the log and of the register."""
     log, options, assets = plan.log, plan.options, list(plan.register.spare)
-    own = kinds.classify(plan)
+    own = classify(plan)
     columns = list(log.spare)
     _follow_options(plan)
     for column in [c for c in columns if c.number in own and c in log.spare]:
         log.give(column.header, column if options.leaves_open(column.header) else None)
-    plan.filters = find_filters("where", columns, assets, plan)
-    plan.preventive = find_filters("preventive", columns, [], plan)
+    plan.filters = plan.picked("where", columns, assets)
+    plan.preventive = plan.picked("preventive", columns, [])
     log.cost = log.cost and as_plain(log.cost, is_money=True)
+    parts.find_unit(plan)
+    parts.join_date(plan)
     if assets:
         register.join(plan)
     for role in ("system", "event", "count"):
         _follow_headers(role, plan)
     if log.count and options.layout is None:
         log.give("grouped", log.spare_of("grouped"))
-    fixes.find_fixes(plan)
+    find_fixes(plan)
     _follow_headers("time", plan)
     for role in ("time", *["system"] * bool(assets)):
         if guess := _guessed(log, role, plan):
@@ -88,32 +72,29 @@ def assign_roles(plan: ReadPlan) -> ReadPlan:
         log.give("origin", next((c for c in named if c.holds_dates or c.holds_serials), None))
     _judge_leftovers(plan)
     _withdraw_guesses(plan)
-    times.add_clocks(plan)
-    log.downtime = log.downtime and as_hours(as_plain(log.downtime, is_money=False))
+    parts.add_clock(plan)
+    log.downtime = log.downtime and parts.as_durations(log.downtime, plan)
     return plan
 
 
 def _follow_options(plan: ReadPlan) -> None:
     options, tables = plan.options, (list(plan.log.spare), list(plan.register.spare))
-    named = [
-        (role, name)
-        for role in (*ROLES, "size", "covariates")
-        for name in as_list(getattr(options, role))
-    ]
+    roles = *ROLES, "size", "covariates"
+    named = [(role, name) for role in roles for name in as_list(getattr(options, role))]
     for value in options.ends:
         if any(columns_called(value, columns) for columns in tables):
             named.append(("end", value))
         elif value is not False:
             plan.end = LAST if isinstance(value, str) and value == LAST else value
-    parts = []
+    found = []
     for role, name in [(role, name) for role, name in named if name is not False]:
         # The register has a value for every system, which the log may not.
         in_both = role in ("start", "end", "covariates", "size")
         is_there = in_both and columns_called(name, tables[1])
         column = named_column(name, role, *tables[1:] if is_there else tables[: 1 + in_both])
         (plan.register if column.place else plan.log).give(role, column)
-        parts += [column] * (role == "time")
-    plan.log.time = times.joined(parts, plan) if len(parts) > 1 else plan.log.time
+        found += [column] * (role == "time")
+    plan.log.time = parts.joined(found, plan) if len(found) > 1 else plan.log.time
 
 
 def _is_open(role: str, plan: ReadPlan) -> bool:
@@ -151,9 +132,7 @@ def _judge_leftovers(plan: ReadPlan) -> None:
     plan.filters += work.find_denials(plan)
     filtered = [one.column for one in plan.row_filters]
     # Beside preventive work, a column may hold further types.
-    sorting = [
-        x.column for x in plan.preventive if x.column in log.spare and x.column not in filtered
-    ]
+    sorting = [c for c, _ in plan.preventive if c in log.spare and c not in filtered]
     log.spare = [column for column in log.spare if column not in filtered + sorting]
     if not log.columns():
         raise ReadError("The only column cannot pick its own rows. Add a column of times.")
@@ -166,8 +145,8 @@ def _judge_leftovers(plan: ReadPlan) -> None:
         _follow_values(role, plan)
     work.doubt_types(plan, sorting)
     counts.doubt_unreadable(plan)
-    if n_said == len(account.questions) + len(account.cautions):
-        times.doubt_more(plan)
+    if log.time and n_said == len(account.questions) + len(account.cautions):
+        times.doubt_more(log.time, plan)
     if log.time:
         _follow_values("time", plan)
 

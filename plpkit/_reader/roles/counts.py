@@ -16,7 +16,7 @@ from plpkit._reader.table.column import Column
 from plpkit._reader.vocabulary import COUNT_KINDS, unit_in
 from plpkit._utils.typing import FloatArray
 
-ONE = "if each row is one failure"
+KINDS = (*COUNT_KINDS, "cumulative count")
 # Under an unknown header, a typical count is at most this: beside any times, and beside even ones.
 _SMALL, _MODERATE = 30, 200
 _NAMED = ("failures", "failure")
@@ -28,9 +28,7 @@ _MANY_STEPS = 4  # even steps that leave no doubt that the rows are periods
 
 def by_header(plan: ReadPlan) -> list[list[Column]]:
     """Prefer counts to their running total, unless that is asked for."""
-    found = [
-        [c for c in plan.log.spare if c.kind in x] for x in (COUNT_KINDS, ["cumulative count"])
-    ]
+    found = [[c for c in plan.log.spare if c.kind in kinds] for kinds in (KINDS[:-1], KINDS[-1:])]
     return found[::-1] if plan.options.layout == "cumulative_counts" else found
 
 
@@ -72,12 +70,8 @@ def _whole_numbers(plan: ReadPlan, is_asked_for: bool) -> dict[Column, FloatArra
     found = {}
     for column in plan.log.of_kind(None, "number"):
         is_amount = unit_in(column.header) and not _PER_PERIOD.search(column.words)
-        if (
-            column.topic not in (*_NAMED, None)
-            or is_amount
-            or column.is_dated
-            or column.scale is None
-        ):
+        is_other = column.topic not in (*_NAMED, None) or is_amount or column.is_dated
+        if is_other or column.scale is None:
             continue
         # A blank or a stray word must not hide the column. It is refused if the column is used.
         values, history = np.nan_to_num(column.scale, nan=1.0), plan.history
@@ -108,14 +102,9 @@ def _typical(values: FloatArray, history: RowTimes) -> float:
 def doubt_unreadable(plan: ReadPlan) -> None:
     """Warn of a column that could hold counts, but lacks its values."""
     for column in plan.log.spare:
-        if (
-            not (column.sample or plan.log.count)
-            and column.topic in _NAMED
-            and plan.history.is_even
-        ):
-            plan.account.warn(
-                f"The times are evenly spaced, but {column} has no counts. Fill it in."
-            )
+        is_empty = not (column.sample or plan.log.count)
+        if is_empty and column.topic in _NAMED and plan.history.is_even:
+            plan.account.warn(f"The times are evenly spaced, but {column} has no counts. Add them.")
         elif column.kind is None and column.topic not in ("cost", "remark", "label"):
             for cell in [cell for cell in column.sample if cell.startswith(UNCALCULATED)][:1]:
                 plan.account.warn(f"{column.describe(cell)}, so that column was not used.")

@@ -24,9 +24,8 @@ def by_header(plan: ReadPlan) -> list[list[Column]]:
     def is_other(column: Column) -> bool:
         n_known = sum(bool(_PROGRESS.match(words(cell))) for cell in column.sample)
         is_status = is_export and 2 * n_known >= len(column.sample) > 0
-        if column.holds_dates or (
-            is_status and not {FAILURE, END} & {*map(event_word, column.sample)}
-        ):
+        is_status &= {FAILURE, END}.isdisjoint(map(event_word, column.sample))
+        if column.holds_dates or is_status:
             return True
         # Among types of work, C is no censoring.
         kept = [code(cell) for one in plan.filters if one.column is column for cell in one.cells()]
@@ -60,11 +59,8 @@ def _marks_ends(column: Column, plan: ReadPlan) -> tuple[str, bool] | None:
     """Tell of a cell that only last rows have, and whether that is beyond coincidence."""
     n_cells = len(column.distinct)
     is_known = column.kind not in (None, "event") or column.topic in ("remark", "label")
-    if (
-        is_known
-        or not 1 < n_cells < len(column)
-        or (marks := plan.history.end_mark(column.codes)) is None
-    ):
+    is_known |= not 1 < n_cells < len(column)
+    if is_known or (marks := plan.history.end_mark(column.codes)) is None:
         return None
     chance, is_fleet = plan.history.chance(marks), marks.sum() > 1
     is_code = all(len(cell) <= 1 or looks_like_number(cell) for cell in column.distinct)
@@ -72,8 +68,6 @@ def _marks_ends(column: Column, plan: ReadPlan) -> tuple[str, bool] | None:
     limit = 0.05 if n_cells > 2 else 1 / 3 if is_code else 1 / 4
     if chance > limit + 1e-9 or (n_cells > 3 and not is_fleet):
         return None
-    cause = (
-        f"Only a system's last row has {quoted(column.cell(marks.argmax()))} in {column}, so its"
-    )
+    cause = f"Only a system's last row has {quoted(column.cell(marks.argmax()))} in {column}, so"
     is_clear = bool(is_code and is_fleet and chance <= 0.1)
-    return f"{cause} values may tell failures from ends of observation.", is_clear
+    return f"{cause} its values may tell failures from ends of observation.", is_clear

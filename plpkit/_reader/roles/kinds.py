@@ -7,6 +7,7 @@ from plpkit._reader.cells import CLOCK, is_value
 from plpkit._reader.roles.plan import ReadPlan
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import code, event_word
+from plpkit._reader.values.numbers import as_hours
 from plpkit._reader.vocabulary import COUNT_KINDS, EVENT_KINDS, TIME_KINDS, UNITS, words
 from plpkit._utils.text import numbered
 
@@ -21,7 +22,11 @@ def classify(plan: ReadPlan) -> list[int]:
     if [column.header for column in named[:4]] == _OWN_HEADERS and not named[1].holds_dates:
         # Its covariates may have any name.
         own = named[:4] + [column for column in named[4:7] if column.header in ("count", "mode")]
-    for column in plan.log.spare:
+    for at, column in enumerate(plan.log.spare):
+        # A spreadsheet shows a duration of a day or more as 30:00, and gives it to us as 30 h.
+        is_long = column.kind in ("age", "time", "gap") and not column.all_match(CLOCK)
+        if is_long and column.all_match(r"\d+:[0-5]\d(?::[\d.]+)?|[\d.]+ h"):
+            plan.log.spare[at] = column = as_hours(column)
         column.kind = column.kind if column in own else _kind(column)
     _drop_unused_rows(plan)
     return [column.number for column in own]
@@ -30,12 +35,11 @@ def classify(plan: ReadPlan) -> list[int]:
 def _kind(column: Column) -> str | None:
     if not (cells := column.sample):
         return None if column.kind == "id" else column.kind
-    if (kind := column.kind) in ("time", "start", None) and column.all_match(CLOCK):
+    if (kind := column.kind) in ("time", "start", None) and column.most(CLOCK.fullmatch):
         return "clock"
     is_timed = not column.unit and (kind == "time" or column.timing == "at")
-    if kind in ("time", None) and (
-        column.holds_dates or (is_timed and column.all_match(_UNIX_TIME))
-    ):
+    is_unix = is_timed and column.all_match(_UNIX_TIME)
+    if kind in ("time", None) and (column.holds_dates or is_unix):
         return "date" if kind else "other date"
     if kind in ("time", None) and column.holds_months:
         return "month"

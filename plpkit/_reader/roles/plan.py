@@ -37,6 +37,7 @@ class Roles:
     effectiveness: Column | None = None
     cost: Column | None = None
     downtime: Column | None = None
+    downtime_unit: Column | None = None
     grouped: Column | None = None
     origin: Column | None = None  # beside ages, the date of age 0
     size: Column | None = None
@@ -146,10 +147,8 @@ class ReadPlan:
     @property
     def has_gaps(self) -> bool:
         """Whether the times are lengths."""
-        layout, time = self.options.layout, self.log.time
-        return (
-            layout in ("gaps", "interval_lengths") if layout else bool(time and time.kind == "gap")
-        )
+        layout = self.options.layout or (self.log.time and f"{self.log.time.kind}s")
+        return layout in ("gaps", "interval_lengths")
 
     @property
     def history(self) -> RowTimes:
@@ -164,6 +163,25 @@ class ReadPlan:
             is_dated = bool(time and time.is_dated and not self.has_gaps)
             self._history = self.log.system, RowTimes(values, systems, is_dated)
         return self._history[1]
+
+    def picked(self, option: str, log: list[Column], register: list[Column]) -> list[RowFilter]:
+        """Return a filter for each column that the option names."""
+        filters = []
+        for name, values in self.options.conditions(option).items():
+            column = named_column(name, option, log, register)
+            # A column that both tables have, such as the site, is a property of the system.
+            for twin in columns_called(name, register):
+                column = twin if _matches(twin, values)[0].any() else column
+            column.refuse_cells(ERROR, ". Correct it.")
+            is_kept, absent = _matches(column, values)
+            if absent:
+                cause = f"No row of {column} has {listed(absent)}; it has {column.list_cells()}."
+                remedy = Remedy(option, {column.name: ...}, "with the values that it has")
+                if not is_kept.any():
+                    raise ReadError(cause, remedy)
+                self.account.warn(cause, remedy)
+            filters.append(RowFilter(column, is_kept))
+        return filters
 
     def only(self, candidates: Sequence[Column], role: str) -> Column | None:
         """Return the first candidate for a role, and ask if there is another."""
@@ -190,34 +208,9 @@ def named_column(name: str | int, option: str, *tables: Sequence[Column]) -> Col
     if len(found) == 1:
         return found[0]
     every = listed([column for columns in tables for column in columns], 20)
-    cause = (
-        f"{name!r} could be {listed(found)}."
-        if found
-        else f"The table has no column {name!r}; it has {every}."
-    )
+    cause = f"The table has no column {name!r}; it has {every}."
+    cause = f"{name!r} could be {listed(found)}." if found else cause
     raise ReadError(cause, Remedy(option, ..., f"with the {'name or ' * (not found)}number of one"))
-
-
-def find_filters(
-    option: str, log: list[Column], register: list[Column], plan: ReadPlan
-) -> list[RowFilter]:
-    """Return a filter for each column that the option names."""
-    filters = []
-    for name, values in plan.options.conditions(option).items():
-        column = named_column(name, option, log, register)
-        # A column that both tables have, such as the site, is a property of the system.
-        for twin in columns_called(name, register):
-            column = twin if _matches(twin, values)[0].any() else column
-        column.refuse_cells(ERROR, ". Correct it.")
-        is_kept, absent = _matches(column, values)
-        if absent:
-            cause = f"No row of {column} has {listed(absent)}; it has {column.list_cells()}."
-            remedy = Remedy(option, {column.name: ...}, "with the values that it has")
-            if not is_kept.any():
-                raise ReadError(cause, remedy)
-            plan.account.warn(cause, remedy)
-        filters.append(RowFilter(column, is_kept))
-    return filters
 
 
 def kept_by(filters: list[RowFilter], n_rows: int) -> BoolArray:

@@ -16,6 +16,8 @@ from plpkit._reader.values.labels import system_keys
 ONE = "if all rows are of one system"
 _TAG = re.compile(r"([^\W\d_]+)[ #_-]*[0-9]+[a-z]?")
 _MEASURED = re.compile(r"-?\d*[.,]\d\d+")
+_CODE = r"(?=\D*\d)[\w./#-]{3,}"
+_NAME = r"[^\W\d_]\S*(?: \S+){0,2}"
 _PERIOD = re.compile(r"\b(?:week|quarter)s?\b")
 
 
@@ -34,11 +36,11 @@ def by_values(plan: ReadPlan) -> Iterator[Clue]:
     if chosen := plan.log.system:
         named = [c for c in plan.log.spare if c.kind == "id" or c.topic == "place"]
         for column in [c for c in named if has_repeats(c) and not plan.register.system][:3]:
-            if 2 * len(column.distinct) <= len(column) and not is_constant(
-                column.codes, chosen.codes
-            ):
+            is_finer = not is_constant(column.codes, chosen.codes)
+            if is_finer and column.has_at_most(len(column) // 2):
                 yield rival(column, chosen, "system")
         return
+    n_named = 0
     for column in plan.log.of_kind(None):
         if column.topic not in (None, "place") or _PERIOD.search(column.words):
             continue
@@ -47,10 +49,12 @@ def by_values(plan: ReadPlan) -> Iterator[Clue]:
         fleet = RowTimes(plan.history.time, column.codes)
         is_clear = repeats and (is_one_series(column) or _ends_each(fleet, plan.log.event))
         # Such as '10-P-101A' or 4711, each in several rows.
-        are_tags = column.all_match(r"(?=\D*\d)[\w./#-]{3,}") and 2 * len(column.distinct) <= len(
-            column
-        )
-        if is_clear or column.topic or are_tags or _restarts(fleet, plan.has_gaps):
+        are_tags = column.all_match(_CODE) and column.has_at_most(len(column) // 2)
+        # Under a header in another language, a few names in many rows are all there is to go by.
+        are_names = len(column) >= 15 and column.has_at_most(len(column) // 4)
+        are_names &= column.all_match(_NAME) and bool(column.filled.all()) and not n_named
+        n_named += bool(are_names)
+        if is_clear or column.topic or are_tags or are_names or _restarts(fleet, plan.has_gaps):
             cause = f"The values of {column} may name the systems of a fleet."
             yield Clue(column, cause, is_clear, is_clear and bool(column.filled.all()))
 

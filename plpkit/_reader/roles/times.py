@@ -1,25 +1,24 @@
-"""Find the column of times, or put it together from several."""
+"""Find the column of times."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise, permutations
 
 import numpy as np
+import pandas as pd
 
 from plpkit._options import GROUPED_LAYOUTS
-from plpkit._reader.cells import CLOCK, TOP_ROWS, is_value
+from plpkit._reader.cells import TOP_ROWS, is_value
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.groups import RowTimes, is_constant
 from plpkit._reader.roles.plan import Clue, ReadPlan, Roles
 from plpkit._reader.roles.systems import rival
-from plpkit._reader.sheets.sheet import Cells
 from plpkit._reader.table.column import Column
+from plpkit._reader.table.parsing import DAY
 from plpkit._reader.vocabulary import UNITS, words
 from plpkit._utils.text import listed
 from plpkit._utils.typing import FloatArray, IntArray
 
 _MOST_TO_PAIR = 12
-_CLOCKS = ("time", "time of day", "failure time", "zeit", "uhrzeit")
 
 
 def by_header(plan: ReadPlan) -> list[list[Column]]:
@@ -28,15 +27,13 @@ def by_header(plan: ReadPlan) -> list[list[Column]]:
     varying = _without_conversions([column for column in named if _varies(column, systems)], plan)
     # Where most rows repeat the one before, it may be a property of systems that are not named.
     cells = varying[0].cells.text.iloc[:TOP_ROWS].tolist() if len(varying) == 1 else []
-    if 2 * sum(a == b for a, b in pairwise(cells)) >= len(cells) and (
-        stop := _after_its_start(log)
-    ):
+    stands_still = 2 * sum(a == b for a, b in pairwise(cells)) >= len(cells)
+    if stands_still and (stop := _after_its_start(log)):
         return [[stop]]
     if named and not varying and len(systems) - len(np.unique(systems)) > 1:
         others = log.of_kind(None, "other date", "date", "gap", "interval end")
-        if others := [
-            c for c in others if c.holds_values and c.topic != "cost" and _varies(c, systems)
-        ]:
+        others = [column for column in others if column.holds_values and column.topic != "cost"]
+        if others := [column for column in others if _varies(column, systems)]:
             cause = f"Each system has the same value in all its rows of {named[0]}, so the times"
             remedy = Remedy("time", ..., "with the name or number of their column")
             plan.account.ask(f"{cause} may be in {listed(others)}.", remedy)
@@ -45,12 +42,10 @@ def by_header(plan: ReadPlan) -> list[list[Column]]:
     are_counts = sum(column.holds_values for column in log.spare) + bool(log.count) == 1
     if are_counts and plan.options.layout in ("counts", "cumulative_counts"):
         return []
-    plan.account.ask(
-        f"No header says which column holds the times: the table has {listed(log.columns(), 20)}. "
-        "It needs one row for each event, with its age, gap or date.",
-        Remedy("time", ..., "with the name or number of that column"),
-        *[Remedy("layout", "counts", "if each row counts the failures of one period")] * are_counts,
-    )
+    cause = f"No header says which column holds the times: there is {listed(log.columns(), 20)}"
+    remedies = [Remedy("time", ..., "with the column of each event's age, gap or date")]
+    remedies += [Remedy("layout", "counts", "if a row counts a period's failures")] * are_counts
+    plan.account.ask(f"{cause}.", *remedies)
     raise ReadError.of(plan.account.questions)
 
 
@@ -67,18 +62,15 @@ def _named(plan: ReadPlan) -> list[Column]:
     log = plan.log
     ages, gaps = log.of_kind("age", "time"), log.of_kind("gap")
     # Alone, "End" is as likely the end of an outage or of a test as the time of an event.
-    ages += [
-        c for c in log.of_kind("interval end") if log.count or (log.event and "stop" in c.words)
-    ]
+    ends = log.of_kind("interval end")
+    ages += [column for column in ends if log.count or (log.event and "stop" in column.words)]
     # A negative gap ends observation, which a column of ages beside it could not show.
     has_tail = any(column.cells.text.str.match(r"-[.,]?[0-9]").any() for column in gaps)
     numbers = [gaps, ages] if plan.options.layout == "gaps" or has_tail else [ages, gaps]
     others = [column for column in log.of_kind("other date") if not _bounds_life(column, log)]
-    dates = [
-        log.of_kind("date"),
-        [c for c in others if c.timing == "at"],
-        _without_finishes(others),
-    ]
+    others = [column for column in others if column.words != "origin" or not ages]
+    at_failure = [column for column in others if column.timing == "at"]
+    dates = [log.of_kind("date"), at_failure, _without_finishes(others)]
     # An export's hours are those of labour, if its user speaks of dates.
     is_export = plan.options.speaks_of_dates and not any(column.holds_serials for column in ages)
     preferences = dates + numbers if is_export else numbers + dates
@@ -90,16 +82,12 @@ def _named(plan: ReadPlan) -> list[Column]:
 def _by_elimination(plan: ReadPlan) -> list[Column]:
     """Return what could be the time in a table where no header says so."""
     log, unknown = plan.log, plan.log.of_kind(None)
-    if dates := [
-        column for column in log.spare if column.is_dated and not _bounds_life(column, log)
-    ]:
+    if dates := [c for c in log.spare if c.is_dated and not _bounds_life(c, log)]:
         return _without_finishes(dates)
-    serials = [
-        c for c in unknown if plan.options.speaks_of_dates and c.timing == "at" and c.holds_serials
-    ]
-    is_alone = len(log.spare) == 1 and not (
-        log.system or log.count or plan.options.layout in GROUPED_LAYOUTS
-    )
+    serials = [c for c in unknown if plan.options.speaks_of_dates and c.timing == "at"]
+    serials = [column for column in serials if column.holds_serials]
+    is_alone = len(log.spare) == 1 and not (log.system or log.count)
+    is_alone &= plan.options.layout not in GROUPED_LAYOUTS
     return serials or [c for c in unknown if is_alone and any(map(is_value, c.sample))]
 
 
@@ -161,63 +149,50 @@ def _after_its_start(log: Roles) -> Column | None:
 
 
 def rivals(plan: ReadPlan) -> Iterator[Clue]:
-    """Offer dates that come well before the chosen, which may be those of repair."""
+    """Offer other dates, if the chosen times may be those of the repair or of its record."""
     chosen = plan.log.time
     assert chosen is not None
     for column in [c for c in plan.log.of_kind("date", "other date") if c.timing != "after"][:3]:
-        if not (history := plan.history).is_dated or (values := column.scale) is None:
+        if not (history := plan.history).is_dated:
+            is_failed = column.kind == "date" or column.timing == "at"
+            if is_failed and _is_labour(chosen, column, plan):
+                yield rival(column, chosen, "time")
+        if not history.is_dated or (values := column.scale) is None:
             continue
         # A date of installation is one for each system, and a date of the failure before chains.
-        if (
-            np.isnan(values).mean() > 0.25
-            or is_constant(values, history.system)
-            or history.is_chained(values)
-        ):
+        is_other = is_constant(values, history.system) or history.is_chained(values)
+        if is_other or np.isnan(values).mean() > 0.25:
             continue
         lead = np.nan_to_num(history.time - values)
         gap = np.median(history.steps) if len(history.steps) else 0.0
-        if np.mean(lead > 0) > 0.5 and np.median(lead) > 0.05 * gap:
+        # Or the chosen are those of entry, and a backlog was typed in at once.
+        is_backlog = np.mean(lead > max(gap, 14 * DAY)) > 0.1 and np.mean(lead >= 0) > 0.9
+        if is_backlog or (np.mean(lead > 0) > 0.5 and np.median(lead) > 0.05 * gap):
             yield rival(column, chosen, "time")
 
 
-def doubt_more(plan: ReadPlan) -> None:
+def _is_labour(hours: Column, dates: Column, plan: ReadPlan) -> bool:
+    """Tell whether numbers may be the lengths of repairs, where no system's rows can show that."""
+    if hours.kind != "time" or plan.history.n_repeats > 0.2 * len(hours) or dates.scale is None:
+        return False
+    starts = [c.scale for c in plan.log.spare if c.topic == "start" and c.holds_dates]
+    if starts and starts[0] is not None and len(hours) > 9:
+        ranks = pd.DataFrame({"ages": dates.scale - starts[0], "hours": plan.history.time})
+        return not ranks.corr("spearman").to_numpy()[0, 1] > 0.4
+    return "service" in hours.words
+
+
+def doubt_more(time: Column, plan: ReadPlan) -> None:
     """Warn of values right of the times that have no header, or that go on rising."""
-    unnamed: list[Column] = []
-    rising: list[Column] = []
-    for column in plan.log.spare if (time := plan.log.time) else []:
-        is_next = time and column.number == time.number + len(rising) + 1
-        is_alike = time and column.words.strip("0123456789 ") == time.words.strip("0123456789 ")
-        is_bare = time and time.header and not column.header and column.number > time.number
-        if not ((is_next and is_alike) or is_bare) or column.scale is None:
-            continue
-        unnamed += [column] * bool(is_bare and not plan.history.is_serial(column.scale))
-        before = rising[-1].scale if rising else plan.history.time
-        if is_next and is_alike and column.is_dated == plan.history.is_dated:
-            rising += [column] * (not np.any(column.scale < np.asarray(before)))
+    unnamed, rising, before = list[Column](), list[Column](), plan.history.time
+    for column in [column for column in plan.log.spare if column.number > time.number]:
+        is_next = (column.number - len(rising), column.is_dated) == (time.number + 1, time.is_dated)
+        is_next &= column.words.strip("0123456789 ") == time.words.strip("0123456789 ")
+        if is_next and column.scale is not None and not (column.scale < before).any():
+            rising, before = [*rising, column], column.scale
+        if time.header and not column.header and column.scale is not None:
+            unnamed += [] if plan.history.is_serial(column.scale) else [column]
     if unnamed or len(rising) > 1:
-        fault = "have no header and were not used" if unnamed else "were not used"
-        plan.account.warn(
-            f"The values in {listed(unnamed or rising)} {fault}. If they are more failures, give "
-            "each a row of its own; if not, give them a header that says what they are."
-        )
-
-
-def joined(parts: list[Column], plan: ReadPlan) -> Column:
-    """Return the dates of the first column, with the times of day of the second."""
-    day, clock = parts
-    text = (day.cells.text + " " + clock.cells.text.set_axis(day.cells.text.index)).where(
-        day.filled, ""
-    )
-    plan.account.note(f"The times of day in {clock} were added to the dates.")
-    return replace(day, cells=Cells.of(text, are_clean=True))
-
-
-def add_clocks(plan: ReadPlan) -> None:
-    """Add a column of times of day to dates that have none."""
-    log = plan.log
-    clock = next(
-        (c for c in log.of_kind("clock") if c.words in _CLOCKS and c.all_match(CLOCK)), None
-    )
-    if clock and log.time and log.time.holds_dates and not log.time.stamps.has_clock:
-        log.spare.remove(clock)
-        log.time = joined([log.time, clock], plan)
+        cause = f"The values in {listed(unnamed or rising)} {'have no header and ' * bool(unnamed)}"
+        advice = "If they are more failures, give each its own row; if not, a header that says so."
+        plan.account.warn(f"{cause}were not used. {advice}")

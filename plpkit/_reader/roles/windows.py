@@ -1,6 +1,7 @@
 """Find the columns with the start and the end of observation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,11 +25,8 @@ def starts_by_header(plan: ReadPlan) -> list[list[Column]]:
         return bool(plan.history.is_dated and is_later and not column.topic)
 
     starts = plan.log.of_kind("start")
-    return [
-        [c for c in starts if not is_idle(c)]
-        if starts
-        else [c for c in plan.log.spare if c.kind == "start"]
-    ]
+    empty = [column for column in plan.log.spare if column.kind == "start" and not starts]
+    return [[column for column in starts if not is_idle(column)], empty]
 
 
 def starts_by_values(plan: ReadPlan) -> Iterator[Clue]:
@@ -86,11 +84,9 @@ def _on_the_same_scale(plan: ReadPlan) -> Iterator[tuple[Column, FloatArray, str
             return
         is_dated, unit = plan.history.is_dated, time and time.unit
         about = column.topic if is_dated or speaks_of_age(column.header) else None
-        is_year = column.all_match(YEAR_FORM) and (
-            "year" in column.words or column.topic == "start"
-        )
+        is_year = column.all_match(YEAR_FORM) & ("year" in column.words or column.topic == "start")
         is_alike = is_dated or not unit or (column.unit or unit_in(column.header)) in (None, unit)
         if is_dated and is_year:
-            yield column, column.dates(None, with_years=True), about
+            yield column, replace(column, takes_years=True).dates(None), about
         elif column.is_dated == is_dated and is_alike and not is_year:
             yield column, column.scale, about

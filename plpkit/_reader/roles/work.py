@@ -3,25 +3,33 @@
 import re
 
 from plpkit._reader.errors import Remedy
-from plpkit._reader.groups import is_constant
+from plpkit._reader.groups import is_constant, previous
 from plpkit._reader.roles.plan import ReadPlan, RowFilter, kept_by
 from plpkit._reader.roles.systems import ONE, has_repeats, is_one_series
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.events import FEW
 from plpkit._reader.vocabulary import words
+from plpkit._utils.typing import BoolArray
 
 ALL = "if every row is a failure"
+_ALL = Remedy("event", False, ALL)
 _MOST_TYPES = 40
 _PLANNED = re.compile(r"(?:pm|preventive|preventative|planned|scheduled|inspection)\b")
 _NO_FAILURE = re.compile(
     r"\b(?:story|epic|(?:sub ?)?task|enhancement|feature|improvement|question|documentation"
     r"|calibration|lubrication|overhaul|routine|preventive|preventative|inspection|pm|pdm|ppm)\b"
 )
-_VOID = re.compile(r"can|cancell?ed|rejected|duplicate|invalid|void|not a bug|not planned")
-_DENIAL = re.compile(
-    r"(?:no|not|non|without|keine?) (?:\w+ ){0,2}"
-    r"(?:fail(?:ure|ed)?|fault|defect|breakdown|ausfall)s?\b"
+# Cells that stand for no failure in a column of any header.
+_VOID = re.compile(
+    r"cancell?ed|rejected|duplicate|invalid|void|not a bug|not planned|false alarm|storniert"
+    r"|success(?:ful)?|succeeded|pass(?:ed)?|ok|up|online|operational|running|healthy"
+    r"|recover(?:ed|y)|(?:under )?maintenance(?: window| notice)?|wartung"
 )
+_NOTICE = re.compile(r"(?i)\b(?:scheduled|planned) (?:\w+ ){0,2}(?:maintenance|downtime|outage)")
+# Under these, "Maintenance" is who or why.
+_AGENTS = re.compile(r"team|crew|dep(?:t|art)|\bby\b|craft|trade|role|group|owner|mode|cause")
+_FAILED = "fail(?:ure|ed)?|fault|defect|breakdown|ausfall"
+_DENIAL = re.compile(rf"(?:no|not|non|without|keine?) (?:\w+ ){{0,2}}(?:{_FAILED})s?\b")
 
 
 def find_denials(plan: ReadPlan) -> list[RowFilter]:
@@ -40,11 +48,8 @@ def find_denials(plan: ReadPlan) -> list[RowFilter]:
         failures = [cell for cell, match in denials.items() if not match]
         values = failures if len(failures) <= 3 and all(failures) else ...
         fate = "were left out" if is_used else "count as failures"
-        plan.account.warn(
-            f"{column.describe(~is_kept)}. Such rows {fate}.",
-            Remedy("where", {column.name: values}, "to pick the failures"),
-            Remedy("event", False, "if every row is one"),
-        )
+        remedy = Remedy("where", {column.name: values}, "to pick the failures")
+        plan.account.warn(f"{column.describe(~is_kept)}. Such rows {fate}.", remedy, _ALL)
         found += [RowFilter(column, is_kept)] * is_used
     return found
 
@@ -55,11 +60,9 @@ def doubt_types(plan: ReadPlan, sorting: list[Column]) -> None:
     is_chosen = any(column.topic == "work type" or column.kind == "event" for column in filtered)
     for whole in log.spare + sorting if plan.options.event is not False and is_kept.any() else []:
         is_other = whole.holds_dates or whole.kind == "clock"
-        if (
-            is_other
-            or (whole.topic == "cost" and whole.holds_values)
-            or not whole.has_at_most(_MOST_TYPES)
-        ):
+        is_other |= whole.topic == "cost" and whole.holds_values
+        has_notices = any(map(_NOTICE.search, whole.sample))
+        if is_other or not (has_notices or whole.has_at_most(_MOST_TYPES)):
             continue
         column = whole if is_kept.all() else whole.take(is_kept)
         if len(names := [words(cell) for cell in column.distinct if cell]) < 2:
@@ -70,8 +73,10 @@ def doubt_types(plan: ReadPlan, sorting: list[Column]) -> None:
         remedies = [Remedy("where", {column.name: ...}, "with the values that are failures")]
         if is_planned or "overhaul" in names:
             remedies.append(Remedy("preventive", {column.name: ...}, "with those of planned work"))
-        remedies += [Remedy("event", False, ALL)] * (log.event is None)
-        is_void = re.search("stat|resolution", column.words) and any(map(_VOID.fullmatch, names))
+        remedies += [_ALL] * (log.event is None)
+        is_void = any(map(_VOID.fullmatch, names)) and not _AGENTS.search(column.words)
+        is_void |= "can" in names and "stat" in column.words
+        is_void = not log.count and (is_void or has_notices or _alternates(column, is_kept, plan))
         if is_planned and not (log.event or filtered):
             cause = f"The values of {column} may tell failures from other events: it has"
             plan.account.ask(f"{cause} {column.list_cells()}.", *remedies)
@@ -82,15 +87,23 @@ def doubt_types(plan: ReadPlan, sorting: list[Column]) -> None:
         _doubt_shared_gaps(plan)
 
 
+def _alternates(column: Column, is_kept: BoolArray, plan: ReadPlan) -> bool:
+    """Tell whether two values take turns in each system's rows, as "down" and "up" do."""
+    if len(column.distinct) != 2 or len(column) < 12 or not plan.history.is_dated:
+        return False
+    before = previous(column.codes, plan.history.system[is_kept], plan.history.time[is_kept])
+    n_turns, n_repeats = (before == 1 - column.codes).sum(), (before == column.codes).sum()
+    return bool(n_turns >= 10 + 4 * n_repeats)
+
+
 def _has_types(column: Column, names: list[str], plan: ReadPlan) -> bool:
     if (about := column.topic) not in (None, "work type"):
         return False
     is_named = about and column.words not in ("type", "kind")
     if is_named or any(_NO_FAILURE.search(name) for name in names if name.count(" ") < 3):
         return True
-    is_coded = (
-        plan.log.system and not plan.log.event and len(names) <= FEW and is_one_series(column)
-    )
+    is_coded = plan.log.system and not plan.log.event and len(names) <= FEW
+    is_coded = is_coded and is_one_series(column)
     if not (about or (is_coded and has_repeats(column))):
         return False
     # With one value for each system, it is the type of the system and not of the work.

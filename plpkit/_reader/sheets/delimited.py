@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pandas as pd
 from plpkit._reader import source
 from plpkit._reader.account import Account
 from plpkit._reader.cells import TOP_ROWS, clean, is_value, looks_like_number, value_positions
-from plpkit._reader.errors import ReadError, Remedy
+from plpkit._reader.errors import BadRows, ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Cells, Sheet, Texts
 from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning
@@ -24,6 +25,7 @@ _NONE = "\x1f"
 # The first wins a tie: a comma may be a decimal mark, and a space may stand inside a date.
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", _NONE: "", ",": "commas", " ": "spaces"}
 _LONE_UNITS = [[unit] for unit in UNITS]  # as in "17 h"
+_AS_WRITTEN: Any = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
 _PLAIN = bytes(range(32, 127)) + b"\r\n"
 
 
@@ -38,7 +40,14 @@ def split_text(text: bytes, options: Options, account: Account) -> Sheet:
     mark = options.delimiter or (declared[1].decode() if declared else _find_mark(lines, options))
     if mark != _NONE:
         account.note(f"Cells are separated by {_NAMES.get(mark, repr(mark))}.")
-    sheet = _split(text, "  " if mark == " " and is_aligned(lines) else mark, account)
+    try:
+        sheet = _split(text, "  " if mark == " " and is_aligned(lines) else mark, account)
+    except BadRows as error:
+        rows, at = text.splitlines(), error.rows[0] - 1
+        if options.bad_rows != "skip" or b'"' not in rows[at]:
+            raise
+        rows[at] = b"#OPEN QUOTATION MARK!"  # which a later step refuses, and so skips
+        return split_text(b"\n".join(rows), Options(**options.given | {"delimiter": mark}), account)
     if len(sheet.filled) == 1 and b'"' in text and len(lines_ := text.splitlines()) == len(sheet):
         # A line with "" on it is a missing value and no mere spacing, unless it comes last.
         is_above_last = np.logical_or.accumulate(sheet.filled[0, ::-1])[::-1]
@@ -56,9 +65,7 @@ def _first_lines(text: bytes) -> list[str]:
 def _split(text: bytes, mark: str, account: Account) -> Sheet:
     sep = mark if len(mark.encode(errors="replace")) == 1 else _NONE
     if sep != mark:  # the fast parser takes one byte
-        spelled = (
-            rb"(?<=[^ \r\n]) {2,}" if mark == "  " else re.escape(mark.encode(errors="replace"))
-        )
+        spelled = rb"(?<=[^ \r\n]) {2,}" if mark == "  " else re.escape(mark.encode())
         text = re.sub(spelled, sep.encode(), text)
     if b"\r" in text and text.count(b"\r") > text.count(b"\r\n"):  # it misreads a bare return
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -90,26 +97,16 @@ def _parse(text: bytes, sep: str, n_rows: int, width: int) -> pd.DataFrame:
     source.check_shape(n_rows, width)
     words = sep.join(("y" if sep == "x" else "x") * width).encode()
     try:
-        return pd.read_csv(
-            io.BytesIO(b"\n".join([words, text or b"\n"])),
-            sep=sep,
-            header=None,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
+        file = io.BytesIO(b"\n".join([words, text or b"\n"]))
+        return pd.read_csv(file, sep=sep, header=None, low_memory=False, **_AS_WRITTEN)
     except pd.errors.ParserError as error:
         if wider := re.search(r"saw (\d+)", str(error)):
-            return _parse(
-                text, sep, n_rows, max(int(wider[1]), min(2 * width, source.room(n_rows)))
-            )
-        row = re.search(r"starting at row (\d+)", str(error))
-        raise ReadError(
-            f"{f'Row {row[1]}' if row else 'The text'} cannot be split into cells, since a "
-            "quotation mark is not closed at the end of its cell. Close or remove it.",
-            Remedy("delimiter", ..., "if the cells were split wrongly"),
-        ) from None
+            width = max(int(wider[1]), min(2 * width, source.room(n_rows)))
+            return _parse(text, sep, n_rows, width)
+        [row] = map(int, re.findall(r"starting at row (\d+)", str(error)) or "1")
+        cause = f"Row {row} cannot be split into cells, since a quotation mark is not closed."
+        remedy = Remedy("delimiter", ..., "if the cells were split wrongly")
+        raise BadRows.at(np.array([row]), f"{cause} Close it.", remedy) from None
 
 
 def _check_no_row_is_quoted(sheet: Sheet, broken: Texts, mark: str, account: Account) -> None:
@@ -121,10 +118,8 @@ def _check_no_row_is_quoted(sheet: Sheet, broken: Texts, mark: str, account: Acc
             values = value_positions(map(clean, line.split(mark)))
             others = {value for value in value_positions(sheet.row(index)) if value[0] != column}
             if values and others <= values:
-                cause = (
-                    f"A quotation mark in row {index + 1} encloses the line {quoted(line)}, which "
-                    "looks like a row of its own. Remove the mark or the line break."
-                )
+                cause = f"A quotation mark in row {index + 1} encloses the line {quoted(line)},"
+                cause += " which looks like a row of its own. Remove the mark or the line break."
                 # A remark begins with words, and may go on with anything.
                 if not (others and opening.strip()):
                     raise ReadError(cause)
@@ -179,8 +174,6 @@ def _separates(mark: str, lines: list[str], options: Options) -> bool:
     names = _cells(above, mark)
     if len(names) > 1 and (mark == "," or any(meaning(name).kind for name in names)):
         return True
-    raise ReadError(
-        f"Row {first + 1} reads {quoted(lines[first])}, which could be one number or several.",
-        Remedy("decimal" if mark == "," else "thousands", mark, "if it is one"),
-        Remedy("delimiter", mark, "if they are columns"),
-    )
+    cause = f"Row {first + 1} reads {quoted(lines[first])}, which could be one number or several."
+    remedy = Remedy("decimal" if mark == "," else "thousands", mark, "if it is one")
+    raise ReadError(cause, remedy, Remedy("delimiter", mark, "if they are columns"))

@@ -14,9 +14,8 @@ from plpkit._utils.extras import require
 from plpkit._utils.text import listed, quoted
 
 # A comment above it is a fault of the JSON, and is then named as one.
-JSON = re.compile(
-    rb"""(?:\xef\xbb\xbf)?(?:(?://|/\*|```).*\n)?\s*(?:\[\s*(?:[{\]]|[-\d.]+\s*,)|\{\s*["}])"""
-)
+_COMMENT = rb"(?:\xef\xbb\xbf)?(?:(?://|/\*|```).*\n)?"
+JSON = re.compile(_COMMENT + rb'\s*(?:\[\s*(?:[{\]]|[-\d.]+\s*,)|\{\s*["}])')
 PARQUET = re.compile(rb"PAR1[^\0]*\0")
 _MOST_JSON_BYTES = 50_000_000  # as Python's objects, it takes ten times that
 
@@ -32,16 +31,13 @@ def read_parquet(content: bytes) -> pd.DataFrame:
         check_shape(about.num_rows, n_cells / max(about.num_rows, 1))
         check_bytes(sum(each.total_byte_size for each in groups), "The unpacked table")
         # A text that many rows share is kept once, and Spark's year 9999 does not overflow.
-        table = parquet.ParquetFile(
-            io.BytesIO(content), read_dictionary=paths, coerce_int96_timestamp_unit="us"
-        ).read()
+        settings = {"read_dictionary": paths, "coerce_int96_timestamp_unit": "us"}
+        table = parquet.ParquetFile(io.BytesIO(content), **settings).read()
         while any(map(arrow.types.is_struct, table.schema.types)):
             table = table.flatten()
         # Dates stay in Arrow, since one that nothing uses may lie beyond those of pandas.
-        return table.to_pandas(
-            integer_object_nulls=True,
-            types_mapper=lambda kind: pd.ArrowDtype(kind) if arrow.types.is_date(kind) else None,
-        )
+        kept = {arrow.date32(): pd.ArrowDtype(arrow.date32())}
+        return table.to_pandas(integer_object_nulls=True, types_mapper=kept.get)
     except (arrow.ArrowException, OSError) as error:
         raise ReadError(f"The file cannot be opened as Parquet ({error}). Save it again.") from None
 
@@ -78,9 +74,7 @@ def _records_in(value: Any) -> list[Any]:
     if isinstance(value, list):
         return value
     lists = {name: each for name, each in _fields(value) if isinstance(each, list) and each}
-    tables = [
-        name for name in lists if isinstance(lists[name][0], dict) and name != "schema.fields"
-    ]
+    tables = [x for x in lists if isinstance(lists[x][0], dict) and x != "schema.fields"]
     if len(tables) > 1:
         names = listed([*map(quoted, tables)])
         raise ReadError(f"The JSON has several lists of records: {names}. Save the log's alone.")

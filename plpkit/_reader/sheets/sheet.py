@@ -18,6 +18,7 @@ from plpkit._utils.typing import BoolArray, IntArray
 
 Texts: TypeAlias = "pd.Series[str]"
 Rows: TypeAlias = IntArray | BoolArray | slice
+_BEYOND = "#OUT OF RANGE!"  # such as a date past the year 9999; it is refused only if it is used
 _BLANKS = "".join(map(chr, range(33)))
 
 
@@ -46,9 +47,8 @@ class Cells(NamedTuple):
 
 def _respelled(text: Texts, is_odd: "pd.Series[bool]", spell: Callable[[str], str]) -> Texts:
     codes, distinct = pd.factorize(text[is_odd])
-    return text.mask(
-        is_odd, pd.Series(map(spell, distinct)).take(codes).set_axis(text[is_odd].index)
-    )
+    spelled = pd.Series(map(spell, distinct)).take(codes)
+    return text.mask(is_odd, spelled.set_axis(text.index[is_odd]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +93,7 @@ class Sheet:
 
     def column(self, index: int, rows: IntArray) -> Cells:
         """Return one cell of each of the rows."""
-        cells = self.cells.take(
-            slice(index * len(self) + rows[0], index * len(self) + rows[-1] + 1)
-        )
+        cells = self.cells.take(slice(*(index * len(self) + rows[[0, -1]] + [0, 1])))
         return cells if len(cells.text) == len(rows) else cells.take(rows - rows[0])
 
 
@@ -131,8 +129,7 @@ def _factorize(column: "pd.Series[Any]") -> tuple[IntArray, list[Any]]:
         codes, distinct = pd.factorize(column)
         return codes, distinct.tolist()
     except (ValueError, OverflowError, NotImplementedError):
-        # Such as a date past the year 9999. It is refused only if the column is used.
-        return np.where(column.isna(), -1, 0), ["#OUT OF RANGE!"]
+        return np.where(column.isna(), -1, 0), [_BEYOND]
 
 
 def _cells(values: list[Any]) -> Cells:
@@ -146,7 +143,7 @@ def _as_text(value: Any) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     if isinstance(value, datetime):
-        return str(value).removesuffix(" 00:00:00")
+        return str(value).removesuffix(" 00:00:00") if 0 < value.year < 10_000 else _BEYOND
     if isinstance(value, timedelta):
         return f"{_as_text(value / timedelta(hours=1))} h"
     if isinstance(value, Decimal) and "." in (text := f"{value:f}"):

@@ -86,10 +86,8 @@ def _parsing() -> Iterator[None]:
     except (ReadError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine is no Exception
-        raise ReadError(
-            f"The file cannot be opened as an Excel workbook ({error}). It may be damaged, "
-            "protected by a password or of another format. Save it again as .xlsx or CSV."
-        ) from error
+        cause = f"The file cannot be opened as an Excel workbook ({error}). It may be damaged, or"
+        raise ReadError(f"{cause} have a password. Save it again as .xlsx or CSV.") from error
 
 
 def _unpack(content: bytes) -> zipfile.ZipFile:
@@ -126,11 +124,8 @@ def _check_area(xml: bytes, name: str) -> None:
         return
     letters = max(map(bytes.decode, set(_COLUMN_OF_VALUE.findall(xml))), key=_number)
     if (area := int(last[1]) * _number(letters)) > _MAX_AREA:
-        raise ReadError(
-            f"The values on the sheet {quoted(name)} reach to column {letters} and row "
-            f"{int(last[1])}, past the limit of {_MAX_AREA:,} cells for a sheet. Delete any stray "
-            "values far from the table.",
-            Remedy("sheet", ..., "if the log is on another"),
-        )
+        cause = f"The values on the sheet {quoted(name)} reach to column {letters} and row"
+        cause += f" {int(last[1])}, past the limit of {_MAX_AREA:,} cells. Delete any stray ones."
+        raise ReadError(cause, Remedy("sheet", ..., "if the log is on another"))
     # Where calamine would end the process, this raises a MemoryError. It touches no memory.
     np.empty(32 * area + 2 * len(xml), np.uint8)

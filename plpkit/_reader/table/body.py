@@ -17,10 +17,16 @@ from plpkit._reader.table.wide import stack_times
 from plpkit._reader.values.dates import find_dayfirst
 from plpkit._reader.values.numbers import find_number_format
 from plpkit._reader.vocabulary import UNITS, meaning, words
-from plpkit._utils.text import numbered
+from plpkit._utils.text import numbered, quoted
 from plpkit._utils.typing import IntArray
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean")
+_FOOTER = re.compile(
+    r"(?i)^\W*(?:\d[\d,.]* (?:rows?|records?|entries|results)\b|page \d+ ?(?:of|/) ?\d|end of rep"
+    r"|(?:\w+ )?(?:printed|generated|exported|extracted|downloaded)(?::| on| at| by| from|$)"
+    r"|(?:sources?|notes?|completion time|(?:total )?(?:rows|records|count)) ?:|confidential)"
+    r"|^[-=_*]{3,}$|^©|^\D+:$"
+)
 
 
 def find_columns(
@@ -72,9 +78,8 @@ def _guess_style(columns: list[Column], sheet: Sheet, options: Options) -> None:
     tops = [c.take(slice(TOP_ROWS)) if len(c) > TOP_ROWS else c for c in columns if c.holds_values]
     decimal = find_number_format(tops, sheet.delimiter, options, account := Account()).decimal
     # Beside whole numbers in the hundreds, 1.000 is more likely a thousand than one.
-    shapes = {
-        re.sub(r"\d", "9", x) for c in tops for x in c.sample if account.questions and x > "1"
-    }
+    cells = [cell for column in tops for cell in column.sample] if account.questions else []
+    shapes = {re.sub(r"\d", "9", cell) for cell in cells if cell > "1"}
     decimal = "," if {"999", "9.999"} <= shapes else decimal
     style = Style(decimal, find_dayfirst(tops, options, Account()), sheet.counts_from_1904)
     for column in columns:
@@ -83,28 +88,44 @@ def _guess_style(columns: list[Column], sheet: Sheet, options: Options) -> None:
 
 def _fill_merged(sheet: Sheet, body: IntArray, columns: list[Column], account: Account) -> None:
     """Give the value of cells that are merged downwards to each of their rows."""
-    for at, column in enumerate(columns if sheet.merged else []):
+    for column in columns if sheet.merged else []:
         sources = np.arange(len(body))
         for top, bottom in [(a, b) for a, b, index in sheet.merged if index + 1 == column.number]:
             first, stop = np.searchsorted(body, [top, bottom + 1])
             if stop - first > 1 and body[first] == top:
                 sources[first:stop] = first
                 account.note(f"Merged cells in {column} give their value to each of their rows.")
-        columns[at].cells = column.cells.take(sources)
+        column.cells = column.cells.take(sources)
 
 
 def _without_foot(sheet: Sheet, body: IntArray, account: Account) -> IntArray:
+    """Cut off the totals and the footers, and doubt a last row that stands apart."""
+    # A few rows below the only empty ones are set apart.
+    breaks = np.flatnonzero(np.diff(body) > 1) + 1
+    apart = body[breaks[0] :] if len(breaks) and len(body) - breaks[0] <= 6 else body[:0]
     while len(body) > 1:
-        index, cell = next(((at, x) for at, x in enumerate(sheet.row(body[-1])) if x), (0, ""))
-        if (word := words(cell)) not in _TOTALS:
+        row, number = sheet.row(body[-1]), body[-1] + sheet.first_number
+        index, cell = next(((at, x) for at, x in enumerate(row) if x), (0, ""))
+        is_apart, is_alone = body[-1] in apart, len(row) == index + 1 < sheet.widths[body[0]]
+        is_total, is_label = words(cell) in _TOTALS, is_apart and not is_value(cell)
+        is_prose = is_label and is_alone and cell.count(" ") > 2
+        if not (is_total or is_label or _FOOTER.search(cell)):
             break
         # A word that other rows have there too is data, such as a severity of "average".
         above = Column(sheet.column(index, body[:-1]), body[:-1])
-        if not all(map(is_value, above.sample)) and word in map(words, above.distinct):
+        if not all(map(is_value, above.sample)) and words(cell) in map(words, above.distinct):
             break
-        row, body = body[-1] + sheet.first_number, body[:-1]
-        account.note(f"Skipped as a summary of the rows above it: row {row}.")
-        account.mark(Fate.TOTAL, [row])
+        is_footer = _FOOTER.search(cell) and (is_apart or is_alone or len(row) < 3)
+        is_footer = is_footer and not above.most(_FOOTER.search)
+        if not (is_total or is_prose or is_footer):
+            if index == 0 and 4 * len(above.sample) < min(len(above), TOP_ROWS):
+                cause = f"Row {number}, {quoted(' '.join(row))}, stands apart below the table"
+                account.warn(f"{cause}, and was read as part of it. Remove it if it is a footer.")
+            break
+        what = "summary of the rows above it" if is_total else "footer"
+        account.note(f"Skipped as a {what}: row {number}.")
+        account.mark(Fate.TOTAL if is_total else Fate.FOOTER, [number])
+        body = body[:-1]
     return body
 
 
@@ -113,10 +134,8 @@ def _check_widths(sheet: Sheet, body: IntArray, model: int) -> None:
     widths, is_spaced = sheet.widths[body], sheet.delimiter == " "
     width = sheet.widths[model] if is_spaced else sheet.length(model)
     if (is_odd := widths != width if is_spaced else widths > width).any():
-        raise BadRows.at(
-            body[is_odd] + 1,
-            f"Row {body[is_odd.argmax()] + 1} has {widths[is_odd.argmax()]} cells where the table "
-            f"has {width}. Put quotation marks around any cell that holds the delimiter.",
-            Remedy("delimiter", ..., "if the cells were split wrongly"),
-            Remedy("header", ..., "if another row names the columns"),
-        )
+        cause = f"Row {body[is_odd][0] + 1} has {widths[is_odd][0]} cells where the table has"
+        cause += f" {width}. Put quotation marks around any cell that holds the delimiter."
+        remedies = [Remedy("delimiter", ..., "if the cells were split wrongly")]
+        remedies += [Remedy("header", ..., "if another row names the columns")]
+        raise BadRows.at(body[is_odd] + 1, cause, *remedies)

@@ -48,6 +48,7 @@ class Column:
     kind: str | None = None
     unit: str | None = None
     place: str = ""  # the table, unless it is the log
+    takes_years: bool = False  # whether a year alone is a date
     style: Style = field(default_factory=Style)
     format: NumberFormat = field(default_factory=NumberFormat)  # set once the roles are settled
     _parsed: dict[Any, Any] = field(default_factory=dict, init=False)
@@ -119,9 +120,8 @@ class Column:
     @property
     def written(self) -> list[str]:
         """The `distinct` cells as they were first written."""
-        return self.cells.written.iloc[
-            np.diff(np.maximum.accumulate(self.codes), prepend=-1) > 0
-        ].tolist()
+        is_first = np.diff(np.maximum.accumulate(self.codes), prepend=-1) > 0
+        return self.cells.written.iloc[is_first].tolist()
 
     @property
     def is_unique(self) -> bool:
@@ -148,10 +148,8 @@ class Column:
             where = int(pd.Series(where).index[int(where.argmax())])
         content = f"has {quoted(cell)}" if (cell := self.cell(where)) else "is empty"
         if cell.startswith(UNCALCULATED):
-            content = (
-                f"has a formula that was never calculated (in {cell[len(UNCALCULATED) : -1]}: open "
-                "the workbook in a spreadsheet program and save it)"
-            )
+            place = f"in {cell[len(UNCALCULATED) : -1]}: open the workbook and save it"
+            content = f"has a formula that was never calculated ({place})"
         return f"Row {self.rows[where]}, {self}, {content}"
 
     def refuse(self, bad: Marks, fault: str, *remedies: Remedy) -> None:
@@ -168,9 +166,10 @@ class Column:
         """Name the distinct cells in a message."""
         return listed([quoted(cell) for cell in self.distinct])
 
-    def _most(self, test: Any) -> bool:
+    def most(self, test: Any) -> bool:
+        """Tell whether most of the first cells that are not missing pass a test."""
         cells = [cell for cell in self.sample if not MISSING.fullmatch(cell)]
-        return 2 * sum(map(test, cells)) > len(cells)
+        return 2 * len([*filter(test, cells)]) > len(cells)
 
     def all_match(self, pattern: str | re.Pattern[str]) -> bool:
         """Tell whether there are cells, and the first all match."""
@@ -179,7 +178,7 @@ class Column:
     @cached_property
     def holds_dates(self) -> bool:
         """Whether most of the first cells are written as dates."""
-        return self._most(looks_like_date)
+        return self.most(looks_like_date)
 
     @cached_property
     def holds_months(self) -> bool:
@@ -190,7 +189,7 @@ class Column:
     @cached_property
     def holds_values(self) -> bool:
         """Whether most of the first cells are numbers or dates."""
-        return self._most(lambda cell: is_value(split_unit(cell)[0])) or self.holds_months
+        return self.most(lambda cell: is_value(split_unit(cell)[0])) or self.holds_months
 
     @property
     def holds_decimal_years(self) -> bool:
@@ -225,15 +224,14 @@ class Column:
     @cached_property
     def days(self) -> list[dict[str, str]]:
         """The fields of each of the stamps' days."""
-        return match_days(self.stamps.days, parsing.FORMS + parsing.MONTH_FORMS * self.holds_months)
+        forms = parsing.MONTH_FORMS * (self.holds_months or self.takes_years)
+        forms += [parsing.YEAR_FORM] * self.takes_years
+        return match_days(self.stamps.days, parsing.FORMS + forms)
 
-    def dates(
-        self, dayfirst: bool | None, *, with_years: bool = False, latest: int = 2068
-    ) -> FloatArray:
-        """Return the seconds since 1970, or NaN. A month, or any year, is its first day."""
-        forms, stamps = [*parsing.FORMS, *parsing.MONTH_FORMS, parsing.YEAR_FORM], self.stamps
-        days = match_days(stamps.days, forms) if with_years else self.days
-        return parsing.parse_days(days, dayfirst, latest)[stamps.codes] + stamps.seconds
+    def dates(self, dayfirst: bool | None, latest: int = 2068) -> FloatArray:
+        """Return the seconds since 1970, or NaN. A month or a year is its first day."""
+        days = np.array([parsing.parse_day(day, dayfirst, latest) for day in self.days])
+        return days[self.stamps.codes] + self.stamps.seconds
 
     @cached_property
     def is_dated(self) -> bool:

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from plpkit._reader.account import Account, Fate
-from plpkit._reader.cells import ERROR, is_value, value_positions
+from plpkit._reader.cells import ERROR, MONTH, is_value, value_positions
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
 from plpkit._reader.sheets.sheet import Sheet
@@ -16,11 +16,14 @@ from plpkit._utils.typing import IntArray
 
 _MISSING = ("nan", "na", "n a", "inf", "infinity", "null", "none", "value", "ref", "name", "")
 _FORMS = ("yyyy", "yy", "dd", "hh", "jjjj")
+_PERIOD = re.compile(rf"(?i){MONTH}(?:[-/ ']+\d+)?|\d{{4}}[-/]\d\d(?:[-/]\d\d)?|\d\d?/\d{{4}}")
 _LINKS = ("in", "of", "per", "since", "the", "between", "at")
 
 
 def read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[str], int]:
     """Return the names of the columns, if they have any, and the index of the row below them."""
+    if options.time is None:
+        _check_no_chart(sheet)
     if sheet.first_number < 1:
         account.mark(Fate.HEADER, [sheet.first_number])
         return sheet.row(0), 1  # a DataFrame, or records
@@ -42,6 +45,23 @@ def read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[str
         what = "header" if names else "table"
         account.note(f"Skipped above the {what}: {numbered('row', titles)}.")
     return names, first
+
+
+def _check_no_chart(sheet: Sheet) -> None:
+    """Refuse a triangle of counts, with a row for each cohort and a column for each period."""
+    for index, row in enumerate(sheet.top[:20]):
+        below = [each[1:] for each in sheet.top[index + 1 : index + 6]]
+        below = [[cell for cell in each if re.fullmatch(r"[\d,. ]+", cell)] for each in below]
+        steps = np.diff([len(each) for each in below if each])
+        is_sales = re.search(r"(?i)ship|sold|sales|cohort|produced", " ".join(row))
+        n_periods = sum(bool(_PERIOD.fullmatch(cell)) for cell in row[1:])
+        is_named = n_periods > 3 or (is_sales and len(row) > 5)
+        if is_named and len(steps) > 1 and (steps == -1).all():
+            raise ReadError(
+                f"Row {index + sheet.first_number} heads a Nevada chart, with a row for each "
+                "period's shipments and a column for each period's returns. That cannot be read: "
+                "give each return a row with its age, and the rest end rows with their frequency."
+            )
 
 
 def has_units(sheet: Sheet, body: IntArray) -> bool:
@@ -120,12 +140,9 @@ def _check_header_splits(names: list[str], index: int) -> None:
     is_torn = any(name.count("(") != name.count(")") or words(name) in _LINKS for name in names)
     is_phrase = meaning(" ".join(names)).kind and not all(meaning(name).kind for name in names)
     if is_torn or is_phrase:
-        raise ReadError(
-            f"Row {index + 1}, {quoted(' '.join(names))}, reads as a phrase, so its words may not "
-            "name one column each.",
-            Remedy("header", False, "and name the columns by their numbers"),
-            Remedy("header", index + 1, "if each word does name a column"),
-        )
+        cause = f"Row {index + 1}, {quoted(' '.join(names))}, reads as a phrase, not as headers."
+        remedy = Remedy("header", False, "and name the columns by their numbers")
+        raise ReadError(cause, remedy, Remedy("header", index + 1, "if each word names a column"))
 
 
 def _skip_prose(rows: list[list[str]]) -> int:
@@ -147,16 +164,12 @@ def _only_gives_units(row: list[str], above: list[str]) -> bool:
 
 
 def _may_be_data(row: list[str], width: int) -> bool:
-    return any(map(is_value, row)) or (
-        len(row) == width and not _is_rule(row) and _is_mistyped(row)
-    )
+    is_like = len(row) == width and not _is_rule(row) and _is_mistyped(row)
+    return is_like or any(map(is_value, row))
 
 
 def _is_mistyped(row: list[str]) -> bool:
-    return any(
-        re.search(r"\b\d", cell) or words(cell) in _MISSING or ERROR.fullmatch(cell)
-        for cell in filter(None, row)
-    )
+    return any(re.search(r"\b\d", x) or words(x) in _MISSING or ERROR.match(x) for x in row if x)
 
 
 def _names_times(name: str, options: Options) -> bool:
@@ -210,12 +223,10 @@ def _words_above_values(rows: list[list[str]]) -> int | None:
         return above - 1 if is_wide and len(rows[above]) > 1 else None
     cells = list(filter(None, rows[above]))
     if not cells[0].startswith("# ") and _is_mistyped(cells):
-        raise ReadError(
-            f"Row {above + 1}, {quoted(' '.join(cells))}, could be a header or a mistyped value. "
-            "Correct it if it is a value.",
-            Remedy("header", above + 1, "if it is a header or a title"),
-            Remedy("header", False, "if it is text above a table without one"),
-        )
+        cause = f"Row {above + 1}, {quoted(' '.join(cells))}, could be a header or a mistyped"
+        remedies = [Remedy("header", above + 1, "if it is a header or a title")]
+        remedies += [Remedy("header", False, "if it is text above a table without one")]
+        raise ReadError(f"{cause} value. Correct it if it is a value.", *remedies)
     return above
 
 

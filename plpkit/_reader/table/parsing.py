@@ -1,6 +1,7 @@
 """Say which cells are numbers, dates or durations, and have pandas convert those."""
 
 import re
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +23,8 @@ FORMS = [
     rf"(?P<month>{MONTH}){_MARK}+(?P<day>\d\d?)(?:st|nd|rd|th)?{_MARK}+{_YEAR}",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
 ]
-MONTH_FORMS = [
-    r"(?P<year>\d{4})[-/](?P<month>\d\d)",
-    rf"(?P<month>{MONTH}|\d\d(?=/))[-/ ](?P<year>\d{{4}})",
-]
+MONTH_FORMS = [r"(?P<year>\d{4})[-/](?P<month>\d\d)"]
+MONTH_FORMS += [rf"(?P<month>{MONTH}|\d\d(?=/))[-/ ](?P<year>\d{{4}})"]
 YEAR_FORM = r"(?P<year>(?:1[89]|2[01])\d\d|2200)"
 # How programs write the time of day other than last, after a space, and with colons.
 _RESPELLINGS = {
@@ -153,27 +152,19 @@ def match_days(days: list[str], forms: list[str]) -> list[dict[str, str]]:
     return [match.groupdict() if match else {} for match in matches]
 
 
-def parse_days(days: list[dict[str, str]], dayfirst: bool | None, latest: int) -> FloatArray:
+def parse_day(fields: dict[str, str], dayfirst: bool | None, latest: int) -> float:
     """Return seconds since 1970, or NaN for a day that does not exist or is not certain.
 
     A year of two digits lies in the century that ends with the `latest`.
     """
-
-    def spelled(fields: dict[str, str]) -> str | None:
-        day, month = fields.get("day", "1"), fields.get("month", "1")
-        if "one" in fields:
-            day, month = (fields["one"], fields["two"])[:: 1 if dayfirst else -1]
-        if not fields or (dayfirst is None and "one" in fields and int(day) != int(month)):
-            return None
-        year = int(fields["year"])
-        year = latest - (latest - year) % 100 if len(fields["year"]) == 2 else year
-        # Before version 3, pandas holds only the years from 1678 to 2261. These repeat every 400.
-        shifts.append((year - 1800) // 400 if year else np.nan)
-        return f"{1800 + (year - 1800) % 400}-{MONTHS.get(month, month)}-{day}"
-
-    shifts: list[float] = []
-    texts = pd.Series([spelled(fields) for fields in days], dtype=object)
-    dates = pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce")
-    seconds = np.array((dates - pd.Timestamp(0)) / pd.Timedelta(seconds=1))
-    seconds[texts.notna()] += 146_097.0 * DAY * np.array(shifts)
-    return seconds
+    day, month = fields.get("day", "1"), fields.get("month", "1")
+    if "one" in fields:
+        day, month = (fields["one"], fields["two"]) if dayfirst else (fields["two"], fields["one"])
+    if not fields or (dayfirst is None and "one" in fields and int(day) != int(month)):
+        return np.nan
+    year = int(fields["year"])
+    year = latest - (latest - year) % 100 if len(fields["year"]) == 2 else year
+    try:  # before version 3, pandas has no year 9999
+        return datetime(year, int(MONTHS.get(month, month)), int(day), tzinfo=UTC).timestamp()
+    except ValueError:
+        return np.nan

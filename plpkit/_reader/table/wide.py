@@ -36,10 +36,8 @@ def _runs(columns: list[Column]) -> Iterator[list[Column]]:
     run: list[Column] = []
     for column in columns:
         first, own = (_NUMBERED.fullmatch(each.words) for each in (*run[:1], column, column)[:2])
-        is_next = (
-            first and own and own.groups() == (first[1], str(int(first[2]) + len(run)), first[3])
-        )
-        if run and (column.header in ("", run[0].header) or is_next):
+        following = first and (first[1], str(int(first[2]) + len(run)), first[3])
+        if run and (column.header in ("", run[0].header) or (own and own.groups() == following)):
             run.append(column)
         elif column.header:
             yield run
@@ -67,9 +65,8 @@ def _holds_histories(run: list[Column], others: list[Column], options: Options) 
 
 
 def _kind(first: Column) -> str:
-    kind = (
-        first.kind if first.kind in TIME_KINDS else meaning(re.sub(r"\d+", "", first.header)).kind
-    )
+    bare = re.sub(r"\d+", "", first.header)
+    kind = first.kind if first.kind in TIME_KINDS else meaning(bare).kind
     return kind if kind in ("age", "gap", "date") else "time"
 
 

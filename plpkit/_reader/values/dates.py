@@ -38,11 +38,9 @@ def find_dayfirst(columns: Sequence[Column], options: Options, account: Account)
             return order == "day"
         doubtful = doubtful or column.describe(found == 1)
     if doubtful:
-        account.ask(
-            f"{doubtful}, and no date shows whether the day or the month comes first.",
-            Remedy("dayfirst", True, "for day/month/year"),
-            Remedy("dayfirst", False, "for month/day/year"),
-        )
+        cause = f"{doubtful}, and no date shows whether the day or the month comes first."
+        remedy = Remedy("dayfirst", True, "for day/month/year")
+        account.ask(cause, remedy, Remedy("dayfirst", False, "for month/day/year"))
     return True if doubtful else None
 
 
@@ -56,27 +54,17 @@ def _order(day: dict[str, str]) -> str:
 
 
 def read_dates(
-    column: Column,
-    needed: BoolArray,
-    dayfirst: bool | None,
-    account: Account,
-    *if_numbers: Remedy,
-    with_years: bool = False,
-    latest: int = 2068,
+    column: Column, needed: BoolArray, dayfirst: bool | None, account: Account, latest: int = 2068
 ) -> Dates:
     """Return the dates in a column, in words or as numbers. Refuse a needed row with none."""
     stamps = column.stamps
-    dates = Dates(column.dates(dayfirst, with_years=with_years, latest=latest), stamps.offsets)
+    dates = Dates(column.dates(dayfirst, latest=latest), stamps.offsets)
     if column.holds_decimal_years:
         account.note(f"The dates in {column} were read as years with a fraction.")
         dates = dates._replace(seconds=_from_years(column.numbers()))
-    elif (
-        np.isnan(dates.seconds).all()
-        and not np.isnan(column.numbers()).all()
-        and not column.holds_dates
-    ):
-        dates = _from_serials(column, if_numbers, account)
-    elif with_years and any(len(day) == 4 and day.isdecimal() for day in stamps.days):
+    elif np.isnan(dates.seconds).all() and column.holds_values and not column.holds_dates:
+        dates = _from_serials(column, account)
+    elif any(day.keys() == {"year"} for day in column.days):
         account.note(f"A year in {column} was read as its 1 January.")
     fault = f", where a date{_ORDERS[dayfirst]} is needed. Write it as year-month-day"
     column.refuse(np.isnan(dates.seconds) & needed, f"{fault}, such as 2024-01-31.")
@@ -90,7 +78,7 @@ def read_dates(
     return dates
 
 
-def _from_serials(column: Column, remedies: Sequence[Remedy], account: Account) -> Dates:
+def _from_serials(column: Column, account: Account) -> Dates:
     values = column.numbers()
     for name, (low, high, zero, step) in SERIALS.items():
         if low <= np.nanmin(values) and np.nanmax(values) <= high:
@@ -99,7 +87,8 @@ def _from_serials(column: Column, remedies: Sequence[Remedy], account: Account) 
             seconds = np.round((values + shift - zero) * step, 3)
             return Dates(seconds, np.full(len(column), np.nan if zero else 0.0))
     cause = f"The numbers in {column} stand for no dates, and ages go with no date and no origin."
-    raise ReadError(cause, *remedies)
+    remedy = Remedy("layout", "ages", "and no origin, if they are ages")
+    raise ReadError(cause, *[remedy] * (not column.takes_years and column.kind == "date"))
 
 
 def _from_years(values: FloatArray) -> FloatArray:

@@ -60,10 +60,8 @@ def read_fixes(
     if effectiveness and is_delayed.any():
         column, advice = effectiveness.take(is_delayed), "Give each mode one effectiveness."
         shares = _by_mode(pd.Series(_shares(column, account)), modes[is_delayed], column, advice)
-    fixes = Fixes(
-        effectiveness=dict(zip(modes[is_delayed], shares.tolist(), strict=True)),
-        corrected=tuple(dict.fromkeys(modes[classes == "BC"])),
-    )
+    ratings = dict(zip(modes[is_delayed], shares.tolist(), strict=True))
+    fixes = Fixes(ratings, corrected=tuple(dict.fromkeys(modes[classes == "BC"])))
     during, after = len(fixes.corrected), len(fixes.effectiveness)
     account.note(f"Modes fixed during the test (BC): {during}; after it (BD): {after}.")
     return modes, fixes
@@ -75,9 +73,7 @@ def _classes(
     """Return each row's class or None: as it is given, in the mode's name, or by a rated fix."""
     if classification:
         found = [class_word(cell) or class_in_name(cell) for cell in classification.distinct]
-        is_bad = [
-            not (x or is_blank(c)) for c, x in zip(classification.distinct, found, strict=True)
-        ]
+        is_bad = pd.isna(np.array(found)) & [not is_blank(x) for x in classification.distinct]
         fault = ", which is no class. Write A for a mode that is never fixed, BC for one fixed"
         fault += " during the test, or BD for after it."
         classification.refuse(classification.spread(is_bad), fault)
@@ -92,9 +88,7 @@ def _classes(
     return None
 
 
-def _by_mode(
-    values: "pd.Series[Any]", modes: NDArray[Any], column: Column, advice: str
-) -> NDArray[Any]:
+def _by_mode(values: Any, modes: NDArray[Any], column: Column, advice: str) -> NDArray[Any]:
     """Fill in each mode's value where it is left out, and refuse a mode that has two."""
     first = values.groupby(modes).transform("first").where(pd.notna(modes), values)
     if (differs := values.notna() & (values != first)).any():

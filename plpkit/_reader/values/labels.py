@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from plpkit._data.covariates import MAX_CATEGORIES
 from plpkit._reader.account import Account
-from plpkit._reader.cells import BROKEN, ERROR, MISSING, is_value
+from plpkit._reader.cells import BROKEN, ERROR, MISSING, TOP_ROWS, is_value
 from plpkit._reader.errors import ReadError
 from plpkit._reader.table.column import Column
 from plpkit._reader.values.numbers import read_numbers
@@ -36,9 +36,7 @@ def lacks_name(column: Column) -> BoolArray:
     return column.spread([c in missing for c in column.distinct]) if missing else ~column.filled
 
 
-def name_systems(
-    columns: Sequence[Column], account: Account
-) -> tuple[NDArray[Any], list[IntArray]]:
+def name_systems(columns: list[Column], account: Account) -> tuple[NDArray[Any], list[IntArray]]:
     """Return the sorted names, and for each column the position of each row's name among them.
 
     A name is a number if all are whole numbers, else its usual spelling in the first column that
@@ -96,8 +94,12 @@ def read_covariate(column: Column, account: Account) -> NDArray[Any]:
         rows = numbered("row", np.unique(column.rows[is_missing]).tolist())
         account.note(f"There is no value in {rows} of {column}, which gets the average effect.")
     known = (filled := column.take(~is_missing) if is_missing.any() else column).sample
-    # Numbers with a stray word among them are no categories.
-    if 2 * sum(map(is_value, known)) >= len(known):
+    # Numbers with a stray word among them are no categories, unless the header says so.
+    is_word = np.isnan(column.numbers()) & ~is_missing
+    is_named = is_word.any() and re.search("model|type|make|series|class|categ|code", column.words)
+    if 2 * sum(map(is_value, known)) >= len(known) and not is_named:
+        advice = "Correct it, or if these are categories, put 'type' in the header."
+        column.refuse(is_word, f", which is not a finite number. {advice}")
         return _narrowed(read_numbers(column, ~is_missing))
     values = np.full(len(column), np.nan, object)
     values[~is_missing] = labels = read_labels(filled, account)
@@ -107,6 +109,11 @@ def read_covariate(column: Column, account: Account) -> NDArray[Any]:
         raise ReadError(f"{cause} {column.list_cells()}. Choose another.")
     account.note(f"The categories in {column} are compared with the baseline {quoted(baseline)}.")
     return values
+
+
+def are_codes(values: NDArray[Any]) -> bool:
+    """Tell whether categories look like numbers, as the models 320, 330 and 336F do."""
+    return values.dtype == object and any(is_value(str(value)) for value in values[:TOP_ROWS])
 
 
 def read_attribute(column: Column, is_text: bool) -> NDArray[Any]:

@@ -17,6 +17,7 @@ from plpkit._utils.typing import BoolArray, FloatArray
 _CURRENCY = re.compile(r"\b[A-Z]{0,2}\$|[$€£¥₹]|(?<![A-Z])[A-Z]{3}(?![A-Z])")
 _CREDIT = re.compile(r"\((.+)\)|(.+)-")
 _NO_VALUE = re.compile(r"#?n/?a|nan|null|[-–]", re.IGNORECASE)
+_WHOLE = re.compile(r"-?(?:\d{1,3}|[1-9]\d{0,2}(?:\.\d{3})+)?")
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}(?: *[a-zA-Z]+)?"
 
 
@@ -25,21 +26,15 @@ def read_numbers(column: Column, needed: BoolArray, *, with_units: bool = False)
     values, decimal = column.numbers(with_units=with_units), column.format.decimal
     if not (bad := ~np.isfinite(values) & needed).any():
         return values
-    cell, fault, remedies = (
-        column.cell(bad.argmax()),
-        ", which is not a finite number. Correct it.",
-        [],
-    )
+    cell, remedies = column.cell(at := bad.argmax()), []
+    other = column.numbers(NumberFormat(OTHER_MARK[decimal]), with_units=with_units)
+    fault = ", which is not a finite number. Correct it."
     if not cell or cell.startswith(UNCALCULATED):
         fault = "." if cell else ". Fill it in."
     elif CLOCK.fullmatch(cell):
         fault = ". Write a duration as a decimal number, 1.5 for 1:30."
-    elif np.isfinite(
-        other := column.numbers(NumberFormat(OTHER_MARK[decimal]), with_units=with_units)
-    )[bad.argmax()]:
-        fault = (
-            f", but the decimal mark was taken to be {decimal!r}. Write all numbers in one style."
-        )
+    elif np.isfinite(other[at]):
+        fault = f", but the decimal mark was taken to be {decimal!r}. Write all in one style."
         # The other mark is a remedy only if it reads every row.
         if np.isfinite(other[column.filled & needed]).all():
             remedies = [Remedy("decimal", OTHER_MARK[decimal], "if that is the mark throughout")]
@@ -87,9 +82,8 @@ def _marked_cells(column: Column) -> Iterator[str]:
     top = zip(text.iloc[:TOP_ROWS].tolist(), stored, strict=False)
     yield from (cell for cell, is_stored in top if not is_stored and re.search("[.,]", cell))
     if len(text) > TOP_ROWS:
-        text = text[
-            ~stored & (text.str.contains(".", regex=False) | text.str.contains(",", regex=False))
-        ]
+        has_point, has_comma = (text.str.contains(mark, regex=False) for mark in OTHER_MARK)
+        text = text[~stored & (has_point | has_comma)]
         yield from text[~(is_either := text.str.fullmatch(_EITHER)) | ~is_either.duplicated()]
 
 
@@ -113,6 +107,10 @@ def as_hours(column: Column) -> Column:
     if not column.cells.text.str.contains("[:a-zA-Z]").any() or column.holds_dates:
         return column
     hours, units = parse_hours(column.distinct), [split_unit(cell)[1] for cell in column.distinct]
+    # What could be minutes and seconds, or thousands, is left to be refused.
+    is_short = column.unit in ("minutes", "seconds") or re.search(r"(?<!h )\bmm ss", column.words)
+    unclear = [r"\d+:\d\d"] * bool(is_short) + [_EITHER] * (column.style.decimal == ",")
+    hours[[bool(re.fullmatch("|".join(unclear), cell)) for cell in column.distinct]] = np.nan
     found = {unit for unit, length in zip(units, hours, strict=True) if length >= 0}
     if len(found) < 2 and None not in found:
         return column
@@ -134,8 +132,7 @@ def as_plain(column: Column, *, is_money: bool) -> Column:
         if len(found := sorted(set(_CURRENCY.findall("\n".join(priced))))) > 1:
             raise ReadError(f"The costs in {column} mix {listed(found)}. Convert them to one.")
         # No price in these currencies has three decimals.
-        is_whole = all(re.fullmatch(r"-?(?:\d{1,3}|[1-9]\d{0,2}(?:\.\d{3})+)?", x) for x in numbers)
-        is_whole &= bool({"€", "EUR", "R$", "TRY", "DKK"} & set(found))
+        is_whole = found in (["€"], ["EUR"], ["R$"]) and all(map(_WHOLE.fullmatch, numbers))
         cells = [number.replace(".", "") for number in numbers] if is_whole else numbers
     return column.respelled(cells)
 

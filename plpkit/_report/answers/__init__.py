@@ -12,6 +12,7 @@ from plpkit._report.answers import maintenance, power_law
 from plpkit._report.answers.one_system import find_answer, find_recommended
 from plpkit._report.answers.to_come import add_to_come
 from plpkit._report.inputs import Log, Settings
+from plpkit._report.missing import find_gaps
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult, Data
 from plpkit._report.study import CONDITIONAL, Study
@@ -72,6 +73,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
         side=settings.side,
         data=_summarize(log.data),
         findings=study.findings,
+        gaps_in_log=[],
         recommended=best,
         answer=whole,
         checks=study.checks,
@@ -106,6 +108,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
         result.alternative = remarks.attempt("alternative", find_second, second, settings)
     compare = partial(power_law.find_comparison, data, settings)
     result.comparison = study.once(remarks, "comparison", compare, repr(settings.bayes))
+    result.gaps_in_log = study.once(remarks, "gaps_in_log", partial(find_gaps, log)) or []
     return Analysis(result, settings, study, second, projection, chart)
 
 
