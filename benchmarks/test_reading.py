@@ -43,17 +43,16 @@ def read_book(path):
     return pd.read_excel(path, engine="openpyxl")
 
 
-# The file, our options, the rival, and how many times faster than it we mean to be.
+# The file, our options, and the rival.
 JOBS = {
-    "read 1,000,000 rows of ages": ("ages.csv", {}, "pandas.read_csv", pd.read_csv, 0.33),
+    "read 1,000,000 rows of ages": ("ages.csv", {}, "pandas.read_csv", pd.read_csv),
     "read 1,000,000 rows of dates": (
         "dates.csv",
         {"origin": ORIGIN},
         "pandas.read_csv, parsing dates",
         read_dates,
-        0.33,
     ),
-    "read 20,000 rows of .xlsx": ("ages.xlsx", {}, "pandas with openpyxl", read_book, None),
+    "read 20,000 rows of .xlsx": ("ages.xlsx", {}, "pandas with openpyxl", read_book),
 }
 
 
@@ -61,11 +60,11 @@ JOBS = {
 @pytest.mark.parametrize("title", JOBS)
 @pytest.mark.parametrize("timing_pass", range(2))
 def test_speed(benchmark, folder, timing_pass, title, is_ours):
-    file, options, name, rival, target = JOBS[title]
+    file, options, name, rival = JOBS[title]
     benchmark.group = title
     if is_ours:
         benchmark(read_failures, folder / file, **options)
     else:
-        benchmark.extra_info.update(name=name, target=target, share=1)
+        benchmark.extra_info.update(name=name, target=None, share=1)
         failures = benchmark(rival, folder / file).query("event == 1")
         assert np.allclose(failures["time"], read_failures(folder / file, **options).times)

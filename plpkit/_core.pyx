@@ -12,7 +12,7 @@ from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport (
     INFINITY, NAN, ceil, exp, expm1, fabs, frexp, isfinite, lgamma, log, log1p, sin, sqrt
 )
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memmove, memset
 
 import os

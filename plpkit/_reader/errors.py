@@ -64,8 +64,7 @@ class ReadError(ValueError):
 
     def __init__(self, cause: str, *remedies: Remedy) -> None:
         super().__init__(cause, *remedies)
-        self.cause = cause
-        self.remedies = remedies
+        self.cause, self.remedies = cause, remedies
         self.doubts = [Doubt(cause, remedies)]
         self.n_more = 0  # that wait until these are settled
 

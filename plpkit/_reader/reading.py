@@ -36,7 +36,6 @@ class Reading(NamedTuple):
     notes: list[str]  # sentences on every guess made, and on all that was not used
     cautions: list[Doubt]  # doubts that could change the result
     columns: dict[str, str | int]  # role -> header, or the number of a column that has none
-    layout: str
     fates: dict[Fate, int]
     cuts: tuple[str, ...]  # those of `since` and `end` that could shorten the time observed
 
@@ -87,7 +86,7 @@ def _attempt(sheet: Sheet, assets: Assets, skipped: list[int], plan: ReadPlan) -
     names = {role: column.name for role, column in plan.log.named().items()}
     has_ends = Fate.END in fates or Fate.INTERVAL in fates
     cuts = ("since",) * (not plan.has_gaps) + ("end",) * (not has_ends)
-    return Reading(data, opening, account.notes, cautions, names, log.layout, fates, cuts)
+    return Reading(data, opening, account.notes, cautions, names, fates, cuts)
 
 
 def _still_open(doubt: Doubt, options: Options) -> Doubt:

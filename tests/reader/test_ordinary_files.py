@@ -144,7 +144,9 @@ def test_durations_in_words(cells):
 def test_durations_with_their_unit_elsewhere():
     assert_allclose(hours_down([5.4e6, 1.2e6, 36_000], "Duration (ms)"), [1.5, 1 / 3, 0.01])
     for header in ("Unit", "UoM", "Downtime unit"):
-        assert_allclose(hours_down([1.5, 20, 2], **{header: ["Hrs", "min", "d"]}), [1.5, 1 / 3, 48])
+        assert_allclose(
+            hours_down([1.5, 20, 2], **{header: ["Hrs", "min.", "d"]}), [1.5, 1 / 3, 48]
+        )
     assert_allclose(hours_down([30_000, 40_000, 72_000], "Down (s)"), [25 / 3, 100 / 9, 20])
 
 

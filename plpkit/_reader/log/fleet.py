@@ -18,7 +18,7 @@ from plpkit._reader.values.labels import lacks_name, name_systems, system_keys
 from plpkit._utils.text import listed, numbered, quoted
 from plpkit._utils.typing import BoolArray, FloatArray
 
-_MOST_NAMES = 5000  # to look through
+_MOST_NAMES = 2000  # to look through
 _LIST = re.compile(r" ?[,;/&+|] ?(?=\w)| (?:and|und) ")
 _VAGUE = re.compile(r"(?i)[-?*.]+|(?:all|both|various|several|multiple)(?: \w+s)?|unknown|none|tbd")
 

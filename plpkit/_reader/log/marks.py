@@ -18,7 +18,7 @@ from plpkit._reader.values.events import END, FAILURE
 from plpkit._reader.values.fixes import read_fixes
 from plpkit._reader.values.labels import read_labels
 from plpkit._reader.values.numbers import read_numbers, unit_in_cells
-from plpkit._reader.vocabulary import unit_in
+from plpkit._reader.vocabulary import unit_in, words
 from plpkit._utils.text import count, numbered
 from plpkit._utils.typing import BoolArray, FloatArray
 
@@ -84,7 +84,7 @@ def read_downtime(log: EventRows, column: Column) -> FloatArray:
     lengths, own = read_numbers(column, needed, with_units=True), unit_in_cells(column)
     unit = own or unit
     if stated and not own:
-        hours = stated.spread(parse_hours([f"1 {cell}" for cell in stated.distinct]))
+        hours = stated.spread(parse_hours([f"1 {words(cell)}" for cell in stated.distinct]))
         stated.refuse(needed & np.isnan(hours), ". Give the unit of that downtime, such as h.")
         account.note(f"The units of the downtime are in {stated}.")
         lengths, unit = lengths * hours, "hours"

@@ -91,7 +91,7 @@ def find_unit(plan: ReadPlan) -> None:
     for column in list(plan.log.spare):
         is_named = re.search("down|durat", column.words) or any(x[1:] for x in column.sample)
         is_near = is_export or column.number == down.number + 1
-        if is_named and is_near and column.most(lambda cell: cell.lower() in LENGTHS):
+        if is_named and is_near and column.most(lambda cell: cell.lower().rstrip(".") in LENGTHS):
             plan.log.give("downtime_unit", None if plan.log.downtime_unit else column)
 
 

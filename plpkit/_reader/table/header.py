@@ -8,7 +8,7 @@ import numpy as np
 from plpkit._reader.account import Account, Fate
 from plpkit._reader.cells import ERROR, MONTH, is_value, value_positions
 from plpkit._reader.errors import ReadError, Remedy
-from plpkit._reader.options import Options
+from plpkit._reader.options import Options, as_list
 from plpkit._reader.sheets.sheet import Sheet
 from plpkit._reader.vocabulary import TIME_KINDS, UNITS, meaning, topic, words
 from plpkit._utils.text import numbered, quoted
@@ -27,13 +27,13 @@ def read_top(sheet: Sheet, options: Options, account: Account) -> tuple[list[str
     if sheet.first_number < 1:
         account.mark(Fate.HEADER, [sheet.first_number])
         return sheet.row(0), 1  # a DataFrame, or records
-    names: list[str]
+    names: list[str] = []
     if (header := _find_header(sheet, options)) is None:
         account.note("The table has no header.")
-        names, first = [], _skip_prose(sheet.top)
+        first = _skip_prose(sheet.top)
     elif _is_title(sheet, header, options):
         account.note(f"The table has no header, and starts below row {header + 1}.")
-        names, first = [], header + 1
+        first = header + 1
     else:
         account.note(f"Row {header + 1} is the header.")
         names, first = sheet.row(header), header + 1
@@ -85,11 +85,8 @@ def _find_header(sheet: Sheet, options: Options) -> int | None:
     rows = sheet.top
     # In a table of words alone, such as a register, any row may hold one that names a time.
     has_values = any(is_value(cell) for row in rows for cell in row)
-    if not has_values and (known := _row_of_known_words(rows)) is not None:
-        return known
-    named = find_named_header(rows, options)
-    if named is None:
-        known = _row_of_known_words(rows)
+    known, named = _row_of_known_words(rows), find_named_header(rows, options)
+    if named is None or (known is not None and not has_values):
         return _words_above_values(rows) if known is None else known
     if named and _only_gives_units(rows[named], rows[named - 1]):
         return named - 1
@@ -173,7 +170,7 @@ def _is_mistyped(row: list[str]) -> bool:
 
 
 def _names_times(name: str, options: Options) -> bool:
-    is_chosen = isinstance(options.time, str) and words(options.time) == words(name)
+    is_chosen = any(isinstance(x, str) and words(x) == words(name) for x in as_list(options.time))
     return bool(name) and (is_chosen or meaning(name).kind in TIME_KINDS)
 
 
@@ -186,9 +183,8 @@ def _has_time(row: list[str], header: list[str], options: Options) -> bool:
 def _score(row: list[str], options: Options) -> int:
     """Count the known headers of a row that names a column of times; else 0."""
     names = [cell for cell in row if cell]
-    if not any(_names_times(name, options) for name in names):
-        return 0
-    return sum(bool(meaning(name).kind) or _names_times(name, options) for name in names)
+    n_times = sum(_names_times(name, options) for name in names)
+    return n_times and sum(bool(meaning(x).kind) or _names_times(x, options) for x in names)
 
 
 def _row_of_known_words(rows: list[list[str]]) -> int | None:
@@ -213,8 +209,7 @@ def _n_known(row: list[str]) -> int:
 
 def _words_above_values(rows: list[list[str]]) -> int | None:
     first = next((index for index, row in enumerate(rows) if any(map(is_value, row))), None)
-    filled = [index for index, row in enumerate(rows[:first]) if row]
-    if not filled:
+    if not (filled := [index for index, row in enumerate(rows[:first]) if row]):
         return None
     above = filled[0] if first is None else filled[-1]
     if _is_rule(rows[above]):

@@ -115,8 +115,9 @@ def split_stamps(text: Texts) -> Stamps:
         codes[rows] = own + len(days)
         days += [day.lower().rstrip(", t") for day in distinct.tolist()]
         if cut < 60:
-            own, distinct = pd.factorize(text[rows].str.slice(cut))
-            seconds[rows], offsets[rows] = _parse_clocks(pd.Series(distinct), zones)[:, own]
+            clocks = text[rows].str.slice(cut)  # with fractions of a second, few are alike
+            back, kinds = (np.s_[:], clocks) if "." in clocks.array[0] else pd.factorize(clocks)
+            seconds[rows], offsets[rows] = _parse_clocks(pd.Series(kinds), zones)[:, back]
     return Stamps(days, codes, seconds, offsets, zones, bool((cuts < 60).any()))
 
 
