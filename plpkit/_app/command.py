@@ -17,16 +17,21 @@ def command_for(name: str, options: Mapping[str, Any], settings: Settings) -> st
     words = ["plpkit", "analyze", f"./{name}" if name.startswith("-") else name]
     for option in OPTIONS:
         for text in _typed(option.name, options.get(option.name)):
-            words += [f"{option.flag}={text}"] if text.startswith("-") else [option.flag, text]
+            words += _flag(option.name, text)
     for question, value in vars(settings).items():
         if question not in _WITHOUT_FLAG and value != getattr(Settings, question):
-            words += [flag_for(question), str(value)]
+            words += [flag_for(question)] if value is True else _flag(question, str(value))
     return shlex.join(words)
+
+
+def _flag(name: str, text: str) -> list[str]:
+    return [f"{flag_for(name)}={text}"] if text.startswith("-") else [flag_for(name), text]
 
 
 def _typed(option: str, value: Any) -> Iterator[str]:
     if option in PICKERS:
-        yield from (f"{name}={cell}" for name, cells in (value or {}).items() for cell in cells)
+        for name, cells in (value or {}).items():
+            yield from (Remedy(option, {name: cell}, "").typed for cell in cells)
     elif hasattr(value, "read"):  # an upload
         yield value.name
     else:

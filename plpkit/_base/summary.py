@@ -6,6 +6,7 @@ from scipy.special import stdtr, stdtrit
 
 from plpkit._numerics.elementary import exp
 from plpkit._utils.checks import check_level
+from plpkit._utils.text import printable
 from plpkit._utils.typing import FloatArray, Floats
 
 
@@ -50,4 +51,4 @@ def lay_out(
         for name, ratio, low, high, pvalue in effects.iloc[:, 2:].itertuples():
             bounds = f"{low:.4g} to {high:.4g}"
             lines.append(f"{name:<{width}} {ratio:>13.4g} {bounds:>22} {pvalue:>10.2g}")
-    return "\n".join([title, *lines])
+    return "\n".join([title, *map(printable, lines)])

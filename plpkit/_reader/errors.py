@@ -21,7 +21,7 @@ class Remedy(NamedTuple):
         if isinstance(self.value, dict):
             [(column, value)] = self.value.items()
             values = value if isinstance(value, list) else ["..." if value is ... else value]
-            return f"{column}={','.join(map(str, values))}"
+            return "=".join([str(column).replace("=", r"\="), ",".join(map(str, values))])
         if self.option in ("dayfirst", "guess"):
             return "yes" if self.value else "no"
         return "..." if self.value is ... else "none" if self.value is False else str(self.value)

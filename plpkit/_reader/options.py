@@ -1,5 +1,6 @@
 """What the user has said about a file, and the checks of that."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
 from numbers import Integral
@@ -90,11 +91,11 @@ class Options:
             return {name: as_list(values) or [""] for name, values in given.items()}
         found: dict[str | int, list[Any]] = {}
         for text in as_list(given):
-            name, sign, value = text.partition("=") if isinstance(text, str) else ("", "", "")
-            if not (name.strip() and sign):
+            name, *value = re.split(r"(?<!\\)=", str(text), maxsplit=1)
+            if not (name.strip() and value):
                 remedy = Remedy(option, ..., "as Type=Repair, for the rows whose type is Repair")
                 raise ReadError(f"{text!r} does not name a column and a value.", remedy)
-            found.setdefault(name.strip(), []).append(value)
+            found.setdefault(name.strip().replace(r"\=", "="), []).extend(value)
         return found
 
 

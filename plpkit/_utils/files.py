@@ -2,13 +2,14 @@
 
 import contextlib
 import os
+import uuid
 from pathlib import Path
 
 
 def write_whole(name: str | os.PathLike[str], content: bytes) -> None:
     """Write a file completely, or leave things as they were."""
     path = Path(name).expanduser().resolve()
-    draft = path.with_name(f".plpkit-{os.getpid()}.tmp")
+    draft = path.with_name(f".plpkit-{uuid.uuid4().hex}.tmp")
     try:
         draft.write_bytes(content)
         draft.replace(path)

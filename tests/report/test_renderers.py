@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 
 import matplotlib
@@ -7,12 +8,13 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from plpkit import FailureData, analyze, read_failures
+from plpkit import FailureData, PLPNewton, analyze, read_failures
 from plpkit._report.renderers.html import to_html
 from plpkit._report.renderers.json import to_json
 from plpkit._report.renderers.pictures import _dates, draw, draw_lead
 from plpkit._report.renderers.text import to_text
 from plpkit._report.words import describe
+from plpkit._utils.files import write_whole
 from plpkit._utils.text import printable
 from plpkit.datasets import example_file, load_crow, load_sonata
 from tests.report.helpers import AWKWARD, COUNTS, TWO_PHASES, analysis_of, awkward_fleet, result_of
@@ -186,3 +188,19 @@ def test_names_in_other_scripts_are_shown_as_they_are(name):
     assert f"Look first at {name}." in to_text(describe(analysis.result))
     named = [each for each in draw(analysis) if each.part == "systems"]
     assert [(name.encode() in each.image, each.remarks) for each in named] == [(True, [])] * 2
+
+
+def test_threads_that_save_in_one_folder_keep_their_own_content(tmp_path):
+    def save(k):
+        write_whole(path := tmp_path / f"{k % 3}.html", content := bytes([k % 3]) * 10**5)
+        return path.read_bytes() == content
+
+    with ThreadPoolExecutor(3) as pool:
+        assert all(pool.map(save, range(150)))
+
+
+def test_a_summary_spells_out_a_terminals_escapes():
+    frame = pd.DataFrame({"time": [3, 9, 20, 24, 40], AWKWARD: [0, 1, 0, 1, 0]})
+    text = PLPNewton().fit(FailureData.from_frame(frame, covariates=[AWKWARD])).summary()
+    assert "\x1b" not in text
+    assert "\\x1b[2J" in text
