@@ -18,7 +18,7 @@ from plpkit._utils.checks import check_option
 from plpkit._utils.typing import FloatArray
 from plpkit.stats._families import LinearDistribution, PowerLawDistribution, WindowDistribution
 from plpkit.stats._results import Result
-from plpkit.stats._sample import Sample, sample_by_window, uniform_draws, upper_tail
+from plpkit.stats._sample import Sample, close_outages, sample_by_window, uniform_draws, upper_tail
 
 FAMILIES: dict[str, type[WindowDistribution]] = {
     "plp": PowerLawDistribution,
@@ -42,7 +42,7 @@ def cramer_von_mises(data: FailureData | ArrayLike, model: str = "plp") -> Resul
     Parameters
     ----------
     data : FailureData or array-like of shape (n,)
-        Exact failure times. Late entry, pauses and covariates fixed for each system are allowed.
+        Exact failure times. Late entry, pauses, outages and fixed covariates are allowed.
         The test looks within each window of observation, and does not compare their counts.
     model : {"plp", "linear"}, default="plp"
         The power law, or the intensity (a + 1) / (a t + b) of `LinearMTBF`.
@@ -94,7 +94,7 @@ def distance_from_uniform(shares: FloatArray) -> FloatArray:
 def choose_transform(data: FailureData, model: str) -> Transform:
     """Return the published transform where the design has one, else the general one."""
     check_option("model", model, FAMILIES)
-    sample = sample_by_window(data, minimum=2)
+    sample = sample_by_window(data := close_outages(data), minimum=2)
     if ((sample.time == sample.end) | (sample.time == sample.start)).all():
         raise ValueError(
             "Every failure falls at the start or end of observation, so the model has no shape to "

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._data.facts import common_unit, windows_of
+from plpkit._data.facts import common_unit, table_of, windows_of
 from plpkit._numerics.elementary import apply
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.stats._families import PowerLawDistribution
 from plpkit.stats._results import GapResult
-from plpkit.stats._sample import N_DRAWS, Sample, sample_by_window, upper_tail
+from plpkit.stats._sample import N_DRAWS, Sample, close_outages, sample_by_window, upper_tail
 
 _CELLS, _CACHED = 2**21, 2**15
 
@@ -45,7 +45,10 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
     >>> result.direction, result.pvalue
     ('regular', 0.001)
     """
-    gaps = _MoranStatistic(as_failure_data(data))
+    data = as_failure_data(data)
+    if (closed := close_outages(data)) is not data:
+        _check_fine(data)
+    gaps = _MoranStatistic(closed)
     statistic, size = gaps.statistics(gaps.sample.time[None]).item(), len(gaps.sample.time)
     rng, n_draws = np.random.default_rng(0), int(np.clip(_CELLS // size, 10, N_DRAWS))
     pieces = chunks(n_draws, max(1, _CELLS // size))
@@ -57,6 +60,18 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
         tail = float(stdtr(n_draws - 1, -abs(statistic - null.mean()) / spread))
     direction = "clustered" if statistic > np.median(null) else "regular"
     return GapResult(statistic, min(2 * tail, 1.0), direction)
+
+
+def _check_fine(data: FailureData) -> None:
+    """Refuse outages between coarse times: once they are closed, the rounding cannot be seen."""
+    table = table_of(data)
+    failed = table.failures > 0
+    gaps = np.diff(table.stop[failed])[np.diff(table.system[failed]) == 0]
+    if (gaps > 0).any() and common_unit(gaps[gaps > 0]) * len(gaps) ** 0.5 > gaps.mean() / 5:
+        raise ValueError(
+            "The times are rounded, and with outages that would pass for regular gaps. Read the "
+            "log without its downtime to test them."
+        )
 
 
 class _MoranStatistic:

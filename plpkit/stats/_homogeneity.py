@@ -19,7 +19,7 @@ from plpkit._data.facts import (
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.typing import FloatArray, IntArray
 from plpkit.stats._results import Result
-from plpkit.stats._sample import N_DRAWS, sample_by_window, upper_tail
+from plpkit.stats._sample import N_DRAWS, close_outages, sample_by_window, upper_tail
 
 _MANY_SYSTEMS = 3000
 # Bartlett's correction errs a little for each system with few failures, and the errors add up.
@@ -155,7 +155,7 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
     >>> round(common_shape_test(fleet).pvalue, 4)
     0.0005
     """
-    data = as_failure_data(data)
+    data = close_outages(as_failure_data(data))
     sample = sample_by_window(data, minimum=2)
     if not is_from_age_zero(data):
         raise ValueError(

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.facts import table_of, windows_of
+from plpkit._data.facts import log_of, table_of, windows_of, without_covariates
 from plpkit._data.marks import Outages
+from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 N_DRAWS = 1999
@@ -66,6 +67,32 @@ def sample_by_system(data: FailureData, *, minimum: int) -> Sample:
     return Sample(time, np.zeros_like(time), end, table.system[rows])
 
 
+def close_outages(data: FailureData) -> FailureData:
+    """Return the log with each return to service joined to the failure before it.
+
+    The outages are cut out of the fitted mean function, not out of the ages, so that a power law
+    stays one however long they are.
+    """
+    outages, table = Outages.of(data), table_of(data)
+    if not (outages and outages.pauses) or data.n_failures < 3:
+        return data
+    starts, is_last = table.X[:, 0], np.append(np.diff(table.system) != 0, True)
+    # A system that is still down when its record ends was last seen at the failure.
+    is_down = is_last & (table.gap == 0) & (table.failures == 0)
+    is_over = ~is_last & ~np.roll(is_down, -1)
+    is_over &= np.roll(starts, -1) - table.stop <= outages.seen + 1e-9 * data.end
+    beta = np.clip(PLPMLE().fit(without_covariates(data)).beta_, 0.1, 10)
+    means = (np.stack([starts, table.stop]) / data.end) ** beta
+    lost = (np.roll(means[0], -1) - means[1]) * is_over
+    means -= running_total(lost, table.system) - lost
+    starts, stops = data.end * means.clip(0) ** (1 / beta)
+    opens = table.opens & ~np.roll(is_over, 1)
+    starts = np.where(opens, starts, np.roll(stops, 1))
+    X, gaps = np.column_stack([starts, table.X[:, 1:]]), (stops - starts).clip(0)
+    closed = table._replace(X=X, stop=stops, gap=gaps, opens=opens)
+    return log_of(closed.take(np.flatnonzero(~is_down)))
+
+
 def running_total(values: FloatArray, system: IntArray) -> FloatArray:
     """Return the cumulative sum, started afresh for each system."""
     return np.asarray(pd.Series(values).groupby(system, sort=False).cumsum(), np.float64)
@@ -73,11 +100,6 @@ def running_total(values: FloatArray, system: IntArray) -> FloatArray:
 
 def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntArray:
     rows = np.flatnonzero((table_of(data).failures > 0) & ~closes)
-    if len(rows) < minimum <= data.n_failures and (outages := Outages.of(data)) and outages.pauses:
-        raise ValueError(
-            "Observation pauses at nearly every failure, as it does for an outage, and this test "
-            "needs failures while it goes on. Read the log without its downtime to test it."
-        )
     if len(rows) < minimum:
         raise ValueError(
             f"Too few failures: this test needs {minimum} and has {len(rows)}, not counting a "

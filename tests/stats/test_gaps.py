@@ -68,8 +68,8 @@ def test_refusals(data, message):
         gap_test(data)
 
 
-def test_a_log_of_outages_is_not_said_to_have_too_few_failures():
-    frame = simulate(1, 10, n_failures=30, random_state=0).to_frame()
+def test_outages_between_rounded_times_are_refused():
+    frame = pd.DataFrame({"time": np.random.default_rng(0).geometric(0.2, 30).cumsum()})
     with pytest.raises(ValueError, match="without its downtime"):
         gap_test(FailureData.from_frame(frame.assign(down=1e-3), downtime="down"))
 
