@@ -12,7 +12,7 @@ from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar, Date, DateArray
 from plpkit._data.context import Fixes
 from plpkit._data.marks import modes_of
-from plpkit._data.raw import coding_of, covariates_of
+from plpkit._data.raw import coding_of, covariates_of, raw_columns
 from plpkit._data.table import Table, Windows
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -167,6 +167,14 @@ def known_splits(data: FailureData) -> list[str]:
 def groupings(data: FailureData) -> list[str]:
     """Return the columns that sort the systems into a few groups, such as sites."""
     return list(dict.fromkeys([*data._groups, *(x.name for x in coding_of(data) if x.categories)]))
+
+
+def labels_of(data: FailureData, name: str) -> "pd.Series[Any]":
+    """Return each system's value in a column of the register, or its last of a covariate."""
+    codes, offsets, _ = data._systems
+    if name in (register := register_of(data)):
+        return register[name].iloc[codes]
+    return raw_columns(data, [name])[name].iloc[offsets[1:] - 1]
 
 
 def check_split(by: Any, data: FailureData) -> None:

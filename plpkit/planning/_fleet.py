@@ -20,7 +20,7 @@ from plpkit._data.facts import (
     check_split,
     groupings,
     is_dated,
-    register_of,
+    labels_of,
     require_log,
     systems_of,
     table_of,
@@ -32,7 +32,7 @@ from plpkit._data.raw import raw_columns
 from plpkit._inference.queries import find_tails
 from plpkit._utils.checks import check_ages, warn
 from plpkit._utils.frames import as_pandas
-from plpkit._utils.typing import BoolArray, IntArray
+from plpkit._utils.typing import BoolArray
 from plpkit.planning._outlook import Outlook
 from plpkit.planning._schedule import Schedule
 
@@ -150,7 +150,7 @@ def forecast_fleet(
     ages_now = -np.minimum(entered, stops[len(known) :])
     conditions = None if new is None else new_systems(inner, new, ages_now)
     windows = windows_after(inner, spells, starts, stops - waits, conditions)
-    labels = partial(_labels, data, new, lasts)
+    labels = partial(_labels, data, new)
     outlook = Outlook(inner, data, windows, waits, map(labels, groupings(data)), tails)
     columns = {"age": ages, "failures": np.pad(n_failures, after), **outlook.by_system()}
     groups = periods = None
@@ -182,14 +182,9 @@ def _in_service(data: FailureData) -> BoolArray:
     return ~is_retired
 
 
-def _labels(
-    data: FailureData, new: FailureData | None, lasts: IntArray, name: str
-) -> "pd.Series[Any]":
+def _labels(data: FailureData, new: FailureData | None, name: str) -> "pd.Series[Any]":
     """Return each system's value in a column. A new one's is spelled as the log's are."""
-    if name in (register := register_of(data)):
-        labels = register[name].iloc[table_of(data).system[lasts]]
-    else:
-        labels = raw_columns(data, [name])[name].iloc[lasts]
+    labels = labels_of(data, name)
     if new is None:
         return labels
     values, seen = raw_columns(new, [name])[name].tolist(), labels.unique().tolist()

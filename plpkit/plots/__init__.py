@@ -9,6 +9,7 @@ from plpkit.plots._cumulative import CumulativeFailuresDisplay, DuaneDisplay, Me
 from plpkit.plots._events import EventsDisplay
 from plpkit.plots._forecast import ForecastDisplay
 from plpkit.plots._forest import CoefficientsDisplay, ModeTrendsDisplay, WorstSystemsDisplay
+from plpkit.plots._groups import GroupsDisplay
 from plpkit.plots._growth import ProjectionDisplay, TrackingDisplay
 from plpkit.plots._posterior import PosteriorDisplay
 from plpkit.plots._rate import IntensityDisplay, MTBFDisplay, ReliabilityDisplay
@@ -26,6 +27,7 @@ __all__ = [
     "DuaneDisplay",
     "EventsDisplay",
     "ForecastDisplay",
+    "GroupsDisplay",
     "IntensityDisplay",
     "MTBFDisplay",
     "MeanCumulativeDisplay",

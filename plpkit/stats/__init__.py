@@ -17,8 +17,10 @@ from plpkit.stats._results import (
     GapResult,
     Result,
     TrendResult,
+    TwoSampleResult,
 )
 from plpkit.stats._trend import laplace_test, lewis_robinson_test, military_handbook_test
+from plpkit.stats._two_sample import two_sample_test
 
 __all__ = [
     "Availability",
@@ -28,6 +30,7 @@ __all__ = [
     "GapResult",
     "Result",
     "TrendResult",
+    "TwoSampleResult",
     "availability",
     "change_test",
     "check_log",
@@ -43,4 +46,5 @@ __all__ = [
     "military_handbook_test",
     "missing_survivors",
     "mode_trends",
+    "two_sample_test",
 ]

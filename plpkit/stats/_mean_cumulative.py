@@ -1,6 +1,6 @@
 """The mean cumulative function: failures per system by age, with no model assumed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,26 +8,54 @@ from numpy.typing import ArrayLike
 from scipy.stats import norm
 
 from plpkit._data import FailureData, as_failure_data
-from plpkit._data.facts import table_of, windows_of
-from plpkit._utils.checks import check_level
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._data.facts import (
+    BySystem,
+    by_system,
+    check_split,
+    labels_of,
+    log_of,
+    table_of,
+    windows_of,
+)
+from plpkit._data.marks import Outages, modes_of, repair_costs
+from plpkit._utils.checks import check_level, check_option
+from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 from plpkit.stats._sample import running_total
 
 # Fewer systems than this often agree by chance, and their spread then understates the error.
 MIN_ROBUST_SYSTEMS = 10
+_COLUMNS = ["time", "mcf", "se", "low", "high", "at_risk"]
 
 
 class Jumps(NamedTuple):
     """The ages at which the function rises. Spell i is at risk at steps first[i]:after[i]."""
 
     time: FloatArray
-    failures: FloatArray
-    at_risk: FloatArray
     first: IntArray
     after: IntArray
 
+    def at_risk(self, rows: BoolArray | None = None) -> FloatArray:
+        """Return the number of systems observed at each step, of those that have these spells."""
+        size = len(self.time)
+        return _sum_to_step(self.first, size, rows) - _sum_to_step(self.after, size, rows)
 
-def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.95) -> pd.DataFrame:
+    @property
+    def own(self) -> IntArray:
+        """The step at which each spell stops, if that is with a failure."""
+        return np.maximum(self.after - 1, 0)
+
+    def totals(self, values: FloatArray) -> FloatArray:
+        """Return the sum at each step of a value for each spell, which is 0 without a failure."""
+        return np.bincount(self.own, values, len(self.time)).astype(np.float64)
+
+
+def mean_cumulative_function(
+    data: FailureData | ArrayLike,
+    *,
+    level: float = 0.95,
+    by: "str | BySystem | None" = None,
+    of: str = "failures",
+) -> pd.DataFrame:
     """Estimate the mean number of failures per system up to each age.
 
     At each failure the estimate rises by one over the number of systems then observed. The
@@ -43,11 +71,17 @@ def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.
         intervals in all systems. Covariates are ignored: the mean is over the systems observed.
     level : float, default=0.95
         Confidence level of the bounds, which hold at each age alone and are symmetric in logs.
+    by : str, or mapping or array-like by system, optional
+        Give a curve for each "mode", for each value of a covariate or a column of the register, or
+        for each label.
+    of : {"failures", "cost", "downtime"}, default="failures"
+        What to add up. A failure whose amount is not known counts as the mean of the others.
 
     Returns
     -------
     DataFrame
         A row for each age with a failure, and the columns time, mcf, se, low, high and at_risk.
+        With `by`, a first column of that name, or "group", says whose curve it is.
 
     References
     ----------
@@ -63,50 +97,85 @@ def mean_cumulative_function(data: FailureData | ArrayLike, *, level: float = 0.
     1   6.0  0.67  0.54  0.13  3.30        3
     2   9.0  1.17  0.65  0.37  3.70        2
     """
-    quantile = norm.isf((1 - check_level(level)) / 2)
     data = as_failure_data(data)
-    steps = _find_jumps(data)
-    mcf = np.cumsum(steps.failures / steps.at_risk)
+    amounts = amounts_of(data, of)
+    if by is None:
+        return accumulate(data, amounts, level)
+    if isinstance(by, str) and by == "mode":
+        codes, names = modes_of(data)
+        curves = [accumulate(data, amounts * (codes == k), level) for k in range(len(names))]
+    else:
+        codes, names = groups_of(data, by)
+        curves = [accumulate(data, amounts, level, codes == k) for k in range(len(names))]
+    title = by if isinstance(by, str) and by not in _COLUMNS else "group"
+    return pd.concat(curves, keys=names, names=[title]).reset_index(0).reset_index(drop=True)
 
-    poisson = np.cumsum(steps.failures / steps.at_risk**2)
+
+def amounts_of(data: FailureData, of: str) -> FloatArray:
+    """Return the failures of each spell, or their cost or downtime."""
+    failures = table_of(data).failures
+    if check_option("of", of, ("failures", "cost", "downtime")) == "failures":
+        return failures.astype(np.float64)
+    outages = Outages.of(data)
+    values = repair_costs(data) if of == "cost" else outages.repairs if outages else None
+    if values is None or np.isnan(values).all():
+        raise ValueError(f"This log has no {of}. Read it with {of}= naming that column.")
+    return np.nan_to_num(values, nan=float(np.nanmean(values))) * (failures > 0)
+
+
+def groups_of(data: FailureData, by: "str | BySystem") -> "tuple[IntArray, pd.Index[Any]]":
+    """Return the position of each spell's group, and the groups in order."""
+    check_split(by, data)
+    index = data.systems.index
+    labels = labels_of(data, by) if isinstance(by, str) else by_system("by", by, index)
+    codes, names = pd.factorize(labels, sort=True, use_na_sentinel=False)
+    return codes[index.get_indexer(pd.Index(data.groups))], pd.Index(names)
+
+
+def accumulate(
+    data: FailureData, amounts: FloatArray, level: float, rows: BoolArray | None = None
+) -> pd.DataFrame:
+    """Return the function of an amount for each spell, over the systems that have these rows."""
+    quantile = norm.isf((1 - check_level(level)) / 2)
+    if rows is not None:
+        data, amounts = log_of(table_of(data).take(np.flatnonzero(rows))), amounts[rows]
+        if not data.n_failures:  # it stays at 0, which one row at its end says
+            figures = [data.end, 0.0, 0.0, 0.0, np.inf, (data.systems["end"] == data.end).sum()]
+            return pd.DataFrame([figures], columns=_COLUMNS)
+    steps = find_jumps(data)
+    at_risk, squares = steps.at_risk(), steps.totals(amounts**2 / table_of(data).failures.clip(1))
+    mcf, poisson = np.cumsum(steps.totals(amounts) / at_risk), np.cumsum(squares / at_risk**2)
     # A lone system never differs from the mean, so its failures bring their Poisson variance.
-    variance = _robust_variance(data, steps) + np.cumsum(steps.failures * (steps.at_risk == 1))
+    variance = _robust_variance(data, steps, amounts) + np.cumsum(squares * (at_risk == 1))
     variance = np.where(variance > 1e-9 * poisson, variance, poisson)
 
-    is_few = np.maximum.accumulate(steps.at_risk) < MIN_ROBUST_SYSTEMS
-    cautious = np.where(is_few, np.maximum(variance, poisson), variance)
-    factor = np.exp(quantile * np.sqrt(cautious) / mcf)
-    return pd.DataFrame(
-        {
-            "time": steps.time,
-            "mcf": mcf,
-            "se": np.sqrt(variance),
-            "low": mcf / factor,
-            "high": mcf * factor,
-            "at_risk": steps.at_risk.astype(np.int64),
-        }
-    )
+    is_few = np.maximum.accumulate(at_risk) < MIN_ROBUST_SYSTEMS
+    margin = quantile * np.sqrt(np.where(is_few, np.maximum(variance, poisson), variance))
+    # Credits can bring a cost to 0 or below, where it has no logarithm.
+    factor = np.exp(np.minimum(margin / np.where(mcf > 0, mcf, np.inf), 50))
+    low, high = np.where(mcf > 0, [mcf / factor, mcf * factor], [mcf - margin, mcf + margin])
+    columns = steps.time, mcf, np.sqrt(variance), low, high, at_risk.astype(np.int64)
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
 
 
-def _find_jumps(data: FailureData) -> Jumps:
+def find_jumps(data: FailureData) -> Jumps:
+    """Return the ages of the failures, and which spells are at risk at each."""
     table = table_of(data)
     failed = table.failures > 0
     if not failed.any():
         raise ValueError("The data hold no failure, so the function is 0 throughout. Add failures.")
     if data.is_grouped:
         _check_same_intervals(data)
-    time, step = np.unique(table.stop[failed], return_inverse=True)
+    time = np.unique(table.stop[failed])
     after = np.searchsorted(time, table.stop, side="right")
     first = np.roll(after, 1)
     first[table.opens] = np.searchsorted(time, windows_of(data).start, side="right")
     # A system that fails at the very age of its entry was at risk then.
     first[table.opens & failed & (first == after)] -= 1
-    at_risk = _sum_to_step(first, len(time)) - _sum_to_step(after, len(time))
-    failures = np.bincount(step, table.failures[failed]).astype(np.float64)
-    return Jumps(time, failures, at_risk, first, after)
+    return Jumps(time, first, after)
 
 
-def _robust_variance(data: FailureData, steps: Jumps) -> FloatArray:
+def _robust_variance(data: FailureData, steps: Jumps, amounts: FloatArray) -> FloatArray:
     """Return the sum over systems of their squared residuals, at each step.
 
     At a step, the residual of every system at risk drops by failures / at_risk², and rises by
@@ -114,10 +183,9 @@ def _robust_variance(data: FailureData, steps: Jumps) -> FloatArray:
     takes one pass over the spells, where a table of systems by steps would not fit in memory.
     """
     table, size = table_of(data), len(steps.time)
-    drop = steps.failures / steps.at_risk**2
+    drop = steps.totals(amounts) / (at_risk := steps.at_risk()) ** 2
     dropped = np.append(0, np.cumsum(drop))
-    own_step = np.maximum(steps.after - 1, 0)
-    rise = table.failures / steps.at_risk[own_step]
+    rise = amounts / at_risk[steps.own]
     change = rise - (dropped[steps.after] - dropped[steps.first])
     residual = running_total(change, table.system)
 
@@ -125,11 +193,11 @@ def _robust_variance(data: FailureData, steps: Jumps) -> FloatArray:
     opens, closes = table.opens, windows_of(data).offsets[1:] - 1
     entered = _sum_to_step(steps.first[opens], size, (residual - change)[opens])
     left = _sum_to_step(steps.after[closes], size, residual[closes])
-    from_drops = drop * (steps.at_risk * drop - 2 * (entered - left))
-    return np.cumsum(from_drops) + _sum_to_step(own_step, size, rise * (2 * residual - rise))
+    from_drops = drop * (at_risk * drop - 2 * (entered - left))
+    return np.cumsum(from_drops) + _sum_to_step(steps.own, size, rise * (2 * residual - rise))
 
 
-def _sum_to_step(step: IntArray, size: int, values: FloatArray | None = None) -> FloatArray:
+def _sum_to_step(step: IntArray, size: int, values: ArrayLike | None = None) -> FloatArray:
     """Return, for each of `size` steps, the sum of the values (or ones) placed at or before it."""
     return np.cumsum(np.bincount(step, values, minlength=size)[:size], dtype=np.float64)
 

@@ -1,7 +1,9 @@
 """What a test returns."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import pandas as pd
 
 Direction: TypeAlias = Literal["improving", "worsening", "none"]
 
@@ -33,6 +35,26 @@ class ChiSquareResult(Result):
     """
 
     df: int
+
+
+@dataclass(frozen=True, eq=False)
+class TwoSampleResult(Result):
+    """The outcome of the test that two groups have one mean cumulative function.
+
+    Attributes
+    ----------
+    groups : tuple
+        The two labels, in sorted order.
+    difference : DataFrame
+        The second group's function less the first's, over the ages at which both were observed:
+        `time`, `difference`, `se`, `low` and `high`.
+    direction : int
+        1 if the second group has more by the test's weights, and -1 if it has less.
+    """
+
+    groups: tuple[Any, Any]
+    difference: pd.DataFrame
+    direction: int
 
 
 @dataclass(frozen=True)
