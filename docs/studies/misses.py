@@ -13,10 +13,10 @@ from joblib import Parallel, delayed
 from docs.studies.options import make_parser
 from docs.studies.table import Table
 from plpkit import FailureData
-from plpkit._report.answers.one_system import find_recommended
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.remarks import Remarks
 from plpkit._report.study import Study
+from plpkit._report.topics.headline import find_recommended
 
 LEVEL = 0.9
 

@@ -8,14 +8,14 @@ from plpkit._app.choose_log import choose_log
 from plpkit._app.choose_settings import choose_settings
 from plpkit._app.command import command_for
 from plpkit._app.fields import is_remembered, remembered
-from plpkit._report.answers import answer
+from plpkit._report.analysis import answer
+from plpkit._report.document import describe
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.renderers.excel import to_excel
 from plpkit._report.renderers.html import to_html
 from plpkit._report.renderers.json import to_json
 from plpkit._report.renderers.pictures import draw_details, draw_lead
 from plpkit._report.study import Study
-from plpkit._report.words import describe
 from plpkit._utils.text import printable
 
 # Streamlit's margin would push the answer off a laptop's screen. Its header is 3.75rem.

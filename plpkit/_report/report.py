@@ -10,15 +10,15 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import said_of
 from plpkit._options import OPTIONS
 from plpkit._reader.errors import KEYWORDS
-from plpkit._report.answers import Analysis
-from plpkit._report.answers import analyze as analyze_log
+from plpkit._report.analysis import Analysis
+from plpkit._report.analysis import analyze as analyze_log
+from plpkit._report.document import describe
 from plpkit._report.inputs import Log, Settings, load_file
 from plpkit._report.renderers.excel import to_excel
 from plpkit._report.renderers.html import Picture, to_html
 from plpkit._report.renderers.json import to_dict
 from plpkit._report.renderers.pictures import draw
 from plpkit._report.renderers.text import to_text
-from plpkit._report.words import describe
 from plpkit._utils.files import write_whole
 
 _QUESTIONS = {field.name for field in fields(Settings)}

@@ -1,8 +1,8 @@
 from plpkit import FailureData
-from plpkit._report.answers import analyze
+from plpkit._report.analysis import analyze
+from plpkit._report.document import describe
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.renderers.text import to_text
-from plpkit._report.words import describe
 
 BATHTUB = FailureData.from_times([1, 2, 3, 97, 98, 99], end=100)
 TWO_PHASES = FailureData.from_times([*range(10, 201, 10), 290, 410, 560, 750, 980, 1250], end=1300)

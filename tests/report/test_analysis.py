@@ -6,8 +6,8 @@ import pytest
 
 from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, PLPPiecewise, planning
 from plpkit._data import facts
+from plpkit._report.document import describe
 from plpkit._report.remarks import Remarks
-from plpkit._report.words import describe
 from plpkit.datasets import load_crow, load_sonata, load_three_systems
 from plpkit.simulation import simulate
 from tests.reference import repaired_fleet
@@ -222,7 +222,7 @@ def test_a_big_log_is_forecast_in_blocks(size):
 def test_a_sample_of_a_huge_log_ranks_the_estimators_as_all_of_it_does(monkeypatch):
     data = simulate(0.7, 1, end=50, n_systems=1000, random_state=0)
     whole = result_of(data).comparison
-    monkeypatch.setattr("plpkit._report.answers.power_law.MOST_SCORED", 5000)
+    monkeypatch.setattr("plpkit._report.topics.estimators.MOST_SCORED", 5000)
     sample = result_of(data).comparison
     assert 3000 < sample.n_forecasts < 5000 < whole.n_forecasts
     gaps = [

@@ -7,8 +7,8 @@ import pytest
 from docs.studies import misses
 from plpkit import PLPMLE, FailureData, PLPForecaster, analyze
 from plpkit._options import MODELS
-from plpkit._report.words import describe
-from plpkit._report.words.verdict import all_cautions
+from plpkit._report.document import describe
+from plpkit._report.verdict import all_cautions
 from plpkit.datasets import load_crow
 from plpkit.simulation import simulate
 from tests.models.forecaster.logs import dated_fleet, summer

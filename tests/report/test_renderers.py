@@ -9,11 +9,11 @@ import pytest
 from matplotlib.figure import Figure
 
 from plpkit import FailureData, PLPNewton, analyze, read_failures
+from plpkit._report.document import describe
 from plpkit._report.renderers.html import to_html
 from plpkit._report.renderers.json import to_json
 from plpkit._report.renderers.pictures import _dates, draw, draw_lead
 from plpkit._report.renderers.text import to_text
-from plpkit._report.words import describe
 from plpkit._utils.files import write_whole
 from plpkit._utils.text import printable
 from plpkit.datasets import example_file, load_crow, load_sonata

@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from plpkit._report.outline import Document
 from plpkit._report.schema import AnalysisResult, Answer, BoundedValue, Recommended
-from plpkit._report.words.outline import Document
 from plpkit._utils.extras import require
 from plpkit._utils.text import printable
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plpkit import __version__
-from plpkit._report.words.outline import Document
+from plpkit._report.outline import Document
 from plpkit._utils.extras import require
 
 SIZE, DPI = (5.6, 3.7), 160

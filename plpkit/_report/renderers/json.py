@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from plpkit._report.schema import AnalysisResult
-from plpkit._report.words.verdict import all_cautions
+from plpkit._report.verdict import all_cautions
 
 FORMAT_VERSION = 1
 

@@ -11,12 +11,12 @@ from plpkit._data import FailureData, facts
 from plpkit._data.calendar import SECONDS
 from plpkit._models.piecewise.estimator import PLPPiecewise
 from plpkit._options import MODELS
-from plpkit._report.answers import Analysis
-from plpkit._report.answers.one_system import usual_covariates
-from plpkit._report.answers.to_come import BAD_ACTOR_LEVEL, MOST_BAD_ACTORS, in_service
+from plpkit._report.analysis import Analysis
 from plpkit._report.inputs import ESTIMATORS
 from plpkit._report.remarks import Remarks
 from plpkit._report.renderers.html import Picture, render
+from plpkit._report.topics.now import usual_covariates
+from plpkit._report.topics.systems import BAD_ACTOR_LEVEL, MOST_BAD_ACTORS, in_service
 from plpkit._utils.extras import require
 from plpkit._utils.text import printable
 from plpkit.plots._display import draw_legend, mark_goal

@@ -4,7 +4,7 @@ import re
 import textwrap
 from functools import partial
 
-from plpkit._report.words.outline import Document, Section, TextTable
+from plpkit._report.outline import Document, Section, TextTable
 from plpkit._utils.text import columns, spelled_for
 
 WIDTH = 88

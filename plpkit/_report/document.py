@@ -3,10 +3,23 @@
 from collections.abc import Callable, Sequence
 
 from plpkit._report.inputs import ESTIMATORS
+from plpkit._report.outline import Document, Lines, Section, TextTable
 from plpkit._report.schema import AnalysisResult
-from plpkit._report.words import actions, outlook, power_law, trend
-from plpkit._report.words.outline import Document, Lines, Section, TextTable
-from plpkit._report.words.verdict import cautions, key_figures, summary, verdict
+from plpkit._report.topics.estimators import tell_alternative, tell_comparison
+from plpkit._report.topics.goal import tell_goal
+from plpkit._report.topics.headline import tell_model, tell_trends
+from plpkit._report.topics.maintenance import tell_changed, tell_preventive, tell_projection
+from plpkit._report.topics.modes import tell_modes
+from plpkit._report.topics.outlook import tell_availability, tell_forecast, tell_periods
+from plpkit._report.topics.power_law import (
+    tell_change,
+    tell_chart,
+    tell_covariates,
+    tell_figures,
+    tell_tests,
+)
+from plpkit._report.topics.systems import tell_groups, tell_systems
+from plpkit._report.verdict import cautions, key_figures, summary, verdict
 from plpkit._utils.text import printable
 
 # Where a remark goes, by its part or the start of that. Any other goes to the section of its name.
@@ -50,32 +63,32 @@ def describe(result: AnalysisResult, opening: Sequence[str] = ()) -> Document:
         return Section(part, title, sentences, table, _remarks(result, part))
 
     sections = [
-        section("trend", "Is it getting better?", trend.trends),
-        section("goal", "The goal", trend.goal),
-        section("changed", "Did the change help?", trend.changed),
-        section("forecast", "What is to come", outlook.forecast),
-        section("periods", "When", outlook.periods),
-        section("groups", "Where", outlook.groups),
-        section("availability", "Availability", outlook.availability),
-        section("systems", "Which systems to look at", actions.systems),
-        section("modes", "Which modes to look at", actions.modes),
-        section("preventive", "Preventive work", actions.preventive),
-        section("growth", "After the fixes", actions.projection),
-        section("covariates", "Covariates", actions.covariates),
-        section("model", "How far to trust this", outlook.model),
+        section("trend", "Is it getting better?", tell_trends),
+        section("goal", "The goal", tell_goal),
+        section("changed", "Did the change help?", tell_changed),
+        section("forecast", "What is to come", tell_forecast),
+        section("periods", "When", tell_periods),
+        section("groups", "Where", tell_groups),
+        section("availability", "Availability", tell_availability),
+        section("systems", "Which systems to look at", tell_systems),
+        section("modes", "Which modes to look at", tell_modes),
+        section("preventive", "Preventive work", tell_preventive),
+        section("growth", "After the fixes", tell_projection),
+        section("covariates", "Covariates", tell_covariates),
+        section("model", "How far to trust this", tell_model),
     ]
     reading = [line for line in result.reading if line not in opening]
     workings = [
-        section("answer", "Plain Crow-AMSAA figures", power_law.figures),
-        section("checks", "Does the plain power law fit?", power_law.tests),
-        section("change", "Would two power laws fit better?", power_law.change),
-        section("chart", "Control chart", power_law.chart),
+        section("answer", "Plain Crow-AMSAA figures", tell_figures),
+        section("checks", "Does the plain power law fit?", tell_tests),
+        section("change", "Would two power laws fit better?", tell_change),
+        section("chart", "Control chart", tell_chart),
         # Doubts about the reading stand at the top, as cautions.
         Section("reading", "How the file was read", reading, None, []),
     ]
     appendix = [
-        section("alternative", "A second opinion", power_law.alternative),
-        section("comparison", "How the estimators compare", power_law.comparison),
+        section("alternative", "A second opinion", tell_alternative),
+        section("comparison", "How the estimators compare", tell_comparison),
     ]
     if result.recommended.mtbf is None:  # all of these would rest on the missing ends
         workings = [each for each in workings if each.part in ("answer", "reading")]

@@ -1,20 +1,51 @@
-"""The effects of preventive maintenance, of a given change, and of a growth test's fixes."""
+"""The effects of preventive work, of a given change, and of a growth test's fixes."""
 
+import math
 from functools import partial
 
-from plpkit import growth, stats
+from plpkit import growth, planning, stats
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import Date
 from plpkit._models.imperfect_repair.estimator import PLPImperfectRepair
 from plpkit._report import schema
-from plpkit._report.answers.one_system import NO_ENDS, Now, find_overhaul
 from plpkit._report.inputs import Settings
+from plpkit._report.numbers import bounded, day_of, given, number, pvalue
+from plpkit._report.outline import Lines
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult, BoundedValue
 from plpkit._report.study import CONDITIONAL, Study
+from plpkit._report.topics.now import MAY_BE_CONSTANT, NO_ENDS, Now, clock_of
+from plpkit._utils.text import count
+
+_CHANGED = {"better": "Yes", "worse": "No, it got worse", None: "It is not clear"}
 
 MOST_SPELLS = 50_000
 _DIRECTIONS: dict[schema.Trend, schema.Direction] = {"improving": "better", "worsening": "worse"}
+MOST_FIXES = 10
+
+
+def find_overhaul(now: Now, beta: BoundedValue | None, settings: Settings) -> schema.Overhaul:
+    """Return the best age, or the best interval of the log's preventive work."""
+    repair, overhaul = settings.repair_cost, settings.overhaul_cost
+    if not (repair and overhaul):
+        raise ValueError("It needs both the cost of a repair and that of an overhaul.")
+    if beta and beta.estimate <= 1 < beta.high:
+        raise ValueError("The data show no wear to undo, though they cannot rule it out.")
+    costs = {"repair_cost": repair, "overhaul_cost": overhaul}
+    plan = planning.optimal_overhaul(now.model, **costs, level=now.level, covariates=now.covariates)
+    return schema.Overhaul(repair, overhaul, BoundedValue.of([plan.time, *plan.interval]))
+
+
+def tell_changed(result: AnalysisResult) -> Lines:
+    """Compare the failure rate after a change with what was expected without it."""
+    if found := result.changed:
+        at = found.at
+        when = day_of(at) if isinstance(at, str) else f"age {clock_of(result).length(at, given)}"
+        yield (
+            f"{_CHANGED[found.direction]}: since {when}, the failure rate has been "
+            f"{bounded(found.rate_ratio, landmark=1)} times what age, the season and ordinary "
+            f"wandering would have brought ({pvalue(found.pvalue)})."
+        )
 
 
 def add_preventive(
@@ -81,3 +112,49 @@ def add_growth(
         fixes = [schema.Fix(str(mode), *row) for mode, *row in modes]
         result.growth = schema.Growth(before, after, best, fixes)
     return found
+
+
+def tell_preventive(result: AnalysisResult) -> Lines:
+    """Say what preventive work does, and how often to do it."""
+    work, overhaul, unit = result.preventive, result.recommended.overhaul, result.data.unit
+    if work and work.helps:
+        left = "{:.0%} ({:.0%} to {:.0%})".format(*work.q_preventive)
+        yield f"It helps: each piece of work leaves {left} of the wear ({pvalue(work.pvalue)})."
+    elif work:
+        yield f"It shows no clear benefit, in {count(work.count_, 'piece')} of work."
+    if overhaul is None:
+        return
+    what = "interval between overhauls" if work else "age to overhaul"
+    text = (
+        f"With repairs at {given(overhaul.repair_cost)} and overhauls at "
+        f"{given(overhaul.overhaul_cost)}, the best {what} is {bounded(overhaul.age, unit)}."
+    )
+    if overhaul.age.estimate > result.recommended.end:
+        text += " That is beyond the ages observed."
+    if math.isinf(overhaul.age.high):
+        text += " It may be that none pays." if work else f" {MAY_BE_CONSTANT}, at which none pays."
+    if not work:
+        text += (
+            " This takes it that no system in the log was ever overhauled. If some were, mark "
+            "those rows as preventive work."
+        )
+    yield text
+
+
+def tell_projection(result: AnalysisResult) -> Lines:
+    """Give the MTBF before and after the delayed fixes, and the modes that matter most."""
+    if (growth := result.growth) is None:
+        return
+    unit = result.data.unit
+    yield (
+        f"Fixing {count(len(growth.modes), 'mode')} after the test takes the MTBF from "
+        f"{number(growth.demonstrated.estimate)} to {bounded(growth.projected, unit)}."
+    )
+    if math.isfinite(growth.potential.estimate):
+        potential = bounded(growth.potential, unit)
+        yield f"With the modes not yet seen fixed too, it could reach {potential}."
+    if len(growth.modes) > MOST_FIXES:
+        yield f"These {MOST_FIXES} fixes buy most."
+    yield "Mode", "Failures", "Effectiveness", "Gain in MTBF"
+    for each in growth.modes[:MOST_FIXES]:
+        yield each.mode, f"{each.failures:,}", f"{each.effectiveness:.0%}", number(each.gain)

@@ -1,12 +1,21 @@
-"""Describe the plain power law: its figures, tests, control chart and other estimators."""
+"""The plain power law: its figures, its tests, its control chart and its covariates."""
 
-from plpkit._report.checks import speaks_against
-from plpkit._report.inputs import ESTIMATORS
+import warnings
+
+from plpkit._data import FailureData
+from plpkit._models.power_law.mle import PLPMLE
+from plpkit._models.power_law.newton import PLPNewton
+from plpkit._report import schema
+from plpkit._report.checks import require_exact_times, speaks_against
+from plpkit._report.inputs import Settings
+from plpkit._report.numbers import bounded, failures, given, number, pvalue
+from plpkit._report.outline import Lines
+from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult
-from plpkit._report.words.numbers import bounded, failures, given, number, pvalue
-from plpkit._report.words.outline import Lines
-from plpkit._report.words.trend import clock_of, is_plain, is_pooled
+from plpkit._report.topics.headline import find_answer
+from plpkit._report.topics.now import Now, clock_of, effects_of, is_plain, is_pooled
 from plpkit._utils.text import count
+from plpkit.stats._control_chart import ControlChart
 
 MOST_SIGNALS = 10
 _TESTS = {
@@ -16,15 +25,57 @@ _TESTS = {
     "dispersion": "dispersion",
 }
 _DIRECTIONS = {"worse": "too short", "better": "too long"}
-# A lead of less than this in total log score is customarily taken as weak evidence.
-CLEAR_LEAD = 2.0
-_METHODS = {
-    "one_step": "each from the log before it",
-    "blocks": "made in blocks from the log before them, to save time on a long log",
-}
 
 
-def figures(result: AnalysisResult) -> Lines:
+def tell_covariates(result: AnalysisResult) -> Lines:
+    """Give the effect of each covariate, by the recommended model if that has them."""
+    if effects := result.recommended.effects:
+        yield "The answer above allows for these."
+    elif result.covariates and (effects := result.covariates.effects):
+        yield "These are from a plain power law, which takes the systems as otherwise alike."
+    else:
+        return
+    yield "One unit more of", "Multiplies the rate by", "Effect"
+    for name, rate in effects:
+        way = "fewer failures" if rate.high < 1 else "more failures" if rate.low > 1 else "unclear"
+        yield name, bounded(rate, landmark=1), way
+
+
+def find_last_phase(since: FailureData, settings: Settings, remarks: Remarks) -> schema.Answer:
+    """Answer from the data since a change alone."""
+    return find_answer(PLPMLE().fit(since), settings, remarks, "last_phase")
+
+
+def find_effects(data: FailureData, level: float) -> schema.Covariates:
+    """Fit with the covariates, and return their rate ratios with Wald bounds."""
+    model = PLPNewton().fit(data)
+    beta = Now(model, level).beta()
+    return schema.Covariates(beta.trend, beta, effects_of(model, level))
+
+
+def fit_chart(data: FailureData) -> ControlChart:
+    """Chart the gaps against the fitted trend."""
+    require_exact_times(data)
+    with warnings.catch_warnings():
+        # The result counts the ties, and does not call them signals as this warning does.
+        warnings.filterwarnings("ignore", r"\d+ tied failure")
+        return ControlChart().fit(data)
+
+
+def find_signals(chart: ControlChart, data: FailureData) -> schema.Chart:
+    """List the signals in order of age. A tie always signals, if only through rounding."""
+    points = chart.to_frame()
+    is_tie = points["stop"] == points["start"]
+    flagged = points[(points["signal"] != 0) & ~is_tie].sort_values("stop", kind="stable")
+    rows = flagged[["system", "start", "stop", "direction"]].itertuples(index=False)
+    signals = [
+        schema.Signal(str(system) if data.n_systems > 1 else None, stop, stop - start, direction)
+        for system, start, stop, direction in rows
+    ]
+    return schema.Chart(len(points), int(is_tie.sum()), len(points) * chart.alpha, signals)
+
+
+def tell_figures(result: AnalysisResult) -> Lines:
     """Give the answer of the MLE on all the data, unless the headline has it already."""
     if is_plain(result):
         yield _formula(result)
@@ -46,7 +97,7 @@ def figures(result: AnalysisResult) -> Lines:
         yield _formula(result)
 
 
-def tests(result: AnalysisResult) -> Lines:
+def tell_tests(result: AnalysisResult) -> Lines:
     """Give the outcome of each test that was run."""
     checks = result.recommended.checks or result.checks
     n_systems = 1 if is_pooled(result) else result.data.n_systems
@@ -61,7 +112,7 @@ def tests(result: AnalysisResult) -> Lines:
             yield f"{sign} sign {fault} ({_TESTS[check.test]} test, {pvalue(check.pvalue)})."
 
 
-def change(result: AnalysisResult) -> Lines:
+def tell_change(result: AnalysisResult) -> Lines:
     """Say whether the log has two phases, and when the second began."""
     if (found := result.change) and found.age is not None:
         verdict = "Yes" if speaks_against(found.pvalue, result.data.n_systems) else "Perhaps"
@@ -74,7 +125,7 @@ def change(result: AnalysisResult) -> Lines:
         yield f"No sign of a change ({pvalue(found.pvalue)})."
 
 
-def chart(result: AnalysisResult) -> Lines:
+def tell_chart(result: AnalysisResult) -> Lines:
     """List the latest signals, and say how many chance would give."""
     if (found := result.chart) is None:
         return
@@ -105,34 +156,3 @@ def _formula(result: AnalysisResult) -> str:
         f"{number(result.beta, 4)}, λ = {number(result.lambda_, 4)} and θ = "
         f"{number(result.theta, 4)}."
     )
-
-
-def alternative(result: AnalysisResult) -> Lines:
-    """Set the second estimator's figures beside the MLE's."""
-    mle = result.answer
-    if other := result.alternative:
-        yield f"For the plain power law. In Python, the second estimator is {other.model}."
-        yield "", ESTIMATORS["mle"], ESTIMATORS[other.estimator]
-        yield "β", bounded(mle.beta, landmark=1), bounded(other.beta, landmark=1)
-        yield "MTBF", bounded(mle.mtbf), bounded(other.mtbf)
-        if mle.mission and other.reliability:
-            chances = mle.mission.reliability, other.reliability
-            yield "Reliability", *(bounded(chance, landmark=1) for chance in chances)
-
-
-def comparison(result: AnalysisResult) -> Lines:
-    """Rank the estimators, and name the best only if it leads the MLE clearly."""
-    if (found := result.comparison) is None:
-        return
-    best, scores = found.estimators[0], {x.estimator: x.log_score for x in found.estimators}
-    if "mle" in scores and (best.log_score - scores["mle"]) * found.n_forecasts < CLEAR_LEAD:
-        yield "None forecast clearly better than maximum likelihood."
-    else:
-        yield f"{ESTIMATORS[best.estimator]} forecast best."
-    yield (
-        f"A higher score is better. It is the mean log-likelihood of "
-        f"{count(found.n_forecasts, 'forecast')}, {_METHODS[found.method]}."
-    )
-    yield "Estimator", "β", "MTBF", "Score"
-    for name, beta, mtbf, log_score in found.estimators:
-        yield ESTIMATORS[name], number(beta), number(mtbf), number(log_score, 4)

@@ -1,29 +1,38 @@
-"""The failures to come: in all, and by system, period, mode or group."""
+"""The failures to come: in all and by period, with their cost and downtime."""
 
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from plpkit import stats
-from plpkit._base.history_dependent import worst_systems
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import SECONDS
 from plpkit._data.marks import Outages
 from plpkit._report import schema
-from plpkit._report.answers.one_system import NO_ENDS
 from plpkit._report.inputs import Settings
+from plpkit._report.numbers import (
+    AgeFormat,
+    bounded,
+    chance,
+    day_of,
+    failures,
+    given,
+    money,
+    shares,
+)
+from plpkit._report.outline import Lines
 from plpkit._report.remarks import Remarks
-from plpkit._report.schema import AnalysisResult, BoundedValue
+from plpkit._report.schema import AnalysisResult, BoundedValue, Mission
 from plpkit._report.study import CONDITIONAL, Study
+from plpkit._report.topics.modes import amount_in, find_modes
+from plpkit._report.topics.now import NO_ENDS, is_pooled
+from plpkit._report.topics.systems import ALONE, find_fleet
 from plpkit._utils.text import count
 from plpkit.planning import forecast_fleet
 from plpkit.planning._fleet import FleetForecast
 
-MOST_BAD_ACTORS = 8
-#: A bad actor is in service, and the bounds on its multiplier at this level lie above 1.
-BAD_ACTOR_LEVEL = 0.8
+_DYING = ("goel_okumoto", "s_shaped", "log_linear")
 
 
 def add_to_come(
@@ -62,7 +71,9 @@ def add_to_come(
         result.cost = BoundedValue.of(whole.cost) if whole.cost else None
         if is_fleet:
             split = whole if by in (None, by_mode) else forecast("fleet.groups", by=by)
-            result.fleet = _fleet(study, whole, time, by, split.groups if by and split else None)
+            result.fleet = find_fleet(
+                study, whole, time, by, split.groups if by and split else None
+            )
         elif mission := result.recommended.mission:  # the total allows for outages
             mission = mission._replace(failures=total)
             result.recommended = result.recommended._replace(mission=mission)
@@ -70,7 +81,7 @@ def add_to_come(
             result.periods = _periods(timed.periods)
     if by_mode:
         groups = whole.groups if whole else None
-        result.modes = remarks.attempt("modes", _modes, data, groups, level)
+        result.modes = remarks.attempt("modes", find_modes, data, groups, level)
     if whole and Outages.of(data):
         result.availability = remarks.attempt("availability", _uptime, data, whole, level)
 
@@ -98,48 +109,6 @@ def _uptime(data: FailureData, whole: FleetForecast, level: float) -> schema.Upt
     return schema.Uptime(BoundedValue.of(found.availability), BoundedValue.of(found.mttr), downtime)
 
 
-def _modes(data: FailureData, by_mode: pd.DataFrame | None, level: float) -> list[schema.Mode]:
-    """Give each mode its trend, and its part of the forecast if there is one."""
-    table, modes = stats.mode_trends(data, level=level), []
-    ahead = {} if by_mode is None else by_mode.to_dict("index")
-    for mode, failures, *figures in table.itertuples():
-        beta, row = BoundedValue.of(figures), ahead.get(mode, {})
-        expected = BoundedValue.of(row[x] for x in ("expected", "low", "high")) if row else None
-        cost = _amount(row, "cost")
-        modes.append(schema.Mode(str(mode), failures, beta, beta.trend, expected, cost))
-    return modes
-
-
-def in_service(study: Study) -> "pd.Index[Any]":
-    """Return the systems that have not been retired."""
-    systems = study.seen.systems
-    return systems.index[~systems["retired"]]
-
-
-def _fleet(
-    study: Study, whole: FleetForecast, horizon: float, by: str | None, groups: pd.DataFrame | None
-) -> schema.FleetOutlook:
-    model, table, bad_actors = study.choice.model, whole.systems.drop(columns="probability"), []
-    table["multiplier"] = None
-    if model._model_tags.has_frailty:
-        table["multiplier"] = model.multipliers_.reindex(table.index, fill_value=1.0)
-        worst = worst_systems(model, MOST_BAD_ACTORS, BAD_ACTOR_LEVEL, in_service(study))
-        bad_actors = [str(name) for name in worst.index[worst["low"] > 1]]
-    ages = study.seen.systems["end"].drop(list(whole.retired)).to_numpy()
-    columns = (table[name].tolist() for name in table)
-    rows = [] if groups is None else groups.itertuples()
-    return schema.FleetOutlook(
-        horizon=horizon,
-        total=BoundedValue.of(whole.total),
-        power_law_total=float(np.sum(study.plain.expected_failures(ages + horizon, ages))),
-        systems=[*map(schema.System, map(str, table.index.tolist()), *columns)],
-        bad_actors=bad_actors,
-        n_retired=len(whole.retired),
-        by=by,
-        groups=[schema.Group(str(name), BoundedValue.of(row[:3])) for name, *row in rows],
-    )
-
-
 def _periods(table: Any) -> list[schema.Period]:
     def edge(value: Any) -> str | float:
         return value.isoformat(timespec="seconds") if isinstance(value, pd.Timestamp) else value
@@ -148,10 +117,75 @@ def _periods(table: Any) -> list[schema.Period]:
     for row in table.to_dict("records"):
         start, end = edge(row["start"]), edge(row["end"])
         failures = row["expected"], row["low"], row["high"]
-        cost, downtime = _amount(row, "cost"), _amount(row, "downtime")
+        cost, downtime = amount_in(row, "cost"), amount_in(row, "downtime")
         periods.append(schema.Period(start, end, *failures, cost, downtime))
     return periods
 
 
-def _amount(row: dict[Any, Any], name: str) -> BoundedValue | None:
-    return BoundedValue.of(row[name + x] for x in ("", "_low", "_high")) if name in row else None
+def tell_forecast(result: AnalysisResult) -> Lines:
+    """Give the total, its cost, and one system's prospects."""
+    best, fleet = result.recommended, result.fleet
+    if found := result.forecast:
+        whose = f" of {count(len(fleet.systems) - fleet.n_retired, 'system')}" if fleet else ""
+        text = f"{_over(result, found.horizon)}, expect {failures(found.failures)} failures{whose}."
+        if fleet and fleet.n_retired:
+            text += f" That leaves out {fleet.n_retired:,} retired before the log ended."
+        yield f"{text} {_none(best.mission)}" if best.mission and not fleet else text
+    if result.cost:
+        yield f"Their repairs will cost about {money(result.cost)}."
+    if best.mission and (fleet or not found):
+        known = "an average system" if best.model == "frailty" else "one more system"
+        whose = f" of {known} at the oldest's age" * bool(fleet)
+        yield (
+            f"{_over(result, best.mission.time)}, expect {failures(best.mission.failures)} "
+            f"failures{whose}. {_none(best.mission)}"
+        )
+    if best.next_failure and (result.data.n_systems == 1 or is_pooled(result)):
+        subject = "If another failure comes, it" if best.model in _DYING else "The next failure"
+        wait = bounded(best.next_failure, result.data.unit)
+        yield f"{subject} is expected after a further {wait}."
+    if best.remaining:
+        yield (
+            "If the faults are finite and each is fixed for good, as in a program that no longer "
+            f"changes, {bounded(best.remaining)} remain in all."
+        )
+
+
+def tell_periods(result: AnalysisResult) -> Lines:
+    """Split the total by time."""
+    if not result.periods:
+        return
+    last, unit = result.periods[-1], f" ({result.data.unit})" * bool(result.data.unit)
+
+    def shown(edge: str | float) -> str:
+        return day_of(edge) if isinstance(edge, str) else given(edge)
+
+    yield f"The last period ends at {shown(last.end)}. {ALONE}"
+    start = "From" if isinstance(last.start, str) else f"From now{unit}"
+    yield start, "Failures", "Cost", f"Downtime{unit}"
+    for each in result.periods:
+        amounts = (money(amount) if amount else None for amount in (each.cost, each.downtime))
+        yield shown(each.start), failures([each.expected, each.low, each.high]), *amounts
+
+
+def tell_availability(result: AnalysisResult) -> Lines:
+    """Give the availability so far, and the downtime to come."""
+    if found := result.availability:
+        (share, low, high), unit = shares(found.availability), result.data.unit
+        yield (
+            f"So far it has been {share} ({low} to {high}), and a repair has taken "
+            f"{bounded(found.mttr, unit)} on average."
+        )
+        if found.downtime:
+            yield f"The failures to come will bring {bounded(found.downtime, unit)} of downtime."
+
+
+def _over(result: AnalysisResult, time: float) -> str:
+    clock = AgeFormat(result.data.unit, None if is_pooled(result) else result.data.last_date)
+    day = clock.date(time)
+    return f"Over the next {clock.length(time, given)}{f', to {day}' if day else ''}"
+
+
+def _none(mission: Mission) -> str:
+    estimate, low, high = map(chance, mission.reliability)
+    return f"The chance of none is {estimate}{f' ({low} to {high})' * (low != high)}."

@@ -1,7 +1,6 @@
-"""More from the plain power law: covariates, the control chart and other estimators."""
+"""What the other estimators of the power law say."""
 
 import math
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -12,17 +11,19 @@ from plpkit._data import FailureData
 from plpkit._data.facts import is_from_age_zero
 from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._models.power_law.mle import PLPMLE
-from plpkit._models.power_law.newton import PLPNewton
 from plpkit._models.power_law.regression import PLPRegression
 from plpkit._report import schema
-from plpkit._report.answers.one_system import Now, effects_of, find_answer
 from plpkit._report.checks import require_exact_times
 from plpkit._report.inputs import ESTIMATORS, Settings
+from plpkit._report.numbers import bounded, number
+from plpkit._report.outline import Lines
 from plpkit._report.remarks import Remarks
+from plpkit._report.schema import AnalysisResult
+from plpkit._report.topics.now import Now
+from plpkit._utils.text import count
 from plpkit._utils.typing import IntArray
 from plpkit.model_selection._compare import rank
 from plpkit.priors._resolve import is_fitted_to_data
-from plpkit.stats._control_chart import ControlChart
 
 # Longer logs are forecast in blocks, since some estimators refit from scratch at every step.
 MOST_STEPS = 1000
@@ -34,40 +35,12 @@ LEAST_FAILURES = 5
 MOST_BOOTSTRAPPED = 1000
 _PARTIAL = "An estimator that could not forecast every spell is judged on the rest."
 _REGRESSIONS = "duane", "gap_regression"
-
-
-def find_last_phase(since: FailureData, settings: Settings, remarks: Remarks) -> schema.Answer:
-    """Answer from the data since a change alone."""
-    return find_answer(PLPMLE().fit(since), settings, remarks, "last_phase")
-
-
-def find_effects(data: FailureData, level: float) -> schema.Covariates:
-    """Fit with the covariates, and return their rate ratios with Wald bounds."""
-    model = PLPNewton().fit(data)
-    beta = Now(model, level).beta()
-    return schema.Covariates(beta.trend, beta, effects_of(model, level))
-
-
-def fit_chart(data: FailureData) -> ControlChart:
-    """Chart the gaps against the fitted trend."""
-    require_exact_times(data)
-    with warnings.catch_warnings():
-        # The result counts the ties, and does not call them signals as this warning does.
-        warnings.filterwarnings("ignore", r"\d+ tied failure")
-        return ControlChart().fit(data)
-
-
-def find_signals(chart: ControlChart, data: FailureData) -> schema.Chart:
-    """List the signals in order of age. A tie always signals, if only through rounding."""
-    points = chart.to_frame()
-    is_tie = points["stop"] == points["start"]
-    flagged = points[(points["signal"] != 0) & ~is_tie].sort_values("stop", kind="stable")
-    rows = flagged[["system", "start", "stop", "direction"]].itertuples(index=False)
-    signals = [
-        schema.Signal(str(system) if data.n_systems > 1 else None, stop, stop - start, direction)
-        for system, start, stop, direction in rows
-    ]
-    return schema.Chart(len(points), int(is_tie.sum()), len(points) * chart.alpha, signals)
+# A lead of less than this in total log score is customarily taken as weak evidence.
+CLEAR_LEAD = 2.0
+_METHODS = {
+    "one_step": "each from the log before it",
+    "blocks": "made in blocks from the log before them, to save time on a long log",
+}
 
 
 def fit_alternative(data: FailureData, settings: Settings) -> PowerLawEstimator:
@@ -142,3 +115,34 @@ def _fit(name: str, data: FailureData, settings: Settings) -> PowerLawEstimator:
         "gap_regression": PLPRegression(unbiased=True),
     }
     return clone(estimators[name]).fit(data)
+
+
+def tell_alternative(result: AnalysisResult) -> Lines:
+    """Set the second estimator's figures beside the MLE's."""
+    mle = result.answer
+    if other := result.alternative:
+        yield f"For the plain power law. In Python, the second estimator is {other.model}."
+        yield "", ESTIMATORS["mle"], ESTIMATORS[other.estimator]
+        yield "β", bounded(mle.beta, landmark=1), bounded(other.beta, landmark=1)
+        yield "MTBF", bounded(mle.mtbf), bounded(other.mtbf)
+        if mle.mission and other.reliability:
+            chances = mle.mission.reliability, other.reliability
+            yield "Reliability", *(bounded(chance, landmark=1) for chance in chances)
+
+
+def tell_comparison(result: AnalysisResult) -> Lines:
+    """Rank the estimators, and name the best only if it leads the MLE clearly."""
+    if (found := result.comparison) is None:
+        return
+    best, scores = found.estimators[0], {x.estimator: x.log_score for x in found.estimators}
+    if "mle" in scores and (best.log_score - scores["mle"]) * found.n_forecasts < CLEAR_LEAD:
+        yield "None forecast clearly better than maximum likelihood."
+    else:
+        yield f"{ESTIMATORS[best.estimator]} forecast best."
+    yield (
+        f"A higher score is better. It is the mean log-likelihood of "
+        f"{count(found.n_forecasts, 'forecast')}, {_METHODS[found.method]}."
+    )
+    yield "Estimator", "β", "MTBF", "Score"
+    for name, beta, mtbf, log_score in found.estimators:
+        yield ESTIMATORS[name], number(beta), number(mtbf), number(log_score, 4)

@@ -8,14 +8,16 @@ from typing import NamedTuple
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import Date
 from plpkit._models.power_law.estimator import PowerLawEstimator
-from plpkit._report.answers import maintenance, power_law
-from plpkit._report.answers.one_system import find_answer, find_recommended
-from plpkit._report.answers.to_come import add_to_come
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.missing import find_gaps
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult, Data
 from plpkit._report.study import CONDITIONAL, Study
+from plpkit._report.topics.estimators import find_alternative, find_comparison, fit_alternative
+from plpkit._report.topics.headline import find_answer, find_recommended
+from plpkit._report.topics.maintenance import add_growth, add_preventive, find_changed
+from plpkit._report.topics.outlook import add_to_come
+from plpkit._report.topics.power_law import find_effects, find_last_phase, find_signals, fit_chart
 from plpkit._utils.progress import step
 from plpkit._utils.text import printable
 from plpkit.growth import Projection
@@ -83,30 +85,30 @@ def answer(study: Study, settings: Settings) -> Analysis:
         reading=[*log.reading, *log.opening],
     )
     if is_maintained:
-        maintenance.add_preventive(result, study, settings, remarks)
+        add_preventive(result, study, settings, remarks)
 
     step("forecasting")
     add_to_come(result, study, settings, remarks, horizon or settings.mission)
     projection, level = None, settings.level
     if study.is_growth_test:
-        projection = maintenance.add_growth(result, study, settings, remarks)
+        projection = add_growth(result, study, settings, remarks)
     if study.since:
-        find = power_law.find_last_phase
+        find = find_last_phase
         result.last_phase = remarks.attempt("last_phase", find, study.since, settings, remarks)
     if log.data.covariate_names:
-        result.covariates = remarks.attempt("covariates", power_law.find_effects, log.data, level)
+        result.covariates = remarks.attempt("covariates", find_effects, log.data, level)
     if (at := settings.changed) is not None:
         result.changed = study.once(
-            remarks, "changed", lambda _: maintenance.find_changed(study, at, level), at, level
+            remarks, "changed", lambda _: find_changed(study, at, level), at, level
         )
-    if chart := study.once(remarks, "chart", lambda _: power_law.fit_chart(data)):
-        result.chart = power_law.find_signals(chart, data)
+    if chart := study.once(remarks, "chart", lambda _: fit_chart(data)):
+        result.chart = find_signals(chart, data)
 
     step("comparing estimators")
-    if second := remarks.attempt("alternative", power_law.fit_alternative, data, settings):
-        find_second = power_law.find_alternative
+    if second := remarks.attempt("alternative", fit_alternative, data, settings):
+        find_second = find_alternative
         result.alternative = remarks.attempt("alternative", find_second, second, settings)
-    compare = partial(power_law.find_comparison, data, settings)
+    compare = partial(find_comparison, data, settings)
     result.comparison = study.once(remarks, "comparison", compare, repr(settings.bayes))
     result.gaps_in_log = study.once(remarks, "gaps_in_log", partial(find_gaps, log)) or []
     return Analysis(result, settings, study, second, projection, chart)

@@ -4,11 +4,15 @@ import math
 from collections.abc import Iterator
 
 from plpkit._report.checks import speaks_against
+from plpkit._report.numbers import day_of, given, number, pvalue, rounded, shares, span
+from plpkit._report.outline import KeyFigure
 from plpkit._report.schema import AnalysisResult, BoundedValue, Checks
 from plpkit._report.study import FEW_FAILURES
-from plpkit._report.words import actions, trend
-from plpkit._report.words.numbers import day_of, given, number, pvalue, rounded, shares, span
-from plpkit._report.words.outline import KeyFigure
+from plpkit._report.topics.goal import goal_status
+from plpkit._report.topics.headline import ASK_FOR_THE_END, in_a_line
+from plpkit._report.topics.modes import worsening
+from plpkit._report.topics.now import clock_of, is_plain, is_pooled, mtbf_bounds
+from plpkit._report.topics.systems import named
 from plpkit._utils.text import count, listed, percent
 
 MOST_FIGURES = 4
@@ -46,17 +50,17 @@ _MENDS = {
 
 def verdict(result: AnalysisResult) -> str:
     """Say in a line what the reader came for."""
-    best, sentences = result.recommended, [trend.in_a_line(result)]
+    best, sentences = result.recommended, [in_a_line(result)]
     if best.mtbf is None:
-        sentences.append(trend.ASK_FOR_THE_END)
+        sentences.append(ASK_FOR_THE_END)
     if best.target:
-        sentences.append(trend.goal_status(result, best.target))
+        sentences.append(goal_status(result, best.target))
     if result.changed and result.changed.direction:
         sentences.append(_CHANGED[result.changed.direction])
     bad_actors = result.fleet.bad_actors[:3] if result.fleet else []
-    first = [actions.named(bad_actors)] if bad_actors else []
+    first = [named(bad_actors)] if bad_actors else []
     # A mode's trend is over the whole life, and so no news if things are on the mend.
-    worse = [each.mode for each in actions.worsening(result)[:2]]
+    worse = [each.mode for each in worsening(result)[:2]]
     if worse and best.lately != "improving":
         first.append(f"the mode{'s' * (len(worse) > 1)} {listed(worse)}")
     if first:
@@ -74,7 +78,7 @@ def key_figures(result: AnalysisResult) -> list[KeyFigure]:
 
 
 def _estimates(result: AnalysisResult) -> Iterator[KeyFigure]:
-    best, clock = result.recommended, trend.clock_of(result)
+    best, clock = result.recommended, clock_of(result)
     bounds = f"{percent(result.level)} bounds"
 
     def length(label: str, figure: BoundedValue) -> KeyFigure:
@@ -94,7 +98,7 @@ def _estimates(result: AnalysisResult) -> Iterator[KeyFigure]:
         yield length("Overhaul every" if result.preventive else "Overhaul at", best.overhaul.age)
     if mtbf := best.mtbf:
         label = "MTBF at the oldest system's age" if result.fleet else "MTBF now"
-        yield KeyFigure(label, clock.length(mtbf.estimate), trend.mtbf_bounds(result, mtbf))
+        yield KeyFigure(label, clock.length(mtbf.estimate), mtbf_bounds(result, mtbf))
     if result.growth:
         yield length("MTBF after the delayed fixes", result.growth.projected)
     if best.beta:
@@ -108,7 +112,7 @@ def summary(result: AnalysisResult) -> str:
     """Say what was observed."""
     data = result.data
     failures = count(data.n_failures, "failure") + (", counted per interval," * data.grouped)
-    end = trend.clock_of(result).length(data.end, given)
+    end = clock_of(result).length(data.end, given)
     day = data.last_date and day_of(data.last_date)
     if data.n_systems == 1:
         text = f"{failures} of one system, observed to {day or f'age {end}'}."
@@ -157,7 +161,7 @@ def cautions(result: AnalysisResult) -> list[str]:
 def all_cautions(result: AnalysisResult) -> list[str]:
     """Add the faults that were mended, for programs that read only the plain figures."""
     found = cautions(result)
-    if trend.is_plain(result):
+    if is_plain(result):
         return found
     faults = [text for _, text in _faults(result, result.checks) if text not in found]
     if any(each.kind == "regular" for each in result.findings) and not faults:
@@ -169,7 +173,7 @@ def all_cautions(result: AnalysisResult) -> list[str]:
 
 def _faults(result: AnalysisResult, checks: Checks) -> Iterator[tuple[str, str]]:
     """Yield the kind and the caution of each test that rejects the power law."""
-    pooled = trend.is_pooled(result) and checks is not result.checks
+    pooled = is_pooled(result) and checks is not result.checks
     n_systems = 1 if pooled else result.data.n_systems
     age = None if pooled or result.change is None else result.change.age
     tests = {
@@ -178,7 +182,7 @@ def _faults(result: AnalysisResult, checks: Checks) -> Iterator[tuple[str, str]]
         "unlike": checks.common_rate,
         "shapes": checks.common_beta,
     }
-    when = age and trend.clock_of(result).at(age)
+    when = age and clock_of(result).at(age)
     for kind, test in tests.items():
         if test and speaks_against(test.pvalue, n_systems):
             yield kind, _FAULTS[kind].format(p=pvalue(test.pvalue), when=when)

@@ -1,24 +1,32 @@
-"""What a fitted model says of one system: its trend, its MTBF, what comes next and what to plan."""
+"""The headline: the trend, the MTBF now, the model behind them and how far to trust it."""
 
 import contextlib
 import math
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-import numpy as np
-
-from plpkit import planning
-from plpkit._data import FailureData
-from plpkit._data.facts import systems_of, table_of
-from plpkit._inference.queries import CurveQuery, find_tails, include_estimate, log_expected
+from plpkit._data.facts import table_of
 from plpkit._models.nhpp.estimator import NHPP
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._options import MODELS
 from plpkit._report import schema
 from plpkit._report.inputs import Settings
+from plpkit._report.numbers import bounded, given, span
+from plpkit._report.outline import Lines
 from plpkit._report.remarks import Remarks
-from plpkit._report.schema import Answer, BoundedValue, Recommended, Side, Status
+from plpkit._report.schema import AnalysisResult, Answer, BoundedValue, Recommended, Status
 from plpkit._report.study import CLEAR, CONDITIONAL, FEW_FAILURES, FINITE_CURVES, Study
-from plpkit._utils.typing import FloatArray
+from plpkit._report.topics.goal import age_at_goal
+from plpkit._report.topics.maintenance import find_overhaul
+from plpkit._report.topics.now import (
+    NO_ENDS,
+    Now,
+    clock_of,
+    effects_of,
+    is_pooled,
+    mtbf_bounds,
+    usual_covariates,
+)
+from plpkit._utils.text import count, percent
 
 AnswerT = TypeVar("AnswerT", Answer, Recommended)
 
@@ -27,10 +35,6 @@ _ENDS_MATTER = (
     "stopped early because they failed often. Its bounds are widened to take in the conditional "
     "ones, {:.3g} to {:.3g}, which do not depend on how observation ended."
 )
-NO_ENDS = (
-    "The log does not say when observation ended. Give the end; or, if each history really stops "
-    "at its last row, set the end to last."
-)
 _WITH_BETA = ("power_law", "frailty", "piecewise")
 _CURVES = (*FINITE_CURVES, "log_linear", "musa_okumoto")
 _LEVELS_OFF = (
@@ -38,57 +42,19 @@ _LEVELS_OFF = (
     "{:,.3g}, and fewer failures will come."
 )
 
-
-class Now(NamedTuple):
-    """One system at the greatest age observed, with these covariates if the model has any."""
-
-    model: Any
-    level: float
-    side: Side = "both"
-    covariates: FloatArray | None = None
-    repaired: tuple[float, Any] | None = None  # an age and a system, if repairs undo wear
-
-    def beta(self) -> BoundedValue:
-        """Return β with its bounds; if there are phases, that of the last."""
-        beta = self.model._parameters()["beta"]
-        return BoundedValue.of([beta, *self.model.interval("beta", level=self.level)])
-
-    def mtbf(self) -> BoundedValue:
-        """Return the instantaneous MTBF."""
-        model, end = self.model, self.model.end_
-        if not self.repaired:
-            mtbf = model.mtbf(end, covariates=self.covariates)
-            return BoundedValue.of([mtbf, *self._bounds("mtbf")])
-        # The rate falls at each repair and climbs again, so this is the mean gap after the latest.
-        (age, system), tails = self.repaired, find_tails(self.level, self.side)
-        query = CurveQuery.one(log_expected, age, model._conditions(np.empty(0), system))
-        law, *_, virtual_ages = model._mixture().components(query)
-        bounds = np.quantile(law._expected_gap(virtual_ages[0]), [x.probability for x in tails])
-        bounds = np.where([self.side == "upper", self.side == "lower"], [0, math.inf], bounds)
-        mtbf = model.predict([[age]], system=system)[0]
-        return BoundedValue.of([mtbf, *map(include_estimate, bounds, [mtbf] * 2, tails)])
-
-    def reliability(self, mission: float) -> BoundedValue:
-        """Return the chance of no failure in a mission."""
-        chance = self.model.reliability(mission, self.model.end_, covariates=self.covariates)
-        return BoundedValue.of([chance, *self._bounds("reliability", mission)])
-
-    def next_failure(self) -> BoundedValue:
-        """Return the time to the next failure."""
-        row = [[self.model.end_, *([] if self.covariates is None else self.covariates)]]
-        bounds = self.model.predict_interval(row, level=self.level)[0]
-        return BoundedValue.of([self.model.predict(row)[0], *bounds])
-
-    def mission(self, time: float) -> schema.Mission:
-        """Return the prospects over that much more time."""
-        until = self.model.end_ + time
-        failures = self.model.forecast(until, level=self.level, covariates=self.covariates)
-        return schema.Mission(time, self.reliability(time), BoundedValue.of(failures))
-
-    def _bounds(self, quantity: str, mission: float | None = None) -> tuple[Any, Any]:
-        return self.model.interval(
-            quantity, level=self.level, side=self.side, mission=mission, covariates=self.covariates
-        )
+TRENDS = {
+    "improving": "Reliability is improving",
+    "worsening": "Reliability is worsening",
+    "unclear": "There is no clear trend",
+}
+_OF_BETA = {"improving": "below 1", "worsening": "above 1", "unclear": "and could be 1"}
+ASK_FOR_THE_END = "For an MTBF and a forecast, give the end of observation."
+_LATELY = {
+    "improving": "it is improving",
+    "worsening": "it is worsening",
+    "unclear": "there is no clear trend",
+}
+_EVEN = 0.05  # scores within this share of each other are level
 
 
 def find_answer(model: PLPMLE, settings: Settings, remarks: Remarks, part: str) -> Answer:
@@ -113,32 +79,13 @@ def _with_prospects(
     if time := settings.mission:
         found = found._replace(mission=remarks.attempt(f"{part}.mission", now.mission, time))
     if mtbf and (goal := settings.target_mtbf):
-        age = remarks.attempt(f"{part}.target.age", _age_at_goal, now, beta, goal)
+        age = remarks.attempt(f"{part}.target.age", age_at_goal, now, beta, goal)
         status: Status = "met" if mtbf.low >= goal else "not_met" if mtbf.high < goal else "unclear"
         found = found._replace(target=schema.Target(goal, status, age))
     if settings.repair_cost or settings.overhaul_cost:
         overhaul = remarks.attempt(f"{part}.overhaul", find_overhaul, now, beta, settings)
         found = found._replace(overhaul=overhaul)
     return found
-
-
-def _age_at_goal(now: Now, beta: BoundedValue | None, goal: float) -> BoundedValue:
-    if beta and beta.low < 1 <= beta.estimate:
-        raise ValueError("The data show no growth to project, though they cannot rule it out.")
-    plan = planning.time_to_target(now.model, goal, level=now.level, covariates=now.covariates)
-    return BoundedValue.of([plan.time, *plan.interval])
-
-
-def find_overhaul(now: Now, beta: BoundedValue | None, settings: Settings) -> schema.Overhaul:
-    """Return the best age, or the best interval of the log's preventive work."""
-    repair, overhaul = settings.repair_cost, settings.overhaul_cost
-    if not (repair and overhaul):
-        raise ValueError("It needs both the cost of a repair and that of an overhaul.")
-    if beta and beta.estimate <= 1 < beta.high:
-        raise ValueError("The data show no wear to undo, though they cannot rule it out.")
-    costs = {"repair_cost": repair, "overhaul_cost": overhaul}
-    plan = planning.optimal_overhaul(now.model, **costs, level=now.level, covariates=now.covariates)
-    return schema.Overhaul(repair, overhaul, BoundedValue.of([plan.time, *plan.interval]))
 
 
 def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Recommended:
@@ -160,20 +107,6 @@ def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Reco
         remaining=_remaining(study, mtbf.estimate, level, remarks),
         effects=effects_of(model, level) if data.covariate_names else None,
     )
-
-
-def usual_covariates(data: FailureData) -> FloatArray | None:
-    """Return the covariates of one system as they are now, or their mean over a fleet's."""
-    if not data.covariate_names:
-        return None
-    _, offsets, _ = systems_of(data)
-    return data.X[offsets[1:] - 1, 1:].mean(axis=0)
-
-
-def effects_of(model: Any, level: float) -> list[schema.Effect]:
-    """Return the rate ratio of each covariate."""
-    ratios = model.coefficients(level)[["rate_ratio", "low", "high"]]
-    return [schema.Effect(name, BoundedValue(*ratio)) for name, *ratio in ratios.itertuples()]
 
 
 def _with_trends(found: Recommended, study: Study, level: float) -> Recommended:
@@ -230,3 +163,81 @@ def _conditional(
     bounds = model.interval("beta", level=settings.level, method="exact")
     beta = BoundedValue.of([model.beta_, *bounds])
     return found._replace(beta=beta, trend=beta.trend, lately=beta.trend)
+
+
+def in_a_line(result: AnalysisResult) -> str:
+    """Give both trends, apart only where they differ."""
+    best = result.recommended
+    if best.lately == best.trend:
+        return f"{TRENDS[best.trend]}."
+    life = {"improving": "Reliability has improved", "worsening": "Reliability has worsened"}
+    if best.trend == "unclear":
+        return f"{TRENDS[best.lately]} lately, with no clear trend overall."
+    return f"{life[best.trend]} overall, but lately {_LATELY[best.lately]}."
+
+
+def tell_trends(result: AnalysisResult) -> Lines:
+    """Give the evidence for the trends, and the MTBF now."""
+    best, label = result.recommended, f"{percent(result.level)} bounds "
+    if best.beta:
+        beta = bounded(best.beta, landmark=1, label=label)
+        yield f"{TRENDS[best.trend]}: β = {beta}, {_OF_BETA[best.trend]}."
+    elif ratios := best.ratios:
+        record = "each system's record" if _is_fleet(result) else "the log"
+        yet = " Yet the plain β, which the earliest ages sway, leans the other way."
+        yield (
+            f"Over the whole life, {_LATELY[best.trend]}: in the later half of {record}, the "
+            f"failure rate was {bounded(ratios.life, landmark=1, label=label)} times that in the "
+            f"earlier.{yet * (best.trend != ratios.life.trend)}"
+        )
+        yield (
+            f"Lately, {_LATELY[best.lately]}: in {_recently(result, ratios.time)}, it was "
+            f"{bounded(ratios.lately, landmark=1)} times that just before."
+        )
+    else:
+        yield "This model has no trend." if best.mtbf else "The trend cannot be judged."
+    yield _mtbf(result, best.mtbf) if best.mtbf else ASK_FOR_THE_END
+
+
+def _is_fleet(result: AnalysisResult) -> bool:
+    return result.data.n_systems > 1 and not is_pooled(result)
+
+
+def _recently(result: AnalysisResult, time: float) -> str:
+    if _is_fleet(result) and result.data.last_date is None:
+        return "the last sixth of each record"
+    return f"the last {clock_of(result).length(time)}"
+
+
+def _mtbf(result: AnalysisResult, mtbf: BoundedValue) -> str:
+    best, clock = result.recommended, clock_of(result)
+    is_level_said = (best.beta or best.ratios) and result.side == "both"
+    bounds = span(mtbf) if is_level_said else mtbf_bounds(result, mtbf)
+    end = clock.length(best.end, given)
+    when = f"now, {clock.at(best.end, given)},"
+    if is_pooled(result):
+        when = f"now, after {end} on test in all,"
+    elif _is_fleet(result):
+        when = f"of an average system, at the oldest's age of {end},"
+    return f"The MTBF {when} is {clock.length(mtbf.estimate)} ({bounds})."
+
+
+def tell_model(result: AnalysisResult) -> Lines:
+    """Name the model, and compare its backtest with that of the recent rate."""
+    best = result.recommended
+    text = f"Model: {MODELS.get(best.model, 'Conditional power law')}. {best.reason}"
+    if result.preventive and best.model != "imperfect_repair":
+        text += " It takes preventive work to go on as before."
+    yield text
+    if record := best.backtest:
+        ratio = record.score / max(record.recent_rate_score, 1e-12)
+        rival = "those of carrying on the recent rate"
+        if abs(ratio - 1) <= _EVEN:
+            errors = f"about the same as {rival}"
+        else:
+            errors = f"{abs(ratio - 1):.0%} {'greater' if ratio > 1 else 'smaller'} than {rival}"
+        yield (
+            "Fitted to earlier parts of this log, its 90% forecasts held "
+            f"{count(record.n_held, 'time')} in {record.n_forecasts}. Its errors were {errors}."
+        )
+    yield f"All bounds are at {percent(result.level)}, unless it says otherwise."
