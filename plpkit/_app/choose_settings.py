@@ -50,10 +50,12 @@ def choose_settings(data: FailureData, identity: str) -> Settings:
         asked["horizon"] = asked["horizon"] or day("or until", "horizon date")
         every = st.selectbox("List the forecast by", PERIODS, None, key=f"every {identity}")
         asked |= {"every": every, "changed": day("Test a change made on", "changed")}
+        asked["as_of"] = day("Report as of", "as of")
     else:
         steps = amount(f"List the forecast in steps of{unit}", "Split the failures to come.")
         age = amount(f"Test a change made at age{unit}", "Did it help?")
         asked |= {"every": steps, "changed": age}
+        asked["as_of"] = amount(f"Report as of age{unit}", "Leave out all that came later.")
     asked["target_mtbf"] = amount(f"MTBF goal{unit}", "Is it met, and when will it be?")
     if data.n_systems > 1 and (splits := known_splits(data)):
         title = "Split the fleet's failures by"
@@ -69,10 +71,13 @@ def choose_settings(data: FailureData, identity: str) -> Settings:
         asked["model"] = _option("Model", f"model {identity}", models, "auto")
         if data.n_systems > 1:
             asked["pool"] = _option("Prototypes", f"pool {identity}", _POOLS, "") or None
+        asked["estimators"] = st.checkbox("Show other estimators", key="estimators")
         others = {key: name for key, name in ESTIMATORS.items() if key != "mle"}
         asked["alternative"] = _option("Second opinion", "estimator", others, Settings.alternative)
         if asked["alternative"] == "bayes":
             asked["bayes"] = _choose_bayes()
+    # Whoever sets the second opinion wants to see it.
+    asked["estimators"] |= repr(asked.get("bayes")) != repr(PLPBayes())
     return Settings(**asked)
 
 

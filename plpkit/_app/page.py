@@ -20,6 +20,7 @@ from plpkit._utils.text import printable
 
 # Streamlit's margin would push the answer off a laptop's screen. Its header is 3.75rem.
 _STYLE = "<style>.stMainBlockContainer { padding-top: 4rem; }</style>"
+_IN_DETAILS = "level", "side", "by", "estimators", "alternative", "bayes"
 
 
 def show_page() -> None:
@@ -61,13 +62,13 @@ def _show_report(log: Log, settings: Settings) -> None:
     # The last report must not stay in view beside settings that no longer match it.
     downloads, place = st.empty(), st.empty()
     with st.spinner("Analysing"):
-        choices = settings.model, settings.pool, settings.changed
-        key = st.session_state["log"][0], *choices
-        study = remembered("study", key, lambda: Study(log, *choices))
+        key = st.session_state["log"][0], *settings.choices
+        study = remembered("study", key, lambda: Study(log, settings))
         analysis = answer(study, settings)
-        document = describe(analysis.result, log.opening)
+        document = describe(analysis.result, study.log.opening, settings.estimators)
         pictures = draw_lead(analysis)
-        details = key, settings.level, settings.side, settings.alternative, repr(settings.bayes)
+        fleet = analysis.result.fleet
+        details = key, fleet and fleet.bad_actors, *(repr(vars(settings)[x]) for x in _IN_DETAILS)
         if not is_remembered("details", details):  # the answer need not wait for them
             place.html(to_html(document, pictures, fragment=True))
         pictures += remembered("details", details, lambda: draw_details(analysis))

@@ -69,6 +69,7 @@ def _add_analyze_flags(parser: argparse.ArgumentParser) -> None:
     output("--json", action="store_true", help="print JSON in place of text")
     output("--html", metavar="OUT", help="also write a report with plots to this file")
     output("--excel", metavar="OUT", help="also write the tables to this workbook")
+    output("--estimators", action="store_true", help="also give other estimators' opinions")
 
     question = parser.add_argument_group("questions, in the unit of the data").add_argument
     level = _number(float, 1, "between 0 and 1, such as 0.9")
@@ -82,10 +83,11 @@ def _add_analyze_flags(parser: argparse.ArgumentParser) -> None:
     split = f"list the forecast by {', '.join(PERIODS)}, or a length of time"
     question("--every", type=period, metavar="PERIOD", help=split)
     question("--changed", type=moment, metavar="AGE_OR_DATE", help="test if a change then helped")
+    question("--as-of", type=moment, metavar="AGE_OR_DATE", help="report as the log stood then")
     question("--by", metavar="COLUMN", help="split a fleet's total by mode, or by such as the site")
     for flag, metavar, purpose in [
         ("--mission", "TIME", "forecast reliability and failures over this much more time"),
-        ("--target-mtbf", "MTBF", "find the age at which the MTBF reaches this goal"),
+        ("--target-mtbf", "MTBF", "decide whether the MTBF meets this goal, and when it will"),
         ("--repair-cost", "COST", "with --overhaul-cost, find the best age to overhaul"),
         ("--overhaul-cost", "COST", "in the same currency as --repair-cost"),
     ]:

@@ -39,7 +39,8 @@ def analyze(arguments: Namespace) -> None:
         else:
             log = load_file(arguments.file, Path(arguments.file).name, **arguments.reading)
         analysis = analyze_log(log, Settings(**{name: vars(arguments)[name] for name in asked}))
-        result, document, contents = analysis.result, describe(analysis.result, log.opening), {}
+        result, contents = analysis.result, {}
+        document = describe(result, analysis.study.log.opening, arguments.estimators)
         if arguments.html is not None:
             step("drawing the plots")
             contents[arguments.html] = to_html(document, draw(analysis)).encode()

@@ -118,6 +118,21 @@ def time_until(data: FailureData, name: str, when: Date) -> float:
     return time
 
 
+def as_of(data: FailureData, when: float | Date) -> FailureData:
+    """Return the log as it stood at a date or an age, which it must reach."""
+    if isinstance(when, Date):
+        calendar = from_end(data, f"as_of is {when}")
+        is_late = float(calendar.ages(calendar.read("as_of", when))) > calendar.day
+        last = str(dates_observed(data)[1])[:10]
+    else:
+        is_late, last = when > data.end, f"age {data.end:g}"
+    if is_late:
+        raise ValueError(
+            f"as_of, {when}, is after the log's end, {last}. Give a later end instead."
+        )
+    return data.until(when)
+
+
 def is_from_age_zero(data: FailureData) -> bool:
     """Tell whether every system was observed from new, without a pause."""
     return not data._windows.start.any()

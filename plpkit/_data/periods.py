@@ -1,12 +1,15 @@
 """Cut time into weeks, months, quarters, years or equal lengths."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.facts import from_end, is_dated
+from plpkit._data.facts import dates_observed, from_end, is_dated, table_of
+from plpkit._data.spells import spells_of
+from plpkit._data.timeline import Timeline
 from plpkit._utils.checks import check_option, check_positive
 from plpkit._utils.typing import FloatArray
 
@@ -40,12 +43,84 @@ def period_edges(data: FailureData, every: str | float, first: float, last: floa
         calendar = from_end(data, f"every is {every!r}")
         start, end = calendar.to_local(calendar.dates([first, last]))
         days = pd.date_range(start, end, freq=CALENDAR_PERIODS[every][0], normalize=True, unit="ms")
+        if own_period(data) == every:  # they start when the log's own periods do
+            now = pd.Timestamp(dates_observed(data)[1])
+            steps = range(math.floor(first / length) - 1, math.ceil(last / length) + 2)
+            days = pd.DatetimeIndex([_step(now, every, k) for k in steps]).as_unit("ms")
         inner = calendar.ages(calendar.from_local(days))
     else:
         inner = length * np.arange(np.ceil(first / length), last / length)
     slack = 1e-9 * length
     is_inside = (inner > first + slack) & (inner < last - slack)
     return np.concatenate([[first], inner[is_inside], [last]])
+
+
+def _step(moment: pd.Timestamp, every: str, n: int) -> pd.Timestamp:
+    """Go on by whole periods, from the last day of a month to the last of another."""
+    if every == "week":
+        return moment + pd.DateOffset(weeks=n)
+    day = pd.Timedelta(days=int(moment.is_month_end))
+    return moment + day + pd.DateOffset(months=n * round(CALENDAR_PERIODS[every][1] / 30.4)) - day
+
+
+def own_period(data: FailureData) -> str | float | None:
+    """Return the period by which a log is counted, if it is even and not under a week."""
+    gaps = table_of(data).gap[table_of(data).grouped]
+    if not len(gaps) or abs(gaps[-1] / (usual := float(np.median(gaps))) - 1) > 0.11:
+        return None
+    if not is_dated(data):
+        return usual
+    names = [x for x in CALENDAR_PERIODS if abs(usual / length_of(x, data) - 1) < 0.03]
+    return names[0] if names else usual if usual > length_of("week", data) else None
+
+
+def from_now(data: FailureData) -> Timeline:
+    """Return the spells on a clock that reads 0 at the log's end.
+
+    A fleet without dates has each system's own end there, less any failure that ends its record.
+    """
+    spells, starts, stops = Timeline.of(spells_of(data))
+    now = stops.max()
+    if spells.calendar is None and data.n_systems > 1:
+        now = pd.Series(stops).groupby(data.groups, sort=False).transform("max").to_numpy()
+        spells = spells._replace(failures=spells.counts * ((stops < now) | spells.is_interval))
+    return Timeline(spells, starts - now, stops - now)
+
+
+def failures_lately(data: FailureData, time: float) -> FloatArray | None:
+    """Return each spell's failures within the last `time`, or None if the log is shorter."""
+    spells, starts, stops = from_now(data)
+    if -starts.min() < time * (1 - 1e-9):
+        return None
+    counts = spells.counts.astype(np.float64)
+    share = np.clip((stops + time) / np.maximum(stops - starts, 1e-100), 0, 1)
+    return np.where(spells.is_grouped, share, stops > -time * (1 - 1e-9)) * counts
+
+
+def last_period(data: FailureData, every: str | float | None) -> tuple[float, float] | None:
+    """Return the length of a log's last period, and the share of the log that lies before it.
+
+    By default that is its own period, or else a month, or a week if the log is short. It is that of
+    the calendar if one ends with the log. A log of under four periods has none.
+    """
+    spells, starts, _ = from_now(data)
+    span, every = -starts.min(), every or own_period(data)
+    if is_dated(data):
+        every = every or ("month" if span >= 4 * length_of("month", data) else "week")
+    elif every is None or data.n_systems > 1:
+        return None
+    if span < 4 * (length := length_of(every, data)):
+        return None
+    early = 0.0
+    if data.is_grouped:
+        length = -starts[np.abs(starts + length).argmin()]
+    elif isinstance(every, str):
+        edge, day = -period_edges(data, every, -1.03 * length, 0.0)[1], from_end(data).day
+        # A failure that is dated at midnight belongs to the period that then starts.
+        length, early = (edge, 1e-8) if edge >= 0.85 * length else (round(length / day) * day, 0)
+    if data.n_systems > 1:
+        return float(length), 1 - length / span - early
+    return float(length), np.clip(-length - starts, 0, spells.gap).sum() / spells.gap.sum() - early
 
 
 def as_shown(data: FailureData, times: FloatArray) -> Any:

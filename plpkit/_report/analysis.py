@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from sklearn.base import clone
+
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import Date
 from plpkit._models.power_law.estimator import PowerLawEstimator
@@ -13,11 +15,7 @@ from plpkit._report.missing import find_gaps
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult, Data
 from plpkit._report.study import CONDITIONAL, Study
-from plpkit._report.topics.estimators import find_alternative, find_comparison, fit_alternative
-from plpkit._report.topics.headline import find_answer, find_recommended
-from plpkit._report.topics.maintenance import add_growth, add_preventive, find_changed
-from plpkit._report.topics.outlook import add_to_come
-from plpkit._report.topics.power_law import find_effects, find_last_phase, find_signals, fit_chart
+from plpkit._report.topics import estimators, goal, headline, maintenance, outlook, power_law
 from plpkit._utils.progress import step
 from plpkit._utils.text import printable
 from plpkit.growth import Projection
@@ -32,14 +30,14 @@ class Analysis(NamedTuple):
     result: AnalysisResult
     settings: Settings
     study: Study
-    alternative: PowerLawEstimator | None
-    projection: Projection | None
-    chart: ControlChart | None
+    alternative: PowerLawEstimator | None = None
+    projection: Projection | None = None
+    chart: ControlChart | None = None
 
 
 def analyze(log: Log, settings: Settings) -> Analysis:
-    """Analyse a log. Any part may be skipped, but without an MLE this raises a ValueError."""
-    return answer(Study(log, settings.model, settings.pool, settings.changed), settings)
+    """Analyse a log. Any part may be skipped, but without a headline this raises a ValueError."""
+    return answer(Study(log, settings), settings)
 
 
 def answer(study: Study, settings: Settings) -> Analysis:
@@ -48,8 +46,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
     remarks.include(study.remarks)
     if isinstance(horizon := settings.horizon, Date):
         horizon = facts.time_until(data, "The horizon", horizon)
-    elif horizon is not None:
-        horizon = float(horizon)
+    horizon = horizon and float(horizon)
     if study.seen.n_systems == 1:
         if horizon and settings.mission:
             raise ValueError("For one system, horizon and mission are the same. Give one of them.")
@@ -58,24 +55,25 @@ def answer(study: Study, settings: Settings) -> Analysis:
         facts.check_split(settings.by, study.seen)
 
     step("setting bounds")
-    with remarks.listening("answer"):
-        whole = find_answer(plain, settings, remarks, "answer")
-        lambda_ = plain.lambda_ if 0 < plain.lambda_ < math.inf else math.nan
+    whole, beta, theta, lambda_ = None, math.nan, math.nan, math.nan
+    if study.is_fitted:
+        with remarks.listening("answer"):
+            whole = headline.find_answer(plain, settings, remarks, "answer")
+            beta, theta, lambda_ = plain.beta_, plain.theta_, plain.lambda_ or math.nan
     is_maintained = facts.n_preventive(study.seen) > 0 and study.choice.name != CONDITIONAL
     with remarks.listening("recommended"):
         # With preventive maintenance in the data, the advice on overhauls comes from its model.
         no_costs = replace(settings, repair_cost=None, overhaul_cost=None)
-        best = find_recommended(study, no_costs if is_maintained else settings, remarks)
+        best = headline.find_recommended(study, no_costs if is_maintained else settings, remarks)
     result = AnalysisResult(
-        beta=plain.beta_,
-        theta=plain.theta_,
+        beta=beta,
+        theta=theta,
         lambda_=lambda_,
         level=settings.level,
         source=printable(log.name),
         side=settings.side,
         data=_summarize(log.data),
         findings=study.findings,
-        gaps_in_log=[],
         recommended=best,
         answer=whole,
         checks=study.checks,
@@ -84,31 +82,36 @@ def answer(study: Study, settings: Settings) -> Analysis:
         notes=remarks.notes,
         reading=[*log.reading, *log.opening],
     )
+    if best.target and best.model in ("power_law", "constant") and not best.effects:
+        result.handbook = goal.find_handbook(study, best.target, settings, remarks)
+    if not study.is_fitted:
+        return Analysis(result, settings, study)
     if is_maintained:
-        add_preventive(result, study, settings, remarks)
+        maintenance.add_preventive(result, study, settings, remarks)
 
     step("forecasting")
-    add_to_come(result, study, settings, remarks, horizon or settings.mission)
+    outlook.add_to_come(result, study, replace(settings, horizon=horizon), remarks)
     projection, level = None, settings.level
+    last = partial(outlook.find_last_period, study, settings)
+    result.last_period = study.once(remarks, "last_period", lambda _: last(), settings.every, level)
     if study.is_growth_test:
-        projection = add_growth(result, study, settings, remarks)
-    if study.since:
-        find = find_last_phase
-        result.last_phase = remarks.attempt("last_phase", find, study.since, settings, remarks)
+        projection = maintenance.add_growth(result, study, settings, remarks)
+    if since := study.since:
+        find = partial(headline.find_answer, settings=settings, remarks=remarks, part="last_phase")
+        result.last_phase = remarks.attempt("last_phase", lambda: find(clone(plain).fit(since)))
     if log.data.covariate_names:
-        result.covariates = remarks.attempt("covariates", find_effects, log.data, level)
+        result.covariates = remarks.attempt("covariates", power_law.find_effects, log.data, level)
     if (at := settings.changed) is not None:
-        result.changed = study.once(
-            remarks, "changed", lambda _: find_changed(study, at, level), at, level
-        )
-    if chart := study.once(remarks, "chart", lambda _: fit_chart(data)):
-        result.chart = find_signals(chart, data)
+        changed = partial(maintenance.find_changed, study, at, level)
+        result.changed = study.once(remarks, "changed", lambda _: changed(), at, level)
+    if chart := study.once(remarks, "chart", lambda _: power_law.fit_chart(data)):
+        result.chart = power_law.find_signals(chart, data)
 
     step("comparing estimators")
-    if second := remarks.attempt("alternative", fit_alternative, data, settings):
-        find_second = find_alternative
+    if second := remarks.attempt("alternative", estimators.fit_alternative, data, settings):
+        find_second = estimators.find_alternative
         result.alternative = remarks.attempt("alternative", find_second, second, settings)
-    compare = partial(find_comparison, data, settings)
+    compare = partial(estimators.find_comparison, data, settings)
     result.comparison = study.once(remarks, "comparison", compare, repr(settings.bayes))
     result.gaps_in_log = study.once(remarks, "gaps_in_log", partial(find_gaps, log)) or []
     return Analysis(result, settings, study, second, projection, chart)

@@ -16,6 +16,13 @@ SIGNIFICANCE, STRICT = 0.05, 0.01
 # With fewer, the search has no change point to try, and its p-value of 1 would read as reassurance.
 LEAST_FOR_A_CHANGE = 9
 MOST_PROTOTYPES = 10
+TESTS = {
+    "cramer_von_mises": "Cramér-von Mises",
+    "chi_square": "χ²",
+    "laplace": "Laplace",
+    "bartlett": "Bartlett",
+    "dispersion": "dispersion",
+}
 
 
 def speaks_against(pvalue: float, n_systems: int) -> bool:
@@ -27,10 +34,10 @@ def run_checks(data: FailureData, last_phase: FailureData | None, remarks: Remar
     """Run the tests that suit the data."""
 
     def run(part: str, name: str, test: Callable[..., Result], *args: object) -> Check | None:
-        outcome = remarks.attempt(f"checks.{part}", test, *args)
-        if outcome is None:
+        found = remarks.attempt(f"checks.{part}", test, *args)
+        if found is None:
             return None
-        return Check(name, outcome.statistic, outcome.pvalue, outcome.pvalue > SIGNIFICANCE)
+        return Check(name, found.statistic, found.pvalue, found.pvalue > SIGNIFICANCE)
 
     def test_fit(part: str, log: FailureData) -> Check | None:
         if log.is_grouped:
@@ -40,11 +47,8 @@ def run_checks(data: FailureData, last_phase: FailureData | None, remarks: Remar
     fits = test_fit("fit", data), test_fit("last_phase_fit", last_phase) if last_phase else None
     if data.n_systems == 1:
         return Checks(*fits)
-    return Checks(
-        *fits,
-        run("common_beta", "bartlett", stats.common_shape_test, data),
-        run("common_rate", "dispersion", stats.common_rate_test, data),
-    )
+    shapes = run("common_beta", "bartlett", stats.common_shape_test, data)
+    return Checks(*fits, shapes, run("common_rate", "dispersion", stats.common_rate_test, data))
 
 
 def find_change(data: FailureData) -> Change:

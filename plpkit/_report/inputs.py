@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from plpkit import datasets
-from plpkit._data import FailureData
+from plpkit._data import FailureData, facts
 from plpkit._data.calendar import Date
 from plpkit._models.power_law.bayes import PLPBayes
 from plpkit._options import DATASETS, LEVEL, MODELS, PERIODS, POOLS, SIDES
@@ -37,6 +37,12 @@ class Log(NamedTuple):
     wording: Wording = KEYWORDS._replace(verb="When the log is read, pass")
     cuts: Sequence[str] = ("since", "end")
 
+    def as_of(self, when: float | Date) -> "Log":
+        """Return the log as it stood at an earlier date or age."""
+        past = facts.as_of(self.data, when)
+        line = f"As of {when}: all that came later is left out."
+        return self._replace(data=past, opening=[*self.opening, line])
+
 
 def load_dataset(name: str) -> Log:
     """Return one of the `DATASETS`."""
@@ -61,6 +67,7 @@ class Settings:
     horizon: float | str | date | None = None
     every: str | float | None = None
     changed: float | str | date | None = None
+    as_of: float | str | date | None = None
     by: str | None = None
     target_mtbf: float | None = None
     repair_cost: float | None = None
@@ -69,6 +76,12 @@ class Settings:
     pool: str | None = None  # by default a log is pooled if it classes its modes for fixing
     alternative: str = "bayes"  # which of the `ESTIMATORS` to show beside the MLE
     bayes: PLPBayes = field(default_factory=PLPBayes)
+    estimators: bool = False  # whether to put their opinions into words
+
+    @property
+    def choices(self) -> tuple[Any, ...]:
+        """What bears on the choice of a model, so that a `Study` may be kept."""
+        return self.model, self.pool, self.changed, self.as_of, self.target_mtbf is not None
 
     def __post_init__(self) -> None:
         check_level(self.level)
@@ -80,7 +93,7 @@ class Settings:
         for name in ("mission", "target_mtbf", "repair_cost", "overhaul_cost"):
             if (value := getattr(self, name)) is not None:
                 check_positive(name, value)
-        for name in ("horizon", "changed", "every"):
+        for name in ("horizon", "changed", "as_of", "every"):
             if (value := getattr(self, name)) is not None and not isinstance(value, Date):
                 check_positive(name, value)
         if isinstance(self.every, str):

@@ -89,9 +89,7 @@ def rounded(figure: BoundedValue, landmark: float = math.nan) -> tuple[str, str,
     ('0.9800', '0.9604', '0.9996')
     """
     distinct = {figure.low, figure.high} | (set() if math.isnan(landmark) else {landmark})
-    digits = next(
-        (n for n in range(3, 8) if len({number(x, n) for x in distinct}) == len(distinct)), 8
-    )
+    digits = max(range(3, 9), key=lambda n: len({number(x, n) for x in distinct}))
     estimate, low, high = (number(value, digits) for value in figure)
     return estimate, low, high
 

@@ -44,7 +44,7 @@ class Document(NamedTuple):
     cautions: list[str]
     sections: list[Section]
     workings: list[Section]  # folded away on the page
-    appendix: list[Section]  # the same, and left out of the text
+    appendix: list[Section]  # the same, and only if it was asked for
 
     def map(self, change: Callable[[str], str]) -> "Document":
         """Return the document with every piece of text changed."""

@@ -26,6 +26,7 @@ _MODELS = {
     "PLPRegression": "the regression",
     "NHPP": "this curve",
 }
+_UNDATED = r"\1 needs a calendar, and ages that are typed, read off a meter or pooled have none"
 _CLASS = re.compile(rf"\b({'|'.join(_MODELS)})\b(\([^)]*\))?")
 _CODE = re.compile(
     rf"{_CLASS.pattern}|FailureData|plpkit\.|\w=[ '(]|\w=$|_test\b|mean_cumulative|cramer_von"
@@ -37,6 +38,7 @@ def in_plain_words(message: str) -> str:
     first, *rest = re.split(r"(?<=\.) (?=[A-Z])", message)
     first = _CLASS.sub(lambda match: _MODELS[match[1]], first)
     first = first[0].upper() + first[1:] if _CLASS.match(message) else first
+    first = re.sub(r"^\w+ is (.*), but the log has no dates", _UNDATED, first)
     return " ".join([first, *(sentence for sentence in rest if not _CODE.search(sentence))])
 
 

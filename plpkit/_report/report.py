@@ -6,8 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from plpkit._data import FailureData, as_failure_data
-from plpkit._data.facts import said_of
+from plpkit._data import FailureData, as_failure_data, facts
 from plpkit._options import OPTIONS
 from plpkit._reader.errors import KEYWORDS
 from plpkit._report.analysis import Analysis
@@ -28,12 +27,12 @@ class Report:
     """What `analyze` returns. It prints as text, and shows as a page in a notebook."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
-        self._document = describe(analysis.result, analysis.study.log.opening)
+        result, settings, study, *_ = self._analysis = analysis
+        self._document = describe(result, study.log.opening, settings.estimators)
 
     @property
     def model(self) -> Any:
-        """The fitted estimator that every headline figure comes from."""
+        """The estimator behind the headline figures. It is fitted, unless nothing failed."""
         return self._analysis.study.choice.model
 
     @property
@@ -83,8 +82,8 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
         The log, one system's cumulative failure times, or whatever `read_failures` reads.
     **options
         The flags of `plpkit analyze`, with underscores: `level`, `side`, `horizon`, `every`,
-        `mission`, `changed`, `target_mtbf`, `repair_cost`, `overhaul_cost`, `by`, `model` and
-        `pool`; and for a file or a table, the options of `read_failures`.
+        `mission`, `changed`, `target_mtbf`, `repair_cost`, `overhaul_cost`, `by`, `as_of`,
+        `model`, `pool` and `estimators`; and for a file or a table, those of `read_failures`.
 
     Returns
     -------
@@ -111,7 +110,7 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
         if reading:
             raise ValueError(f"{min(reading)} applies to a file or a table. Leave it out.")
         data = as_failure_data(source)
-        log = Log("Failure log", data, *said_of(data))
+        log = Log("Failure log", data, *facts.said_of(data))
     else:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "Failure log"
         log = load_file(source, name, KEYWORDS, **reading)

@@ -6,7 +6,7 @@ keyword or a method of tuples, is no part of the key.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 Trend: TypeAlias = Literal["improving", "worsening", "unclear"]
@@ -225,6 +225,7 @@ class Recommended(NamedTuple):
     target: Target | None = None
     overhaul: Overhaul | None = None
     remaining: BoundedValue | None = None
+    running_out: bool = False
     effects: list[Effect] | None = None
     backtest: Backtest | None = None
     checks: Checks | None = None  # of the power law, on the data as the model saw them
@@ -240,6 +241,7 @@ class System(NamedTuple):
     low: int
     high: int
     multiplier: float | None
+    lately: int | None  # its failures in the last stretch as long as the horizon
 
 
 class Group(NamedTuple):
@@ -247,6 +249,8 @@ class Group(NamedTuple):
 
     name: str
     failures: BoundedValue
+    pvalue: float | None = None  # that it fails as the rest do, at the same ages
+    direction: Direction | None = None
 
 
 class FleetOutlook(NamedTuple):
@@ -267,6 +271,19 @@ class TotalForecast(NamedTuple):
 
     horizon: float
     failures: BoundedValue
+    previous: int | None  # in the last stretch as long
+    previous_cost: float | None
+
+
+class LastPeriod(NamedTuple):
+    """The failures of the log's last period, against what the log before it forecast."""
+
+    start: str | float
+    end: str | float
+    time: float
+    observed: int
+    expected: BoundedValue
+    direction: Direction | None
 
 
 class Period(NamedTuple):
@@ -336,6 +353,30 @@ class Growth(NamedTuple):
     modes: list[Fix]
 
 
+class Handbook(NamedTuple):
+    """A goal decided by the method of MIL-HDBK-189C, with all that a reviewer checks."""
+
+    model: str
+    termination: Literal["time", "failure", "grouped"]
+    pooling: str | None
+    time: float
+    n_failures: int
+    beta: float
+    lambda_: float
+    growth_rate: float
+    cumulative_mtbf: float
+    mtbf: BoundedValue
+    method: str
+    side: Side
+    goal: float
+    status: Status
+    fit: Check | None
+    critical_value: float | None
+    # The same, had prototypes that were taken to run side by side been tested in turn.
+    sequential_mtbf: BoundedValue | None = None
+    sequential_status: Status | None = None
+
+
 class Remark(NamedTuple):
     """A sentence about the part of the result at a path such as "checks.fit"."""
 
@@ -355,8 +396,9 @@ class AnalysisResult:
     side: Side
     data: Data
     findings: list[Finding]
-    gaps_in_log: list[Gap]
+    gaps_in_log: list[Gap] = field(default_factory=list)
     recommended: Recommended
+    last_period: LastPeriod | None = None
     fleet: FleetOutlook | None = None
     forecast: TotalForecast | None = None
     periods: list[Period] | None = None
@@ -366,7 +408,8 @@ class AnalysisResult:
     preventive: Preventive | None = None
     changed: Changed | None = None
     growth: Growth | None = None
-    answer: Answer
+    handbook: Handbook | None = None
+    answer: Answer | None = None
     checks: Checks
     change: Change | None = None
     last_phase: Answer | None = None

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar, cast
 
 from plpkit import stats
 from plpkit._base.estimator import SpellRegressor
 from plpkit._batch.attempts import FIT_ERRORS
 from plpkit._data import FailureData, facts
+from plpkit._data.marks import Outages, repair_costs
 from plpkit._models.drift.estimator import PLPDrift
 from plpkit._models.forecaster.estimator import PLPForecaster
 from plpkit._models.frailty.estimator import PLPFrailty
@@ -17,17 +18,10 @@ from plpkit._models.nhpp.estimator import NHPP
 from plpkit._models.piecewise.estimator import PLPPiecewise
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._models.power_law.newton import PLPNewton
-from plpkit._report.checks import (
-    STRICT,
-    find_change,
-    find_faults,
-    find_missing_ends,
-    run_checks,
-    speaks_against,
-)
-from plpkit._report.inputs import Log
+from plpkit._report import checks
+from plpkit._report.inputs import Log, Settings
 from plpkit._report.remarks import Remarks, in_plain_words
-from plpkit._report.schema import Backtest, Finding
+from plpkit._report.schema import Backtest, Change, Checks, Finding
 from plpkit._utils.progress import step
 from plpkit.model_selection import backtest
 
@@ -55,10 +49,8 @@ class Choice(NamedTuple):
 
     def backtested(self) -> "Choice":
         """Add the backtest, unless the log is too short or too long for one."""
-        if self.data.n_failures not in _BACKTESTED:
-            return self
-        table = Remarks().attempt("backtest", backtest, self.model, self.data, scores=True)
-        if table is None:
+        run = partial(backtest, self.model, self.data, scores=True)
+        if self.data.n_failures not in _BACKTESTED or (table := Remarks().attempt("", run)) is None:
             return self
         table = table.dropna(subset="expected")
         n_held = int(table["observed"].between(table["low"], table["high"]).sum())
@@ -100,14 +92,12 @@ def try_renewal(forecaster: Choice, plain: Choice) -> tuple[Choice | None, float
     return found if suits and lead > CLEAR else None, lead
 
 
-def choose(forecaster: Choice, plain: Choice, renewal: Choice | None, *, will_do: bool) -> Choice:
-    """Return the forecaster, unless repairs renew or the power law will do.
+def choose(forecaster: Choice, other: Choice | None) -> Choice:
+    """Return the other model, if there is one, or else the forecaster.
 
-    Neither of those is taken if it missed twice on the log's own past, unless the forecaster scored
+    The other is not taken if it missed twice on the log's own past, unless the forecaster scored
     twice as badly there: the windows overlap, so two narrow misses come by chance.
     """
-    why = "It passes its checks, and a model that may move adds little."
-    other = renewal or (plain._replace(reason=why) if will_do else None)
     if other is None:
         return forecaster.backtested()
     record = (other := other.backtested()).record
@@ -131,40 +121,40 @@ class Study:
     """A log that has been checked, with the plain power law and the model picked for it.
 
     `data` and `plain` leave out the covariates. `seen` is what a model is given: the log as it was
-    read, or pooled.
+    read, or pooled. Unless `is_fitted`, no power law fits, and there is only a constant rate.
     """
 
-    def __init__(
-        self, log: Log, model: str = "auto", pool: str | None = None, changed: Any = None
-    ) -> None:
-        self.log, self.remarks, self._changed = log, Remarks(), changed
+    def __init__(self, log: Log, settings: Settings | None = None) -> None:
+        self._settings = settings = settings or Settings()
+        self.log = log = log if settings.as_of is None else log.as_of(settings.as_of)
+        self.remarks, model, pool = Remarks(), settings.model, settings.pool
         self.data = data = facts.without_covariates(log.data)
         self._kept: dict[Any, tuple[Any, Remarks]] = {}
         for doubt in log.doubts:
             self.remarks.note("reading", doubt)
-        try:
-            with self.remarks.listening("answer"):
-                self.plain = PLPMLE().fit(data)
-        except FIT_ERRORS as error:
-            cause = in_plain_words(str(error))
-            raise ValueError(f"The power law cannot be fitted to these data. {cause}") from error
-
         is_classed = facts.fixes_of(data) is not None and not data.is_grouped
         self.is_pooled = data.n_systems > 1 and pool != "none" and bool(pool or is_classed)
         self.is_growth_test = is_classed and (self.is_pooled or data.n_systems == 1)
         self.seen = data.pooled(pool or "auto") if self.is_pooled else log.data
+        self.findings: list[Finding] = []
+        self.change: Change | None = None
+        plain = self.remarks.attempt("answer", PLPMLE().fit, data)
+        self.is_fitted, self.plain = plain is not None, cast(PLPMLE, plain)
+        if not self.is_fitted:
+            self._do_without(model)
+            return
         step("looking for faults in the log")
         self._examine()
         step("checking the power law")
-        self.change = None
         if self.lacks_ends:
             self.remarks.skip("change", "Missing ends would pass for one.")
         else:
-            self.change = self.remarks.attempt("change", find_change, data)
+            self.change = self.remarks.attempt("change", checks.find_change, data)
         age = self.change and self.change.age
         self.since = facts.after(data, age) if age else None
-        self.checks = run_checks(data, self.since, self.remarks)
-        self.own_checks = run_checks(self.seen, None, Remarks()) if self.is_pooled else self.checks
+        self.checks = self.own_checks = checks.run_checks(data, self.since, self.remarks)
+        if self.is_pooled:
+            self.own_checks = checks.run_checks(self.seen, None, Remarks())
         step("picking a model")
         try:
             with self.remarks.listening("recommended"):
@@ -185,29 +175,46 @@ class Study:
 
     @cached_property
     def finite_curves(self) -> list[Choice]:
-        """Those of the curves with finitely many faults that can be fitted to the chosen data."""
-        fits = (Remarks().attempt("", fit_named, name, self.choice.data) for name in FINITE_CURVES)
+        """The curves with finitely many faults that can be fitted, if the log may have such."""
+        data = self.seen
+        if data.n_systems > 1 or data.n_failures < FEW_FAILURES or self.is_growth_test:
+            return []
+        fits = (Remarks().attempt("", fit_named, name, data) for name in FINITE_CURVES)
         return [fit for fit in fits if fit]
+
+    def _do_without(self, model: str) -> None:
+        """Fall back on a constant rate, which a demonstration needs no failure for; or refuse."""
+        is_test = model == "auto" and self._settings.target_mtbf and self.data.n_failures < 2
+        if not (is_test or model == "constant"):
+            raise ValueError(
+                f"The power law cannot be fitted to these data. {self.remarks.skipped[-1].text} "
+                "To judge a demonstration at a constant rate, set model to constant."
+            )
+        self.checks = self.own_checks = Checks(None, None)
+        steady = Remarks().attempt("", NHPP().fit, self.data) or NHPP()
+        self.choice = Choice("constant", "The data can show no trend.", steady, self.seen)
+        if self._settings.horizon or self._settings.mission:
+            self.remarks.skip("forecast", "It needs a trend to be fitted.")
 
     def _examine(self) -> None:
         """Set the findings, the spacing of the gaps, and `seen_plain`: the power law on `seen`."""
-        ends, bare = find_missing_ends(self.data), facts.without_covariates(self.seen)
-        self.findings = [ends] if ends else []
+        ends, bare = checks.find_missing_ends(self.data), facts.without_covariates(self.seen)
+        self.findings += [ends] if ends else []
         self.lacks_ends = bool(ends and ends.kind == "no_ends")
         with Remarks().listening("findings"):
             self.seen_plain = PLPMLE().fit(bare) if self.is_pooled else self.plain
             some = facts.some_systems(bare, _MOST_GAPS)
             gaps = None if self.lacks_ends else Remarks().attempt("", stats.gap_test, some)
-            self._spacing = gaps.direction if gaps and gaps.pvalue <= STRICT else None
+            self._spacing = gaps.direction if gaps and gaps.pvalue <= checks.STRICT else None
             if not self.lacks_ends:
-                self.findings += find_faults(bare, self.seen_plain)
+                self.findings += checks.find_faults(bare, self.seen_plain)
 
     def _choose(self, name: str) -> Choice:
         def fit(*changes: Any) -> Choice | None:
             return Remarks().attempt("", fit_named, "forecaster", self.seen, _FORECASTER, changes)
 
         # A change that it cannot place is explained where that change is tested.
-        found = (self._changed is not None and fit(self._changed)) or fit()
+        found = (self._settings.changed is not None and fit(self._settings.changed)) or fit()
         self.forecaster = cast(PLPForecaster, found.model) if found else None
         plain = Choice("power_law", "", self.seen_plain, facts.without_covariates(self.seen))
         renewal = None
@@ -222,19 +229,39 @@ class Study:
             reason = "Its β does not depend on when observation ended, which the log does not say."
             model = Remarks().attempt("", PLPMLE(unbiased=True).fit, self.data) or self.plain
             return Choice(CONDITIONAL, reason, model, self.data)
-        if self.is_pooled or self.is_growth_test:
+        if self.is_pooled or self.is_growth_test or self._is_a_test():
+            if self._spacing == "clustered":
+                self.remarks.note("caution", "Failures come in bursts: the bounds are too narrow.")
             return for_a_growth_test(plain)
         if not (found and self.forecaster):
             return plain._replace(reason="The data are too few for any other.").backtested()
-        will_do = self._passes() and finds_little(self.forecaster, plain)
-        return choose(found, plain, renewal, will_do=will_do)
+        if self._passes() and finds_little(self.forecaster, plain):
+            why = "It passes its checks" if self.checks.fit else "No check that ran rejects it"
+            plain = plain._replace(reason=f"{why}, and a model that may move adds little.")
+            return choose(found, renewal or plain)
+        return choose(found, renewal)
+
+    def _is_a_test(self) -> bool:
+        """Tell a test with a goal from a release, and from a machine whose dated log moves."""
+        data = self.seen
+        is_plain = data.n_systems == 1 and not (data.covariate_names or facts.n_preventive(data))
+        is_steady = not facts.is_dated(data) or self._passes()
+        return bool(self._settings.target_mtbf) and is_plain and is_steady and not self.runs_out
+
+    @cached_property
+    def runs_out(self) -> bool:
+        """Whether a curve of finite faults leads by far, in a log that is not one of repairs."""
+        data = self.seen
+        if Outages.of(data) or repair_costs(data) is not None or facts.n_preventive(data):
+            return False
+        return any(x.model.aic_ < self.seen_plain.aic_ - 2 * CLEAR for x in self.finite_curves)
 
     def _passes(self) -> bool:
-        checks, n_systems = self.checks, self.data.n_systems
-        tests = checks.fit, checks.common_beta, self.change
-        if any(test and speaks_against(test.pvalue, n_systems) for test in tests):
+        ran, n_systems = self.checks, self.data.n_systems
+        tests = ran.fit, ran.common_beta, self.change
+        if any(test and checks.speaks_against(test.pvalue, n_systems) for test in tests):
             return False
-        differ = checks.common_rate and not checks.common_rate.passed
+        differ = ran.common_rate and not ran.common_rate.passed
         # Times that were rounded bias the power law. The forecaster counts them by period.
         is_rounded = facts.n_tied(self.data) > max(FEW_FAILURES, self.data.n_failures / 5)
         return not (differ or is_rounded or self._spacing == "clustered")

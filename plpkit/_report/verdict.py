@@ -4,18 +4,15 @@ import math
 from collections.abc import Iterator
 
 from plpkit._report.checks import speaks_against
-from plpkit._report.numbers import day_of, given, number, pvalue, rounded, shares, span
+from plpkit._report.numbers import day_of, failures, given, number, pvalue, rounded, shares, span
 from plpkit._report.outline import KeyFigure
 from plpkit._report.schema import AnalysisResult, BoundedValue, Checks
 from plpkit._report.study import FEW_FAILURES
-from plpkit._report.topics.goal import goal_status
-from plpkit._report.topics.headline import ASK_FOR_THE_END, in_a_line
-from plpkit._report.topics.modes import worsening
-from plpkit._report.topics.now import clock_of, is_plain, is_pooled, mtbf_bounds
-from plpkit._report.topics.systems import named
+from plpkit._report.topics import goal, headline, modes, outlook, systems
+from plpkit._report.topics.now import clock_of, is_plain, is_pooled, mtbf_in_words
 from plpkit._utils.text import count, listed, percent
 
-MOST_FIGURES = 4
+MOST_NAMED = 5
 _CHANGED = {"better": "The change helped.", "worse": "Failures rose at the change."}
 _FINDINGS = {
     "no_ends": "Ends are missing: {systems} not seen after the last failure. If they ran on, or "
@@ -50,17 +47,24 @@ _MENDS = {
 
 def verdict(result: AnalysisResult) -> str:
     """Say in a line what the reader came for."""
-    best, sentences = result.recommended, [in_a_line(result)]
+    best = result.recommended
+    sentences = [headline.in_a_line(result)] if best.model != "constant" or not best.target else []
+    if best.remaining and best.running_out and best.lately != "worsening":
+        # Such a log rises at first and is sparse at last, which blurs its trends.
+        left = f"The faults are running out: about {number(best.remaining[0], 2)} remain."
+        sentences = [*sentences * (best.trend == best.lately == "improving"), left]
+    if (last := result.last_period) and (last.direction or result.fleet):
+        sentences.insert(0, outlook.last_in_a_line(result, last))
     if best.mtbf is None:
-        sentences.append(ASK_FOR_THE_END)
+        sentences.append(headline.ASK_FOR_THE_END)
     if best.target:
-        sentences.append(goal_status(result, best.target))
+        sentences.append(goal.goal_status(result, best.target))
     if result.changed and result.changed.direction:
         sentences.append(_CHANGED[result.changed.direction])
-    bad_actors = result.fleet.bad_actors[:3] if result.fleet else []
-    first = [named(bad_actors)] if bad_actors else []
+    bad_actors = result.fleet.bad_actors[:MOST_NAMED] if result.fleet else []
+    first = [systems.named(bad_actors)] if bad_actors else []
     # A mode's trend is over the whole life, and so no news if things are on the mend.
-    worse = [each.mode for each in worsening(result)[:2]]
+    worse = [each.mode for each in modes.worsening(result)[:2]]
     if worse and best.lately != "improving":
         first.append(f"the mode{'s' * (len(worse) > 1)} {listed(worse)}")
     if first:
@@ -68,24 +72,21 @@ def verdict(result: AnalysisResult) -> str:
     return " ".join(sentences)
 
 
-def key_figures(result: AnalysisResult) -> list[KeyFigure]:
-    """Return the figures that matter for this kind of log, the most important first."""
-    figures, data = list(_estimates(result)), result.data
-    if len(figures) < 3:
-        whose = "of one system" if data.n_systems == 1 else f"of {data.n_systems:,} systems"
-        figures.append(KeyFigure("Failures so far", f"{data.n_failures:,}", whose))
-    return figures[:MOST_FIGURES]
-
-
-def _estimates(result: AnalysisResult) -> Iterator[KeyFigure]:
+def key_figures(result: AnalysisResult) -> Iterator[KeyFigure]:
+    """Yield the figures that matter for this kind of log, the most important first."""
     best, clock = result.recommended, clock_of(result)
     bounds = f"{percent(result.level)} bounds"
 
     def length(label: str, figure: BoundedValue) -> KeyFigure:
         return KeyFigure(label, clock.length(figure.estimate), f"{bounds} {span(figure)}")
 
-    if result.forecast:
-        horizon, (expected, low, high) = result.forecast
+    if (last := result.last_period) and result.fleet:
+        label = f"Failures in the last {clock.length(round(last.time, 3), given)}"
+        yield KeyFigure(label, f"{last.observed:,}", f"expected {failures(last.expected)}")
+    if result.handbook:
+        yield KeyFigure("MTBF goal", clock.length(result.handbook.goal, given), "by MIL-HDBK-189C")
+    if result.forecast and not result.handbook:
+        horizon, (expected, low, high), *_ = result.forecast
         what = "Fleet failures" if result.fleet else "Failures"
         label = f"{what} in the next {clock.length(horizon, given)}"
         yield KeyFigure(label, number(expected), f"{bounds} {given(low)} to {given(high)}")
@@ -98,26 +99,26 @@ def _estimates(result: AnalysisResult) -> Iterator[KeyFigure]:
         yield length("Overhaul every" if result.preventive else "Overhaul at", best.overhaul.age)
     if mtbf := best.mtbf:
         label = "MTBF at the oldest system's age" if result.fleet else "MTBF now"
-        yield KeyFigure(label, clock.length(mtbf.estimate), mtbf_bounds(result, mtbf))
+        yield KeyFigure(label, *mtbf_in_words(result, mtbf))
     if result.growth:
         yield length("MTBF after the delayed fixes", result.growth.projected)
     if best.beta:
         label = "Trend β (below 1: improving)"
         yield KeyFigure(label, rounded(best.beta, 1)[0], f"{bounds} {span(best.beta, 1)}")
-    if best.next_failure and not result.fleet:
+    if best.next_failure and outlook.is_wait_news(result):
         yield length("Next failure in", best.next_failure)
+    yield KeyFigure("Failures so far", f"{result.data.n_failures:,}", "in the whole log")
 
 
 def summary(result: AnalysisResult) -> str:
     """Say what was observed."""
     data = result.data
-    failures = count(data.n_failures, "failure") + (", counted per interval," * data.grouped)
+    seen = count(data.n_failures, "failure") + (", counted per interval," * data.grouped)
     end = clock_of(result).length(data.end, given)
     day = data.last_date and day_of(data.last_date)
-    if data.n_systems == 1:
-        text = f"{failures} of one system, observed to {day or f'age {end}'}."
-    else:
-        text = f"{failures} of {count(data.n_systems, 'system')}, the oldest observed to age {end}."
+    text = f"{seen} of one system, observed to {day or f'age {end}'}."
+    if data.n_systems > 1:
+        text = f"{seen} of {count(data.n_systems, 'system')}, the oldest observed to age {end}."
         text += f" The log ends on {day}." if day else ""
     if not data.from_age_zero:
         text += " Observation has a late start or a pause."
@@ -148,7 +149,9 @@ def cautions(result: AnalysisResult) -> list[str]:
         found.append(f"The covariates {use}. The answer leaves them out.")
     if idle := [x.name for x in best.effects or () if math.isinf(x.rate_ratio.high)]:
         found.append(f"The log says nothing of the effect of {listed(idle)}, which may not vary.")
-    if data.n_failures < FEW_FAILURES:
+    if data.n_failures < FEW_FAILURES and best.model == "constant":
+        found.append("The failure rate is taken to be constant, which so few failures cannot test.")
+    elif data.n_failures < FEW_FAILURES:
         found.append(
             f"With only {count(data.n_failures, 'failure')}, the estimates are rough and a poor "
             "fit could go unseen. Go by the bounds."

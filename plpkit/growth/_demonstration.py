@@ -1,4 +1,4 @@
-"""The length of a test that is to show a required MTBF."""
+"""The length of a test that is to show a required MTBF, and what such a test has shown."""
 
 import math
 from bisect import bisect_left
@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincc, gammainccinv
 
+from plpkit._data import FailureData
+from plpkit._data.facts import stops_at_failure, table_of
+from plpkit._inference.queries import find_tails
 from plpkit._numerics.elementary import scalar_or_array
 from plpkit._utils.checks import check_ages, check_count, check_level, check_positive
 from plpkit._utils.typing import Floats
@@ -133,6 +136,17 @@ def demonstration_test(
             "would be needed to tell them apart. Accept greater risks, or grow the MTBF further."
         )
     return design(fewest)
+
+
+def demonstrated_mtbf(data: FailureData, level: float, side: str) -> list[float]:
+    """Return the time over the failures, with the χ² bounds of a constant rate."""
+    n, time = data.n_failures, table_of(data).gap.sum()
+    low, high = find_tails(level, side)
+    # A test that stops at a set time may have been just short of one failure more.
+    most = gammainccinv(n + (not stops_at_failure(data).all()), low.probability)
+    least = gammainccinv(n, high.probability) if n else 0.0
+    with np.errstate(divide="ignore"):
+        return (time / np.array([n, most, least])).tolist()
 
 
 def _requirement(mtbf: float | None, reliability: float | None, mission: float | None) -> float:

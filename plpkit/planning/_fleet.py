@@ -103,7 +103,8 @@ def forecast_fleet(
         each system. Each mode has its own trend.
     every : {"week", "month", "quarter", "year"} or float, optional
         Split the total by periods of the calendar, or of this length. The first and the last may be
-        part periods, and weeks start on Monday. Expected counts add up, and bounds do not.
+        part periods, and weeks start on Monday, unless the log is counted by its own. Expected
+        counts add up, and bounds do not.
     schedule : DataFrame, optional
         By system, as the index or in a column "system": when it `enters` or `leaves` service, as a
         date or a time from the log's end. One that is not in the log enters new, with any

@@ -213,9 +213,17 @@ def with_breaks(ages: FloatArray, breaks: FloatArray) -> FloatArray:
     return np.union1d(ages, [inside, inside * (1 + 1e-10)])
 
 
-def draw_estimate(ax: Axes, curve: Curve, label: str, level: float | None, top: float) -> None:
+def bounds_name(side: str) -> str:
+    """Return the legend's name for a band."""
+    return "bounds" if side == "both" else f"{side} bound"
+
+
+def draw_estimate(
+    ax: Axes, curve: Curve, label: str, level: float | None, top: float, side: str = "both"
+) -> None:
     """Draw a model's curve and its confidence band."""
-    draw_bounds(ax, curve, draw_curve(ax, curve.x, curve.y, label), level, top, "bounds")
+    pen = draw_curve(ax, curve.x, curve.y, label)
+    draw_bounds(ax, curve, pen, level, top, bounds_name(side))
 
 
 def draw_bounds(
@@ -231,7 +239,8 @@ def headroom(curve: Curve, shown: BoolArray | slice = slice(None)) -> float:
     """Return the top of an axis that shows the curve, and as much band as does not flatten it."""
     highest = curve.y[shown].max()
     if curve.high is not None:
-        highest = np.clip(curve.high[shown].max(), highest, 3 * highest)
+        is_open = np.isinf(curve.high).all()
+        highest = np.clip(curve.high[shown].max(), highest, (1.4 if is_open else 3) * highest)
     return 1.05 * float(highest)
 
 

@@ -1,5 +1,6 @@
 """Each system's life as a line, with its failures on it."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import numpy as np
@@ -47,6 +48,7 @@ class EventsDisplay(TimeDisplay):
         n_systems: int = 30,
         unit: str | None = None,
         ax: Axes | None = None,
+        first: Sequence[object] = (),
     ) -> Self:
         """Draw a log.
 
@@ -60,11 +62,19 @@ class EventsDisplay(TimeDisplay):
             The unit of time; by default that of the data.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
+        first : sequence of labels, optional
+            Systems to draw at the top, however few their failures.
         """
         data = as_failure_data(data)
         table, windows = table_of(data), windows_of(data)
         totals = pd.Series(windows.failures).groupby(windows.system).sum()
-        shown = totals.nlargest(check_count("n_systems", n_systems)).index.to_numpy()
+        wanted = pd.Index(table.labels).astype(str).get_indexer(pd.Index([*map(str, first)]))
+        if (wanted < 0).any():
+            raise ValueError(
+                f"first has {first[wanted.argmin()]!r}, which is no system of this log."
+            )
+        most = totals.nlargest(size := check_count("n_systems", n_systems)).index
+        shown = pd.unique(np.append(wanted, most))[: max(size, len(wanted))]
         rows = np.full(len(table.labels), -1)
         rows[shown] = np.arange(len(shown))
         columns = {"row": rows[windows.system], "start": windows.start, "end": windows.end}

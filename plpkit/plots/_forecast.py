@@ -10,8 +10,14 @@ from plpkit._base.forecasts import Forecast
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.facts import is_dated, require_log, time_until, without_amounts
-from plpkit._data.periods import CALENDAR_PERIODS, as_shown, length_of, period_edges
-from plpkit._data.spells import spells_of
+from plpkit._data.periods import (
+    CALENDAR_PERIODS,
+    as_shown,
+    from_now,
+    length_of,
+    own_period,
+    period_edges,
+)
 from plpkit._data.timeline import Timeline
 from plpkit._utils.checks import check_level, check_positive
 from plpkit._utils.extras import require
@@ -89,7 +95,7 @@ class ForecastDisplay(TimeDisplay):
         require_log(data, "This plot")
         if isinstance(horizon, Date):
             horizon = time_until(data, "horizon", horizon)
-        horizon, past = check_positive("horizon", horizon), _from_now(data)
+        horizon, past = check_positive("horizon", horizon), from_now(data)
         span = -past.starts.min()
         every = _choose_period(data, span, horizon) if every is None else every
         outer, inner = (
@@ -158,16 +164,9 @@ class ForecastDisplay(TimeDisplay):
         ax.set_title(title, loc="left", fontsize="medium")
 
 
-def _from_now(data: FailureData) -> Timeline:
-    spells, starts, stops = Timeline.of(spells_of(data))
-    now = stops.max()
-    if spells.calendar is None and data.n_systems > 1:
-        now = pd.Series(stops).groupby(data.groups, sort=False).transform("max").to_numpy()
-        spells = spells._replace(failures=spells.counts * ((stops < now) | spells.is_interval))
-    return Timeline(spells, starts - now, stops - now)
-
-
 def _choose_period(data: FailureData, span: float, horizon: float) -> str | float:
+    if (own := own_period(data)) and span / length_of(own, data) <= _MOST_BARS:
+        return own
     wanted = (span + horizon) / _USUAL_PERIODS
     if is_dated(data) and wanted > length_of("week", data) / 4:
         return min(CALENDAR_PERIODS, key=lambda name: abs(math.log(length_of(name, data) / wanted)))

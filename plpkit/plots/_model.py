@@ -120,10 +120,10 @@ class OneSystem:
             )
         return defined
 
-    def rate(self, quantity: str, ages: FloatArray) -> Curve:
+    def rate(self, quantity: str, ages: FloatArray, side: str = "both") -> Curve:
         """Return the "mtbf" or the "intensity" at each age."""
         values = getattr(self.process, quantity)(ages)
-        return self._bounded(Curve(ages, values), quantity, ages)
+        return self._bounded(Curve(ages, values), quantity, ages, side=side)
 
     def failures(self, start: float, lengths: FloatArray) -> Curve:
         """Return the failures expected in each length of time from the age `start`."""
@@ -145,11 +145,11 @@ class OneSystem:
         return Curve(ages, expected, *count_bounds(self.model, windows, expected, self.level))
 
     def _bounded(
-        self, curve: Curve, quantity: str, t: Floats, mission: Floats | None = None
+        self, curve: Curve, quantity: str, t: Floats, mission: Floats | None = None, **whose: Any
     ) -> Curve:
         if self.level is None:
             return curve
-        whose: dict[str, Any] = {"covariates": self.covariates or None, "system": self._system}
+        whose |= {"covariates": self.covariates or None, "system": self._system}
         low, high = self.model.interval(quantity, level=self.level, t=t, mission=mission, **whose)
         return curve._replace(low=np.asarray(low), high=np.asarray(high))
 

@@ -49,6 +49,7 @@ class RateDisplay(TimeDisplay):
     curve: Curve
     spans: FloatArray
     until: float
+    side: str
     breaks: FloatArray
     level: float | None
     name: str
@@ -70,6 +71,7 @@ class RateDisplay(TimeDisplay):
         system: System = None,
         unit: str | None = None,
         ax: Axes | None = None,
+        side: str = "both",
     ) -> Self:
         """Draw a fitted model's curve. A second call on the same `ax` adds another model.
 
@@ -93,6 +95,8 @@ class RateDisplay(TimeDisplay):
             The unit of time; by default that of the data.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
+        side : {"both", "lower", "upper"}, default="both"
+            Which bounds the band shows.
         """
         data = None if data is None else as_failure_data(data)
         is_known = isinstance(model, PowerLawProcess)
@@ -107,7 +111,8 @@ class RateDisplay(TimeDisplay):
         )
         start, last = spans[0, 0], last_age(until, spans[-1, 1])
         return cls(
-            curve=chosen.rate(cls._quantity, chosen.ages(start, last)),
+            curve=chosen.rate(cls._quantity, chosen.ages(start, last), side),
+            side=side,
             spans=spans,
             until=last,
             breaks=breaks_of(model, start, last),
@@ -121,7 +126,7 @@ class RateDisplay(TimeDisplay):
         if n_models(ax):
             left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
             top = max(top, ax.get_ylim()[1])
-        draw_estimate(ax, self.curve, plain(self.name), self.level, top)
+        draw_estimate(ax, self.curve, plain(self.name), self.level, top, self.side)
         mark_breaks(ax, self.breaks)
         shade_unobserved(ax, unobserved_spans(self.spans, self.until))
         ax.set(xlabel=in_unit("Age", self.unit), ylabel=self._ylabel())

@@ -70,6 +70,11 @@ def cramer_von_mises(data: FailureData | ArrayLike, model: str = "plp") -> Resul
     return Result(statistic, upper_tail(transform.null_distances(), statistic))
 
 
+def critical_distance(data: FailureData, significance: float) -> float:
+    """Return the statistic above which the power law is rejected."""
+    return float(np.quantile(choose_transform(data, "plp").null_distances(), 1 - significance))
+
+
 class Transform(Protocol):
     """The transformed times of the data, and how far from uniform chance alone would put them."""
 

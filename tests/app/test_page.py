@@ -77,6 +77,7 @@ def test_the_example_jobs(app, name, words):
 
 def test_a_question_repeats_no_study_and_does_not_carry_over(app):
     paste(app, "time\n3\n9\n20")
+    field(app, "MTBF goal").set_value(50.0).run()  # to have a goal bears on the model
     study = app.session_state["study"][1]
     field(app, "MTBF goal").set_value(100.0).run()
     assert "goal of 100" in report(app)
@@ -103,6 +104,13 @@ def test_an_example_with_the_bayes_settings(app):
     assert "The prior was fitted to the same data" in report(app)
     field(app, "Second opinion").set_value("duane").run()
     assert "<td>0.462 (" in report(app)
+
+
+def test_an_earlier_report_is_replayed(app):
+    paste(app, "time\n3\n9\n20\n44\n70")
+    field(app, "Report as of age").set_value(30.0).run()
+    assert "3 failures of one system, observed to age 30" in report(app)
+    assert "--as-of 30.0" in app.code[0].value
 
 
 def test_the_plans(app):

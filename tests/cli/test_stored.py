@@ -45,6 +45,12 @@ PLANNER = [
     *["--downtime", "Restored", "--origin", "2021-01-01", "--end", "2026-01-01"],
     *["--every", "quarter", "--changed", "2024-07-01", "--level", "0.9"],
 ]
+SIGNED = {
+    "test": [example_file("prototypes"), "--level", "0.8", "--target-mtbf", "50"],
+    # At so low a level, each direction has a value.
+    "review": [*PUMPS, "--by", "Site", "--level", "0.1", "--every", "quarter"],
+    "budget": PLANNER,
+}
 LOGS = {
     "change.csv": "hours 3 9 20 41 66 90 150 230 340 480 600 603 607 609 614 616 619 623 624 628 "
     "631 633 637 639",
@@ -74,11 +80,22 @@ def assert_still_produced(stored, produced, path, rel=1e-7):
         assert produced == stored, path
 
 
+def correct_the_bounds_now(stored, mtbf):
+    """A growth test once had two pairs of bounds on the MTBF now. The exact ones stay."""
+    if growth := stored.get("growth"):
+        assert growth["demonstrated"]["estimate"] == pytest.approx(mtbf["estimate"])
+        growth["demonstrated"] = mtbf
+        growth["projected"]["low"] = max(growth["projected"]["low"], mtbf["low"])
+
+
 @pytest.mark.parametrize("name", JOBS)
 def test_the_keys_of_fleets_and_growth_tests_keep_their_types_and_values(plpkit, name):
     stored = sample(f"result-1-{name}")
     produced = json.loads(plpkit("analyze", *JOBS[name], "--json").out)
     keys = "side", "data", "findings", "recommended", "fleet", "growth"
+    if fleet := stored["fleet"]:  # they are now ranked by what is to come, and more are named
+        assert {*fleet.pop("bad_actors")} <= {*produced["fleet"]["bad_actors"]}
+    correct_the_bounds_now(stored, stored["recommended"]["mtbf"])
     assert_still_produced({key: stored[key] for key in keys}, produced, name, 1e-5)
 
 
@@ -87,7 +104,9 @@ def test_the_rarer_parts_keep_their_types_and_values(plpkit, tmp_path, name):
     for file, rows in LOGS.items():
         (tmp_path / file).write_text(rows.replace(" ", "\n"))
     produced = json.loads(plpkit("analyze", *PARTS[name], "--json").out)
-    assert_still_produced(sample("result-1-parts")[name], produced, name, 1e-5)
+    stored = sample("result-1-parts")[name]
+    correct_the_bounds_now(stored, produced["recommended"]["mtbf"])
+    assert_still_produced(stored, produced, name, 1e-5)
 
 
 def test_the_planners_keys_keep_their_types_and_values(plpkit):
@@ -119,6 +138,12 @@ def test_the_gaps_in_a_log_keep_their_types_and_values(plpkit, tmp_path):
     assert_still_produced(sample("result-1-gaps"), produced, "gaps", 0.05)
 
 
+@pytest.mark.parametrize("name", SIGNED)
+def test_the_keys_of_a_signed_test_and_of_a_review_keep_their_types_and_values(plpkit, name):
+    produced = json.loads(plpkit("analyze", *SIGNED[name], "--json").out)
+    assert_still_produced(sample("result-1-signed")[name], produced, name, 0.01)
+
+
 def keys_of_type(kind, path=""):
     if is_dataclass(kind) or hasattr(kind, "_fields"):
         for name, field in get_type_hints(kind).items():
@@ -141,6 +166,7 @@ def keys_filled(value, path=""):
 
 def test_every_key_has_a_sample():
     samples = [sample(f"result-1{job}") for job in ("", "-fleet", "-growth", "-planner", "-gaps")]
+    samples += sample("result-1-signed").values()
     filled = set(keys_filled([*samples, *sample("result-1-parts").values()]))
     # An answer has the same keys wherever it stands.
     alike = re.compile(r"^\.(answer|last_phase|recommended)(?=\.)")

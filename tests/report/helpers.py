@@ -27,7 +27,11 @@ def words(result):
 
 def appendix(result):
     """The words that the page folds away."""
-    return " ".join(x for each in describe(result).appendix for x in each.sentences + each.remarks)
+    return " ".join(
+        x
+        for each in describe(result, estimators=True).appendix
+        for x in each.sentences + each.remarks
+    )
 
 
 def skipped(result):

@@ -148,7 +148,7 @@ def test_a_fleet_without_ends_is_cautioned():
 def test_unlike_systems_are_named():
     times = [*range(4, 100, 4), 50]
     result = result_of(FailureData.from_times(times, system=["A"] * 24 + ["B"], end=100))
-    assert "the likely bad actor is A." in words(result)
+    assert "Look first at A." in words(result)
     assert (result.recommended.model, result.fleet.bad_actors) == ("forecaster", ["A"])
 
 
@@ -185,7 +185,7 @@ def test_a_goal_is_judged_by_the_bounds(goal, status):
 def test_an_open_plan_says_so():
     result = result_of(load_sonata(), target_mtbf=70, model="power_law")
     assert result.answer.target.age.high == math.inf
-    assert "or more" in words(result)
+    assert "Growth would not reach it in 10 times the time so far" in words(result)
     assert "cannot rule out a constant failure rate" in words(result)
 
 

@@ -12,11 +12,12 @@ from plpkit import FailureData, PLPNewton, analyze, read_failures
 from plpkit._report.document import describe
 from plpkit._report.renderers.html import to_html
 from plpkit._report.renderers.json import to_json
-from plpkit._report.renderers.pictures import _dates, draw, draw_lead
+from plpkit._report.renderers.pictures import draw, draw_lead
 from plpkit._report.renderers.text import to_text
 from plpkit._utils.files import write_whole
 from plpkit._utils.text import printable
 from plpkit.datasets import example_file, load_crow, load_sonata
+from plpkit.plots._image import label_dates
 from tests.report.helpers import AWKWARD, COUNTS, TWO_PHASES, analysis_of, awkward_fleet, result_of
 from tests.support import printed
 
@@ -89,7 +90,7 @@ def test_the_report_is_one_file_in_which_users_text_stays_text():
     ids=["counts", "two phases", "two failures"],
 )
 def test_the_plots_suit_the_data(data, parts):
-    pictures = draw(analysis_of(data))
+    pictures = draw(analysis_of(data, estimators=True))
     assert {each.part for each in pictures} == parts
     assert [each.remarks for each in pictures if not each.image] == []
 
@@ -134,10 +135,10 @@ def test_a_planners_workbook_and_plots_hold_every_part(tmp_path):
     assert all(each.image for each in report._pictures)
 
 
-def test_one_dated_systems_ages_are_labelled_with_their_dates():
+def test_one_dated_systems_ages_are_labelled_with_theirlabel_dates():
     data = read_failures(example_file("tracker"), where={"Type": "Bug"}, origin="2025-03-03")
     (ax := Figure().subplots()).set_xlim(0, 150)
-    _dates(data, ax)
+    label_dates(data, ax)
     labels = {each.get_text(): each.get_position()[0] for each in ax.get_xticklabels()}
     assert (labels["Apr\n2025"], labels["Jul\n2025"]) == pytest.approx((29, 120))
 
@@ -187,7 +188,7 @@ def test_names_in_other_scripts_are_shown_as_they_are(name):
     analysis = analysis_of(FailureData.from_times(times, system=[name] * 24 + ["B"], end=100))
     assert f"Look first at {name}." in to_text(describe(analysis.result))
     named = [each for each in draw(analysis) if each.part == "systems"]
-    assert [(name.encode() in each.image, each.remarks) for each in named] == [(True, [])] * 2
+    assert [(name.encode() in each.image, each.remarks) for each in named] == [(True, [])]
 
 
 def test_threads_that_save_in_one_folder_keep_their_own_content(tmp_path):

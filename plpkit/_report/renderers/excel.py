@@ -37,12 +37,16 @@ def _sheets(result: AnalysisResult, document: Document) -> Iterator[tuple[str, _
     lines += document.cautions
     for section in document.sections + document.workings:
         lines += ["", section.title, *section.sentences, *section.remarks]
+        if section.part == "goal" and section.table:
+            lines += map(": ".join, [section.table.header, *section.table.rows])
     yield "Report", [[line] for line in lines]
 
     best, fleet, growth = result.recommended, result.fleet, result.growth
     figures = _figures(best) | {"failures left in all": best.remaining}
     if result.forecast:
         figures[f"{'fleet ' * bool(fleet)}failures over the horizon"] = result.forecast.failures
+    if result.last_period:
+        figures["failures expected in the last period"] = result.last_period.expected
     figures["cost over the horizon"] = result.cost
     if best.ratios:
         figures["rate ratio over the life"] = best.ratios.life
@@ -58,7 +62,7 @@ def _sheets(result: AnalysisResult, document: Document) -> Iterator[tuple[str, _
         stages = "demonstrated", "projected", "potential"
         figures |= {f"MTBF, {stage}": getattr(growth, stage) for stage in stages}
     yield "Answer", _table("figure", figures)
-    if best.mtbf:
+    if best.mtbf and result.answer:
         yield "Plain Crow-AMSAA", _table("figure", _figures(result.answer))
     if fleet:
         yield "Systems", _records(fleet.systems)
@@ -67,7 +71,7 @@ def _sheets(result: AnalysisResult, document: Document) -> Iterator[tuple[str, _
     if result.modes:
         yield "Modes", _records(result.modes)
     if fleet and fleet.by:
-        yield "Groups", _table(fleet.by, dict(fleet.groups))
+        yield "Groups", _table(fleet.by, {x.name: x.failures for x in fleet.groups})
     if growth and growth.modes:
         yield "Fixes", _records(growth.modes)
     if effects := best.effects or (result.covariates and result.covariates.effects):

@@ -18,7 +18,7 @@ def to_text(document: Document, encoding: str = "utf-8") -> str:
     blocks = ["\n".join([document.title, *opening, _wrap(document.summary, "", "")])]
     blocks.append(_wrap(document.verdict, "", ""))
     blocks += [_wrap(caution, "! ", INDENT) for caution in document.cautions]
-    blocks += map(_section, document.sections + document.workings)
+    blocks += map(_section, document.sections + document.workings + document.appendix)
     return "\n\n".join(blocks) + "\n"
 
 

@@ -7,18 +7,16 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit
 
-from plpkit._data import FailureData
-from plpkit._data.facts import is_from_age_zero
+from plpkit._data import FailureData, facts
 from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._models.power_law.regression import PLPRegression
-from plpkit._report import schema
 from plpkit._report.checks import require_exact_times
 from plpkit._report.inputs import ESTIMATORS, Settings
 from plpkit._report.numbers import bounded, number
 from plpkit._report.outline import Lines
 from plpkit._report.remarks import Remarks
-from plpkit._report.schema import AnalysisResult
+from plpkit._report.schema import Alternative, AnalysisResult, Comparison, Contender
 from plpkit._report.topics.now import Now
 from plpkit._utils.text import count
 from plpkit._utils.typing import IntArray
@@ -51,14 +49,14 @@ def fit_alternative(data: FailureData, settings: Settings) -> PowerLawEstimator:
     return model
 
 
-def find_alternative(model: PowerLawEstimator, settings: Settings) -> schema.Alternative:
+def find_alternative(model: PowerLawEstimator, settings: Settings) -> Alternative:
     """Return the figures of the fitted alternative."""
     now, call = Now(model, settings.level, settings.side), " ".join(repr(model).split())
     reliability = now.reliability(settings.mission) if settings.mission else None
-    return schema.Alternative(settings.alternative, call, now.beta(), now.mtbf(), reliability)
+    return Alternative(settings.alternative, call, now.beta(), now.mtbf(), reliability)
 
 
-def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> schema.Comparison:
+def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> Comparison:
     """Rank the estimators by their forecasts of spells that they had not seen."""
     if data.n_failures <= LEAST_FAILURES:
         raise ValueError(f"It needs more than {LEAST_FAILURES} failures.")
@@ -80,13 +78,11 @@ def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> 
         if status == "partial":
             remarks.note("comparison", _PARTIAL)
         model = models[name]
-        contenders.append(
-            schema.Contender(name, model.beta_, float(model.mtbf(data.end)), log_score)
-        )
+        contenders.append(Contender(name, model.beta_, float(model.mtbf(data.end)), log_score))
     if not contenders:
         raise ValueError("No estimator could forecast these data.")
     n_forecasts = int(table["n_rows"].max())
-    return schema.Comparison("one_step" if in_steps else "blocks", n_forecasts, contenders)
+    return Comparison("one_step" if in_steps else "blocks", n_forecasts, contenders)
 
 
 def _as_if_whole(table: pd.DataFrame) -> "pd.Series[float]":
@@ -105,7 +101,7 @@ def _fit(name: str, data: FailureData, settings: Settings) -> PowerLawEstimator:
     # The estimators refuse these too, but with advice for programmers.
     if name not in ("mle", "bayes"):
         require_exact_times(data)
-    if name in ("unbiased_mle", "duane") and not is_from_age_zero(data):
+    if name in ("unbiased_mle", "duane") and not facts.is_from_age_zero(data):
         raise ValueError("It needs observation from age 0, without a pause.")
     estimators = {
         "mle": PLPMLE(),
@@ -119,8 +115,7 @@ def _fit(name: str, data: FailureData, settings: Settings) -> PowerLawEstimator:
 
 def tell_alternative(result: AnalysisResult) -> Lines:
     """Set the second estimator's figures beside the MLE's."""
-    mle = result.answer
-    if other := result.alternative:
+    if (other := result.alternative) and (mle := result.answer):
         yield f"For the plain power law. In Python, the second estimator is {other.model}."
         yield "", ESTIMATORS["mle"], ESTIMATORS[other.estimator]
         yield "β", bounded(mle.beta, landmark=1), bounded(other.beta, landmark=1)

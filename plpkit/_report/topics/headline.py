@@ -4,28 +4,18 @@ import contextlib
 import math
 from typing import Any, TypeVar, cast
 
-from plpkit._data.facts import table_of
 from plpkit._models.nhpp.estimator import NHPP
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._options import MODELS
-from plpkit._report import schema
 from plpkit._report.inputs import Settings
-from plpkit._report.numbers import bounded, given, span
+from plpkit._report.numbers import bounded, given
 from plpkit._report.outline import Lines
 from plpkit._report.remarks import Remarks
-from plpkit._report.schema import AnalysisResult, Answer, BoundedValue, Recommended, Status
-from plpkit._report.study import CLEAR, CONDITIONAL, FEW_FAILURES, FINITE_CURVES, Study
+from plpkit._report.schema import AnalysisResult, Answer, BoundedValue, Ratios, Recommended, Target
+from plpkit._report.study import CLEAR, CONDITIONAL, FINITE_CURVES, Study
 from plpkit._report.topics.goal import age_at_goal
 from plpkit._report.topics.maintenance import find_overhaul
-from plpkit._report.topics.now import (
-    NO_ENDS,
-    Now,
-    clock_of,
-    effects_of,
-    is_pooled,
-    mtbf_bounds,
-    usual_covariates,
-)
+from plpkit._report.topics.now import NO_ENDS, Now, clock_of, effects_of, is_pooled, mtbf_in_words
 from plpkit._utils.text import count, percent
 
 AnswerT = TypeVar("AnswerT", Answer, Recommended)
@@ -74,16 +64,14 @@ def _with_prospects(
     found: AnswerT, now: Now, settings: Settings, remarks: Remarks, part: str
 ) -> AnswerT:
     """Add the next failure, and what was asked about a mission, a goal and an overhaul."""
-    beta, mtbf = found.beta, found.mtbf
     found = found._replace(next_failure=remarks.attempt(f"{part}.next_failure", now.next_failure))
     if time := settings.mission:
         found = found._replace(mission=remarks.attempt(f"{part}.mission", now.mission, time))
-    if mtbf and (goal := settings.target_mtbf):
-        age = remarks.attempt(f"{part}.target.age", age_at_goal, now, beta, goal)
-        status: Status = "met" if mtbf.low >= goal else "not_met" if mtbf.high < goal else "unclear"
-        found = found._replace(target=schema.Target(goal, status, age))
+    if goal := settings.target_mtbf:
+        age = remarks.attempt(f"{part}.target.age", age_at_goal, now, found.beta, goal)
+        found = found._replace(target=Target(goal, now.judge(goal), age))
     if settings.repair_cost or settings.overhaul_cost:
-        overhaul = remarks.attempt(f"{part}.overhaul", find_overhaul, now, beta, settings)
+        overhaul = remarks.attempt(f"{part}.overhaul", find_overhaul, now, found.beta, settings)
         found = found._replace(overhaul=overhaul)
     return found
 
@@ -95,16 +83,16 @@ def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Reco
     found = found._replace(backtest=record, checks=study.own_checks)
     if name == CONDITIONAL:
         return _conditional(found, model, settings, remarks)
-    level, repaired = settings.level, None
-    if name == "imperfect_repair":
-        stops = table_of(data).stop * (table_of(data).failures > 0)
-        repaired = stops.max(), data.groups[stops.argmax()]
-    now = Now(model, level, settings.side, usual_covariates(data), repaired)
+    level, now = settings.level, Now.of(study.choice, settings)
     beta, mtbf = now.beta() if name in _WITH_BETA else None, now.mtbf()
     found = found._replace(beta=beta, mtbf=mtbf)
+    if not study.is_fitted:
+        goal = settings.target_mtbf
+        return found._replace(target=Target(goal, now.judge(goal), None) if goal else None)
     found = _with_prospects(found, now, settings, remarks, "recommended")
     return _with_trends(found, study, level)._replace(
         remaining=_remaining(study, mtbf.estimate, level, remarks),
+        running_out=name in _CURVES or study.runs_out,
         effects=effects_of(model, level) if data.covariate_names else None,
     )
 
@@ -119,17 +107,15 @@ def _with_trends(found: Recommended, study: Study, level: float) -> Recommended:
     life, lately = (BoundedValue.of(row[:3]) for row in table.to_numpy())
     # Where the plain β clearly leans the other way, neither is the whole story.
     is_mixed = {life.trend, Now(study.seen_plain, level).beta().trend} == {"improving", "worsening"}
-    ratios = schema.Ratios(life, lately, float(table["length"].iloc[-1]))
+    ratios = Ratios(life, lately, float(table["length"].iloc[-1]))
     trend = "unclear" if is_mixed else life.trend
     return found._replace(trend=trend, lately=lately.trend, ratios=ratios)
 
 
 def _remaining(study: Study, mtbf: float, level: float, remarks: Remarks) -> BoundedValue | None:
-    """Return the faults left: by the curve asked for, or by one that rivals the power law."""
+    """Return the faults left: by the chosen curve, or by one that rivals the power law."""
     curve, data = study.choice, study.choice.data
     if curve.name not in _CURVES:
-        if data.n_systems > 1 or data.n_failures < FEW_FAILURES or study.is_growth_test:
-            return None
         # Where failures are clearly thinning out, a curve need not quite match the power law.
         slack = CLEAR / 2 * (Now(study.seen_plain, level).beta().trend == "improving")
         near = [x for x in study.finite_curves if x.model.aic_ < study.seen_plain.aic_ + slack]
@@ -211,15 +197,13 @@ def _recently(result: AnalysisResult, time: float) -> str:
 
 def _mtbf(result: AnalysisResult, mtbf: BoundedValue) -> str:
     best, clock = result.recommended, clock_of(result)
-    is_level_said = (best.beta or best.ratios) and result.side == "both"
-    bounds = span(mtbf) if is_level_said else mtbf_bounds(result, mtbf)
     end = clock.length(best.end, given)
     when = f"now, {clock.at(best.end, given)},"
     if is_pooled(result):
         when = f"now, after {end} on test in all,"
     elif _is_fleet(result):
         when = f"of an average system, at the oldest's age of {end},"
-    return f"The MTBF {when} is {clock.length(mtbf.estimate)} ({bounds})."
+    return "The MTBF {} is {} ({}).".format(when, *mtbf_in_words(result, mtbf))
 
 
 def tell_model(result: AnalysisResult) -> Lines:
@@ -232,9 +216,8 @@ def tell_model(result: AnalysisResult) -> Lines:
     if record := best.backtest:
         ratio = record.score / max(record.recent_rate_score, 1e-12)
         rival = "those of carrying on the recent rate"
-        if abs(ratio - 1) <= _EVEN:
-            errors = f"about the same as {rival}"
-        else:
+        errors = f"about the same as {rival}"
+        if abs(ratio - 1) > _EVEN:
             errors = f"{abs(ratio - 1):.0%} {'greater' if ratio > 1 else 'smaller'} than {rival}"
         yield (
             "Fitted to earlier parts of this log, its 90% forecasts held "

@@ -1,6 +1,7 @@
 """The effects of preventive work, of a given change, and of a growth test's fixes."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from plpkit import growth, planning, stats
@@ -106,11 +107,15 @@ def add_growth(
     if found := remarks.attempt("growth", project, study.seen):
         for caution in found.cautions:
             remarks.note("growth", caution)
-        stages = found.demonstrated, found.projected, found.potential
-        before, after, best = map(BoundedValue.of, stages)
+        if (now := result.recommended.mtbf) and math.isclose(now[0], found.demonstrated.mtbf):
+            # The MTBF now has one pair of bounds, and a fix does not lower the MTBF.
+            later = found.projected, found.potential
+            after, best = (x._replace(low=max(x.low, min(now.low, x.mtbf))) for x in later)
+            found = replace(found, demonstrated=type(best)(*now), projected=after, potential=best)
+        stages = map(BoundedValue.of, (found.demonstrated, found.projected, found.potential))
         modes = found.modes[["failures", "effectiveness", "gain"]].itertuples()
         fixes = [schema.Fix(str(mode), *row) for mode, *row in modes]
-        result.growth = schema.Growth(before, after, best, fixes)
+        result.growth = schema.Growth._make([*stages, fixes])
     return found
 
 

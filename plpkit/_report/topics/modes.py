@@ -1,30 +1,33 @@
 """Which failure modes to look at."""
 
+import re
 from typing import Any
 
 import pandas as pd
 
 from plpkit import stats
 from plpkit._data import FailureData
-from plpkit._report import schema
 from plpkit._report.numbers import bounded, failures, number
 from plpkit._report.outline import Lines
 from plpkit._report.schema import AnalysisResult, BoundedValue, Mode
 from plpkit._utils.text import listed
 
-MOST_MODES = 6
+MOST_MODES, _LEAST_FOR_A_TREND = 6, 5
+# Such a mode grows when records get worse.
+_VAGUE = re.compile(r"(?i)\W*(unknown|unspecified|undetermined|others?|misc\w*|none|n/?a|tbd)?\W*$")
 _TRENDS = {"improving": "better", "worsening": "worse", "unclear": "unclear"}
 
 
-def find_modes(data: FailureData, by_mode: pd.DataFrame | None, level: float) -> list[schema.Mode]:
+def find_modes(data: FailureData, by_mode: pd.DataFrame | None, level: float) -> list[Mode]:
     """Give each mode its trend, and its part of the forecast if there is one."""
     table, modes = stats.mode_trends(data, level=level), []
     ahead = {} if by_mode is None else by_mode.to_dict("index")
     for mode, n, *figures in table.itertuples():
         beta, row = BoundedValue.of(figures), ahead.get(mode, {})
         expected = BoundedValue.of(row[x] for x in ("expected", "low", "high")) if row else None
-        cost = amount_in(row, "cost")
-        modes.append(schema.Mode(str(mode), n, beta, beta.trend, expected, cost))
+        # With so few, its β is little more than that of the other modes.
+        cost, trend = amount_in(row, "cost"), beta.trend if n >= _LEAST_FOR_A_TREND else "unclear"
+        modes.append(Mode(str(mode), n, beta, trend, expected, cost))
     return modes
 
 
@@ -34,7 +37,11 @@ def amount_in(row: dict[Any, Any], name: str) -> BoundedValue | None:
 
 def worsening(result: AnalysisResult) -> list[Mode]:
     """Return the modes that are getting worse, those with the most to come first."""
-    return [mode for mode in _by_size(result) if mode.trend == "worsening"]
+    return [
+        mode
+        for mode in _by_size(result)
+        if mode.trend == "worsening" and not _VAGUE.match(mode.mode)
+    ]
 
 
 def tell_modes(result: AnalysisResult) -> Lines:

@@ -3,27 +3,16 @@
 import warnings
 
 from plpkit._data import FailureData
-from plpkit._models.power_law.mle import PLPMLE
 from plpkit._models.power_law.newton import PLPNewton
-from plpkit._report import schema
-from plpkit._report.checks import require_exact_times, speaks_against
-from plpkit._report.inputs import Settings
-from plpkit._report.numbers import bounded, failures, given, number, pvalue
+from plpkit._report.checks import TESTS, require_exact_times, speaks_against
+from plpkit._report.numbers import bounded, given, number, pvalue
 from plpkit._report.outline import Lines
-from plpkit._report.remarks import Remarks
-from plpkit._report.schema import AnalysisResult
-from plpkit._report.topics.headline import find_answer
+from plpkit._report.schema import AnalysisResult, Chart, Covariates, Signal
 from plpkit._report.topics.now import Now, clock_of, effects_of, is_plain, is_pooled
 from plpkit._utils.text import count
 from plpkit.stats._control_chart import ControlChart
 
 MOST_SIGNALS = 10
-_TESTS = {
-    "cramer_von_mises": "Cramér-von Mises",
-    "chi_square": "χ²",
-    "bartlett": "Bartlett",
-    "dispersion": "dispersion",
-}
 _DIRECTIONS = {"worse": "too short", "better": "too long"}
 
 
@@ -41,16 +30,11 @@ def tell_covariates(result: AnalysisResult) -> Lines:
         yield name, bounded(rate, landmark=1), way
 
 
-def find_last_phase(since: FailureData, settings: Settings, remarks: Remarks) -> schema.Answer:
-    """Answer from the data since a change alone."""
-    return find_answer(PLPMLE().fit(since), settings, remarks, "last_phase")
-
-
-def find_effects(data: FailureData, level: float) -> schema.Covariates:
+def find_effects(data: FailureData, level: float) -> Covariates:
     """Fit with the covariates, and return their rate ratios with Wald bounds."""
     model = PLPNewton().fit(data)
     beta = Now(model, level).beta()
-    return schema.Covariates(beta.trend, beta, effects_of(model, level))
+    return Covariates(beta.trend, beta, effects_of(model, level))
 
 
 def fit_chart(data: FailureData) -> ControlChart:
@@ -62,39 +46,39 @@ def fit_chart(data: FailureData) -> ControlChart:
         return ControlChart().fit(data)
 
 
-def find_signals(chart: ControlChart, data: FailureData) -> schema.Chart:
+def find_signals(chart: ControlChart, data: FailureData) -> Chart:
     """List the signals in order of age. A tie always signals, if only through rounding."""
     points = chart.to_frame()
     is_tie = points["stop"] == points["start"]
     flagged = points[(points["signal"] != 0) & ~is_tie].sort_values("stop", kind="stable")
     rows = flagged[["system", "start", "stop", "direction"]].itertuples(index=False)
     signals = [
-        schema.Signal(str(system) if data.n_systems > 1 else None, stop, stop - start, direction)
+        Signal(str(system) if data.n_systems > 1 else None, stop, stop - start, direction)
         for system, start, stop, direction in rows
     ]
-    return schema.Chart(len(points), int(is_tie.sum()), len(points) * chart.alpha, signals)
+    return Chart(len(points), int(is_tie.sum()), len(points) * chart.alpha, signals)
 
 
 def tell_figures(result: AnalysisResult) -> Lines:
-    """Give the answer of the MLE on all the data, unless the headline has it already."""
-    if is_plain(result):
-        yield _formula(result)
-    elif result.recommended.mtbf is None:
-        yield f"{_formula(result)} That takes each system to stop at its last failure."
-    else:
-        answer, unit = result.answer, result.data.unit
-        whose = "" if result.data.n_systems == 1 else " per system, by each one's own age,"
-        text = (
+    """Give the MLE on all the data, unless the page has it already, or it is of no use."""
+    answer, fit, n_systems = result.answer, result.checks.fit, result.data.n_systems
+    is_rejected = fit and speaks_against(fit.pvalue, n_systems) and not is_plain(result)
+    if not answer or result.handbook or is_pooled(result) or (is_rejected and not answer.target):
+        return
+    if result.recommended.mtbf is None:
+        yield "These take each system to stop at its last failure."
+    elif not is_plain(result):
+        whose = " per system, by each one's own age," * (n_systems > 1)
+        yield (
             f"For contracts that ask for them: β = {bounded(answer.beta, landmark=1)}, and the "
-            f"MTBF{whose} is {bounded(answer.mtbf, unit)}."
+            f"MTBF{whose} is {bounded(answer.mtbf, result.data.unit)}."
         )
-        if result.fleet:
-            text += f" The fleet's total would be {number(result.fleet.power_law_total)}."
-        elif answer.mission and not is_pooled(result):
-            expected = failures(answer.mission.failures)
-            text += f" It expects {expected} failures over the time asked about."
-        yield text
-        yield _formula(result)
+    whose = "the system" if n_systems == 1 else "with no covariates, each system"
+    yield (
+        f"By maximum likelihood, {whose} expects λ·t^β = (t/θ)^β failures by age t, where β = "
+        f"{number(result.beta, 4)}, λ = {number(result.lambda_, 4)} and θ = "
+        f"{number(result.theta, 4)}."
+    )
 
 
 def tell_tests(result: AnalysisResult) -> Lines:
@@ -109,7 +93,7 @@ def tell_tests(result: AnalysisResult) -> Lines:
         if check:
             strength = "A clear" if speaks_against(check.pvalue, n_systems) else "A weak"
             sign = "No" if check.passed else strength
-            yield f"{sign} sign {fault} ({_TESTS[check.test]} test, {pvalue(check.pvalue)})."
+            yield f"{sign} sign {fault} ({TESTS[check.test]} test, {pvalue(check.pvalue)})."
 
 
 def tell_change(result: AnalysisResult) -> Lines:
@@ -135,9 +119,9 @@ def tell_chart(result: AnalysisResult) -> Lines:
             f"{count(len(signals), 'signal')} in {gaps} between failures, where chance alone would "
             f"give about {number(found.expected_signals, 2)}."
         )
-        yield "System", "Date" if clock.origin else "At age", "Gap", "For the trend"
-        for system, age, gap, direction in signals[-MOST_SIGNALS:]:
-            yield system, clock.date(age) or given(age), number(gap), _DIRECTIONS[direction]
+        yield "Date" if clock.origin else "At age", "Gap", "For the trend"
+        for _, age, gap, direction in signals[-MOST_SIGNALS:]:
+            yield clock.date(age) or given(age), number(gap), _DIRECTIONS[direction]
     else:
         yield f"No signals in {gaps} between failures."
     if found.n_ties:
@@ -147,12 +131,3 @@ def tell_chart(result: AnalysisResult) -> Lines:
         )
     if len(signals) > MOST_SIGNALS:
         yield f"These are the {MOST_SIGNALS} at the greatest ages."
-
-
-def _formula(result: AnalysisResult) -> str:
-    whose = "the system" if result.data.n_systems == 1 else "with no covariates, each system"
-    return (
-        f"By maximum likelihood, {whose} expects λ·t^β = (t/θ)^β failures by age t, where β = "
-        f"{number(result.beta, 4)}, λ = {number(result.lambda_, 4)} and θ = "
-        f"{number(result.theta, 4)}."
-    )

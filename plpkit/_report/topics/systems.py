@@ -5,53 +5,68 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plpkit._base.history_dependent import worst_systems
-from plpkit._report import schema
-from plpkit._report.numbers import failures, number
+from plpkit import stats
+from plpkit._data import FailureData, facts
+from plpkit._report.numbers import failures, given, number, pvalue
 from plpkit._report.outline import Lines
-from plpkit._report.schema import AnalysisResult, BoundedValue
+from plpkit._report.remarks import Remarks
+from plpkit._report.schema import AnalysisResult, BoundedValue, FleetOutlook, Group, System
 from plpkit._report.study import Study
+from plpkit._report.topics.now import clock_of
 from plpkit._utils.text import listed
+from plpkit._utils.typing import FloatArray
 from plpkit.planning._fleet import FleetForecast
 
-MOST_BAD_ACTORS = 8
-#: A bad actor is in service, and the bounds on its multiplier at this level lie above 1.
-BAD_ACTOR_LEVEL = 0.8
-
-MOST_GROUPS = 12
+MOST_SYSTEMS, MOST_GROUPS, MOST_COMPARED = 8, 12, 6
+# Nobody is named unless the bounds on one multiplier lie above 1 at the first level. The systems
+# then differ, and the second will do for the others.
+_LEVELS = 0.8, 0.4
 ALONE = "The bounds are for each row alone, and do not add up to the total's."
-
-MOST_SYSTEMS = 8
-
-
-def in_service(study: Study) -> "pd.Index[Any]":
-    """Return the systems that have not been retired."""
-    systems = study.seen.systems
-    return systems.index[~systems["retired"]]
+_AGAINST = {"worse": "fails more", "better": "fails less", None: "no clear difference"}
 
 
 def find_fleet(
-    study: Study, whole: FleetForecast, horizon: float, by: str | None, groups: pd.DataFrame | None
-) -> schema.FleetOutlook:
-    model, table, bad_actors = study.choice.model, whole.systems.drop(columns="probability"), []
-    table["multiplier"] = None
+    study: Study, whole: FleetForecast, horizon: float, lately: FloatArray | None
+) -> FleetOutlook:
+    """List each system's prospects, and name those with most to come beyond their like."""
+    model, table, names = study.choice.model, whole.systems.drop(columns="probability"), []
+    table["multiplier"] = table["lately"] = None
+    if lately is not None:
+        counts = pd.Series(lately).groupby(study.seen.groups).sum().round().astype(int)
+        table["lately"] = counts.reindex(table.index, fill_value=0)
     if model._model_tags.has_frailty:
         table["multiplier"] = model.multipliers_.reindex(table.index, fill_value=1.0)
-        worst = worst_systems(model, MOST_BAD_ACTORS, BAD_ACTOR_LEVEL, in_service(study))
-        bad_actors = [str(name) for name in worst.index[worst["low"] > 1]]
+        # One that will fail less than most is not where to look, however it compares with its like.
+        busy = table[table["expected"] >= table["expected"][table["expected"] > 0].median()]
+        beyond = (busy["expected"] * (1 - 1 / busy["multiplier"])).nlargest(MOST_SYSTEMS)
+        if len(top := beyond.index[beyond > 0].to_numpy()):
+            sure, likely = (model.interval("multiplier", level=x, system=top)[0] for x in _LEVELS)
+            names = [*map(str, top[likely > 1])] if np.max(sure) > 1 else []
     ages = study.seen.systems["end"].drop(list(whole.retired)).to_numpy()
-    columns = (table[name].tolist() for name in table)
-    rows = [] if groups is None else groups.itertuples()
-    return schema.FleetOutlook(
-        horizon=horizon,
-        total=BoundedValue.of(whole.total),
-        power_law_total=float(np.sum(study.plain.expected_failures(ages + horizon, ages))),
-        systems=[*map(schema.System, map(str, table.index.tolist()), *columns)],
-        bad_actors=bad_actors,
-        n_retired=len(whole.retired),
-        by=by,
-        groups=[schema.Group(str(name), BoundedValue.of(row[:3])) for name, *row in rows],
-    )
+    plain = float(np.sum(study.plain.expected_failures(ages + horizon, ages)))
+    systems = [*map(System, map(str, table.index), *(table[x].tolist() for x in table))]
+    total, n_retired = BoundedValue.of(whole.total), len(whole.retired)
+    return FleetOutlook(horizon, total, plain, systems, names, n_retired, None, [])
+
+
+def find_groups(
+    data: FailureData, by: str, table: Any, level: float, remarks: Remarks
+) -> list[Group]:
+    """Give each group its part of the forecast. If they are few, test each against the rest."""
+    groups = [Group(str(name), BoundedValue.of(x[:3])) for name, *x in table.itertuples()]
+    for index, group in enumerate(groups if by != "mode" and is_few(groups) else []):
+        is_in = facts.labels_of(data, by).map(str).to_numpy() == group.name
+        if test := remarks.attempt("fleet.groups.test", stats.two_sample_test, data, is_in):
+            # Bonferroni's correction. With two groups there is only one comparison.
+            is_clear = test.pvalue * (len(groups) if len(groups) > 2 else 1) < 1 - level
+            way: Any = ("worse" if test.direction > 0 else "better") if is_clear else None
+            groups[index] = group._replace(pvalue=test.pvalue, direction=way)
+    return groups
+
+
+def is_few(groups: list[Group]) -> bool:
+    """Tell whether the groups can be compared in one plot."""
+    return 1 < len(groups) <= MOST_COMPARED
 
 
 def tell_groups(result: AnalysisResult) -> Lines:
@@ -60,10 +75,13 @@ def tell_groups(result: AnalysisResult) -> Lines:
     if not (fleet and fleet.groups) or (fleet.by == "mode" and result.modes):
         return
     yield ALONE
-    yield fleet.by, "Failures to come"
-    yield from ((each.name, failures(each.failures)) for each in fleet.groups[:MOST_GROUPS])
+    if any(each.pvalue is not None for each in fleet.groups):
+        yield "Each group is set against the rest at the same ages, by Lawless and Nadeau's test."
+    yield fleet.by, "Failures to come", "So far"
+    for name, to_come, p, way in fleet.groups[:MOST_GROUPS]:
+        yield name, failures(to_come), None if p is None else f"{_AGAINST[way]} ({pvalue(p)})"
     if rest := fleet.groups[MOST_GROUPS:]:
-        yield f"the rest ({len(rest):,})", number(sum(x.failures.estimate for x in rest))
+        yield f"the rest ({len(rest):,})", number(sum(x.failures.estimate for x in rest)), None
 
 
 def named(names: list[str]) -> str:
@@ -76,17 +94,16 @@ def tell_systems(result: AnalysisResult) -> Lines:
     """Name the bad actors, and list the systems that will fail most."""
     if (fleet := result.fleet) is None:
         return
-    if len(names := fleet.bad_actors) > 1:
-        yield f"For their age, the likely bad actors are {named(names)}."
-    elif names:
-        yield f"For its age, the likely bad actor is {named(names)}."
+    running, names = fleet.systems[: len(fleet.systems) - fleet.n_retired], fleet.bad_actors
+    if names:
+        running = sorted((x for x in running if x.system in names), key=lambda x: names.index(x[0]))
+        recent = " Recent failures count most." * (result.recommended.model == "forecaster")
+        yield f"These have most failures to come beyond others of their age and kind.{recent}"
     else:
-        yield "No one system in service is clearly worse than average for its age."
-    running = fleet.systems[: len(fleet.systems) - fleet.n_retired]
-    if len(running) > MOST_SYSTEMS:
-        yield f"These {MOST_SYSTEMS} are expected to fail most."
-    yield "System", "Age", "Failures so far", "To come", "Times the average rate"
+        yield "None in service is clearly worse than its like. These are expected to fail most."
+    last = f"In the last {clock_of(result).length(fleet.horizon, given)}"
+    yield "System", "Failures so far", last, "Rate against its like", "To come"
     for each in running[:MOST_SYSTEMS]:
-        to_come = failures([each.expected, each.low, each.high])
-        times = None if each.multiplier is None else number(each.multiplier, 2)
-        yield each.system, number(each.age), f"{each.failures:,}", to_come, times
+        times = f"{number(each.multiplier, 2)} times" if each.multiplier and names else None
+        lately = None if each.lately is None else f"{each.lately:,}"
+        yield each.system, f"{each.failures:,}", lately, times, failures(each[3:6])
