@@ -254,7 +254,9 @@ class Study:
         data = self.seen
         if Outages.of(data) or repair_costs(data) is not None or facts.n_preventive(data):
             return False
-        return any(x.model.aic_ < self.seen_plain.aic_ - 2 * CLEAR for x in self.finite_curves)
+        # Bursts with a quiet end also flatten a curve, but the forecaster fits those better.
+        least = min(self.seen_plain.aic_ - 2 * CLEAR, (self.forecaster or self.seen_plain).aic_)
+        return any(x.model.aic_ < least for x in self.finite_curves)
 
     def _passes(self) -> bool:
         ran, n_systems = self.checks, self.data.n_systems

@@ -141,3 +141,10 @@ def test_the_page_leaves_out_what_its_reader_has_no_use_for():
 def test_a_short_mtbf_is_given_in_hours():
     data = FailureData.from_times(np.linspace(0.1, 9.9, 90), end=10, unit="days")
     assert "is 2.67 hours" in flat(analyze(data, model="constant"))
+
+
+def test_bursts_with_a_quiet_end_are_no_faults_running_out():
+    rng = np.random.default_rng(0)
+    starts = [40, 90, 150, 210, 300, 380]
+    times = np.sort([x + t for x in starts for t in rng.exponential(0.5, 15)])
+    assert "remain in all" not in flat(analyze(FailureData.from_times(times, end=800)))

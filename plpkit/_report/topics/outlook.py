@@ -151,10 +151,10 @@ def tell_forecast(result: AnalysisResult) -> Lines:
     if found := result.forecast:
         whose = f" of {count(len(fleet.systems) - fleet.n_retired, 'system')}" if fleet else ""
         text = f"{_over(result, found.horizon)}, expect {failures(found.failures)} failures{whose}."
-        if found.previous is not None:
-            text += f" The last stretch as long had {found.previous:,}."
         if fleet and fleet.n_retired:
             text += f" That leaves out {fleet.n_retired:,} retired before the log ended."
+        if found.previous is not None:
+            text += f" The last stretch as long had {found.previous:,}."
         yield f"{text} {_none(best.mission)}" if best.mission and not fleet else text
     if result.cost:
         before = found and found.previous_cost

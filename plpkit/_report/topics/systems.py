@@ -76,7 +76,7 @@ def tell_groups(result: AnalysisResult) -> Lines:
         return
     yield ALONE
     if any(each.pvalue is not None for each in fleet.groups):
-        yield "Each group is set against the rest at the same ages, by Lawless and Nadeau's test."
+        yield "Lawless and Nadeau's test sets each against the rest, allowing for their number."
     yield fleet.by, "Failures to come", "So far"
     for name, to_come, p, way in fleet.groups[:MOST_GROUPS]:
         yield name, failures(to_come), None if p is None else f"{_AGAINST[way]} ({pvalue(p)})"
