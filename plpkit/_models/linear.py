@@ -16,7 +16,13 @@ from plpkit._inference.intervals import ANY
 from plpkit._inference.matching import Family, integrate
 from plpkit._inference.mixture import Mixture, NodeValues
 from plpkit._inference.queries import NO_COVARIATES, Conditions
-from plpkit._models.power_law.least_squares import Points, check_exact_times, fit_lines, whole
+from plpkit._models.power_law.least_squares import (
+    Points,
+    check_exact_times,
+    fit_lines,
+    warn_of_cut_off_spells,
+    whole,
+)
 from plpkit._numerics.elementary import apply
 from plpkit._processes.exposure import Exposure, condense, exact_failures
 from plpkit._processes.process import Process
@@ -152,6 +158,7 @@ class LinearMTBF(SpellRegressor):
         spells = sample.as_spells()
         tally = spells.tally()
         check_exact_times(spells)
+        warn_of_cut_off_spells(spells)
         status, slope, intercept = fit_lines(_points(spells), *whole(len(spells.gap)))
         report_status(status.item())
         self.slope_, self.intercept_ = slope.item(), intercept.item()

@@ -84,13 +84,13 @@ def answer(study: Study, settings: Settings) -> Analysis:
     )
     if best.target and best.model in ("power_law", "constant") and not best.effects:
         result.handbook = goal.find_handbook(study, best.target, settings, remarks)
-    if not study.is_fitted:
-        return Analysis(result, settings, study)
     if is_maintained:
         maintenance.add_preventive(result, study, settings, remarks)
 
     step("forecasting")
     outlook.add_to_come(result, study, replace(settings, horizon=horizon), remarks)
+    if not study.is_fitted:
+        return Analysis(result, settings, study)
     projection, level = None, settings.level
     last = partial(outlook.find_last_period, study, settings)
     result.last_period = study.once(remarks, "last_period", lambda _: last(), settings.every, level)

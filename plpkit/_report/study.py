@@ -121,7 +121,7 @@ class Study:
     """A log that has been checked, with the plain power law and the model picked for it.
 
     `data` and `plain` leave out the covariates. `seen` is what a model is given: the log as it was
-    read, or pooled. Unless `is_fitted`, no power law fits, and there is only a constant rate.
+    read, or pooled. Unless `is_fitted`, no power law fits, and there is only the `choice`.
     """
 
     def __init__(self, log: Log, settings: Settings | None = None) -> None:
@@ -182,19 +182,20 @@ class Study:
         fits = (Remarks().attempt("", fit_named, name, data) for name in FINITE_CURVES)
         return [fit for fit in fits if fit]
 
-    def _do_without(self, model: str) -> None:
-        """Fall back on a constant rate, which a demonstration needs no failure for; or refuse."""
-        is_test = model == "auto" and self._settings.target_mtbf and self.data.n_failures < 2
-        if not (is_test or model == "constant"):
+    def _do_without(self, name: str) -> None:
+        """Take the model that was asked for, or a demonstration's constant rate; or else refuse."""
+        if name == "auto" and self._settings.target_mtbf and self.data.n_failures < 2:
+            name = "constant"
+        why, cause = "No power law can be fitted to these data.", self.remarks.skipped[-1].text
+        found = Remarks().attempt("", fit_named, name, self.seen, why)
+        if not (found or name == "constant"):
             raise ValueError(
-                f"The power law cannot be fitted to these data. {self.remarks.skipped[-1].text} "
-                "To judge a demonstration at a constant rate, set model to constant."
+                f"The power law cannot be fitted to these data. {cause} To judge a demonstration "
+                "at a constant rate, set model to constant."
             )
         self.checks = self.own_checks = Checks(None, None)
-        steady = Remarks().attempt("", NHPP().fit, self.data) or NHPP()
-        self.choice = Choice("constant", "The data can show no trend.", steady, self.seen)
-        if self._settings.horizon or self._settings.mission:
-            self.remarks.skip("forecast", "It needs a trend to be fitted.")
+        self.choice = found or Choice(name, why, NHPP(), self.seen)
+        self.forecaster = cast(PLPForecaster, self.choice.model) if name == "forecaster" else None
 
     def _examine(self) -> None:
         """Set the findings, the spacing of the gaps, and `seen_plain`: the power law on `seen`."""

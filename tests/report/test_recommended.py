@@ -153,3 +153,25 @@ def test_the_mtbf_of_very_regular_gaps_has_the_bounds_of_their_mean(spread):
     mtbf = analyze(np.cumsum(gaps)).to_dict()["recommended"]["mtbf"]
     assert mtbf["low"] < gaps.mean() < mtbf["high"]
     assert mtbf["high"] - mtbf["low"] == pytest.approx(2 * 1.96 * gaps.std() / 50**0.5, rel=0.3)
+
+
+def test_a_quiet_year_shows_no_mtbf_of_decades():
+    data = FailureData.from_times(np.sort(np.random.default_rng(0).uniform(0, 3, 8)), end=365)
+    assert analyze(data).to_dict()["recommended"]["mtbf"]["low"] <= 365
+
+
+@pytest.mark.parametrize(
+    ("model", "data"),
+    [
+        ("constant", FailureData.from_times([30], end=1000)),
+        ("forecaster", FailureData.from_counts(np.arange(1, 13), [0] * 11 + [9])),
+    ],
+)
+def test_a_model_that_is_asked_for_needs_no_power_law(model, data):
+    report = analyze(data, model=model, horizon=2)
+    found = report.to_dict()
+    assert (found["beta"], found["recommended"]["model"]) == (None, model)
+    assert found["forecast"]["failures"]["estimate"] == pytest.approx(
+        report.model.forecast(data.end + 2).expected
+    )
+    assert "Not drawn" not in report.to_html()

@@ -11,6 +11,7 @@ from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally, find_design
 from plpkit._numerics.elementary import apply
 from plpkit._processes.exposure import exact_failures
+from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray
 
 _MOST_POINTS = 100_000_000
@@ -43,6 +44,16 @@ def check_exact_times(spells: Spells) -> None:
     if spells.grouped is not None and spells.is_grouped.any():
         raise ValueError(
             "A regression needs exact failure times, and these are grouped counts. Use PLPMLE."
+        )
+
+
+def warn_of_cut_off_spells(spells: Spells) -> None:
+    """Warn if a regression of the gaps would leave out most of a fleet's spells and time."""
+    is_cut = spells.counts == 0
+    if is_cut.sum() > max(len(is_cut) / 2, 5) and spells.gap[is_cut].sum() > spells.gap.sum() / 2:
+        warn(
+            "Most spells end without a failure, and a regression of the gaps leaves those out, so "
+            "its failure rate is far too high. Use PLPMLE, which counts them."
         )
 
 

@@ -28,6 +28,7 @@ from plpkit._models.power_law.least_squares import (
     fit_lines,
     gap_points,
     single_system_duane_points,
+    warn_of_cut_off_spells,
     whole,
 )
 from plpkit._models.power_law.matching import given_betas
@@ -141,6 +142,7 @@ class PLPRegression(PowerLawEstimator):
         if self._cumulative_:
             status, betas, thetas = _solve_duane(duane_points(spells, tally))
         else:
+            warn_of_cut_off_spells(spells)
             status, betas, thetas = _solve_gaps(spells, *whole(len(spells.gap)), unbiased)
         report_status(status.item())
         beta, theta = betas.item(), thetas.item()

@@ -86,13 +86,13 @@ def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Reco
     level, now = settings.level, Now.of(study.choice, settings)
     beta, mtbf = now.beta() if name in _WITH_BETA else None, now.mtbf()
     found = found._replace(beta=beta, mtbf=mtbf)
-    if not study.is_fitted:
+    if not data.n_failures:
         goal = settings.target_mtbf
         return found._replace(target=Target(goal, now.judge(goal), None) if goal else None)
     found = _with_prospects(found, now, settings, remarks, "recommended")
     return _with_trends(found, study, level)._replace(
-        remaining=_remaining(study, mtbf.estimate, level, remarks),
-        running_out=name in _CURVES or study.runs_out,
+        remaining=_remaining(study, mtbf.estimate, level, remarks) if study.is_fitted else None,
+        running_out=name in _CURVES or (study.is_fitted and study.runs_out),
         effects=effects_of(model, level) if data.covariate_names else None,
     )
 
@@ -106,9 +106,9 @@ def _with_trends(found: Recommended, study: Study, level: float) -> Recommended:
     table = study.forecaster.trends(level)
     life, lately = (BoundedValue.of(row[:3]) for row in table.to_numpy())
     # Where the plain β clearly leans the other way, neither is the whole story.
-    is_mixed = {life.trend, Now(study.seen_plain, level).beta().trend} == {"improving", "worsening"}
+    plain = study.is_fitted and Now(study.seen_plain, level).beta().trend
     ratios = Ratios(life, lately, float(table["length"].iloc[-1]))
-    trend = "unclear" if is_mixed else life.trend
+    trend = "unclear" if {life.trend, plain} == {"improving", "worsening"} else life.trend
     return found._replace(trend=trend, lately=lately.trend, ratios=ratios)
 
 

@@ -31,6 +31,8 @@ class Now(NamedTuple):
     covariates: FloatArray | None = None
     repaired: tuple[float, Any] | None = None  # an age and a system, if repairs undo wear
     steady: FailureData | None = None  # the log, if its rate is constant
+    # A curve that has levelled off cannot show an MTBF longer than all the time observed.
+    most: float = math.inf
 
     @classmethod
     def of(cls, choice: Choice, settings: Settings) -> "Now":
@@ -40,6 +42,8 @@ class Now(NamedTuple):
         if name == "imperfect_repair":
             stops = (table := facts.table_of(data)).stop * (table.failures > 0)
             return now._replace(repaired=(stops.max(), data.groups[stops.argmax()]))
+        if name == "forecaster":
+            return now._replace(most=facts.table_of(data).gap.sum())
         return now._replace(steady=data if name == "constant" else None)
 
     def beta(self) -> BoundedValue:
@@ -53,8 +57,8 @@ class Now(NamedTuple):
             return BoundedValue.of(demonstrated_mtbf(self.steady, self.level, self.side))
         model = self.model
         if not self.repaired:
-            mtbf = model.mtbf(model.end_, covariates=self.covariates)
-            return BoundedValue.of([mtbf, *self._bounds("mtbf")])
+            mtbf, (low, high) = model.mtbf(model.end_, covariates=self.covariates), self._bounds()
+            return BoundedValue.of([mtbf, min(low, self.most), high])
         # The rate falls at each repair and climbs again, so this is the mean gap after the latest.
         (age, system), tails = self.repaired, find_tails(self.level, self.side)
         query = CurveQuery.one(log_expected, age, model._conditions(np.empty(0), system))
@@ -90,7 +94,7 @@ class Now(NamedTuple):
         failures = self.model.forecast(until, level=self.level, covariates=self.covariates)
         return Mission(time, self.reliability(time), BoundedValue.of(failures))
 
-    def _bounds(self, quantity: str, mission: float | None = None) -> tuple[Any, Any]:
+    def _bounds(self, quantity: str = "mtbf", mission: float | None = None) -> tuple[Any, Any]:
         return self.model.interval(
             quantity, level=self.level, side=self.side, mission=mission, covariates=self.covariates
         )

@@ -36,7 +36,7 @@ def add_to_come(result: AnalysisResult, study: Study, settings: Settings, remark
     """Set every part of the result that rests on a forecast over the horizon."""
     data, by, every, level = study.seen, settings.by, settings.every, settings.level
     horizon = cast(float, settings.horizon or settings.mission)
-    if study.choice.name == CONDITIONAL:
+    if study.choice.name == CONDITIONAL or not data.n_failures:
         wanted = {
             "forecast": horizon,
             "fleet.groups": by,
@@ -46,7 +46,7 @@ def add_to_come(result: AnalysisResult, study: Study, settings: Settings, remark
             "preventive": facts.n_preventive(data),
         }
         for part in filter(wanted.get, wanted):
-            remarks.skip(part, NO_ENDS)
+            remarks.skip(part, NO_ENDS if data.n_failures else "It needs a failure.")
         return
     time, is_fleet = horizon or _usual_horizon(data), data.n_systems > 1
     by_mode = "mode" if data.modes is not None and not study.is_growth_test else None

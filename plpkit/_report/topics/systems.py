@@ -43,10 +43,10 @@ def find_fleet(
             sure, likely = (model.interval("multiplier", level=x, system=top)[0] for x in _LEVELS)
             names = [*map(str, top[likely > 1])] if np.max(sure) > 1 else []
     ages = study.seen.systems["end"].drop(list(whole.retired)).to_numpy()
-    plain = float(np.sum(study.plain.expected_failures(ages + horizon, ages)))
+    plain = np.sum(study.plain.expected_failures(ages + horizon, ages)) if study.plain else np.nan
     systems = [*map(System, map(str, table.index), *(table[x].tolist() for x in table))]
     total, n_retired = BoundedValue.of(whole.total), len(whole.retired)
-    return FleetOutlook(horizon, total, plain, systems, names, n_retired, None, [])
+    return FleetOutlook(horizon, total, float(plain), systems, names, n_retired, None, [])
 
 
 def find_groups(

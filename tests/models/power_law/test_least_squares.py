@@ -84,3 +84,11 @@ def test_a_line_that_reaches_zero_gives_no_number_beyond_it():
         with pytest.raises(ValueError, match="no positive gap"):
             use()
     assert model.score([[100]], [1]) == -np.inf
+
+
+@pytest.mark.parametrize("model", [PLPRegression(unbiased=True), LinearMTBF()])
+def test_a_fleet_that_mostly_never_fails_gets_a_warning(model):
+    ends = dict.fromkeys(range(40), 100)
+    data = FailureData.from_times([5, 20, 30, 60, 90], system=[0, 0, 1, 1, 2], end=ends)
+    with pytest.warns(UserWarning, match="Most spells end without a failure"):
+        model.fit(data)
