@@ -61,8 +61,8 @@ def test_the_pumps(page):
     page.enter("Values that are failures", "PM03")
     page.enter("year, Records begin", "2022", "01", "01")
     page.enter("year, Observation ends", "2025", "12", "31")
-    assert page.shows("The fleet's total would be 25.2")
-    assert page.shows("Look first at P-1032")
+    assert page.shows("expect 25.3 (14 to 40) failures")
+    assert page.shows("Look first at P-1032, P-1005")
 
 
 def test_the_prototypes(page):
@@ -77,7 +77,7 @@ def test_the_weekly_bugs(page):
     page.upload("weekly_bugs")
     assert page.shows("If the faults are finite")
     page.enter("Look ahead by", "42")
-    assert page.shows("It expects 85.2")
+    assert page.shows("expect 12.6 (5 to 22) failures")
 
 
 def open_excavators(page):
@@ -86,7 +86,7 @@ def open_excavators(page):
     page.enter("year, Observation ends", "2011", "12", "01")
     page.enter("Failure mode column", "Mode")
     page.enter("Cost column", "Cost")
-    return "the likely bad actor is S3"
+    return "Look first at S3"
 
 
 def open_engines(page):

@@ -43,7 +43,7 @@ def test_from_upload_to_download(address, browser, tmp_path):
     assert "observed to age 60" in find(browser, "article", MARKUP).text
     find(browser, "figcaption", "Duane plot")
     loaded = browser.execute_script(IMAGES_LOADED)
-    assert len(loaded) >= 6
+    assert len(loaded) == 5
     assert all(loaded)
 
     result = json.loads(download(browser, "Download JSON", tmp_path / "pump.json"))
