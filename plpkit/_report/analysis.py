@@ -91,9 +91,10 @@ def answer(study: Study, settings: Settings) -> Analysis:
     outlook.add_to_come(result, study, replace(settings, horizon=horizon), remarks)
     if not study.is_fitted:
         return Analysis(result, settings, study)
-    projection, level = None, settings.level
-    last = partial(outlook.find_last_period, study, settings)
-    result.last_period = study.once(remarks, "last_period", lambda _: last(), settings.every, level)
+    projection, level, every = None, settings.level, settings.every
+    result.last_period = study.once(
+        remarks, "last_period", lambda _: outlook.find_last_period(study, settings), every, level
+    )
     if study.is_growth_test:
         projection = maintenance.add_growth(result, study, settings, remarks)
     if since := study.since:
@@ -102,8 +103,9 @@ def answer(study: Study, settings: Settings) -> Analysis:
     if log.data.covariate_names:
         result.covariates = remarks.attempt("covariates", power_law.find_effects, log.data, level)
     if (at := settings.changed) is not None:
-        changed = partial(maintenance.find_changed, study, at, level)
-        result.changed = study.once(remarks, "changed", lambda _: changed(), at, level)
+        result.changed = study.once(
+            remarks, "changed", lambda _: maintenance.find_changed(study, at, level), at, level
+        )
     if chart := study.once(remarks, "chart", lambda _: power_law.fit_chart(data)):
         result.chart = power_law.find_signals(chart, data)
 

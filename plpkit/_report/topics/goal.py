@@ -114,8 +114,8 @@ def find_handbook(study: Study, target: Target, settings: Settings, remarks: Rem
     )
     if is_guess and pooling == "side_by_side" and not data.is_grouped and name == "power_law":
         other = Now.of(fit_named(name, study.data.pooled("sequential")), settings)
-        mtbf, status = other.mtbf(), other.judge(target.mtbf)
-        if status != target.status:
+        mtbf = other.mtbf()
+        if (status := other.judge(mtbf, target.mtbf)) != target.status:
             remarks.note("caution", _IN_TURN.format(bounded(mtbf, data.unit)))
         return found._replace(sequential_mtbf=mtbf, sequential_status=status)
     return found

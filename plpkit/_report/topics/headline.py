@@ -67,9 +67,9 @@ def _with_prospects(
     found = found._replace(next_failure=remarks.attempt(f"{part}.next_failure", now.next_failure))
     if time := settings.mission:
         found = found._replace(mission=remarks.attempt(f"{part}.mission", now.mission, time))
-    if goal := settings.target_mtbf:
+    if (mtbf := found.mtbf) and (goal := settings.target_mtbf):
         age = remarks.attempt(f"{part}.target.age", age_at_goal, now, found.beta, goal)
-        found = found._replace(target=Target(goal, now.judge(goal), age))
+        found = found._replace(target=Target(goal, now.judge(mtbf, goal), age))
     if settings.repair_cost or settings.overhaul_cost:
         overhaul = remarks.attempt(f"{part}.overhaul", find_overhaul, now, found.beta, settings)
         found = found._replace(overhaul=overhaul)
@@ -88,7 +88,7 @@ def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Reco
     found = found._replace(beta=beta, mtbf=mtbf)
     if not data.n_failures:
         goal = settings.target_mtbf
-        return found._replace(target=Target(goal, now.judge(goal), None) if goal else None)
+        return found._replace(target=Target(goal, now.judge(mtbf, goal), None) if goal else None)
     found = _with_prospects(found, now, settings, remarks, "recommended")
     return _with_trends(found, study, level)._replace(
         remaining=_remaining(study, mtbf.estimate, level, remarks) if study.is_fitted else None,

@@ -68,9 +68,9 @@ class Now(NamedTuple):
         mtbf = model.predict([[age]], system=system)[0]
         return BoundedValue.of([mtbf, *map(include_estimate, bounds, [mtbf] * 2, tails)])
 
-    def judge(self, goal: float) -> Status:
-        """Decide a goal by the bounds on the MTBF. Where none is shown above, one is worked out."""
-        if (mtbf := self.mtbf()).low >= goal * (1 - 1e-9):
+    def judge(self, mtbf: BoundedValue, goal: float) -> Status:
+        """Decide a goal by this MTBF's bounds. Where none is shown above, one is worked out."""
+        if mtbf.low >= goal * (1 - 1e-9):
             return "met"
         high = self._replace(side="upper").mtbf().high if self.side == "lower" else mtbf.high
         return "not_met" if high < goal else "unclear"

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plpkit import stats
 from plpkit._data import FailureData, facts
 from plpkit._report.numbers import failures, given, number, pvalue
 from plpkit._report.outline import Lines
@@ -16,6 +15,7 @@ from plpkit._report.topics.now import clock_of
 from plpkit._utils.text import listed
 from plpkit._utils.typing import FloatArray
 from plpkit.planning._fleet import FleetForecast
+from plpkit.stats import two_sample_test
 
 MOST_SYSTEMS, MOST_GROUPS, MOST_COMPARED = 8, 12, 6
 # Nobody is named unless the bounds on one multiplier lie above 1 at the first level. The systems
@@ -54,13 +54,15 @@ def find_groups(
 ) -> list[Group]:
     """Give each group its part of the forecast. If they are few, test each against the rest."""
     groups = [Group(str(name), BoundedValue.of(x[:3])) for name, *x in table.itertuples()]
-    for index, group in enumerate(groups if by != "mode" and is_few(groups) else []):
-        is_in = facts.labels_of(data, by).map(str).to_numpy() == group.name
-        if test := remarks.attempt("fleet.groups.test", stats.two_sample_test, data, is_in):
+    if by == "mode" or not is_few(groups):
+        return groups
+    labels = facts.labels_of(data, by).map(str).to_numpy()
+    for index, (name, *_) in enumerate(groups):
+        if test := remarks.attempt("fleet.groups.test", two_sample_test, data, labels == name):
             # Bonferroni's correction. With two groups there is only one comparison.
             is_clear = test.pvalue * (len(groups) if len(groups) > 2 else 1) < 1 - level
             way: Any = ("worse" if test.direction > 0 else "better") if is_clear else None
-            groups[index] = group._replace(pvalue=test.pvalue, direction=way)
+            groups[index] = groups[index]._replace(pvalue=test.pvalue, direction=way)
     return groups
 
 
