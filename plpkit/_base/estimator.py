@@ -112,7 +112,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         self
             The fitted estimator. After an error it is unfitted, whatever it held before.
         """
-        if "n_features_in_" in self.__dict__:
+        if hasattr(self, "n_features_in_"):
             forget(self)
         try:
             sample = read_sample(self, X, y, sample_weight)
@@ -121,11 +121,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
             except UnboundedError as error:
                 spared = name_spared(self._schema.covariates, sample.as_spells())
                 raise ValueError(f"{error}{spared}") from None
-            if (
-                isinstance(sample, Spells)
-                and sample.preventive is not None
-                and sample.preventive.any()
-            ):
+            if sample.preventive is not None and sample.preventive.any():
                 self._ignores_preventive(int(sample.preventive.sum()))
         except BaseException:
             forget(self)

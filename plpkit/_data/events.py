@@ -212,10 +212,10 @@ def _label_failures(system: Any, size: int, ended: list[Any]) -> tuple[IntArray,
 def _factorize(column: "pd.Series[Any]") -> tuple[IntArray, NDArray[Any]]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
         numbers = column.to_numpy()
-        if (numbers[1:] >= numbers[:-1]).all():  # as in most large logs, which then need no hashing
-            firsts = np.flatnonzero(np.append(True, numbers[1:] != numbers[:-1]))
-            sizes = np.diff(firsts, append=len(numbers))
-            return np.repeat(np.arange(len(firsts)), sizes), numbers[firsts]
+        edges = np.append(np.flatnonzero(numbers[1:] != numbers[:-1]), len(numbers) - 1)
+        runs = numbers[edges]
+        if (runs[1:] > runs[:-1]).all():  # as in most large logs, which then need no hashing
+            return np.repeat(np.arange(len(runs)), np.diff(edges, prepend=-1)), runs
     codes, labels = pd.factorize(column, sort=True)
     if (codes < 0).any():
         raise ValueError(

@@ -146,6 +146,7 @@ class FailureTimes:
     """One system's failure times, which can be tallied without building their spells."""
 
     __slots__ = ("times",)
+    preventive = None
 
     def __init__(self, times: FloatArray) -> None:
         self.times = times

@@ -86,22 +86,20 @@ class Windows(NamedTuple):
 
 def tabulate(events: Events) -> Table:
     """Sort and check the events, and return their spells."""
-    order = _sorting_order(events)
-    if order is not None:
+    if (order := _sorting_order(events)) is not None:
         events = events.take(order)
     opens = _window_openings(events)
-    start = np.empty_like(events.time)
+    X = np.empty((len(opens), 1 + len(events.covariates)), order="F")
+    start, firsts = X[:, 0], np.flatnonzero(opens)
     start[1:] = events.time[:-1]
-    start[opens] = 0.0 if events.entry is None else events.entry[opens]
+    start[firsts] = 0.0 if events.entry is None else events.entry[firsts]
     gap = events.time - start
     grouped = np.zeros(len(gap), np.bool_) if events.grouped is None else events.grouped
     _check_windows(events, opens, gap, grouped)
     if events.entry is not None:
         # A window that opens where the last one closed is no break in the observation.
         opens[1:] &= (start[1:] != events.time[:-1]) | (events.system[1:] != events.system[:-1])
-
-    X = np.empty((len(gap), 1 + len(events.covariates)), order="F")
-    for index, column in enumerate((start, *events.covariates)):
+    for index, column in enumerate(events.covariates, 1):
         X[:, index] = column
     table = Table(events.system, events.labels, X, events.time, gap, events.count, grouped, opens)
     return _one_failure_per_spell(table, events.is_kept)
@@ -224,13 +222,15 @@ def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: B
             f"{subject(row)} has an event at {time[row]:g}, before its start at "
             f"{time[row] - gap[row]:g}. Give both as ages on the same clock.",
         )
-    if (row := first(at_zero := (time == 0) & (events.count > 0))) is not None:
+    # Either of the next two takes failures in a spell of no length.
+    is_instant = (gap == 0) & (events.count > 0)
+    if is_instant.any() and (row := first(at_zero := is_instant & (time == 0))) is not None:
         raise refusal(
             at_zero,
             f"{subject(row)} has a failure at time 0, where the power law has no finite "
             "likelihood. Drop it if it marks the start of the test, or give its true age.",
         )
-    if (row := first(is_instant := grouped & (gap == 0) & (events.count > 0))) is not None:
+    if (row := first(is_instant := is_instant & grouped)) is not None:
         raise refusal(
             is_instant,
             f"{subject(row)} has failures counted in an interval of no length at "

@@ -64,12 +64,10 @@ cdef inline const double* field(const Intervals* table, Py_ssize_t row) noexcept
     return table.data + row * table.stride
 
 
-cdef Intervals view_intervals(const double[:, ::1] table) noexcept:
-    """The caller keeps the array alive."""
+cdef Intervals view_intervals(object[double, ndim=2, mode="c"] table) except *:
+    """The caller keeps the array alive. A memoryview would take as long as a small fit."""
     cdef Py_ssize_t size = table.shape[1]
-    cdef Py_ssize_t n_covariates = table.shape[0] - <Py_ssize_t>N_FIELDS
-    cdef const double* data = &table[0, 0]
-    return Intervals(data, size, size, n_covariates)
+    return Intervals(&table[0, 0], size, size, len(table) - <Py_ssize_t>N_FIELDS)
 
 
 cdef void describe(Tally* tally) noexcept nogil:
@@ -249,10 +247,7 @@ def failure_terms(source, double beta):
     return terms.value, terms.slope, terms.curvature
 
 
-def exposure_moments(
-    const double[:, ::1] runs, double beta, const double[::1] coef,
-    Py_ssize_t begin, Py_ssize_t end,
-):
+def exposure_moments(runs, double beta, const double[::1] coef, Py_ssize_t begin, Py_ssize_t end):
     """Return log exposure over runs begin:end, with its gradient and Hessian in (beta, coef)."""
     cdef Intervals table = view_intervals(runs)
     cdef Py_ssize_t order = 2 + table.n_covariates
@@ -269,7 +264,7 @@ def exposure_moments(
     return log_exposure, result[0, 1:], result[1:, 1:]
 
 
-def exposure_moments_at(const double[:, ::1] runs, const double[:, ::1] points):
+def exposure_moments_at(runs, const double[:, ::1] points):
     """Return the same over all the runs, for each row (beta, coef) of `points`."""
     cdef Intervals table = view_intervals(runs)
     cdef Py_ssize_t order = 2 + table.n_covariates, i

@@ -62,13 +62,13 @@ cdef inline double sum_relative_to(LogSum total, double scale, double log_scale)
     )
 
 
-def sum_log_times(const double[::1] times, Py_ssize_t begin, Py_ssize_t end):
+def sum_log_times(object[double, ndim=1, mode="c"] times, Py_ssize_t begin, Py_ssize_t end):
     """Return the sum of log(time / last time) over begin:end.
 
     It is NaN unless those times are positive, finite and not below the one before.
     """
     cdef LogSum total = empty_sum()
-    cdef double last = times[times.shape[0] - 1]
+    cdef double last = times[len(times) - 1]
     cdef double before = times[begin - 1] if begin else 0
     cdef Py_ssize_t row = begin, n_blocks
     with nogil:

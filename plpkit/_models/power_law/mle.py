@@ -67,7 +67,8 @@ class PLPMLE(LikelihoodEstimator):
         unbiased = check_flag("unbiased", self.unbiased)
         check_n_jobs(self.n_jobs)
         tally = sample.tally(self.n_jobs)
-        self._keep(tally, *fit_power_law(join_runs(tally) if unbiased else tally, unbiased))
+        beta, theta, value = fit_power_law(join_runs(tally) if unbiased else tally, unbiased)
+        self._keep(tally, beta, theta, value)
 
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits:
         unbiased = check_flag("unbiased", self.unbiased)
