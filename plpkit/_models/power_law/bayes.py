@@ -7,6 +7,7 @@ likelihood. Squared error gives the posterior mean, and the Higgins-Tsokos loss
     \hat\beta = \frac{1}{f_1 + f_2} \log \frac{E[e^{f_1 \beta}]}{E[e^{-f_2 \beta}]}
 """
 
+import functools
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -167,12 +168,11 @@ class PLPBayes(PowerLawEstimator):
         if self.loss == "squared_error" and (self.f1, self.f2) != (1, 1):
             warn("f1 and f2 have no effect under the squared error. Set loss='higgins_tsokos'.")
         self._prior_from_data_ = is_fitted_to_data(self.prior)
-        tally = sample.tally(self.n_jobs)
+        tally, prior = sample.tally(self.n_jobs), self.prior
         if self._prior_from_data_:
             report_status(_core.check_tally(tally))
-            self.prior_ = _fit_prior(self.prior, sample.as_spells())
-        else:
-            self.prior_ = snapshot(self.prior)
+            prior = _fit_prior(prior, running_estimates(sample.as_spells()).tobytes())
+        self.prior_ = snapshot(prior)
         if self.covariate_names_:
             self._fit_with_covariates(tally, settings)
             return
@@ -308,13 +308,16 @@ def running_estimates(spells: Spells) -> FloatArray:
     ends = 1 + np.flatnonzero((failures > 0) & (np.cumsum(failures) >= 3))
     if len(ends) > _MOST_RUNNING_ESTIMATES:
         ends = ends[np.linspace(0, len(ends) - 1, _MOST_RUNNING_ESTIMATES).astype(np.int64)]
-    status, betas, _ = _core.fit_ranges(spells.for_core(), np.zeros_like(ends), ends, False, None)
+    rows = spells._replace(X=spells.X[:, :1]).for_core()
+    status, betas, _ = _core.fit_ranges(rows, np.zeros_like(ends), ends, False, None)
     return betas[has_estimate(status)]
 
 
-def _fit_prior(name: str, spells: Spells) -> Prior:
+@functools.lru_cache(maxsize=128)
+def _fit_prior(name: str, estimates: bytes) -> Prior:
+    """Fit a prior once to the same values, which a search offers for each of its losses."""
     try:
-        return FITTED_TO_DATA[name](running_estimates(spells._replace(X=spells.X[:, :1])))
+        return FITTED_TO_DATA[name](np.frombuffer(estimates))
     except ValueError as error:
         raise ValueError(
             f"Too few failures for prior={name!r}, which is fitted to the running estimates of β "

@@ -93,6 +93,17 @@ def test_named_priors_are_fitted_to_the_running_estimates(name, kind):
     assert PLPBayes(name).fit(CROW).beta_ == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("name", ["gamma", "kernel"])
+def test_fits_to_one_log_do_not_share_their_named_prior(name):
+    first = PLPBayes(name).fit(CROW)
+    if name == "kernel":
+        first.prior_.samples *= 2
+    else:
+        first.prior_.set_params(rate=1)
+    assert PLPBayes(name).fit(CROW).beta_ == first.beta_
+    assert PLPBayes(name).fit(CROW.times[:-1]).prior_.pdf(0.5) != first.prior_.pdf(0.5)
+
+
 def test_a_fit_keeps_its_prior_when_the_parameters_change():
     model = PLPBayes(Gamma(2, 2)).fit(CROW)
     model.set_params(prior__rate=500, theta=3.0)
