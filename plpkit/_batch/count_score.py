@@ -1,7 +1,9 @@
 """A proper score for a forecast of a count, and the rule of thumb that a model has to beat."""
 
+from bisect import bisect_left
+
 import numpy as np
-from scipy.stats import nbinom
+from scipy.special import betainc
 
 from plpkit._base.estimator import SpellRegressor
 from plpkit._base.forecasts import expected_in, include_expected, windows_over
@@ -46,7 +48,12 @@ def recent_rate(past: Timeline, now: float, ahead: float) -> FloatArray:
     dispersion = np.sum((counts[later] - totals * chances) ** 2 / variances) / max(len(later), 1)
     # The variance over the mean, which must stay above 1.
     excess = 1.001 * max(dispersion, 1.0) * (1 + mean / evidence)
-    return nbinom.ppf(QUANTILES, mean / (excess - 1), 1 / excess)
+
+    def cdf(count: int) -> float:
+        return betainc(mean / (excess - 1), count + 1, 1 / excess)
+
+    possible = range(int(mean / (1 - QUANTILES[-1])) + 1)  # by Markov's inequality
+    return np.array([bisect_left(possible, each, key=cdf) for each in QUANTILES], np.float64)
 
 
 def _by_period(past: Timeline, now: float) -> tuple[FloatArray, FloatArray]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.model_selection import check_cv
 
 from plpkit._base.feeding import spells_for
 from plpkit._base.wrappers import innermost
@@ -163,10 +162,14 @@ def _splits(cv: Any, data: FailureData) -> tuple[Spells, IntArray, list[tuple[An
         if check_option("cv", cv, ("prequential", "forward", "in_sample")) == "forward":
             return cut_forward(spells, 4)
         return spells, rows, None if cv == "prequential" else [(slice(None), rows)]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        splits = check_cv(cv).split(data.X, groups=data.groups)  # of rows, or masks
-        return spells, rows, [(as_slice(rows[train]), rows[test]) for train, test in splits]
+    if not isinstance(cv, list):
+        from sklearn.model_selection import check_cv  # late, since it is slow to load
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The groups parameter is ignored")
+            cv = list(check_cv(cv).split(data.X, groups=data.groups))
+    # A split may hold rows, or masks.
+    return spells, rows, [(as_slice(rows[train]), rows[test]) for train, test in cv]
 
 
 def _forecast_splits(

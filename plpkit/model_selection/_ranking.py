@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from plpkit import metrics
 from plpkit._data.spells import Spells
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.model_selection._prequential import Forecasts
@@ -18,6 +17,8 @@ def measure(name: str, forecasts: Forecasts, test: Spells, rows: BoolArray) -> f
         return np.nan
     if name == "log_score":
         return float(forecasts.log_score[rows].mean())
+    from plpkit import metrics  # late, since its scorers load all of sklearn.metrics
+
     return float(getattr(metrics, name)(test.gap[rows], forecasts.predicted[rows]))
 
 

@@ -11,7 +11,6 @@ from plpkit._data.calendar import Date
 from plpkit._data.facts import BySystem, require_log, without_amounts
 from plpkit._utils.checks import check_count
 from plpkit._utils.text import percent
-from plpkit.metrics import capture_curve
 from plpkit.planning import forecast_fleet
 from plpkit.plots._display import BLUE, Axes, Curve, Display, draw_curve, draw_diagonal, plain, thin
 
@@ -138,6 +137,8 @@ class CaptureCurveDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
+        from plpkit.metrics import capture_curve  # late, since it loads all of sklearn.metrics
+
         curve = Curve(*capture_curve(y, pred, size))
         return cls(curve=curve, name=name, is_sized=size is not None).plot(ax)
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import xlogy
-from scipy.stats import chi2
+from scipy.special import chdtrc, xlogy
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of
@@ -76,7 +75,7 @@ def chi_square_test(data: FailureData) -> ChiSquareResult:
     )
     fitted = np.bincount(cell, expected(refit.x))
     statistic = float(np.sum((observed - fitted) ** 2 / fitted))
-    return ChiSquareResult(statistic, float(chi2.sf(statistic, df)), df)
+    return ChiSquareResult(statistic, float(chdtrc(df, statistic)), df)
 
 
 def _merge_sparse(expected: FloatArray) -> IntArray:

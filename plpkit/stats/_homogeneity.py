@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import digamma, exprel, polygamma
-from scipy.stats import chi2, gamma
+from scipy.special import chdtrc, digamma, exprel, gammaincc, polygamma
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import (
@@ -179,7 +178,7 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
     df = len(systems) - 1
     statistic = ratio / (1 + (np.sum(1 / counts) - 1 / counts.sum()) / (6 * df))
     if len(systems) <= MAX_BARTLETT_SYSTEMS:
-        return Result(float(statistic), float(chi2.sf(statistic, df)))
+        return Result(float(statistic), float(chdtrc(df, statistic)))
     return Result(float(statistic), _matched_tail(ratio, counts))
 
 
@@ -189,4 +188,4 @@ def _matched_tail(ratio: float, counts: IntArray) -> float:
     signs = np.append(np.ones(len(counts)), -1)
     mean = 2 * np.sum(signs * sizes * (np.log(sizes) - digamma(sizes)))
     variance = 4 * np.sum(signs * sizes**2 * polygamma(1, sizes))
-    return float(gamma.sf(ratio, mean**2 / variance, scale=variance / mean))
+    return float(gammaincc(mean**2 / variance, ratio * mean / variance))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import (
@@ -136,7 +136,7 @@ def accumulate(
     data: FailureData, amounts: FloatArray, level: float, rows: BoolArray | None = None
 ) -> pd.DataFrame:
     """Return the function of an amount for each spell, over the systems that have these rows."""
-    quantile = norm.isf((1 - check_level(level)) / 2)
+    quantile = -ndtri((1 - check_level(level)) / 2)
     if rows is not None:
         data, amounts = log_of(table_of(data).take(np.flatnonzero(rows))), amounts[rows]
         if not data.n_failures:  # it stays at 0, which one row at its end says

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import chi2, norm
+from scipy.special import chdtr, chdtrc, ndtr
 
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of, windows_of
@@ -48,7 +48,7 @@ def laplace_test(data: FailureData | ArrayLike, *, alternative: str = "two-sided
     (-4.56, True, 'improving')
     """
     statistic = _laplace_statistic(as_failure_data(data))
-    return _conclude(statistic, norm.cdf(statistic), norm.sf(statistic), alternative)
+    return _conclude(statistic, ndtr(statistic), ndtr(-statistic), alternative)
 
 
 def military_handbook_test(
@@ -90,7 +90,7 @@ def military_handbook_test(
             "statistic infinite. Drop it if observation began because of it, or use laplace_test."
         )
     statistic, df = 2 * sample.log_ratios().sum(), 2 * len(sample.time)
-    return _conclude(statistic, chi2.sf(statistic, df), chi2.cdf(statistic, df), alternative)
+    return _conclude(statistic, chdtrc(df, statistic), chdtr(df, statistic), alternative)
 
 
 def lewis_robinson_test(
@@ -212,7 +212,7 @@ def shuffled_tails(gaps: Gaps) -> tuple[float, float]:
     if len(excess) > MAX_SHUFFLED:
         size = gaps.system_size()
         score = lateness / np.sqrt(np.sum(excess**2 * size * (size + 1) / 12))
-        return norm.cdf(score), norm.sf(score)
+        return ndtr(score), ndtr(-score)
     orders = np.argsort(gaps.system + uniform_draws(len(excess)), axis=1)
     shuffled = np.sum(excess[orders] * weight, axis=1)
     # Reversing an order flips the sign, so each shuffle serves twice and the tails are symmetric.

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2, norm
+from scipy.special import chdtrc, ndtri
 
 from plpkit._data import FailureData
 from plpkit._data.facts import BySystem, require_log, table_of
@@ -87,7 +87,7 @@ def two_sample_test(
         sums.append(rises.sum())
     statistic = float((sums[1] - sums[0]) ** 2 / variance)
     difference = _difference(data, amounts, groups, steps.time[weights > 0], level)
-    pvalue, direction = float(chi2.sf(statistic, 1)), 1 if sums[1] > sums[0] else -1
+    pvalue, direction = float(chdtrc(1, statistic)), 1 if sums[1] > sums[0] else -1
     return TwoSampleResult(statistic, pvalue, tuple(names.tolist()), difference, direction)
 
 
@@ -99,6 +99,6 @@ def _difference(
         for curve in (accumulate(data, amounts, level, rows) for rows in groups)
     )
     gap, error = second["mcf"] - first["mcf"], np.hypot(first["se"], second["se"])
-    margin = norm.isf((1 - level) / 2) * error
+    margin = -ndtri((1 - level) / 2) * error
     columns = {"difference": gap, "se": error, "low": gap - margin, "high": gap + margin}
     return pd.DataFrame(columns).reset_index()
