@@ -11,7 +11,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import softmax, stdtrit
-from scipy.stats import qmc
 
 from plpkit._numerics.solver import Expansions, differentiate, maximize_batch
 from plpkit._utils.checks import warn
@@ -110,6 +109,8 @@ def _draws(
 @functools.cache
 def _standard_draws(n_axes: int, size: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return evenly spread uniforms, Student deviates, and the log density of those."""
+    from scipy.stats import qmc  # slow to load, and a grid needs none of it
+
     uniforms = qmc.Sobol(1 + n_axes, rng=0).random(size)
     deviates = stdtrit(_DEGREES_OF_FREEDOM, uniforms[:, 1:])
     logs = -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(deviates**2 / _DEGREES_OF_FREEDOM)

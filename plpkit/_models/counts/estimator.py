@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin, clone
-from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -148,6 +147,8 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         For a log, or the structured `y` of spells, it is the estimator's mean log-likelihood, so
         that a search can run on `forward_folds`. Higher is better either way.
         """
+        from sklearn.metrics import d2_tweedie_score  # slow to load, and only this method needs it
+
         check_is_fitted(self)
         model = unwrap(self.estimator_, "CountRegressor")
         if isinstance(X, FailureData):
