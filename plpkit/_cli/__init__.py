@@ -1,9 +1,12 @@
 """The `plpkit` command."""
 
 import gc
+import importlib
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
 
 from plpkit._cli.arguments import UsageError, parse
 from plpkit._cli.terminal import tell
@@ -24,6 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The libraries take seconds to load, which --help and a mistyped flag need not wait for.
         gc.disable()  # they stay to the end, so no collection need look through them
         try:
+            if arguments.command == "analyze":
+                _defer("scipy.stats")
             from plpkit._cli import commands
         finally:
             gc.freeze()
@@ -39,6 +44,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"plpkit: error: {_explain(error)}")
         return BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT
     return 0
+
+
+def _defer(name: str) -> None:
+    """Load a module only when a name in it is used.
+
+    scikit-learn imports scipy.stats, a quarter of a small report's time, for functions that the
+    report never calls. Python 3.11's LazyLoader would load it at that `import`.
+    """
+
+    def load(attribute: str) -> Any:
+        if sys.modules.get(name) is stand_in:
+            del sys.modules[name]
+        return getattr(importlib.import_module(name), attribute)
+
+    vars(stand_in := ModuleType(name))["__getattr__"] = load
+    sys.modules.setdefault(name, stand_in)
 
 
 def _explain(error: Exception) -> str:

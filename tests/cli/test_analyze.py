@@ -134,6 +134,17 @@ def test_text_needs_no_extra_and_no_utf8():
     assert b"beta = 0.490" in done.stdout
 
 
+def test_scipy_stats_is_loaded_only_when_it_is_used():
+    script = (
+        f"import sys; from plpkit._cli import main; main({CROW});"
+        "assert 'scipy.stats.distributions' not in sys.modules;"
+        "from scipy.stats import qmc; import scipy.stats, sklearn.metrics;"
+        "assert scipy.stats.norm.cdf(0) == 0.5 and scipy.stats.__file__"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=ROOT)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
 def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.model_selection import TimeSeriesSplit
 
 from plpkit._data import FailureData, facts
 from plpkit._models.power_law.estimator import PowerLawEstimator
@@ -92,9 +91,10 @@ def _as_if_whole(table: pd.DataFrame) -> "pd.Series[float]":
 
 
 def _blocks(n_spells: int) -> list[tuple[IntArray, IntArray]]:
-    step = math.ceil(n_spells / MOST_SCORED)
-    splits = TimeSeriesSplit(N_BLOCKS if step == 1 else N_LONG_BLOCKS).split(np.empty(n_spells))
-    return [(train, test[::step]) for train, test in splits]
+    """Split as TimeSeriesSplit does, which would take a third of a second to import."""
+    step, rows = math.ceil(n_spells / MOST_SCORED), np.arange(n_spells)
+    size = n_spells // (1 + (n_blocks := N_BLOCKS if step == 1 else N_LONG_BLOCKS))
+    return [(rows[: -k * size], rows[-k * size :][:size:step]) for k in range(n_blocks, 0, -1)]
 
 
 def _fit(name: str, data: FailureData, settings: Settings) -> PowerLawEstimator:

@@ -3,7 +3,7 @@
 import math
 from typing import Any, cast
 
-from scipy.stats import chi2, norm
+from scipy.special import chdtri, ndtri
 
 from plpkit import planning, stats
 from plpkit._data import FailureData, facts
@@ -125,10 +125,10 @@ def _test_fit(model: str, data: FailureData) -> tuple[Check, float]:
     """Return the handbook's test of the model, and its critical value."""
     found: stats.Result
     if model == "constant":
-        name, found, critical = "laplace", stats.laplace_test(data), norm.isf(SIGNIFICANCE / 2)
+        name, found, critical = "laplace", stats.laplace_test(data), -ndtri(SIGNIFICANCE / 2)
     elif data.is_grouped:
         name, found = "chi_square", (counted := stats.chi_square_test(data))
-        critical = chi2.isf(SIGNIFICANCE, counted.df)
+        critical = chdtri(counted.df, SIGNIFICANCE)
     else:
         name, found = "cramer_von_mises", stats.cramer_von_mises(data)
         critical = critical_distance(data, SIGNIFICANCE)
