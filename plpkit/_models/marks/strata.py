@@ -16,7 +16,7 @@ from plpkit._inference.queries import Tail, include_estimate
 from plpkit._utils.typing import FloatArray, IntArray
 
 N_DRAWS, LEAST_KNOWN = 4096, 3
-_FEWEST_IN_A_STRATUM = 4
+_FEWEST_IN_A_STRATUM, _DRAWS_FOR_AN_AMOUNT = 4, 512
 _WORTH = 0.3  # of a past amount for the mix of strata to come, which wanders in real logs
 _N_IN_THE_TAIL, _HEAVIEST_TAIL = 6, 1.0
 
@@ -64,9 +64,11 @@ class AmountStrata(NamedTuple):
         numbers = rng.multinomial(np.minimum(counts, 1e15).astype(np.int64), shares)
         n_beyond = rng.binomial(numbers[:, -1], rng.beta(1, self.counts[-1], len(counts)))
         numbers[:, -1] -= n_beyond
+        draws, strata = np.nonzero(numbers)  # few, for a rare mode
         # The amounts of a stratum share the error of its mean.
-        scales = self.cv2 * (1 + numbers / self.counts)
-        sums = numbers @ self.floors + rng.gamma(numbers / scales, scales) @ self.excesses
+        scales = self.cv2[strata] * (1 + (sizes := numbers[draws, strata]) / self.counts[strata])
+        excesses = rng.gamma(sizes / scales, scales) * self.excesses[strata]
+        sums = np.bincount(draws, sizes * self.floors[strata] + excesses, len(counts))
         return sums + n_beyond * self._beyond(rng)
 
     def _beyond(self, rng: np.random.Generator) -> FloatArray:
@@ -118,9 +120,12 @@ class GroupAmounts:
     def one(self, group: int, part: float, factors: FloatArray) -> Bill:
         """Return the amounts of a group, whose failures and their factors add up to `part`."""
         counts, rng = self._counts[group], np.random.default_rng(group)
-        drawn = rng.gamma(counts, size=(N_DRAWS, len(counts))) + 1e-100 * counts
+        # The error of the shares counts for little beside the scatter of a few amounts.
+        size = min(_DRAWS_FOR_AN_AMOUNT * math.ceil(part + 1), N_DRAWS), len(counts)
+        drawn = rng.gamma(counts, size=size) + 1e-100 * counts
+        shares = np.resize(drawn / drawn.sum(axis=1)[:, None], (N_DRAWS, len(counts)))
         strata = self._strata._replace(excesses=self._excesses[group])
-        return Bill(part * self.means[group], strata, drawn / drawn.sum(axis=1)[:, None], factors)
+        return Bill(part * self.means[group], strata, shares, factors)
 
     def mixed(self, parts: FloatArray, shares: FloatArray, factors: FloatArray) -> Bill:
         """Return the amounts of all, given each group's part and a row of draws of its share."""

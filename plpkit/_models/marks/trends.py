@@ -7,7 +7,6 @@ The centre c and the scale s are averaged out, so a rare kind is shrunk towards 
 log-likelihood is divided by a dispersion, as in quasi-likelihood (Wedderburn, 1974).
 """
 
-import itertools
 import math
 from typing import NamedTuple, Self
 
@@ -25,9 +24,9 @@ from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 _LOG_BETAS, _FINE = np.linspace(-4, 4, 161), np.linspace(-4, 4, 4001)
-# Each log β has Student's distribution about a common centre, so that one kind can stand apart from
-# many that are alike. These are its degrees of freedom, its scales, and the centre's prior SD.
-_FREEDOM, _SCALES, _CENTRE_SD = 4, (0.15, 0.3, 0.6, 1.2), 1.5
+# Each log β has Student's distribution on 4 degrees of freedom about a common centre, so that one
+# kind can stand apart from many that are alike. These are its scales, and the centre's prior SD.
+_SCALES, _CENTRE_SD = (0.15, 0.3, 0.6, 1.2), 1.5
 _N_BINS = 12
 _N_AGES, _N_STEPS = 64, 12
 # Systems count as alike, unless a concentration gains this much log-likelihood on the last.
@@ -211,15 +210,16 @@ def _pool(
     """Turn log-likelihoods into posteriors, averaging over the centre and the scale."""
     likelihoods, weights, log_marginal = softmax(logs, axis=1), np.zeros_like(grid), -math.inf
     log_priors = (log_widths - (centres / _CENTRE_SD) ** 2 / 2)[0]
-    for (centre, log), t_scale in itertools.product(
-        zip(centres[0], log_priors, strict=True), _SCALES
-    ):
-        kernel = 1 + ((grid - centre) / t_scale) ** 2 / _FREEDOM
-        joint = likelihoods * kernel ** (-(_FREEDOM + 1) / 2) / t_scale
-        totals = joint.sum(axis=1, keepdims=True)
-        own = log + np.log(totals).sum()
-        log_marginal = np.logaddexp(log_marginal, own)
-        weights += math.exp(own - log_marginal) * (joint / totals - weights)
+    for centre, log in zip(centres[0], log_priors, strict=True):
+        squares = (grid - centre) ** 2 / 4
+        for t_scale in _SCALES:
+            kernel = t_scale**2 + squares
+            joint = likelihoods / (kernel * kernel * np.sqrt(kernel))
+            totals = joint.sum(axis=1, keepdims=True)
+            own = log + np.log(totals * t_scale**4).sum()
+            log_marginal = np.logaddexp(log_marginal, own)
+            if (share := math.exp(own - log_marginal)) > 1e-17:
+                weights += share * (joint / totals - weights)
     return weights
 
 
