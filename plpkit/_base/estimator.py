@@ -257,12 +257,9 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         baseline = np.zeros(len(self.covariate_names_))
 
         def conditions(covariates: Covariates) -> Conditions:
-            is_any = quantity == "multiplier" and covariates is None  # it is the same for all
-            return (
-                self._conditions(baseline, system)
-                if is_any
-                else read_conditions(self, covariates, system)
-            )
+            if quantity == "multiplier" and covariates is None:  # it is the same for all
+                return self._conditions(baseline, system)
+            return read_conditions(self, covariates, system)
 
         question = ask(
             quantity,
@@ -539,7 +536,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
     # Helpers.
 
     def _check_fitted(self) -> None:
-        if "log_likelihood_" not in self.__dict__:
+        if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
 
     @property

@@ -170,9 +170,7 @@ def warn_if_rescaled(fitted: Tally, spells: Spells, names: tuple[str, ...]) -> N
     is_odd = ((values < least - reach) | (values > greatest + reach)).mean(axis=0) > 0.25
     if spells.counts.sum() == fitted.n_failures:
         tally = spells.tally()
-        if np.allclose(
-            tally.fingerprint(), fitted.fingerprint(), rtol=1e-6, atol=1e-9
-        ):  # it is the same log
+        if np.allclose(tally.fingerprint(), fitted.fingerprint(), 1e-6, 1e-9):  # the same log
             is_odd |= np.abs(tally.centre - fitted.centre) > 1e-5 * reach
             is_odd |= np.abs(2 * np.ptp(tally.covariates(), axis=0) - reach) > 1e-5 * reach
     if (is_odd := is_odd & (reach > 0)).any():
@@ -202,8 +200,8 @@ def follow_on(ages: FloatArray, spells: Spells) -> bool:
     """Tell, at a glance, whether most spells that end in a failure are followed by another."""
     if (
         len(ages) > 2
-        and ages.item(1) % 1
-        and ages.item(1) + spells.gap.item(1) == ages.item(2) > ages.item(1)
+        and (age := ages.item(1)) % 1
+        and age + spells.gap.item(1) == ages.item(2) > age
     ):
         return True  # which no fractions do by chance
     few = spells.take(slice(_FEW))

@@ -59,16 +59,14 @@ def _record(model: "SpellRegressor", spells: Spells, table: Table, age: int) -> 
     del names[age], columns[age]
     exposure = spells.gap if spells.weight is None else spells.gap * spells.weight
     covariates: tuple[Covariate, ...] = ()
+    spells = spells._replace(raw=None)
     if isinstance(table, np.ndarray):
         covariates = plain_coding(names := [*spells.names] or names, table, exposure)
     if names and not covariates:
-        covariates = learn_covariates(
-            names, columns, exposure, getattr(table, "attrs", {}).get("size")
-        )
+        size = getattr(table, "attrs", {}).get("size")
+        covariates = learn_covariates(names, columns, exposure, size)
         raw = {name: getattr(x, "array", x) for name, x in zip(names, columns, strict=True)}
         spells = spells._replace(raw=pd.DataFrame(raw, copy=False))
-    else:
-        spells = spells._replace(raw=None)
     return model._record(Schema(covariates, spells.unit, age, True), spells, None)
 
 

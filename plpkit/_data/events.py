@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,7 @@ def events_from_times(
     if system is None:
         if ends is not None or starts is not None:
             raise ValueError("end or start is given per system, so pass system= as well.")
-        codes, labels = np.zeros(len(time), np.int64), np.zeros(1, np.int64)
+        codes, labels = _one_system(len(time))
     else:
         codes, labels = _label_failures(system, len(time), list(ends or ()))
     _check_increasing(time, codes, labels)
@@ -69,26 +69,17 @@ def events_from_times(
 def events_from_counts(ends: ArrayLike, counts: ArrayLike, start: float) -> Events:
     """Return the events of `FailureData.from_counts`."""
     time = check_vector("ends", check_ages("ends", ends)).copy()
-    size = len(time)
-    if size == 0:
+    if (size := len(time)) == 0:
         raise ValueError("ends is empty. Give the age at the end of each interval.")
     start = check_positive("start", start, allow_zero=True)
-    lengths = np.diff(time, prepend=start)
-    if (lengths <= 0).any():
-        position = int(np.argmax(lengths <= 0))
+    if (is_flat := np.diff(time, prepend=start) <= 0).any():
+        position = is_flat.argmax()
         raise ValueError(
             f"ends must increase from start={start:g}, but {time[position]:g} at position "
             f"{position} does not. Give the age at the end of each interval, not its length."
         )
-    return Events(
-        system=np.zeros(size, np.int64),
-        labels=np.zeros(1, np.int64),
-        time=time,
-        count=_counts(counts, size, "ends"),
-        is_end=np.zeros(size, np.bool_),
-        entry=np.full(size, start),
-        grouped=np.ones(size, np.bool_),
-    )
+    count = _counts(counts, size, "ends")
+    return Events.alone(time, count, entry=np.full(size, start), grouped=np.ones(size, np.bool_))
 
 
 def events_from_frame(
@@ -100,8 +91,7 @@ def events_from_frame(
             f"from_frame takes a pandas, polars or Arrow table, got {type(frame).__name__}. "
             "Convert it first."
         )
-    size = len(frame)
-    if size == 0:
+    if (size := len(frame)) == 0:
         raise ValueError("The frame is empty. Give one row per failure or end of observation.")
     columns = {
         role: _column(frame, name, role)
@@ -109,10 +99,7 @@ def events_from_frame(
         if role == "time"
         or not (name is None or (name == role and role in OPTIONAL_COLUMNS and name not in frame))
     }
-    if "system" in columns:
-        codes, labels = _factorize(columns["system"])
-    else:
-        codes, labels = np.zeros(size, np.int64), np.zeros(1, np.int64)
+    codes, labels = _factorize(columns["system"]) if "system" in columns else _one_system(size)
     if names["event"] is not None and "event" not in columns:
         _warn_of_unused_flags(frame, [*names.values(), *covariates])
     is_end = ~_flags(columns["event"], "a failure") if "event" in columns else np.zeros(size, bool)
@@ -140,23 +127,18 @@ def events_from_frame(
     )
 
 
-def decreasing_times_error(position: int, before: float, after: float, whose: str) -> ValueError:
-    """Explain failure times that go backwards."""
-    return ValueError(
-        f"The failure times{whose} decrease at position {position} ({before:g}, then {after:g}). "
-        "If they are gaps between failures, use FailureData.from_gaps; if they are unsorted "
-        "ages, sort them; if they come from several systems, pass system= to "
-        "FailureData.from_times."
-    )
-
-
 def _check_increasing(time: FloatArray, codes: IntArray, labels: NDArray[Any]) -> None:
     order = np.argsort(codes, kind="stable")
     falls = (np.diff(time[order]) < 0) & (np.diff(codes[order]) == 0)
     if falls.any():
         before, after = order[falls.argmax() :][:2]
         whose = f" of system {labels[codes[after]]}" if len(labels) > 1 else ""
-        raise decreasing_times_error(after, time[before], time[after], whose)
+        raise ValueError(
+            f"The failure times{whose} decrease at position {after} ({time[before]:g}, then "
+            f"{time[after]:g}). If they are gaps between failures, use FailureData.from_gaps; if "
+            "they are unsorted ages, sort them; if they come from several systems, pass system= to "
+            "FailureData.from_times."
+        )
 
 
 def _counts(counts: ArrayLike, size: int, partner: str) -> IntArray:
@@ -209,6 +191,10 @@ def _label_failures(system: Any, size: int, ended: list[Any]) -> tuple[IntArray,
     return codes[:size], labels
 
 
+def _one_system(size: int) -> tuple[IntArray, IntArray]:
+    return np.zeros(size, np.int64), np.zeros(1, np.int64)
+
+
 def _factorize(column: "pd.Series[Any]") -> tuple[IntArray, NDArray[Any]]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
         numbers = column.to_numpy()
@@ -231,8 +217,7 @@ def _column(frame: pd.DataFrame, name: Any, role: str) -> "pd.Series[Any]":
             f"The frame has no column {name!r}. Its columns are {list(frame.columns)}: "
             f"choose among them with {role}=."
         )
-    column = frame[name]
-    if column.ndim != 1:
+    if (column := frame[name]).ndim != 1:
         raise ValueError(f"The frame has several columns called {name!r}. Rename them.")
     return column
 
@@ -266,11 +251,10 @@ def _origins(column: "pd.Series[Any]", codes: IntArray, labels: NDArray[Any]) ->
     which, values = pd.factorize(column)
     dates, is_given = np.append(as_dates(values), np.datetime64("NaT"))[which], which >= 0
     if (unread := is_given & np.isnat(dates)).any():
-        row = int(unread.argmax())
-        raise ValueError(
-            f"Column {column.name!r} has {column.iloc[row]} in row {column.index[row]}, which is "
-            "not a date with one meaning. Write it as 2024-01-31, or use pd.to_datetime."
+        why = (
+            ", which is not a date with one meaning. Write it as 2024-01-31, or use pd.to_datetime."
         )
+        _refuse(column, unread.argmax(), column[unread].iloc[0], why)
     origins = np.full(len(labels), "NaT", "datetime64[ms]")
     origins[codes[is_given]] = dates[is_given]
     if (odd := np.isnat(origins[codes]) | (is_given & (dates != origins[codes]))).any():
@@ -283,15 +267,15 @@ def _origins(column: "pd.Series[Any]", codes: IntArray, labels: NDArray[Any]) ->
     return origins
 
 
+def _refuse(column: "pd.Series[Any]", row: Any, what: object, remedy: str) -> NoReturn:
+    raise ValueError(f"Column {column.name!r} has {what} in row {column.index[row]}{remedy}")
+
+
 def _numbers(column: "pd.Series[Any]", *, signed: bool = False) -> FloatArray:
     values = as_floats(f"Column {column.name!r}", column)
-    valid = np.isfinite(values) if signed else np.isfinite(values) & (values >= 0)
-    if not valid.all():
-        position = int(valid.argmin())
-        raise ValueError(
-            f"Column {column.name!r} has {describe_bad_number(values[position])} in row "
-            f"{column.index[position]}. Correct or drop that row."
-        )
+    if not (valid := np.isfinite(values) & (signed or values >= 0)).all():
+        row = valid.argmin()
+        _refuse(column, row, describe_bad_number(values[row]), ". Correct or drop that row.")
     return values
 
 
@@ -299,10 +283,8 @@ def _amounts(column: "pd.Series[Any]", least: float, greatest: float) -> FloatAr
     """Return numbers that may be missing."""
     values = as_floats(f"Column {column.name!r}", column.mask(column.isna(), np.nan))
     if (bad := (values < least) | (values > greatest)).any():
-        raise ValueError(
-            f"Column {column.name!r} has {describe_bad_number(values[bad.argmax()])} in row "
-            f"{column.index[int(bad.argmax())]}. Correct it, or leave it missing."
-        )
+        what = describe_bad_number(values[bad][0])
+        _refuse(column, bad.argmax(), what, ". Correct it, or leave it missing.")
     return values
 
 
@@ -311,12 +293,9 @@ def _flags(column: "pd.Series[Any]", meaning: str) -> BoolArray:
     if values.dtype.kind not in "biuf":
         values = column.to_numpy(dtype=object, na_value=np.nan)
     flags = values == 1
-    valid = flags | (values == 0)
-    if not valid.all():
-        position = int(valid.argmin())
-        raise ValueError(
-            f"Column {column.name!r} has {values[position]} in row {column.index[position]}. "
-            f"Use 1 for {meaning} and 0 otherwise."
+    if not (valid := flags | (values == 0)).all():
+        _refuse(
+            column, valid.argmin(), values[~valid][0], f". Use 1 for {meaning} and 0 otherwise."
         )
     return flags
 

@@ -32,7 +32,7 @@ from plpkit._utils.frames import as_pandas
 from plpkit._utils.text import count
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
-_MOST_GROUPS = 50
+_MOST_GROUPS, _BARE = 50, Context()
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -111,8 +111,7 @@ class FailureData:
             Name of the unit of time, for labels.
         """
         lengths = check_vector("gaps", check_ages("gaps", gaps))
-        tail = check_positive("tail", tail, allow_zero=True)
-        if tail > 0:
+        if (tail := check_positive("tail", tail, allow_zero=True)) > 0:
             lengths = np.append(lengths, tail)
         if len(lengths) == 0:
             raise ValueError("gaps is empty. Give the times between failures.")
@@ -220,11 +219,10 @@ class FailureData:
             "cost": cost,
             "downtime": downtime,
         }
-        frame = as_pandas(frame)
         covariates = [covariates] if isinstance(covariates, str) else list(covariates)
         if size is not None:
             covariates = [*(name for name in covariates if name != size), size]
-        events = events_from_frame(frame, names, covariates)
+        events = events_from_frame(frame := as_pandas(frame), names, covariates)
         if origin is not None:
             unit = check_option("With dates, unit", unit or "days", SECONDS)
         events = settle(events, None, stops_clock=counts_use(unit))[0]
@@ -465,28 +463,17 @@ class FailureData:
         if events.origins is not None:
             early = ended_early(table, Calendar(events.origins, SECONDS[str(unit)]), events)
             retired = early if retired is None else early | retired
-        held: dict[str, Any] = dict.fromkeys(DETAILS) | details
-        context = context._replace(
-            origins=events.origins, zone=events.zone, retired=retired, **held
-        )
+        context = context._replace(origins=events.origins, zone=events.zone, retired=retired)
         context = context._replace(coding=tuple(map(tuple, coding)), raw=raw or None)
-        return cls._wrap(table, coded_names(coding), unit, context)
+        held: dict[str, Any] = dict.fromkeys(DETAILS) | details
+        return cls._wrap(table, coded_names(coding), unit, context._replace(**held))
 
     @classmethod
     def _wrap(
-        cls,
-        table: Table,
-        covariate_names: tuple[str, ...],
-        unit: str | None,
-        context: Context | None = None,
+        cls, table: Table, names: tuple[str, ...], unit: str | None, context: Context = _BARE
     ) -> Self:
-        data = cls.__new__(cls)
-        vars(data).update(
-            _table=Table(*map(_frozen, table)),
-            _covariate_names=covariate_names,
-            _unit=unit,
-            _context=context or Context(),
-        )
+        data, table = cls.__new__(cls), Table(*map(_frozen, table))
+        vars(data).update(_table=table, _covariate_names=names, _unit=unit, _context=context)
         return data
 
     def __getstate__(self) -> dict[str, Any]:

@@ -33,15 +33,8 @@ def pool(
         return _pool_counts(table, start, stop)
     failed = table.failures > 0
     count = np.append(table.failures[failed], 0)
-    return Events(
-        system=np.zeros(len(count), np.int64),
-        labels=np.zeros(1, np.int64),
-        time=np.append(stop[failed], totals[-1]),
-        count=count,
-        is_end=count == 0,
-        entry=None,
-        modes=None if modes is None else np.append(modes[failed], np.full(1, None)),
-    )
+    modes = None if modes is None else np.append(modes[failed], np.full(1, None))
+    return Events.alone(np.append(stop[failed], totals[-1]), count, is_end=count == 0, modes=modes)
 
 
 def _offsets(
@@ -70,10 +63,8 @@ def _offsets(
 def _turns(labels: NDArray[Any], order: Iterable[Any] | None) -> IntArray:
     """Return the systems' positions among the labels, in the order of their tests."""
     positions = {label: position for position, label in enumerate(labels.tolist())}
-    if order is None:
-        names = sorted(positions, key=_natural) if labels.dtype.kind in "OU" else list(positions)
-    else:
-        names = list(order)
+    by_name = sorted(positions, key=_natural) if labels.dtype.kind in "OU" else positions
+    names = list(by_name if order is None else order)
     if len(names) != len(positions) or positions.keys() != set(names):
         raise ValueError(f"order must name each system once: {list(positions)}. Got {names}.")
     return np.array([positions[name] for name in names])
@@ -109,13 +100,5 @@ def _pool_counts(table: Table, start: FloatArray, stop: FloatArray) -> Events:
             "have no place in the total test time. Count all systems over the same intervals, or "
             "give the time of every failure."
         )
-    size = len(ends)
-    return Events(
-        system=np.zeros(size, np.int64),
-        labels=np.zeros(1, np.int64),
-        time=ends,
-        count=np.bincount(interval, table.failures, size).astype(np.int64),
-        is_end=np.zeros(size, np.bool_),
-        entry=None,
-        grouped=np.ones(size, np.bool_),
-    )
+    count = np.bincount(interval, table.failures, len(ends)).astype(np.int64)
+    return Events.alone(ends, count, grouped=np.ones(len(ends), np.bool_))

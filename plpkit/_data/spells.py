@@ -10,19 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import column_or_1d
 
 from plpkit import _core
-from plpkit._data import FailureData
+from plpkit._data import FailureData, target
 from plpkit._data.calendar import Calendar
 from plpkit._data.raw import covariates_of, with_ages
 from plpkit._data.tally import Tally
-from plpkit._data.target import (
-    is_structured,
-    labels_in,
-    make_target,
-    preventive_in,
-    read_target,
-    split_target,
-    systems_in,
-)
 from plpkit._utils.checks import as_floats, describe_bad_number
 from plpkit._utils.parallel import map_chunks
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -115,7 +106,7 @@ class Spells(NamedTuple):
         calendar = self.calendar
         dates = None if calendar is None else calendar.dates(self.start + self.gap, slice(None))
         fields = self.gap, self.counts, self.is_interval, self.system
-        return make_target(*fields, dates, self.preventive, self.labels)
+        return target.make_target(*fields, dates, self.preventive, self.labels)
 
     def rows(self) -> FloatArray | pd.DataFrame:
         """Return the `X` that holds these rows."""
@@ -188,11 +179,9 @@ def spells_of(data: FailureData, sample_weight: ArrayLike | None = None) -> Spel
     columns = table.X, table.gap, table.failures, table.grouped, weight
     systems = table.system, table.labels, data._calendar_by_row
     ends = context.preventive, context.downtime
-    spells = Spells(
-        *columns, TOLERANCE, *systems, *ends, data.covariate_names, data.unit, None, True
-    )
+    spells = Spells(*columns, TOLERANCE, *systems, *ends, data.covariate_names, data.unit)
     groups = tuple(x for name, x in data._groups.items() if name not in covariates_of(data))
-    return spells._replace(size=context.size, groups=groups)
+    return spells._replace(is_shared=True, size=context.size, groups=groups)
 
 
 def is_single_precision(values: Any) -> bool:
@@ -205,10 +194,10 @@ def is_single_precision(values: Any) -> bool:
 def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: bool) -> Spells:
     """Pair a 2-D X with y and the weights. `single` says that the ages came in 32 bits."""
     failures = grouped = system = labels = preventive = None
-    if is_structured(y := read_target(y)):
-        gap, failures, grouped = split_target(y)
-        system, preventive = systems_in(y), preventive_in(y)
-        y, labels = y["gap"], labels_in(y, system)
+    if target.is_structured(y := target.read_target(y)):
+        gap, failures, grouped = target.split_target(y)
+        system, preventive = target.systems_in(y), target.preventive_in(y)
+        y, labels = y["gap"], target.labels_in(y, system)
     else:
         gap = as_floats("y", y)
         if gap.shape[1:] > (1,):
@@ -224,23 +213,14 @@ def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: 
             f"X and y have inconsistent numbers of samples: {len(X)} and {len(gap)}. "
             "Give one start age and one gap for each spell."
         )
-    return Spells(
-        X,
-        gap,
-        failures,
-        grouped,
-        _read_weights(sample_weight, len(gap)),
-        _SINGLE_PRECISION_TOLERANCE if single or is_single_precision(y) else TOLERANCE,
-        system,
-        labels,
-        preventive=preventive,
-    )
+    weight = _read_weights(sample_weight, len(gap))
+    tolerance = _SINGLE_PRECISION_TOLERANCE if single or is_single_precision(y) else TOLERANCE
+    return Spells(X, gap, failures, grouped, weight, tolerance, system, labels, None, preventive)
 
 
 def check_design_matrix(X: FloatArray) -> None:
     """Check the ages and covariates of spells whose gaps are not known."""
-    least = X[:, 0].min()
-    if not (least >= 0 and X.max() < math.inf and (X.shape[1] == 1 or X.min() > -math.inf)):
+    if not (X[:, 0].min() >= 0 and X.max() < math.inf and (X.shape[1] == 1 or X.min() > -math.inf)):
         row = int(np.argmin((X[:, 0] >= 0) & np.isfinite(X).all(axis=1)))
         _explain_bad_row(Spells(X, np.ones(len(X))), row)
 

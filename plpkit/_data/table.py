@@ -1,7 +1,7 @@
 """Turn a log of events, in any order, into spells ordered by system and age."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,12 @@ class Events(NamedTuple):
     downtime: FloatArray | None = None  # the same; inf while the outage is open
     is_kept: BoolArray | None = None  # it ends a spell, even one of no length
     zone: Zone = None  # of the origins
+
+    @classmethod
+    def alone(cls, time: FloatArray, count: IntArray, **more: Any) -> Self:
+        """Return one system's events. Unless `more` says so, none is an end."""
+        zeros = np.zeros(len(time), np.int64)
+        return cls(zeros, np.zeros(1, np.int64), time, count, zeros > 0, None)._replace(**more)
 
     def take(self, rows: IntArray | BoolArray) -> "Events":
         """Return some of the events."""
