@@ -1,5 +1,6 @@
 """Caution about the stretches of a log where records seem to be missing, with their remedies."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -44,7 +45,8 @@ def find_gaps(log: Log, remarks: Remarks) -> list[Gap]:
 def _edges(start: Any, end: Any) -> tuple[Any, Any]:
     """Return a stretch's ends as a user would type them, with no failure at its edges inside."""
     if not isinstance(start, pd.Timestamp):
-        return start, end
+        scale = 10 ** max(0, 3 - math.floor(math.log10(end - start)))
+        return math.ceil(round(start * scale, 6)) / scale, math.floor(round(end * scale, 6)) / scale
     step = "D" if end - start > pd.Timedelta(days=20) else "s"
     first, last = (str(x).removesuffix(" 00:00:00") for x in (start.ceil(step), end.floor(step)))
     return first, last

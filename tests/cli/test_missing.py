@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from plpkit import analyze
+
 START = pd.Timestamp("2021-01-01")
 CUTS = {"hole": (400, 650), "thin_start": (0, 400), "thin_end": (700, 1000)}
 SPAN = ["--origin", "2021-01-01", "--end", "2023-09-28"]
@@ -51,3 +53,13 @@ def test_the_remedy_leaves_a_steady_log_with_no_gap(plpkit, tmp_path, kind, layo
     after = json.loads(plpkit(*command, *shlex.split(remedy.replace(" with", ""))).out)
     assert (after["gaps_in_log"], after["data"]["n_failures"] >= len(days)) == ([], True)
     assert after["recommended"]["mtbf"]["estimate"] == pytest.approx(5, rel=0.12)
+
+
+def test_the_ends_of_a_hole_in_ages_are_short_and_leave_its_failures_out():
+    ages = np.random.default_rng(0).uniform(0, 1000, 600)
+    ages = np.sort(ages[(ages < 400) | (ages > 550)])
+    report = analyze(ages)
+    (gap,) = report.to_dict()["gaps_in_log"]
+    first, last = np.ceil(10 * ages[ages < 400][-1]) / 10, np.floor(10 * ages[ages > 550][0]) / 10
+    assert (gap["start"], gap["end"]) == (first, last)
+    assert f"{first:g}..{last:g}" in report.to_text()

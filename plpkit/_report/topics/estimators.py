@@ -80,8 +80,7 @@ def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> 
         contenders.append(Contender(name, model.beta_, float(model.mtbf(data.end)), log_score))
     if not contenders:
         raise ValueError("No estimator could forecast these data.")
-    n_forecasts = int(table["n_rows"].max())
-    return Comparison("one_step" if in_steps else "blocks", n_forecasts, contenders)
+    return Comparison("one_step" if in_steps else "blocks", int(table["n_rows"].max()), contenders)
 
 
 def _as_if_whole(table: pd.DataFrame) -> "pd.Series[float]":
