@@ -7,6 +7,7 @@ Each side runs this file in a process of its own, so a job needs a commit that h
 
 import compileall
 import io
+import itertools
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import timeit
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build/against"
@@ -38,7 +40,41 @@ def sparse_fleet(size=1, n_systems=16_000):
     return fleet(n_systems * size, np.random.default_rng(2).exponential(0.01, n_systems * size))
 
 
-def write_fleets():
+def log_of_modes(n_modes):
+    """The same 3,000 failures of 30 systems, with their costs, in so many modes."""
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame({"system": rng.integers(0, 30, 3000), "time": rng.uniform(1, 1000, 3000)})
+    log["cost"], log["mode"] = rng.lognormal(5, 1, 3000), rng.integers(0, n_modes, 3000)
+    return log.assign(mode="cause " + log["mode"].astype(str)).sort_values("time")
+
+
+def bayes_search(by_name, estimator=None):
+    """Return a search over 100 losses and priors on 831 failures, whose gaps are whole numbers."""
+    from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+
+    from plpkit import FailureData, PLPBayes
+    from plpkit.priors import Burr, Gamma, InverseGamma
+
+    times = np.random.default_rng(0).exponential(size=831).cumsum() ** 1.25
+    data = FailureData.from_times(np.ceil(4000 * times))
+    given = ["jeffreys", Gamma(2, 2), InverseGamma(3, 2), Burr(4, 1, 0.1, 0.7)]
+    grid = {"prior": ["gamma", "inverse_gamma", "burr", "kernel"] if by_name else given}
+    grid["f1"] = grid["f2"] = [0.25, 0.5, 1, 2, 4]
+    model = (estimator or PLPBayes)(loss="higgins_tsokos")
+    firsts = itertools.count(1)
+
+    def search():
+        first = next(firsts)  # other data each time, so that no run gains from the one before
+        X, y = data.X[first:], data.y[first:]
+        return GridSearchCV(model, grid, cv=TimeSeriesSplit(5)).fit(X - X[0], y)
+
+    return search
+
+
+def write_logs():
+    pd.DataFrame({"time": np.arange(1, 28) ** 1.4}).to_csv(WORK / "27.csv", index=False)
+    for n_modes in (5, 500):
+        log_of_modes(n_modes).to_csv(WORK / f"modes-{n_modes}.csv", index=False)
     unlike = fleet(95_000, np.random.default_rng(1).beta(3, 1, 95_000))
     for name, frame in {"alike": fleet(73_000), "sparse": sparse_fleet(), "unlike": unlike}.items():
         frame.to_csv(WORK / f"{name}.csv", index=False, float_format="%.7g")
@@ -65,6 +101,8 @@ def in_python(title):
         lambda: prequential(plpkit.PLPMLE(), small),
         lambda: prequential(plpkit.PLPMLE(), medium),
         lambda: plpkit.planning.forecast_fleet(plpkit.PLPFrailty().fit(sparse), sparse, 365),
+        bayes_search(by_name=False),
+        bayes_search(by_name=True),
     ]
     timer = timeit.Timer(dict(zip(IN_PYTHON, calls, strict=True))[title])
     number, seconds = timer.autorange()
@@ -81,6 +119,8 @@ IN_PYTHON = [
     "prequential PLPMLE, 300 systems",
     "prequential PLPMLE, 3,000 systems",
     "PLPFrailty and forecast_fleet, 16,000 sparse systems",
+    "GridSearchCV, 100 losses and given priors",
+    "GridSearchCV, 100 losses and priors that are fitted to the data",
 ]
 # The arguments of each command, and its exit code.
 COMMANDS = {
@@ -88,16 +128,29 @@ COMMANDS = {
     "analyze --htlm": 2,
     "analyze --dataset crow": 0,
     "analyze --dataset crow --html report.html": 0,
+    "analyze 27.csv": 0,
+    "analyze modes-5.csv --mode mode --cost cost --end 1000 --horizon 250": 0,
+    "analyze modes-500.csv --mode mode --cost cost --end 1000 --horizon 250": 0,
     "analyze sparse.csv": 0,
     "analyze alike.csv": 0,
     "analyze unlike.csv": 0,
 }
-# How many times faster than d48bf6c we mean to be.
+# How many times faster than an earlier release we mean to be.
 TARGETS = {
-    IN_PYTHON[-1]: 20,
-    "analyze sparse.csv": 4,
-    "analyze alike.csv": 2,
-    "analyze unlike.csv": 2,
+    "d48bf6c": {
+        IN_PYTHON[-3]: 20,
+        "analyze sparse.csv": 4,
+        "analyze alike.csv": 2,
+        "analyze unlike.csv": 2,
+    },
+    "2ab007f": {
+        IN_PYTHON[-2]: 2,
+        IN_PYTHON[-1]: 2,
+        "analyze 27.csv": 1.5,
+        "analyze sparse.csv": 1.5,
+        "analyze alike.csv": 1,
+        "analyze unlike.csv": 1,
+    },
 }
 
 
@@ -128,8 +181,7 @@ def compare(commit, *words):
     trees = build(commit), ROOT
     for tree in trees:  # as pip does, whatever PYTHONDONTWRITEBYTECODE says
         compileall.compile_dir(tree / "plpkit", quiet=1)
-    if not (WORK / "unlike.csv").exists():
-        write_fleets()
+    write_logs()
     print(f"| job | {commit} | here | ratio |\n|---|--:|--:|--:|")
     for title in [*IN_PYTHON, *COMMANDS]:
         if not words or any(word in title for word in words):
@@ -137,9 +189,9 @@ def compare(commit, *words):
             while len(passes) < N_PASSES and max(passes[0]) < LONG:
                 passes.append([measure(title, tree) for tree in trees])
             theirs, ours = np.min(passes, axis=0)
-            ratio, target = theirs / ours, TARGETS.get(title, 0) * commit.startswith("d48bf6c")
+            ratio, target = theirs / ours, TARGETS.get(commit[:7], {}).get(title, 0)
             missed = f" (missed {target})" * bool(ratio < target)
-            print(f"| {title} | {duration(theirs)} | {duration(ours)} | {ratio:,.1f}{missed} |")
+            print(f"| {title} | {duration(theirs)} | {duration(ours)} | {ratio:,.2f}{missed} |")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from reliability.Repairable_systems import reliability_growth
 from surpyval.recurrent import CrowAMSAA, GeneralizedRenewal, MusaOkumoto, ProportionalIntensityNHPP
 
 from benchmarks import baselines
-from benchmarks.against_commit import sparse_fleet
+from benchmarks.against_commit import bayes_search, log_of_modes, sparse_fleet
 from plpkit import (
     NHPP,
     PLPMLE,
@@ -120,7 +120,7 @@ def fleet_fit(size):
     frame = fleet_frame(10_000 * size, 0)
     return lambda: PLPMLE().fit(FailureData.from_frame(frame)).beta_, {
         "surpyval": Rival(
-            lambda: by_surpyval(frame["time"].to_numpy(), **surpyval_columns(frame)), 10, rtol=1e-4
+            lambda: by_surpyval(frame["time"].to_numpy(), **surpyval_columns(frame)), 50, rtol=1e-4
         )
     }
 
@@ -232,6 +232,32 @@ def forecast_by_month(size):
 def report(size):
     data = FailureData.from_frame(sparse_fleet(size))
     return lambda: analyze(data).to_text(), {}
+
+
+@job("analyze, 3,000 failures with costs, in 500 modes")
+def report_of_modes(size):
+    def expected(log):
+        report = analyze(log, mode="mode", cost="cost", end=1000, horizon=250)
+        return report.to_dict()["forecast"]["failures"]["estimate"]
+
+    many, few = log_of_modes(500 * size), log_of_modes(5)
+    return lambda: expected(many), {"5 modes": Rival(lambda: expected(few), 1 / 1.5)}
+
+
+class Idle(PLPBayes):
+    """Leaves in a search only the work of scikit-learn."""
+
+    def fit(self, X, y):
+        return self
+
+    def score(self, X, y):
+        return 0.0
+
+
+@job("GridSearchCV, 100 losses and given priors, 831 failures")
+def search(size):
+    ours, idle = bayes_search(by_name=False), bayes_search(by_name=False, estimator=Idle)
+    return lambda: ours().n_splits_, {"an idle estimator": Rival(lambda: idle().n_splits_, 0.8)}
 
 
 @job("CountRegressor.predict, 100,000 known systems")

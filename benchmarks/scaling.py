@@ -21,6 +21,6 @@ def measure(call):
 if __name__ == "__main__":
     print("| job | time | at 10× | peak memory | at 10× |\n|---|--:|--:|--:|--:|")
     for title, build in JOBS.items():
-        if not title.startswith("2 threads"):
+        if not title.startswith(("2 threads", "GridSearchCV")):  # these have one size
             (time, peak), (time_10, peak_10) = (measure(build(size)[0]) for size in (1, 10))
             print(f"| {title} | {time} | {time_10} | {peak} | {peak_10} |", flush=True)
