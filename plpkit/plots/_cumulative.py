@@ -5,51 +5,49 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plpkit._base.inputs import Covariates
+from plpkit._base.estimator import SpellRegressor
+from plpkit._base.inputs import Covariates, read_log
 from plpkit._data import FailureData, as_failure_data
-from plpkit._utils.text import percent
+from plpkit._data.facts import table_of
 from plpkit._utils.typing import FloatArray
-from plpkit.plots._display import (
-    PENS,
-    Axes,
-    Curve,
-    TimeDisplay,
-    draw_band,
-    draw_bounds,
-    draw_curve,
-    draw_estimate,
-    draw_points,
-    grid,
-    headroom,
-    in_unit,
-    legend_labels,
-    mark_breaks,
-    plain,
-    thin,
-    use_log_scale,
-)
-from plpkit.plots._model import (
-    OneSystem,
-    as_steps,
-    breaks_of,
-    check_model,
-    draw_count,
-    expected_mean_count,
-    frame_count,
-    last_age,
-    mean_count,
-    name_of,
-    observed_label,
-    observed_spans,
-    unit_of,
-    unobserved_spans,
-)
+from plpkit.plots import _curves as curves
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import Curve, OneSystem
+from plpkit.plots._display import Axes, TimeDisplay, bounds_label, name_of, number, plain, unit_of
+from plpkit.stats import mean_cumulative_function
 
 # Each span of observation needs bounds of its own, which are slow to compute.
 _MOST_SPANS_WITH_BAND = 16
 
 
-class CumulativeFailuresDisplay(TimeDisplay):
+class CountDisplay(TimeDisplay):
+    """A display of a log's failures per system, against age."""
+
+    data: FailureData
+    spans: FloatArray  # of age, in which some system was observed
+
+    def _observed_label(self) -> str:
+        size = self.data.n_systems
+        return "Observed" if size == 1 else f"Observed, mean of {size:,} systems"
+
+    def _draw_count(self, ax: Axes, count: Curve, label: str, pen: draw.Pen) -> None:
+        """Draw steps, or points for grouped counts, whose path inside an interval is unknown."""
+        if self.data.is_grouped:
+            draw.points(ax, count.x, count.y, label, color=pen.color)
+        else:
+            steps = count.as_steps(self.spans[0, 0], self.data.end)
+            ax.step(steps.x, steps.y, where="post", lw=1.2, zorder=3, label=label, **pen._asdict())
+
+    def _frame(self, ax: Axes, until: float, top: float) -> None:
+        """Label the axes of a cumulative count, and shade the pauses in it."""
+        start, whose = self.spans[0, 0], "" if self.data.n_systems == 1 else " per system"
+        since = f" from age {number(start)}" if start else ""
+        ax.set(ylabel=f"Cumulative failures{whose}{since}", ylim=(0, top))
+        ax.set(xlabel=self._in_unit("Age"), xlim=(start, until + (until - start) / 100))
+        draw.unobserved(ax, self.spans)
+
+
+class CumulativeFailuresDisplay(CountDisplay):
     """Cumulative failures against age: observed, fitted and forecast.
 
     A fleet is shown as the mean per system. Ages at which no system was observed are shaded, and
@@ -78,10 +76,7 @@ class CumulativeFailuresDisplay(TimeDisplay):
     observed: Curve
     fit: Curve
     forecast: Curve | None
-    spans: FloatArray
     breaks: FloatArray
-    n_systems: int
-    grouped: bool
     level: float | None
     name: str
 
@@ -120,82 +115,43 @@ class CumulativeFailuresDisplay(TimeDisplay):
         name : str, optional
             For the legend; by default the estimator's.
         """
-        model = check_model(model, data := as_failure_data(data))
-        spans, observed = observed_spans(data), Curve(*mean_count(data)[:2])
-        last, forecast = last_age(until, data.end), None
+        model = curves.check_model(model, data := as_failure_data(data))
+        spans, observed = curves.observed_spans(data), Curve(*_mean_count(data)[:2])
+        last, forecast = curves.last_age(until, data.end), None
         if model.covariate_names_ and covariates is None:
             if until is not None and last > data.end:
                 raise ValueError(
                     "The forecast depends on the covariates. Pass covariates=, or leave out until."
                 )
-            ages = np.append(spans[0, 0], grid(spans[0, 0], data.end))
-            fit, level = Curve(ages, expected_mean_count(model, data, ages)), None
+            ages = np.append(spans[0, 0], curves.grid(spans[0, 0], data.end))
+            fit, level = Curve(ages, _expected_mean_count(model, data, ages)), None
             name = f"{name_of(model, name)}, mean of the systems"
         else:
             system = OneSystem(model, covariates, level)
             banded = len(spans) <= _MOST_SPANS_WITH_BAND
-            fit = _fit(system if banded else OneSystem(model, covariates, None), spans)
-            level, name = system.level, system.name(name)
+            fit = (system if banded else OneSystem(model, covariates, None)).failures(spans)
             # The mean of a mixed fleet is not the past of a system with these covariates.
             past = fit if system.covariates and data.n_systems > 1 else observed
-            forecast = _forecast(system, data.end, last, past.y[-1]) if last > data.end else None
-        return cls(
-            observed=observed,
-            fit=fit,
-            forecast=forecast,
-            spans=spans,
-            breaks=breaks_of(model, 0, last),
-            n_systems=data.n_systems,
-            grouped=data.is_grouped,
-            level=level,
-            name=name,
-            unit=unit_of(data, unit),
-        ).plot(ax)
+            forecast = system.forecast(data.end, last, past.y[-1]) if last > data.end else None
+            name = system.name(name)
+        breaks, unit = curves.breaks_of(model, 0, last), unit_of(data, unit)
+        return cls(data, spans, observed, fit, forecast, breaks, level, name, unit=unit).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        start, end = self.spans[0, 0], self.spans[-1, 1]
-        curves = [curve for curve in (self.observed, self.fit, self.forecast) if curve is not None]
-        top = max(map(headroom, curves))
-        draw_count(ax, self.observed, (start, end), self.grouped, observed_label(self.n_systems))
-        draw_estimate(ax, self.fit, f"Fit: {plain(self.name)}", self.level, top)
-        if self.forecast is not None:
-            self._draw_forecast(ax, self.forecast, top)
-        mark_breaks(ax, self.breaks)
-        frame_count(ax, self.spans, self.n_systems, self.unit, curves[-1].x[-1])
-        ax.set_ylim(0, top)
-
-    def _draw_forecast(self, ax: Axes, forecast: Curve, top: float) -> None:
-        pen = PENS[1]
-        ax.plot(forecast.x, forecast.y, linewidth=1.8, label="Forecast", **pen._asdict())
-        whom = "" if self.n_systems == 1 else " for one system"
-        draw_bounds(ax, forecast, pen, self.level, top, f"prediction bounds{whom}")
+        shown = [curve for curve in (self.observed, self.fit, self.forecast) if curve is not None]
+        top = max(curve.headroom() for curve in shown)
+        self._draw_count(ax, self.observed, self._observed_label(), draw.Pen(draw.INK, "-"))
+        draw.estimate(ax, self.fit, f"Fit: {plain(self.name)}", bounds_label(self.level), top)
+        if (forecast := self.forecast) is not None:
+            pen, whom = draw.PENS[1], "" if self.data.n_systems == 1 else " for one system"
+            ax.plot(forecast.x, forecast.y, linewidth=1.8, label="Forecast", **pen._asdict())
+            label = bounds_label(self.level, kind=f"prediction bounds{whom}")
+            draw.band(ax, forecast, pen, label, top)
+        draw.breaks(ax, self.breaks)
+        self._frame(ax, shown[-1].x[-1], top)
 
 
-def _fit(system: OneSystem, spans: FloatArray) -> Curve:
-    """Add up the failures expected span by span. So too the bounds, which errs on the wide side."""
-    pieces, so_far = [], np.zeros((1, 1))
-    for start, stop in spans[spans[:, 1] > spans[:, 0]]:
-        ages = np.union1d(grid(start, stop), breaks_of(system.model, start, stop))
-        ages = ages[ages > start]
-        rises = [each for each in system.failures(start, ages - start)[1:] if each is not None]
-        totals = so_far + np.pad(rises, ((0, 0), (1, 0)))
-        pieces.append(np.vstack([np.append(start, ages), totals]))
-        so_far = totals[:, -1:]
-    return Curve(*np.hstack(pieces))
-
-
-def _forecast(system: OneSystem, end: float, until: float, so_far: float) -> Curve:
-    ages = np.linspace(end, until, 61)
-    ages = ages[system.has_rate(ages)]
-    # The bounds on a large count are slow to find, and their steps too small to see.
-    if system.process.expected_failures(ages[-1], end) > 1000:
-        ages = np.append(ages[:-1:6], ages[-1])
-    ages = np.union1d(ages, breaks_of(system.model, end, until))
-    to_come = system.forecast(end, ages)
-    return Curve(ages, *(so_far + values for values in to_come[1:] if values is not None))
-
-
-class MeanCumulativeDisplay(TimeDisplay):
+class MeanCumulativeDisplay(CountDisplay):
     """Failures per system against age, with no model assumed.
 
     Attributes
@@ -214,9 +170,6 @@ class MeanCumulativeDisplay(TimeDisplay):
     """
 
     curve: Curve
-    spans: FloatArray
-    n_systems: int
-    grouped: bool
     level: float
     name: str | None
 
@@ -242,39 +195,29 @@ class MeanCumulativeDisplay(TimeDisplay):
             For the legend.
         """
         data = as_failure_data(data)
-        return cls(
-            curve=mean_count(data, level),
-            spans=observed_spans(data),
-            n_systems=data.n_systems,
-            grouped=data.is_grouped,
-            level=level,
-            name=name,
-            unit=unit_of(data, unit),
-        ).plot(ax)
+        curve, spans = _mean_count(data, level), curves.observed_spans(data)
+        return cls(data, spans, curve, level, name, unit=unit_of(data, unit)).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        start, end = self.spans[0, 0], self.spans[-1, 1]
+        curve, start, end = self.curve, self.spans[0, 0], self.data.end
         # The room above the band is for the legend.
-        left, right, top = start, end, 1.2 * headroom(self.curve)
-        if n_before := len(ax.collections) - ("Not observed" in legend_labels(ax)):
+        left, right, top = start, end, 1.2 * curve.headroom()
+        if n_before := sum(each.get_label() != draw.UNOBSERVED for each in ax.collections):
             left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
             top = max(top, ax.get_ylim()[1])
-        pen = PENS[n_before % len(PENS)]
-        name = observed_label(self.n_systems) if self.name is None else plain(self.name)
-        draw_count(ax, self.curve, (start, end), self.grouped, name, pen)
-        ages, _, low, high = as_steps(self.curve, start, end)
-        label = f"{percent(self.level)} bounds"
-        if low is not None and high is not None:
-            if self.grouped:
-                ax.vlines(ages[1:-1], low[1:-1], high[1:-1], color=pen.color, lw=1.2, label=label)
-            else:
-                draw_band(ax, ages, low, high, pen, label, step="post")
-        frame_count(ax, self.spans, self.n_systems, self.unit, right)
+        pen, label = draw.PENS[n_before % len(draw.PENS)], bounds_label(self.level)
+        name = self._observed_label() if self.name is None else plain(self.name)
+        self._draw_count(ax, curve, name, pen)
+        if self.data.is_grouped:
+            ages, _, low, high = np.array(curve)[:, curves.thin(curve.x)]
+            ax.vlines(ages, low, high, color=pen.color, lw=1.2, label=label)
+        else:
+            draw.band(ax, curve.as_steps(start, end), pen, label, step="post")
+        self._frame(ax, right, top)
         ax.set_xlim(left=left)
-        ax.set_ylim(0, top)
 
 
-class DuaneDisplay(TimeDisplay):
+class DuaneDisplay(CountDisplay):
     """Cumulative MTBF against age, on log scales. A rising line means that the system improves.
 
     Attributes
@@ -298,7 +241,6 @@ class DuaneDisplay(TimeDisplay):
     observed: Curve
     fit: Curve
     breaks: FloatArray
-    n_systems: int
     name: str
 
     @classmethod
@@ -318,33 +260,56 @@ class DuaneDisplay(TimeDisplay):
         model, data, unit, ax, name
             As in `CumulativeFailuresDisplay.from_estimator`.
         """
-        model = check_model(model, data := as_failure_data(data))
-        spans = observed_spans(data)
+        model = curves.check_model(model, data := as_failure_data(data))
+        spans = curves.observed_spans(data)
         if spans[0, 0] > 0 or len(spans) > 1:
-            start, stop = (0, spans[0, 0]) if spans[0, 0] > 0 else unobserved_spans(spans)[0]
+            start, stop = (0, spans[0, 0]) if spans[0, 0] > 0 else (spans[0, 1], spans[1, 0])
             raise ValueError(
                 "A Duane plot needs all failures from age 0, but no system was observed from "
                 f"{start:g} to {stop:g}. Use CumulativeFailuresDisplay."
             )
-        count = mean_count(data)
+        count = _mean_count(data)
         times, counts = count.x[count.y > 0], count.y[count.y > 0]
-        breaks = breaks_of(model, times[0], data.end)
+        breaks = curves.breaks_of(model, times[0], data.end)
         ages = np.union1d(np.geomspace(min(times[0], data.end / 2), data.end, 200), breaks)
-        return cls(
-            observed=Curve(times, times / counts),
-            fit=Curve(ages, ages / expected_mean_count(model, data, ages)),
-            breaks=breaks,
-            n_systems=data.n_systems,
-            name=name_of(model, name),
-            unit=unit_of(data, unit),
-        ).plot(ax)
+        observed, name = Curve(times, times / counts), name_of(model, name)
+        fit = Curve(ages, ages / _expected_mean_count(model, data, ages))
+        return cls(data, spans, observed, fit, breaks, name, unit=unit_of(data, unit)).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        kept = thin(self.observed.x)
-        label = observed_label(self.n_systems)
-        draw_points(ax, self.observed.x[kept], self.observed.y[kept], label)
-        draw_curve(ax, self.fit.x, self.fit.y, f"Fit: {plain(self.name)}")
-        mark_breaks(ax, self.breaks)
-        use_log_scale(ax, "x")
-        use_log_scale(ax, "y")
-        ax.set(xlabel=in_unit("Age", self.unit), ylabel=in_unit("Cumulative MTBF", self.unit))
+        draw.points(ax, self.observed.x, self.observed.y, self._observed_label())
+        draw.curve(ax, self.fit.x, self.fit.y, f"Fit: {plain(self.name)}")
+        draw.breaks(ax, self.breaks)
+        draw.log_scale(ax, "x")
+        draw.log_scale(ax, "y")
+        ax.set(xlabel=self._in_unit("Age"), ylabel=self._in_unit("Cumulative MTBF"))
+
+
+def _mean_count(data: FailureData, level: float = 0.95) -> Curve:
+    """Return the failures per system so far: at each failure, or at the end of each interval."""
+    frame = mean_cumulative_function(data, level=level)
+    ages = np.unique(table_of(data).stop) if data.is_grouped else frame["time"].to_numpy()
+    rows = np.searchsorted(frame["time"], ages, side="right")
+    return Curve(ages, *(np.append(0.0, frame[name])[rows] for name in ("mcf", "low", "high")))
+
+
+def _expected_mean_count(model: SpellRegressor, data: FailureData, ages: FloatArray) -> FloatArray:
+    """Return what `_mean_count` should be at each age, given the systems observed until then."""
+    start, stop = data.X[:, 0], table_of(data).stop
+    edges = np.unique(np.concatenate([start, stop, ages]))
+    enters, leaves = np.searchsorted(edges, start), np.searchsorted(edges, stop)
+
+    def total_at_risk(weights: FloatArray | None) -> FloatArray:
+        size = len(edges)
+        changes = np.bincount(enters, weights, size) - np.bincount(leaves, weights, size)
+        return np.cumsum(changes, dtype=np.float64)[:-1]
+
+    # Covariates only multiply the rate, so each spell is a multiple of the first one's system.
+    covariates = read_log(model, data).X[:, 1:]
+    first = model._process(model._conditions(covariates[0], None))
+    each = model._process(model._conditions(covariates, None)) if covariates.size else first
+    rates = np.broadcast_to(each.intensity(data.end), start.shape)
+    at_risk = total_at_risk(None)
+    mean_multiple = total_at_risk(rates / rates[0]) / np.maximum(at_risk, 1)
+    rises = mean_multiple * first.expected_failures(edges[1:], edges[:-1])
+    return np.append(0, np.cumsum(np.where(at_risk > 0, rises, 0)))[np.searchsorted(edges, ages)]

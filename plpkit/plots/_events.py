@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of, windows_of
 from plpkit._utils.checks import check_count
-from plpkit.plots._display import GREY, MOST_POINTS, VERMILION, Axes, TimeDisplay, in_unit, plain
-from plpkit.plots._model import unit_of
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import MOST_POINTS
+from plpkit.plots._display import Axes, TimeDisplay, unit_of
 
 
 class EventsDisplay(TimeDisplay):
@@ -77,13 +78,12 @@ class EventsDisplay(TimeDisplay):
         shown = pd.unique(np.append(wanted, most))[: max(size, len(wanted))]
         rows = np.full(len(table.labels), -1)
         rows[shown] = np.arange(len(shown))
-        columns = {"row": rows[windows.system], "start": windows.start, "end": windows.end}
-        spans = pd.DataFrame(columns)
+        spans = {"row": rows[windows.system], "start": windows.start, "end": windows.end}
         ages = table.stop - table.gap / 2 * table.grouped
         events = pd.DataFrame({"row": rows[table.system], "age": ages, "count": table.failures})
         return cls(
             systems=table.labels[shown].tolist(),
-            windows=spans[spans["row"] >= 0],
+            windows=pd.DataFrame(spans)[spans["row"] >= 0],
             failures=events[(events["row"] >= 0) & (events["count"] > 0)],
             n_systems=data.n_systems,
             unit=unit_of(data, unit),
@@ -94,14 +94,12 @@ class EventsDisplay(TimeDisplay):
     def _draw(self, ax: Axes) -> None:
         size, windows = len(self.systems), self.windows
         rows, starts, ends = windows["row"], windows["start"], windows["end"]
-        ax.hlines(rows, starts, ends, color=GREY, lw=1.2, label="Observed")
+        ax.hlines(rows, starts, ends, color=draw.GREY, lw=1.2, label="Observed")
         failures = self.failures.iloc[:: 1 + len(self.failures) // (10 * MOST_POINTS)]
         areas = 22 * failures["count"] / np.sqrt(np.max(failures["count"].to_numpy(), initial=1))
         ages, rows = failures["age"], failures["row"]
-        ax.scatter(ages, rows, areas, VERMILION, lw=0, zorder=3, label="Failure")
-        ax.set_yticks(range(size), [plain(name) for name in self.systems])
+        ax.scatter(ages, rows, areas, draw.VERMILION, lw=0, zorder=3, label="Failure")
+        draw.rows(ax, self.systems, room=max(0.5, size / 7))
         ax.tick_params(axis="y", labelsize="x-small" if size > 15 else None, length=0)
-        ax.set_ylim(size - 0.5 + max(0.5, size / 7), -0.8)  # with room for the legend
-        ax.grid(axis="y", visible=False)
         some = f"The {size} of {self.n_systems:,} systems with most failures"
-        ax.set(xlabel=in_unit("Age", self.unit), ylabel=some if size < self.n_systems else "System")
+        ax.set(xlabel=self._in_unit("Age"), ylabel=some if size < self.n_systems else "System")

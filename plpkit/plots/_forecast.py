@@ -7,27 +7,22 @@ import numpy as np
 import pandas as pd
 
 from plpkit._base.forecasts import Forecast
-from plpkit._data import FailureData
+from plpkit._data import FailureData, periods
 from plpkit._data.calendar import Date
 from plpkit._data.facts import is_dated, require_log, time_until, without_amounts
-from plpkit._data.periods import (
-    CALENDAR_PERIODS,
-    as_shown,
-    from_now,
-    length_of,
-    own_period,
-    period_edges,
-)
+from plpkit._data.periods import CALENDAR_PERIODS, length_of, period_edges
 from plpkit._data.timeline import Timeline
 from plpkit._utils.checks import check_level, check_positive
 from plpkit._utils.extras import require
-from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.planning import forecast_fleet
-from plpkit.plots._display import BLUE, GREY, Axes, TimeDisplay, in_unit, number, plain
+from plpkit.plots._display import Axes, TimeDisplay, bounds_label, number, plain
+from plpkit.plots._draw import BLUE, GREY
 
 _USUAL_PERIODS, _MOST_BARS = 40, 200
 _INNER_LEVEL = 0.5
+# A last period with less than this share of the usual length is not drawn.
+_NEARLY_WHOLE = 0.85
 
 
 class ForecastDisplay(TimeDisplay):
@@ -95,7 +90,7 @@ class ForecastDisplay(TimeDisplay):
         require_log(data, "This plot")
         if isinstance(horizon, Date):
             horizon = time_until(data, "horizon", horizon)
-        horizon, past = check_positive("horizon", horizon), from_now(data)
+        horizon, past = check_positive("horizon", horizon), periods.from_now(data)
         span = -past.starts.min()
         every = _choose_period(data, span, horizon) if every is None else every
         outer, inner = (
@@ -106,7 +101,7 @@ class ForecastDisplay(TimeDisplay):
         assert inner.periods is not None
         length = length_of(every, data)
         edges = period_edges(data, every, -min(span, _MOST_BARS * length), 0.0)
-        shown, counts = as_shown(data, edges), _count_between(past, edges)
+        shown, counts = periods.as_shown(data, edges), _count_between(past, edges)
         history = pd.DataFrame({"start": shown[:-1], "end": shown[1:], "failures": counts})
 
         drawn = outer.periods.join(inner.periods[["low", "high"]].add_suffix("_inner"))
@@ -115,16 +110,10 @@ class ForecastDisplay(TimeDisplay):
             drawn[figures] += np.where(drawn.index == 0, counts[-1], 0.0)[:, None]
             drawn.loc[0, "start"] = shown[-2]
         last = np.diff(period_edges(data, every, 0.0, horizon))[-1]
+        if len(drawn) > 1 and last < _NEARLY_WHOLE * length:
+            drawn = drawn.iloc[:-1]
         name = every if isinstance(every, str) else f"{number(every)} {data.unit or 'time units'}"
-        return cls(
-            history=history,
-            periods=outer.periods,
-            drawn=drawn.iloc[:-1] if len(drawn) > 1 and last < 0.85 * length else drawn,
-            total=outer.total,
-            level=level,
-            period_name=name,
-            unit=data.unit,
-        ).plot(ax)
+        return cls(history, outer.periods, drawn, outer.total, level, name, unit=data.unit).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         start, end, counts = (self.history[name].to_numpy() for name in self.history)
@@ -138,9 +127,7 @@ class ForecastDisplay(TimeDisplay):
             return np.append(drawn[name], drawn[name].iloc[-1])
 
         for suffix, level, alpha in (("", self.level, 0.16), ("_inner", _INNER_LEVEL, 0.3)):
-            low = steps(f"low{suffix}")
-            high = steps(f"high{suffix}")
-            label = f"{percent(level)} bounds"
+            low, high, label = steps(f"low{suffix}"), steps(f"high{suffix}"), bounds_label(level)
             ax.fill_between(x, low, high, step="post", color=BLUE, alpha=alpha, lw=0, label=label)
         ax.step(x, steps("expected"), where="post", color=BLUE, lw=1.8, label="Expected")
         ax.axvline(end[-1], color=GREY, linestyle=":", linewidth=1.2)
@@ -156,7 +143,7 @@ class ForecastDisplay(TimeDisplay):
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
             reach = f"To {until:%Y-%m-%d}"
         else:
-            ax.set_xlabel(in_unit("Time from now", self.unit))
+            ax.set_xlabel(self._in_unit("Time from now"))
             reach = plain(f"In the next {number(until)} {self.unit or 'time units'}")
         mean, least, most = self.total
         expected = f"{mean:,.0f}" if mean >= 10 else f"{mean:.2g}"
@@ -165,7 +152,7 @@ class ForecastDisplay(TimeDisplay):
 
 
 def _choose_period(data: FailureData, span: float, horizon: float) -> str | float:
-    if (own := own_period(data)) and span / length_of(own, data) <= _MOST_BARS:
+    if (own := periods.own_period(data)) and span / length_of(own, data) <= _MOST_BARS:
         return own
     wanted = (span + horizon) / _USUAL_PERIODS
     if is_dated(data) and wanted > length_of("week", data) / 4:

@@ -9,12 +9,15 @@ import pandas as pd
 from plpkit._base.history_dependent import worst_systems
 from plpkit._data import FailureData
 from plpkit._utils.checks import check_count, check_level
-from plpkit._utils.text import percent
-from plpkit.plots._display import BLUE, GREEN, GREY, VERMILION, Axes, Display, plain, use_log_scale
-from plpkit.plots._model import check_model
-from plpkit.stats import mode_trends
+from plpkit._utils.typing import BoolArray
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import check_model
+from plpkit.plots._display import Axes, Display, bounds_label
+from plpkit.plots._draw import BLUE, GREEN, GREY, VERMILION
+from plpkit.stats._marks import LEAST_FOR_A_TREND, mode_trends
 
 _BARS = 0.3  # their share of the width
+_STYLES = ("o", BLUE), ("D", VERMILION), ("s", GREEN)  # in the order of a display's labels
 
 
 class ForestDisplay(Display):
@@ -34,28 +37,21 @@ class ForestDisplay(Display):
         "handletextpad": 0.1,
     }
 
-    def _draw(self, ax: Axes) -> None:
+    def _draw(self, ax: Axes, is_judged: BoolArray | bool = True) -> None:
         ratio, low, high = np.clip(self.table.to_numpy(float).T[-3:], 1e-300, 1e300)
-        rows, is_clear = np.arange(len(ratio)), (low > 1) | (high < 1)
+        rows, is_clear = np.arange(len(ratio)), ((low > 1) | (high < 1)) & is_judged
         ax.axvline(1, color=GREY, linewidth=1)
-        is_apart = (high < 1) & (len(self._labels) > 2)
-        styles = (
-            (~is_clear, "o", BLUE),
-            (is_clear & ~is_apart, "D", VERMILION),
-            (is_apart, "s", GREEN),
-        )
-        for (chosen, marker, color), label in zip(styles, self._labels, strict=False):
-            if chosen.any():
-                ax.hlines(rows[chosen], low[chosen], high[chosen], color=color, lw=1.8)
-                ax.plot(ratio[chosen], rows[chosen], marker, color=color, label=label)
+        kinds = np.where(is_clear & (high < 1), len(self._labels) - 1, is_clear)
+        for kind in np.unique(kinds):
+            chosen, (marker, color) = kinds == kind, _STYLES[kind]
+            ax.hlines(rows[chosen], low[chosen], high[chosen], color=color, lw=1.8)
+            ax.plot(ratio[chosen], rows[chosen], marker, color=color, label=self._labels[kind])
         # A bound near 0 or infinity runs out of the picture, which it would otherwise flatten.
         left, right = max(low.min(), ratio.min() / 8), min(high.max(), ratio.max() * 8)
         ax.set_xlim(min(left, 1) / 1.15, max(right, 1) * 1.15)
-        use_log_scale(ax, "x")
-        ax.set_yticks(rows, [plain(name) for name in self.table.index])
-        ax.set_ylim(len(rows) - 0.5 + max(0.8, len(rows) / 5), -0.6)  # with room for the legend
-        ax.grid(axis="y", visible=False)
-        ax.set_xlabel(f"{self._xlabel}, with {percent(self.level)} bounds")
+        draw.log_scale(ax, "x")
+        draw.rows(ax, self.table.index, room=max(0.8, len(rows) / 5))
+        ax.set_xlabel(f"{self._xlabel}, with {bounds_label(self.level)}")
 
 
 class WorstSystemsDisplay(ForestDisplay):
@@ -159,6 +155,8 @@ class CoefficientsDisplay(ForestDisplay):
 class ModeTrendsDisplay(ForestDisplay):
     """The most frequent failure modes: how many failures each had, and its β with bounds.
 
+    A mode with under five failures is never marked as getting worse or better.
+
     Attributes
     ----------
     table : DataFrame
@@ -202,14 +200,14 @@ class ModeTrendsDisplay(ForestDisplay):
         drawn = table.iloc[: check_count("n_modes", n_modes)]
         return cls(table=drawn, level=level, n_modes=len(table)).plot(ax)
 
-    def _draw(self, ax: Axes) -> None:
-        super()._draw(ax)
+    def _draw(self, ax: Axes, is_judged: BoolArray | bool = True) -> None:
+        counts, rows = self.table["failures"].to_numpy(), np.arange(len(self.table))
+        super()._draw(ax, is_judged & (counts >= LEAST_FOR_A_TREND))
         # The bars share the axes, so that layouts make room for the names.
         (left, right), place = ax.get_xlim(), ax.get_yaxis_transform()
         ax.set_xticks([tick for tick in ax.get_xticks() if left <= tick <= right])
         ax.set_xlim(left * (left / right) ** (_BARS / (1 - _BARS)), right)
         ax.axvspan(ax.get_xlim()[0], left, color=ax.get_facecolor(), zorder=3)
-        counts, rows = self.table["failures"].to_numpy(), np.arange(len(self.table))
         widths = 0.55 * _BARS * counts / counts.max()
         ax.barh(rows, widths, 0.6, color="0.68", transform=place, zorder=4)
         for row, (width, count) in enumerate(zip(widths, counts, strict=True)):

@@ -1,12 +1,13 @@
 """The mean cumulative functions of several groups, or the difference between two."""
 
+from itertools import cycle
 from typing import Self
 
 from plpkit._data import FailureData
 from plpkit._data.facts import BySystem, require_log, table_of
-from plpkit._utils.text import percent
-from plpkit.plots._display import GREY, PENS, Axes, Curve, TimeDisplay, draw_band, in_unit, plain
-from plpkit.plots._model import as_steps
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import Curve
+from plpkit.plots._display import Axes, TimeDisplay, bounds_label, plain
 from plpkit.stats import mean_cumulative_function, two_sample_test
 from plpkit.stats._mean_cumulative import groups_of
 
@@ -69,16 +70,16 @@ class GroupsDisplay(TimeDisplay):
         curves = {}
         for name, rows in tables.items():
             curve = Curve(*rows.iloc[:, [0, 1, 3, 4]].to_numpy(float).T)
-            curves[name] = as_steps(curve, start, ends.get(name, curve.x[-1]))
-        return cls(curves=curves, of=of, level=level, unit=data.unit).plot(ax)
+            curves[name] = curve.as_steps(start, ends.get(name, curve.x[-1]))
+        return cls(curves, of, level, unit=data.unit).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        for index, (name, (x, y, low, high)) in enumerate(self.curves.items()):
-            pen = PENS[index % len(PENS)]
-            ax.step(x, y, where="post", lw=1.6, zorder=3, label=plain(name), **pen._asdict())
-            if len(self.curves) <= 2 and low is not None and high is not None and y.any():
-                draw_band(ax, x, low, high, pen, f"{percent(self.level)} bounds", step="post")
-        ax.axhline(0, color=GREY, linewidth=0.8)
+        for (name, curve), pen in zip(self.curves.items(), cycle(draw.PENS)):
+            label = plain(name)
+            ax.step(curve.x, curve.y, where="post", lw=1.6, zorder=3, label=label, **pen._asdict())
+            if len(self.curves) <= 2 and curve.y.any():
+                draw.band(ax, curve, pen, bounds_label(self.level), step="post")
+        ax.axhline(0, color=draw.GREY, linewidth=0.8)
         label = f"Cumulative {self.of} per system"
-        ax.set_ylabel(in_unit(label, self.unit) if self.of == "downtime" else label)
-        ax.set_xlabel(in_unit("Age", self.unit))
+        ax.set_ylabel(self._in_unit(label) if self.of == "downtime" else label)
+        ax.set_xlabel(self._in_unit("Age"))

@@ -10,27 +10,12 @@ from plpkit._base.estimator import SpellRegressor
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.tally import find_design
 from plpkit._utils.checks import check_count, check_positive
-from plpkit._utils.text import percent
 from plpkit.growth import PM2, IdealCurve, Projection
-from plpkit.plots._display import (
-    BLUE,
-    GREY,
-    INK,
-    Axes,
-    Curve,
-    TimeDisplay,
-    draw_curve,
-    draw_estimate,
-    draw_points,
-    grid,
-    headroom,
-    in_unit,
-    mark_goal,
-    number,
-    plain,
-    with_breaks,
-)
-from plpkit.plots._model import OneSystem, last_age, unit_of
+from plpkit.plots import _curves as curves
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import Curve, OneSystem
+from plpkit.plots._display import Axes, TimeDisplay, bounds_label, number, plain, unit_of
+from plpkit.plots._draw import BLUE, GREY, INK
 
 
 class TrackingDisplay(TimeDisplay):
@@ -58,7 +43,7 @@ class TrackingDisplay(TimeDisplay):
     planned: Curve | None
     phases: pd.DataFrame | None
     goal: float | None
-    until: float
+    last: float
     level: float | None
     name: str
 
@@ -103,48 +88,38 @@ class TrackingDisplay(TimeDisplay):
             Where to draw; by default a new figure.
         """
         chosen = OneSystem(model, None, level)
-        model = chosen.model
-        data = None if data is None else as_failure_data(data)
-        _check_tracked(model, plan, phases)
+        unit = unit_of(None if data is None else as_failure_data(data), unit)
+        _check_tracked(chosen.model, plan, phases)
         if goal is None and isinstance(plan, PM2):
             goal = plan.goal
         goal = None if goal is None else check_positive("goal", goal)
-        last = last_age(until, chosen.end)
+        last = curves.last_age(until, chosen.end)
         if until is None and phases is not None:
             last = max(last, phases["end"].max())
         elif until is None and plan is not None and goal is not None:
             last = max(last, plan.time_to_target(goal))
-        ages = grid(0, last)
+        curve, ages = chosen.rate("mtbf", 0, chosen.end), curves.grid(0, last)
         if isinstance(plan, IdealCurve):
-            ages = with_breaks(ages, np.array([plan.first_phase]))
-        return cls(
-            curve=chosen.rate("mtbf", chosen.ages(0, chosen.end)),
-            planned=None if plan is None else Curve(ages, np.asarray(plan.mtbf(ages))),
-            phases=phases,
-            goal=goal,
-            until=last,
-            level=chosen.level,
-            name=name,
-            unit=unit_of(data, unit),
-        ).plot(ax)
+            ages = curves.with_breaks(ages, np.array([plan.first_phase]))
+        planned = None if plan is None else Curve(ages, np.asarray(plan.mtbf(ages)))
+        return cls(curve, planned, phases, goal, last, level, name, unit=unit).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         now, mtbf = self.curve.x[-1:], self.curve.y[-1:]
-        top = max(headroom(self.curve, self.curve.x >= now / 10), 1.15 * (self.goal or 0))
+        top = max(self.curve.headroom(self.curve.x >= now / 10), 1.15 * (self.goal or 0))
         if self.planned is not None:
-            top = max(top, headroom(self.planned))
-        draw_estimate(ax, self.curve, plain(self.name), self.level, top)
-        draw_points(ax, now, mtbf, f"Now: {number(mtbf.item())}", markersize=6)
+            top = max(top, self.planned.headroom())
+        draw.estimate(ax, self.curve, plain(self.name), bounds_label(self.level), top)
+        draw.points(ax, now, mtbf, f"Now: {number(mtbf.item())}", markersize=6)
         if self.planned is not None:
-            draw_curve(ax, self.planned.x, self.planned.y, "Planned")
+            draw.curve(ax, self.planned.x, self.planned.y, "Planned")
         if self.phases is not None:
             planned, start, end = self.phases[["mtbf", "start", "end"]].to_numpy(float).T
             label = "Planned for the phase"
             ax.hlines(planned, start, end, color=GREY, lw=2.5, zorder=1.5, label=label)
-        if self.goal is not None:
-            mark_goal(ax.axhline, self.goal)
-        ax.set(xlim=(0, self.until), xlabel=in_unit("Total test time", self.unit))
-        ax.set(ylim=(0, top), ylabel=in_unit("Instantaneous MTBF", self.unit))
+        draw.goal(ax.axhline, self.goal)
+        ax.set(xlim=(0, self.last), xlabel=self._in_unit("Total test time"))
+        ax.set(ylim=(0, top), ylabel=self._in_unit("Instantaneous MTBF"))
 
 
 def _check_tracked(model: SpellRegressor, plan: object, phases: object) -> None:
@@ -223,14 +198,9 @@ class ProjectionDisplay(TimeDisplay):
             rest = gains.iloc[n_modes - 1 :]
             others = pd.Series({f"{len(rest)} other modes": rest.sum()})
             gains = pd.concat([gains.iloc[: n_modes - 1], others])
-        bounds = "bounds" if result.side == "both" else f"{result.side} bound"
-        return cls(
-            estimates=result.to_frame(),
-            gains=gains,
-            bounds=f"{percent(result.level)} {bounds}",
-            goal=None if goal is None else check_positive("goal", goal),
-            unit=result.unit if unit is None else unit,
-        ).plot(ax)
+        estimates, bounds = result.to_frame(), bounds_label(result.level, result.side)
+        goal = None if goal is None else check_positive("goal", goal)
+        return cls(estimates, gains, bounds, goal, unit=unit_of(result, unit)).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         mtbf, low, high = self.estimates.to_numpy(float).T
@@ -247,12 +217,11 @@ class ProjectionDisplay(TimeDisplay):
         ax.plot(mtbf, rows, "o", color=INK, label=f"MTBF, with {self.bounds}")
         lefts = mtbf[0] + np.cumsum(gains) - gains
         ax.barh(fix_rows, gains, 0.7, left=lefts, color=BLUE, label="Gain from the fix")
-        if self.goal is not None:
-            mark_goal(ax.axvline, self.goal)
+        draw.goal(ax.axvline, self.goal)
         totals = [f"{str(k).title()}: {number(x)}" for k, x in self.estimates["mtbf"].items()]
         fixes = [f"{plain(name)}: {gain:+,.3g}" for name, gain in self.gains.items()]
         ax.set_yticks(range(n_fixes + 3), [totals[0], *fixes, *totals[1:]])
         for row in rows:
             ax.get_yticklabels()[row].set_fontweight("bold")
         ax.grid(axis="y", visible=False)
-        ax.set(xlim=(0, right), ylim=(n_fixes + 2.6, -0.6), xlabel=in_unit("MTBF", self.unit))
+        ax.set(xlim=(0, right), ylim=(n_fixes + 2.6, -0.6), xlabel=self._in_unit("MTBF"))

@@ -9,7 +9,9 @@ import numpy as np
 
 from plpkit._data import FailureData, facts
 from plpkit._utils.extras import require
-from plpkit.plots._display import PENS, Curve, bounds_name, draw_bounds, draw_legend, mark_goal
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import Curve
+from plpkit.plots._display import bounds_label, draw_legend
 
 SIZE, DPI = (5.6, 3.7), 160
 _PAD = 8  # pixels
@@ -56,12 +58,12 @@ def draw_flat_band(figure: Sequence[float], level: float, side: str, ax: Any) ->
     """Draw the bounds of a figure that is the same at all ages."""
     curve = Curve(np.array(ax.get_xlim()), *np.outer(figure, [1, 1]))
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.4 * figure[0]))
-    draw_bounds(ax, curve, PENS[0], level, ax.get_ylim()[1], bounds_name(side))
+    draw.band(ax, curve, draw.PENS[0], bounds_label(level, side), ax.get_ylim()[1])
 
 
 def draw_goal(goal: float, ax: Any) -> None:
     """Draw a goal across the axes, and keep it in view."""
-    mark_goal(ax.axhline, goal)
+    draw.goal(ax.axhline, goal)
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.1 * goal))
     draw_legend(ax)
 

@@ -7,7 +7,8 @@ import numpy as np
 from plpkit._base.wrappers import innermost
 from plpkit._models.power_law.bayes import Beliefs
 from plpkit._utils.typing import FloatArray
-from plpkit.plots._display import BLUE, GREY, INK, VERMILION, Axes, Display, number
+from plpkit.plots._display import Axes, Display, number
+from plpkit.plots._draw import BLUE, GREY, INK, VERMILION
 from plpkit.priors import Jeffreys
 from plpkit.priors._base import Prior
 from plpkit.priors._resolve import draw
@@ -70,15 +71,9 @@ class PosteriorDisplay(Display):
         elif not isinstance(prior, Prior):
             # The model keeps only the part of a SciPy distribution that is above 0.
             before /= 1 - prior.cdf(0.0)
-        return cls(
-            beta=beta,
-            prior=before,
-            posterior=after,
-            estimate=estimate,
-            top=1.25 * np.clip(before.max(), peak, 1.5 * peak),
-            prior_label=prior_label,
-            posterior_label="Posterior, too narrow: data used twice" if too_narrow else "Posterior",
-        ).plot(ax)
+        top = 1.25 * np.clip(before.max(), peak, 1.5 * peak)
+        posterior_label = "Posterior, too narrow: data used twice" if too_narrow else "Posterior"
+        return cls(beta, before, after, estimate, top, prior_label, posterior_label).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         ax.plot(self.beta, self.prior, color=VERMILION, ls="--", lw=1.8, label=self.prior_label)

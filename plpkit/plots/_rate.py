@@ -12,29 +12,10 @@ from plpkit._data.calendar import SECONDS
 from plpkit._processes.power_law import PowerLawProcess
 from plpkit._utils.checks import check_positive
 from plpkit._utils.typing import BoolArray, FloatArray
-from plpkit.plots._display import (
-    Axes,
-    Curve,
-    TimeDisplay,
-    draw_estimate,
-    grid,
-    headroom,
-    in_unit,
-    mark_breaks,
-    n_models,
-    number,
-    plain,
-    shade_unobserved,
-)
-from plpkit.plots._model import (
-    OneSystem,
-    breaks_of,
-    check_model,
-    last_age,
-    observed_spans,
-    unit_of,
-    unobserved_spans,
-)
+from plpkit.plots import _curves as curves
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import Curve, OneSystem
+from plpkit.plots._display import Axes, TimeDisplay, bounds_label, number, plain, unit_of
 
 # The axis ends at this reliability. The curve runs on, in case another model widens the axis.
 _LEAST_RELIABILITY = 0.03
@@ -49,10 +30,9 @@ class RateDisplay(TimeDisplay):
     curve: Curve
     spans: FloatArray
     until: float
-    side: str
     breaks: FloatArray
-    level: float | None
     name: str
+    bounds: str
 
     @abstractmethod
     def _ylabel(self) -> str:
@@ -99,37 +79,28 @@ class RateDisplay(TimeDisplay):
             Which bounds the band shows.
         """
         data = None if data is None else as_failure_data(data)
-        is_known = isinstance(model, PowerLawProcess)
-        model = model if is_known else check_model(model, data)
+        model = model if isinstance(model, PowerLawProcess) else curves.check_model(model, data)
         chosen = OneSystem(model, covariates, level, system)
-        if is_known and data is None:  # nothing was observed, so nothing is shaded
+        if chosen.is_known and data is None:  # nothing was observed, so nothing is shaded
             chosen.end = until = chosen.end if until is None else check_positive("until", until)
-        spans = (
-            np.array([[0, chosen.end]])
-            if data is None or system is not None
-            else observed_spans(data)
-        )
-        start, last = spans[0, 0], last_age(until, spans[-1, 1])
-        return cls(
-            curve=chosen.rate(cls._quantity, chosen.ages(start, last), side),
-            side=side,
-            spans=spans,
-            until=last,
-            breaks=breaks_of(model, start, last),
-            level=chosen.level,
-            name=chosen.name(name),
-            unit=unit_of(data, unit),
-        ).plot(ax)
+        spans = np.array([[0, chosen.end]])
+        if data is not None and system is None:
+            spans = curves.observed_spans(data)
+        start, until = spans[0, 0], curves.last_age(until, spans[-1, 1])
+        curve = chosen.rate(cls._quantity, start, until, side)
+        breaks = curves.breaks_of(model, start, until)
+        name, bounds = chosen.name(name), bounds_label(level, side)
+        return cls(curve, spans, until, breaks, name, bounds, unit=unit_of(data, unit)).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        left, right, top = self.spans[0, 0], self.until, headroom(self.curve, self._in_view())
-        if n_models(ax):
+        left, right, top = self.spans[0, 0], self.until, self.curve.headroom(self._in_view())
+        if draw.n_models(ax):
             left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
             top = max(top, ax.get_ylim()[1])
-        draw_estimate(ax, self.curve, plain(self.name), self.level, top, self.side)
-        mark_breaks(ax, self.breaks)
-        shade_unobserved(ax, unobserved_spans(self.spans, self.until))
-        ax.set(xlabel=in_unit("Age", self.unit), ylabel=self._ylabel())
+        draw.estimate(ax, self.curve, plain(self.name), self.bounds, top)
+        draw.breaks(ax, self.breaks)
+        draw.unobserved(ax, self.spans, self.until)
+        ax.set(xlabel=self._in_unit("Age"), ylabel=self._ylabel())
         ax.set(xlim=(left, right), ylim=(0, top))
 
     def _in_view(self) -> BoolArray:
@@ -163,7 +134,7 @@ class MTBFDisplay(RateDisplay):
     _quantity = "mtbf"
 
     def _ylabel(self) -> str:
-        return in_unit("Instantaneous MTBF", self.unit)
+        return self._in_unit("Instantaneous MTBF")
 
 
 class IntensityDisplay(RateDisplay):
@@ -212,8 +183,8 @@ class ReliabilityDisplay(TimeDisplay):
     age: float
     in_view: float
     breaks: FloatArray
-    level: float | None
     name: str
+    bounds: str
 
     @classmethod
     def from_estimator(
@@ -246,26 +217,17 @@ class ReliabilityDisplay(TimeDisplay):
         age = 0.0 if age is None and chosen.is_known and data is None else age
         age = end if age is None else check_positive("age", age, allow_zero=True)
         in_view, longest = _missions(chosen, age, end)
-        breaks = breaks_of(chosen.model, age, age + longest) - age
-        missions, *chances = chosen.reliability(age, np.union1d(grid(0, longest), breaks))
-        return cls(
-            curve=Curve(
-                np.append(0, missions), *(np.append(1, p) for p in chances if p is not None)
-            ),
-            age=age,
-            in_view=in_view,
-            breaks=breaks,
-            level=chosen.level,
-            name=chosen.name(name),
-            unit=unit_of(data, unit),
-        ).plot(ax)
+        breaks = curves.breaks_of(chosen.model, age, age + longest) - age
+        curve = chosen.reliability(age, np.union1d(curves.grid(0, longest), breaks))
+        name, bounds = chosen.name(name), bounds_label(level)
+        return cls(curve, age, in_view, breaks, name, bounds, unit=unit_of(data, unit)).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        right = max(self.in_view, ax.get_xlim()[1] if n_models(ax) else 0)
+        right = max(self.in_view, ax.get_xlim()[1] if draw.n_models(ax) else 0)
         label = f"{plain(self.name)}, from age {number(self.age)}"
-        draw_estimate(ax, self.curve, label, self.level, 1)
-        mark_breaks(ax, self.breaks)
-        ax.set(xlabel=in_unit("Mission length", self.unit), ylabel="Probability of no failure")
+        draw.estimate(ax, self.curve, label, self.bounds, 1)
+        draw.breaks(ax, self.breaks)
+        ax.set(xlabel=self._in_unit("Mission length"), ylabel="Probability of no failure")
         ax.set(xlim=(0, right), ylim=(0, 1.02))
 
 

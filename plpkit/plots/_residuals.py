@@ -11,24 +11,10 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import table_of
 from plpkit._utils.typing import BoolArray, FloatArray
 from plpkit.model_selection import prequential
-from plpkit.plots._display import (
-    BLUE,
-    GREY,
-    INK,
-    MOST_POINTS,
-    VERMILION,
-    Axes,
-    Display,
-    TimeDisplay,
-    draw_curve,
-    draw_diagonal,
-    draw_points,
-    in_unit,
-    plain,
-    thin,
-    use_log_scale,
-)
-from plpkit.plots._model import check_model, name_of
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import MOST_POINTS, check_model, thin
+from plpkit.plots._display import Axes, Display, TimeDisplay, name_of, plain
+from plpkit.plots._draw import BLUE, GREY, INK, VERMILION
 from plpkit.stats._control_chart import ControlChart
 
 _PREQUENTIAL_COLUMNS = {"u", "failures", "status"}
@@ -93,8 +79,8 @@ class QQDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         kept, label = thin(self.observed), f"Gaps under {plain(self.name)}"
-        draw_points(ax, self.theoretical[kept], self.observed[kept], label, color=BLUE)
-        draw_diagonal(ax, max(self.theoretical[-1], self.observed[-1]), "Perfect fit")
+        draw.points(ax, self.theoretical[kept], self.observed[kept], label, color=BLUE)
+        draw.diagonal(ax, max(self.theoretical[-1], self.observed[-1]), "Perfect fit")
         ax.set(xlabel="Quantile of the unit exponential", ylabel="Failures expected during the gap")
 
 
@@ -172,12 +158,8 @@ class UPlotDisplay(Display):
                 "These forecasts have no u-values. A u-plot needs exact failure times, and one of "
                 "plpkit's estimators that can be fitted to them: see the column 'reason'."
             )
-        return cls(
-            u=u,
-            share=np.arange(1, len(u) + 1) / len(u),
-            n_failed=len(frame) - len(made),
-            name="Forecasts" if name is None else name,
-        ).plot(ax)
+        share, n_failed = np.arange(1, len(u) + 1) / len(u), len(frame) - len(made)
+        return cls(u, share, n_failed, "Forecasts" if name is None else name).plot(ax)
 
     @property
     def distance(self) -> float:
@@ -190,8 +172,8 @@ class UPlotDisplay(Display):
         u, share = (np.concatenate([[0], each[kept], [1]]) for each in (self.u, self.share))
         failed = f", {self.n_failed:,} not forecast" if self.n_failed else ""
         label = f"{plain(self.name)} (distance {self.distance:.2g}{failed})"
-        draw_diagonal(ax, 1, "Perfect forecasts")
-        draw_curve(ax, u, share, label, drawstyle="steps-post")
+        draw.diagonal(ax, 1, "Perfect forecasts")
+        draw.curve(ax, u, share, label, drawstyle="steps-post")
         ax.set(xlabel="u: forecast probability of a gap this short", xlim=(0, 1))
         ax.set(ylabel="Share of u-values up to u", ylim=(0, 1.02))
 
@@ -245,8 +227,7 @@ class ControlChartDisplay(TimeDisplay):
                 f"This plot needs a chart, got {type(chart).__name__}. "
                 "Pass ControlChart(estimator).fit(data)."
             )
-        points = chart.to_frame()
-        return cls(points=points, lcl=chart.lcl_, cl=chart.cl_, ucl=chart.ucl_, unit=unit).plot(ax)
+        return cls(chart.to_frame(), chart.lcl_, chart.cl_, chart.ucl_, unit=unit).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         ages, values = self.points["stop"].to_numpy(), self.points["value"].to_numpy()
@@ -262,8 +243,8 @@ class ControlChartDisplay(TimeDisplay):
         self._draw_points(ax, ages, heights)
         # The room above the upper limit is for the legend.
         ax.set_ylim(foot / 2, max(values.max(), self.ucl) * (self.ucl / foot) ** 0.3)
-        use_log_scale(ax, "y")
-        ax.set(xlabel=in_unit("Age", self.unit), ylabel="Failures expected during the gap")
+        draw.log_scale(ax, "y")
+        ax.set(xlabel=self._in_unit("Age"), ylabel="Failures expected during the gap")
 
     def _draw_points(self, ax: Axes, ages: FloatArray, heights: FloatArray) -> None:
         signals, is_tie = self.points["signal"].to_numpy(), self.points["value"].to_numpy() == 0
@@ -282,7 +263,7 @@ class ControlChartDisplay(TimeDisplay):
                 share = f", or {count / len(ages):.2%}" if len(ages) > MOST_POINTS else ""
                 drawn = f"; 1 in {step:,} drawn" if step > 1 else ""
                 label = f"{name} ({count:,}{share}{drawn})"
-                draw_points(ax, ages[chosen][::step], heights[chosen][::step], label, **style)
+                draw.points(ax, ages[chosen][::step], heights[chosen][::step], label, **style)
 
 
 def _draw_level(ax: Axes, height: float, name: str, linestyle: str, color: str) -> None:

@@ -12,20 +12,10 @@ from plpkit._utils.checks import check_option
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
 from plpkit.model_selection import backtest, compare
-from plpkit.plots._display import (
-    BLUE,
-    GREY,
-    INK,
-    VERMILION,
-    Axes,
-    Display,
-    TimeDisplay,
-    number,
-    plain,
-)
-from plpkit.plots._model import name_of
+from plpkit.plots._display import Axes, Display, TimeDisplay, name_of, number, plain, unit_of
+from plpkit.plots._draw import BLUE, GREY, INK, VERMILION
 
-_BACKTEST_COLUMNS = {"observed", "expected", "low", "high"}
+_COLUMNS = ["observed", "expected", "low", "high"]
 _LABELS = {
     "log_score": "Mean log score; higher is better",
     "mse": "Mean squared error ({unit}²); lower is better",
@@ -98,18 +88,12 @@ class BacktestDisplay(Display):
         name, ax
             As in `from_estimator`.
         """
-        if not (
-            isinstance(table, pd.DataFrame)
-            and set(table.columns) >= _BACKTEST_COLUMNS
-            and len(table)
-        ):
+        if not (isinstance(table, pd.DataFrame) and len(table) and {*table} >= {*_COLUMNS}):
             raise ValueError("table is not a backtest. Pass the result of backtest.")
         return cls(table=table, name="Forecast" if name is None else name).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        observed, expected, low, high = (
-            self.table[name].to_numpy(float) for name in ("observed", "expected", "low", "high")
-        )
+        observed, expected, low, high = self.table[_COLUMNS].to_numpy(float).T
         x, made = np.arange(len(observed)), ~np.isnan(expected)
         held = (low <= observed) & (observed <= high)
         shown = np.concatenate([observed, expected, high])
@@ -182,7 +166,7 @@ class ComparisonDisplay(TimeDisplay):
         """
         rank_by = "auto" if metric is None else check_option("metric", metric, _LABELS)
         table = compare(estimators, data, cv=cv, rank_by=rank_by)
-        return cls.from_table(table, unit=unit or getattr(data, "unit", None), ax=ax)
+        return cls.from_table(table, unit=unit_of(data, unit), ax=ax)
 
     @classmethod
     def from_table(
@@ -210,13 +194,8 @@ class ComparisonDisplay(TimeDisplay):
             raise ValueError("table is not a comparison. Pass the result of compare.")
         measures = [name for name in _LABELS if name in table]
         metric = check_option("metric", metric or table.attrs.get("ranked_by"), measures)
-        return cls(
-            names=list(map(str, table.index)),
-            statuses=table["status"].tolist(),
-            values=table[metric].to_numpy(np.float64),
-            metric=metric,
-            unit=unit,
-        ).plot(ax)
+        names, statuses = list(map(str, table.index)), table["status"].tolist()
+        return cls(names, statuses, table[metric].to_numpy(float), metric, unit=unit).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         # Dots and not bars, because a log score or an AIC has no natural zero.

@@ -10,9 +10,11 @@ from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.facts import BySystem, require_log, without_amounts
 from plpkit._utils.checks import check_count
-from plpkit._utils.text import percent
 from plpkit.planning import forecast_fleet
-from plpkit.plots._display import BLUE, Axes, Curve, Display, draw_curve, draw_diagonal, plain, thin
+from plpkit.plots import _draw as draw
+from plpkit.plots._curves import Curve, thin
+from plpkit.plots._display import Axes, Display, bounds_label, plain
+from plpkit.plots._draw import BLUE
 
 
 class SystemForecastDisplay(Display):
@@ -67,10 +69,9 @@ class SystemForecastDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
-        size, data = check_count("n_systems", n_systems), require_log(data, cls.__name__)
-        found = forecast_fleet(
-            model, without_amounts(data), horizon, level=level, schedule=schedule
-        )
+        size = check_count("n_systems", n_systems)
+        data = without_amounts(require_log(data, cls.__name__))
+        found = forecast_fleet(model, data, horizon, level=level, schedule=schedule)
         table = found.systems.query("expected > 0").iloc[:size]
         if table.empty:
             raise ValueError("No system runs within this horizon. Give a longer one.")
@@ -80,12 +81,10 @@ class SystemForecastDisplay(Display):
     def _draw(self, ax: Axes) -> None:
         table, rows = self.table, np.arange(len(self.table))
         ax.plot(table["expected"], rows, "o", color=BLUE, label="Expected", clip_on=False)
-        label = f"{percent(self.level)} bounds"
+        label = bounds_label(self.level)
         ax.hlines(rows, table["low"], table["high"], color=BLUE, lw=5, alpha=0.3, label=label)
-        ax.set_yticks(rows, [plain(name) for name in table.index])
-        ax.set_ylim(len(rows) - 0.5 + max(0.8, len(rows) / 8), -0.6)  # with room for the legend
+        draw.rows(ax, table.index, room=max(0.8, len(rows) / 8))
         ax.set_xlim(left=0)
-        ax.grid(axis="y", visible=False)
         ax.set_xlabel(f"Failures to come ({self.share:.0%} of the fleet's)")
         chances = ax.secondary_yaxis("right")
         chances.set_ticks(rows, [f"{x:.0%}" if x < 0.995 else ">99%" for x in table["probability"]])
@@ -144,9 +143,9 @@ class CaptureCurveDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         x, y, *_ = self.curve
-        draw_diagonal(ax, 1, "By chance")
+        draw.diagonal(ax, 1, "By chance")
         label = f"{plain(self.name)}: {np.interp(0.1, x, y):.0%} in the worst tenth"
-        draw_curve(ax, x[shown := thin(x)], y[shown], label, clip_on=False)
+        draw.curve(ax, x[shown := thin(x)], y[shown], label, clip_on=False)
         what = "total size" if self.is_sized else "systems"
         ax.set(xlim=(0, 1), xlabel=f"Share of the {what}, the worst-ranked first")
         ax.set(ylim=(0, 1), ylabel="Share of the failures")

@@ -14,6 +14,9 @@ from plpkit._models.marks.trends import fit_modes
 from plpkit._utils.checks import warn
 from plpkit.stats._results import Availability, Bounded
 
+# With fewer failures, a mode's β is little more than that of the other modes.
+LEAST_FOR_A_TREND = 5
+
 
 def mode_trends(data: FailureData, *, level: float = 0.95) -> pd.DataFrame:
     """Fit a power law to each failure mode. One whose β is above 1 grows more frequent with age.

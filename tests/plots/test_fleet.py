@@ -70,6 +70,15 @@ def test_modes():
     assert "1 rarer mode is not shown" in ax.get_title("left")
 
 
+def test_a_rare_mode_is_given_no_trend():
+    ages = [*np.linspace(1, 10, 40) ** 2, 97, 98, 99, 99.5]
+    log = pd.DataFrame({"time": ages, "mode": ["seal"] * 40 + ["rare"] * 4}).sort_values("time")
+    display = ModeTrendsDisplay.from_data(FailureData.from_frame(log, mode="mode"), ax=new_axes())
+    assert display.table.loc["rare", "low"] > 1
+    assert line(display.ax_, "No clear trend")[1].tolist() == [1]
+    assert not artists(display.ax_, "Getting worse")
+
+
 def test_the_ranking_is_the_forecasts_own():
     data = dated_fleet(sigma=0.6)
     model, schedule = PLPFrailty().fit(data), pd.DataFrame({"enters": [0]}, ["$new$"])
