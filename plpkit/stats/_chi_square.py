@@ -45,9 +45,17 @@ def chi_square_test(data: FailureData) -> ChiSquareResult:
     >>> round(result.statistic, 2), result.df, round(result.pvalue, 4)
     (15.18, 3, 0.0017)
     """
-    data = as_failure_data(data)
-    _check_counts(data)
-    table = table_of(data)
+    table = table_of(data := as_failure_data(data))
+    if (~table.grouped & (table.failures > 0)).any():
+        raise ValueError(
+            "The χ² test needs every failure counted in an interval. For exact failure times use "
+            "cramer_von_mises; for counts, build the data with FailureData.from_counts."
+        )
+    if data.covariate_names:
+        raise ValueError(
+            "The χ² test compares all systems with one power law, so it cannot allow for "
+            "covariates. Test each group of like systems apart, with the covariates left out."
+        )
     # Complex numbers sort as pairs do, and much faster than the rows of a table.
     intervals, interval = np.unique(table.stop + 1j * table.X[:, 0], return_inverse=True)
     stop, start, n_systems = intervals.real, intervals.imag, np.bincount(interval)
@@ -87,17 +95,3 @@ def _merge_sparse(expected: FloatArray) -> IntArray:
         if filled >= MIN_EXPECTED:
             n_full, filled = n_full + 1, 0.0
     return np.minimum(cells, max(n_full - 1, 0))
-
-
-def _check_counts(data: FailureData) -> None:
-    table = table_of(data)
-    if (~table.grouped & (table.failures > 0)).any():
-        raise ValueError(
-            "The χ² test needs every failure counted in an interval. For exact failure times use "
-            "cramer_von_mises; for counts, build the data with FailureData.from_counts."
-        )
-    if data.covariate_names:
-        raise ValueError(
-            "The χ² test compares all systems with one power law, so it cannot allow for "
-            "covariates. Test each group of like systems apart, with the covariates left out."
-        )

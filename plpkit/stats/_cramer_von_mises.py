@@ -5,8 +5,8 @@ estimates the shape first, and simulates data sets that went through the same es
 distribution settles as samples grow, so large ones are simulated smaller.
 """
 
-from functools import cache
-from typing import NamedTuple, Protocol
+from functools import cache, partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,10 +20,8 @@ from plpkit.stats._families import LinearDistribution, PowerLawDistribution, Win
 from plpkit.stats._results import Result
 from plpkit.stats._sample import Sample, close_outages, sample_by_window, uniform_draws, upper_tail
 
-FAMILIES: dict[str, type[WindowDistribution]] = {
-    "plp": PowerLawDistribution,
-    "linear": LinearDistribution,
-}
+_Family: TypeAlias = type[WindowDistribution]
+FAMILIES: dict[str, _Family] = {"plp": PowerLawDistribution, "linear": LinearDistribution}
 MAX_SIMULATED = 100
 # Least squares is a noisy estimate of the shape, so its null distribution settles late.
 MAX_SIMULATED_LEAST_SQUARES = 2000
@@ -65,130 +63,82 @@ def cramer_von_mises(data: FailureData | ArrayLike, model: str = "plp") -> Resul
     >>> round(result.statistic, 3), round(result.pvalue, 2)
     (0.282, 0.01)
     """
-    transform = choose_transform(as_failure_data(data), model)
-    statistic = float(distance_from_uniform(transform.observed()))
-    return Result(statistic, upper_tail(transform.null_distances(), statistic))
+    shares, null_distances = transform(as_failure_data(data), model)
+    statistic = float(_distance_from_uniform(shares))
+    return Result(statistic, upper_tail(null_distances, statistic))
 
 
 def critical_distance(data: FailureData, significance: float) -> float:
     """Return the statistic above which the power law is rejected."""
-    return float(np.quantile(choose_transform(data, "plp").null_distances(), 1 - significance))
+    return float(np.quantile(transform(data, "plp")[1], 1 - significance))
 
 
-class Transform(Protocol):
-    """The transformed times of the data, and how far from uniform chance alone would put them."""
+def transform(data: FailureData, model: str) -> tuple[FloatArray, FloatArray]:
+    """Return the transformed times, and the statistics of data sets drawn from the model.
 
-    def observed(self) -> FloatArray:
-        """Return the data's transformed times."""
-
-    def null_distances(self) -> FloatArray:
-        """Return the distance from uniform of data sets drawn from the model."""
-
-
-def uniform_quantiles(size: int) -> FloatArray:
-    """Return where `size` sorted uniform numbers should lie."""
-    return (np.arange(size) + 0.5) / size
-
-
-def distance_from_uniform(shares: FloatArray) -> FloatArray:
-    """Return the Cramér-von Mises statistic of each row."""
-    size = shares.shape[-1]
-    return 1 / (12 * size) + np.sum((np.sort(shares) - uniform_quantiles(size)) ** 2, axis=-1)
-
-
-def choose_transform(data: FailureData, model: str) -> Transform:
-    """Return the published transform where the design has one, else the general one."""
-    check_option("model", model, FAMILIES)
+    The transform is the published one where the design has one, and otherwise the general one.
+    """
+    family = FAMILIES[check_option("model", model, FAMILIES)]
     sample = sample_by_window(data := close_outages(data), minimum=2)
     if ((sample.time == sample.end) | (sample.time == sample.start)).all():
         raise ValueError(
             "Every failure falls at the start or end of observation, so the model has no shape to "
             "test. If these are times of inspection, use FailureData.from_counts."
         )
+    shares_of, size = partial(_centred_shares, family), min(len(sample.time), MAX_SIMULATED)
     if model == "plp" and not sample.start.any():
-        return CrowTransform(sample)
+        return _crow_shares(sample.log_ratios()), _crow_distances(size)
     if model == "linear" and len(windows_of(data).start) == 1 and not sample.start.any():
-        return MostafaTransform(sample, bool(windows_of(data).ends_in_failure[0]))
-    return CentredTransform(sample, FAMILIES[model])
+        shares_of = partial(_mostafa_shares, bool(windows_of(data).ends_in_failure[0]))
+        size = MAX_SIMULATED_LEAST_SQUARES
+    if len(observed := shares_of(sample, sample.time[None])) == 0:
+        raise ValueError(
+            "The least-squares line of gap on failure time is not positive at every age "
+            "observed, so the linear model has no intensity to test. Use model='plp'."
+        )
+    # Least squares is biased, so the data sets are always drawn at the centred shape.
+    shape, small = family(sample).fit(sample.time[None]), sample.thinned(size)
+    drawn = family(small).ppf(uniform_draws(len(small.time)), shape)
+    return observed[0], _distance_from_uniform(shares_of(small, drawn))
 
 
-class CrowTransform(NamedTuple):
-    """(time / end)^β with the unbiased β, for power laws observed from age 0."""
-
-    sample: Sample
-
-    def observed(self) -> FloatArray:
-        return self._apply(self.sample.log_ratios())
-
-    def null_distances(self) -> FloatArray:
-        return self._null_distances(min(len(self.sample.time), MAX_SIMULATED))
-
-    @classmethod
-    @cache
-    def _null_distances(cls, size: int) -> FloatArray:
-        # These depend on neither β nor the ends, so one large simulation serves every data set.
-        return distance_from_uniform(cls._apply(-np.log(uniform_draws(size, n_draws=9999))))
-
-    @staticmethod
-    def _apply(log_ratios: FloatArray) -> FloatArray:
-        beta = (log_ratios.shape[-1] - 1) / log_ratios.sum(axis=-1, keepdims=True)
-        return np.exp(-beta * log_ratios)
+def _distance_from_uniform(shares: FloatArray) -> FloatArray:
+    """Return the Cramér-von Mises statistic of each row."""
+    size = shares.shape[-1]
+    return 1 / (12 * size) + np.sum((np.sort(shares) - (np.arange(size) + 0.5) / size) ** 2, -1)
 
 
-class MostafaTransform(NamedTuple):
-    """Λ(time) / Λ(end) with the least-squares line, for one system observed from age 0."""
-
-    sample: Sample
-    ends_in_failure: bool
-
-    def observed(self) -> FloatArray:
-        rows = self._apply(self.sample, self.sample.time[None])
-        if len(rows) == 0:
-            raise ValueError(
-                "The least-squares line of gap on failure time is not positive at every age "
-                "observed, so the linear model has no intensity to test. Use model='plp'."
-            )
-        return rows[0]
-
-    def null_distances(self) -> FloatArray:
-        # Least squares is biased, so the data sets are drawn at the centred shape instead.
-        small, time = _draw(self.sample, LinearDistribution, MAX_SIMULATED_LEAST_SQUARES)
-        return distance_from_uniform(self._apply(small, np.sort(time, axis=1)))
-
-    def _apply(self, sample: Sample, time: FloatArray) -> FloatArray:
-        """Transform the rows whose line stays positive, and drop the others."""
-        ages = time / sample.end
-        if self.ends_in_failure:
-            ages = np.column_stack([ages, np.ones(len(ages))])
-        gaps = np.diff(ages, axis=1, prepend=0)
-        points = Points(ages.ravel(), gaps.ravel(), np.ones(ages.size))
-        offsets = np.arange(len(ages) + 1) * ages.shape[1]
-        _, slope, at_zero = fit_lines(points, offsets[:-1], offsets[1:])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            shape = np.log(at_zero) - np.log(at_zero + slope)
-        positive = np.isfinite(shape)
-        return LinearDistribution(sample).cdf(time[positive], shape[positive, None])
+def _crow_shares(log_ratios: FloatArray) -> FloatArray:
+    """Return (time / end)^β with the unbiased β, for power laws observed from age 0."""
+    beta = (log_ratios.shape[-1] - 1) / log_ratios.sum(axis=-1, keepdims=True)
+    return np.exp(-beta * log_ratios)
 
 
-class CentredTransform(NamedTuple):
-    """Each failure's share of its window, at the shape that makes the shares average 1/2."""
-
-    sample: Sample
-    family: type[WindowDistribution]
-
-    def observed(self) -> FloatArray:
-        return self._apply(self.sample, self.sample.time[None])[0]
-
-    def null_distances(self) -> FloatArray:
-        return distance_from_uniform(self._apply(*_draw(self.sample, self.family, MAX_SIMULATED)))
-
-    def _apply(self, sample: Sample, time: FloatArray) -> FloatArray:
-        model = self.family(sample)
-        return model.cdf(time, model.fit(time))
+@cache
+def _crow_distances(size: int) -> FloatArray:
+    # These depend on neither β nor the ends, so one large simulation serves every data set.
+    return _distance_from_uniform(_crow_shares(-np.log(uniform_draws(size, n_draws=9999))))
 
 
-def _draw(sample: Sample, family: type[WindowDistribution], size: int) -> tuple[Sample, FloatArray]:
-    """Return up to `size` of the failures, and rows of new times for them from the fitted model."""
-    shape = family(sample).fit(sample.time[None])
-    small = sample.thinned(size)
-    return small, family(small).ppf(uniform_draws(len(small.time)), shape)
+def _mostafa_shares(ends_in_failure: bool, sample: Sample, time: FloatArray) -> FloatArray:
+    """Return Λ(time) / Λ(end) with the least-squares line, for one system observed from age 0.
+
+    A row whose line does not stay positive is dropped.
+    """
+    ages = (time := np.sort(time)) / sample.end
+    if ends_in_failure:
+        ages = np.column_stack([ages, np.ones(len(ages))])
+    gaps = np.diff(ages, axis=1, prepend=0)
+    points = Points(ages.ravel(), gaps.ravel(), np.ones(ages.size))
+    offsets = np.arange(len(ages) + 1) * ages.shape[1]
+    _, slope, at_zero = fit_lines(points, offsets[:-1], offsets[1:])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shape = np.log(at_zero) - np.log(at_zero + slope)
+    positive = np.isfinite(shape)
+    return LinearDistribution(sample).cdf(time[positive], shape[positive, None])
+
+
+def _centred_shares(family: _Family, sample: Sample, time: FloatArray) -> FloatArray:
+    """Return each failure's share of its window, at the shape that makes the shares average 1/2."""
+    model = family(sample)
+    return model.cdf(time, model.fit(time))

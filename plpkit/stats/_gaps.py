@@ -135,15 +135,15 @@ class _MoranStatistic:
 
 def _resolution(sample: Sample, opens: BoolArray) -> tuple[float, float]:
     """Return the unit that the times were rounded to, or 0; and the length given to a tie."""
-    gaps = np.diff(sample.time)[~opens[1:]]
+    gaps, tiny = np.diff(sample.time)[~opens[1:]], 1e-12 * sample.time.max()
+    is_tied = (gaps <= tiny).any()
     if len(gaps) < 10:  # too few to tell by, so all the systems' times are used
         gaps = np.append(gaps, np.diff(np.sort(sample.time)))
-    gaps = gaps[gaps > 1e-12 * sample.time.max()]
+    gaps = gaps[gaps > tiny]
     if len(gaps) == 0:
         raise ValueError(
             "The failures are all tied, so there are no gaps. Record times more finely."
         )
     if unit := common_unit(gaps):
         return unit, unit / 3
-    is_tied = (np.diff(sample.time)[~opens[1:]] <= 1e-12 * sample.time.max()).any()
     return 0.0, float(gaps.min()) / 3 * is_tied

@@ -5,16 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import chdtrc, digamma, exprel, gammaincc, polygamma
 
-from plpkit._data import FailureData, as_failure_data
-from plpkit._data.facts import (
-    is_from_age_zero,
-    log_of,
-    require_log,
-    stops_at_failure,
-    systems_of,
-    table_of,
-    windows_of,
-)
+from plpkit._data import FailureData, as_failure_data, facts
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.typing import FloatArray, IntArray
 from plpkit.stats._results import Result
@@ -49,7 +40,7 @@ def common_rate_test(data: FailureData) -> Result:
     """
     counts, exposure = _by_system(data, "common_rate_test")
     # A failure that ends observation is there by design.
-    counts = (counts - stops_at_failure(data))[exposure > 0]
+    counts = (counts - facts.stops_at_failure(data))[exposure > 0]
     total, shares = int(counts.sum()), exposure[exposure > 0] / exposure.sum()
     if total < 2:
         raise ValueError(
@@ -93,12 +84,12 @@ def missing_survivors(data: FailureData) -> int:
 
 def _by_system(data: FailureData, asker: str) -> tuple[FloatArray, FloatArray]:
     """Return each system's failures, and those that one power law expects of it."""
-    if require_log(data, asker).n_systems < 2:
+    if facts.require_log(data, asker).n_systems < 2:
         raise ValueError(f"{asker} compares systems, and this log has only one. Pass a fleet.")
-    table, windows = table_of(data), windows_of(data)
-    model = PLPMLE().fit(log_of(table._replace(X=table.X[:, :1])))
+    table, windows = facts.table_of(data), facts.windows_of(data)
+    model = PLPMLE().fit(facts.log_of(table._replace(X=table.X[:, :1])))
     expected = model.expected_failures(windows.end, windows.start)
-    codes, _, counts = systems_of(data)
+    codes, _, counts = facts.systems_of(data)
     by_system = np.bincount(windows.system, expected).astype(np.float64)
     return counts.astype(np.float64), by_system[codes]
 
@@ -156,7 +147,7 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
     """
     data = close_outages(as_failure_data(data))
     sample = sample_by_window(data, minimum=2)
-    if not is_from_age_zero(data):
+    if not facts.is_from_age_zero(data):
         raise ValueError(
             "Bartlett's test needs every system observed from age 0 without a pause. Fit PLPMLE "
             "to each system and compare the intervals for beta."
@@ -169,9 +160,10 @@ def common_shape_test(data: FailureData | ArrayLike) -> Result:
         )
     sums = np.bincount(position, sample.log_ratios())
     if not sums.all():
+        label = facts.table_of(data).labels[systems[sums.argmin()]]
         raise ValueError(
-            f"All failures of system {table_of(data).labels[systems[sums.argmin()]]} fall at its "
-            "end, so its beta is infinite. Give the age at which its observation stopped."
+            f"All failures of system {label} fall at its end, so its beta is infinite. Give the "
+            "age at which its observation stopped."
         )
     betas, common_beta = counts / sums, counts.sum() / sums.sum()
     ratio = max(2 * float(np.sum(counts * np.log(betas / common_beta))), 0)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import chdtrc
 
 from plpkit._base.wrappers import unwrap
-from plpkit._data.tally import Tally
 from plpkit.stats._results import ChiSquareResult
 
 
@@ -35,18 +34,19 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
     (0.12, 1, 0.73)
     """
     small, large = (unwrap(model, "Each side of the test") for model in (small, large))
-    if not np.allclose(
-        small._tally().fingerprint(), large._tally().fingerprint(), rtol=1e-6, atol=1e-9
-    ):
+    inner, outer = small._tally(), large._tally()
+    if not np.allclose(inner.fingerprint(), outer.fingerprint(), rtol=1e-6, atol=1e-9):
         raise ValueError(
             "The two models were fitted to different data, so their likelihoods cannot be "
             "compared. Fit both to the same rows, with the same weights."
         )
     fewer, more = small._free_parameters(), large._free_parameters()
-    is_inside = fewer.keys() <= more.keys()
+    # Covariates are known by their values, since those of an array have no names.
+    wanted, offered = inner.covariate_fingerprints(), outer.covariate_fingerprints()
+    has_all = all(any(np.allclose(each, other, atol=1e-6) for other in offered) for each in wanted)
     gain = large.log_likelihood_ - small.log_likelihood_
     df = round((large.aic_ - small.aic_) / 2 + gain)  # the parameters that it adds
-    if not (is_inside and df > 0 and _has_covariates(large._tally(), small._tally())):
+    if not (fewer.keys() <= more.keys() and df > 0 and has_all):
         raise ValueError(
             "The first model must be a special case of the second, with fewer parameters and no "
             "covariate or break that the second lacks. Swap them, or else compare their aic_."
@@ -57,9 +57,3 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
         # Half the time, chance would take the estimate past the edge, where it cannot go.
         pvalue = (pvalue + (float(chdtrc(df - 1, statistic)) if df > 1 else 0.0)) / 2
     return ChiSquareResult(statistic, pvalue, df)
-
-
-def _has_covariates(large: Tally, small: Tally) -> bool:
-    """Know covariates by their values, since those of an array have no names."""
-    wanted, offered = small.covariate_fingerprints(), large.covariate_fingerprints()
-    return all(any(np.allclose(marks, other, atol=1e-6) for other in offered) for marks in wanted)

@@ -7,16 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from plpkit._data import FailureData, as_failure_data
-from plpkit._data.facts import (
-    BySystem,
-    by_system,
-    check_split,
-    labels_of,
-    log_of,
-    table_of,
-    windows_of,
-)
+from plpkit._data import FailureData, as_failure_data, facts
+from plpkit._data.facts import BySystem, table_of, windows_of
 from plpkit._data.marks import Outages, modes_of, repair_costs
 from plpkit._utils.checks import check_level, check_option
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
@@ -97,8 +89,7 @@ def mean_cumulative_function(
     1   6.0  0.67  0.54  0.13  3.30        3
     2   9.0  1.17  0.65  0.37  3.70        2
     """
-    data = as_failure_data(data)
-    amounts = amounts_of(data, of)
+    amounts = amounts_of(data := as_failure_data(data), of)
     if by is None:
         return accumulate(data, amounts, level)
     if isinstance(by, str) and by == "mode":
@@ -125,9 +116,9 @@ def amounts_of(data: FailureData, of: str) -> FloatArray:
 
 def groups_of(data: FailureData, by: "str | BySystem") -> "tuple[IntArray, pd.Index[Any]]":
     """Return the position of each spell's group, and the groups in order."""
-    check_split(by, data)
+    facts.check_split(by, data)
     index = data.systems.index
-    labels = labels_of(data, by) if isinstance(by, str) else by_system("by", by, index)
+    labels = facts.labels_of(data, by) if isinstance(by, str) else facts.by_system("by", by, index)
     codes, names = pd.factorize(labels, sort=True, use_na_sentinel=False)
     return codes[index.get_indexer(pd.Index(data.groups))], pd.Index(names)
 
@@ -138,7 +129,7 @@ def accumulate(
     """Return the function of an amount for each spell, over the systems that have these rows."""
     quantile = -ndtri((1 - check_level(level)) / 2)
     if rows is not None:
-        data, amounts = log_of(table_of(data).take(np.flatnonzero(rows))), amounts[rows]
+        data, amounts = facts.log_of(table_of(data).take(np.flatnonzero(rows))), amounts[rows]
         if not data.n_failures:  # it stays at 0, which one row at its end says
             figures = [data.end, 0.0, 0.0, 0.0, np.inf, (data.systems["end"] == data.end).sum()]
             return pd.DataFrame([figures], columns=_COLUMNS)

@@ -43,7 +43,6 @@ class Sample(NamedTuple):
 
 def sample_by_window(data: FailureData, *, minimum: int) -> Sample:
     """Return the failures at their ages, each within its own window."""
-    _check_testable(data)
     table, windows = table_of(data), windows_of(data)
     rows = _inner_failures(data, np.append(table.opens[1:], True), minimum)
     window = np.cumsum(table.opens)[rows] - 1
@@ -54,10 +53,8 @@ def sample_by_window(data: FailureData, *, minimum: int) -> Sample:
 
 def sample_by_system(data: FailureData, *, minimum: int) -> Sample:
     """Return the failures on each system's clock of time observed, which skips any pause."""
-    _check_testable(data)
     table, windows = table_of(data), windows_of(data)
-    is_last = np.append(np.diff(table.system) != 0, True)
-    rows = _inner_failures(data, is_last, minimum)
+    rows = _inner_failures(data, np.append(np.diff(table.system) != 0, True), minimum)
     lengths = windows.end - windows.start
     earlier = running_total(lengths, windows.system) - lengths
     window = np.cumsum(table.opens)[rows] - 1
@@ -99,7 +96,21 @@ def running_total(values: FloatArray, system: IntArray) -> FloatArray:
 
 
 def _inner_failures(data: FailureData, closes: BoolArray, minimum: int) -> IntArray:
-    rows = np.flatnonzero((table_of(data).failures > 0) & ~closes)
+    """Return the rows of the failures that close nothing, if the log can be tested by them."""
+    if data.is_grouped:
+        raise ValueError(
+            "This test needs exact failure times. For grouped counts, use chi_square_test for the "
+            "fit, and the interval for beta from PLPMLE for a trend."
+        )
+    table = table_of(data)
+    changes = np.diff(table.X[:, 1:], axis=0).any(axis=1) & (np.diff(table.system) == 0)
+    if changes.any():
+        raise ValueError(
+            f"The covariates of system {data.groups[changes.argmax()]} change with age, which this "
+            "test would mistake for an effect of age. Fit PLPNewton to tell the two apart, or "
+            "leave the covariates out to test their joint effect."
+        )
+    rows = np.flatnonzero((table.failures > 0) & ~closes)
     if len(rows) < minimum:
         raise ValueError(
             f"Too few failures: this test needs {minimum} and has {len(rows)}, not counting a "
@@ -113,22 +124,6 @@ def _check_observed(lengths: FloatArray) -> None:
     if not lengths.all():
         raise ValueError(
             "Some failures lie in a window of observation of no length. Correct its start or end."
-        )
-
-
-def _check_testable(data: FailureData) -> None:
-    if data.is_grouped:
-        raise ValueError(
-            "This test needs exact failure times. For grouped counts, use chi_square_test for the "
-            "fit, and the interval for beta from PLPMLE for a trend."
-        )
-    table = table_of(data)
-    changes = np.diff(table.X[:, 1:], axis=0).any(axis=1) & (np.diff(table.system) == 0)
-    if changes.any():
-        raise ValueError(
-            f"The covariates of system {data.groups[changes.argmax()]} change with age, which this "
-            "test would mistake for an effect of age. Fit PLPNewton to tell the two apart, or "
-            "leave the covariates out to test their joint effect."
         )
 
 

@@ -1,7 +1,6 @@
 """Tests of whether failures grow rarer or more frequent with age."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -126,10 +125,17 @@ def lewis_robinson_test(
     >>> round(result.statistic, 2), result.pvalue < 0.01, result.direction
     (-3.81, True, 'improving')
     """
-    data = as_failure_data(data)
-    laplace = _laplace_statistic(data)
-    gaps = complete_gaps(data)
-    return _conclude(laplace / coefficient_of_variation(gaps), *shuffled_tails(gaps), alternative)
+    laplace = _laplace_statistic(data := as_failure_data(data))
+    gaps, system = _complete_gaps(data)
+    deviations = gaps / _system_means(gaps, system) - 1
+    # The coefficient of variation, pooled within systems.
+    variation = np.sqrt(np.sum(deviations**2) / (len(gaps) - len(np.unique(system))))
+    if variation < 1e-9:
+        raise ValueError(
+            "The gaps are all equal, so the Lewis-Robinson statistic would divide by 0. If these "
+            "are times of inspection, use FailureData.from_counts and chi_square_test."
+        )
+    return _conclude(laplace / variation, *_shuffled_tails(gaps, system), alternative)
 
 
 def _laplace_statistic(data: FailureData) -> float:
@@ -142,11 +148,8 @@ def _conclude(
     statistic: float, improving: float, worsening: float, alternative: str
 ) -> TrendResult:
     """Build the result from the two one-sided p-values."""
-    pvalues = {
-        "two-sided": min(2 * improving, 2 * worsening, 1),
-        "improving": improving,
-        "worsening": worsening,
-    }
+    two_sided = min(2 * improving, 2 * worsening, 1)
+    pvalues = {"two-sided": two_sided, "improving": improving, "worsening": worsening}
     pvalue = pvalues[check_option("alternative", alternative, pvalues)]
     direction: Direction = "improving" if improving < worsening else "worsening"
     if math.isclose(improving, worsening):
@@ -154,23 +157,13 @@ def _conclude(
     return TrendResult(float(statistic), float(pvalue), direction)
 
 
-class Gaps(NamedTuple):
-    """The complete gaps of the systems that have at least two, in order of age."""
-
-    length: FloatArray
-    system: IntArray
-
-    def system_mean(self, values: FloatArray) -> FloatArray:
-        """Return, for each gap, the mean of `values` over its system."""
-        return np.bincount(self.system, values)[self.system] / self.system_size()
-
-    def system_size(self) -> IntArray:
-        """Return, for each gap, how many its system has."""
-        return np.bincount(self.system)[self.system]
+def _system_means(values: FloatArray, system: IntArray) -> FloatArray:
+    """Return, for each value, the mean over its system."""
+    return np.bincount(system, values)[system] / np.bincount(system)[system]
 
 
-def complete_gaps(data: FailureData) -> Gaps:
-    """Return the spells that run from a failure, or from age 0, to the next failure."""
+def _complete_gaps(data: FailureData) -> tuple[FloatArray, IntArray]:
+    """Return the spells from a failure or age 0 to a failure, in systems with two; and whose."""
     table = table_of(data)
     if len(windows_of(data).start) > data.n_systems:
         raise ValueError(
@@ -178,42 +171,29 @@ def complete_gaps(data: FailureData) -> Gaps:
             "that cross it. Use laplace_test or military_handbook_test."
         )
     is_complete = (table.failures > 0) & ~(table.opens & (table.X[:, 0] > 0))
-    gaps = Gaps(table.gap[is_complete], table.system[is_complete])
-    usable = (gaps.system_size() > 1) & (gaps.system_mean(gaps.length) > 0)
+    gaps, system = table.gap[is_complete], table.system[is_complete]
+    usable = (np.bincount(system)[system] > 1) & (_system_means(gaps, system) > 0)
     if np.count_nonzero(usable) < 3:
         raise ValueError(
             "Too few failures: the Lewis-Robinson test needs 3 complete gaps, in systems that "
             "have at least 2 each. Use laplace_test."
         )
-    return Gaps(gaps.length[usable], gaps.system[usable])
+    return gaps[usable], system[usable]
 
 
-def coefficient_of_variation(gaps: Gaps) -> float:
-    """Return the standard deviation of the gaps over their mean, pooled within systems."""
-    deviations = gaps.length / gaps.system_mean(gaps.length) - 1
-    df = len(deviations) - len(np.unique(gaps.system))
-    variation = float(np.sqrt(np.sum(deviations**2) / df))
-    if variation < 1e-9:
-        raise ValueError(
-            "The gaps are all equal, so the Lewis-Robinson statistic would divide by 0. If these "
-            "are times of inspection, use FailureData.from_counts and chi_square_test."
-        )
-    return variation
-
-
-def shuffled_tails(gaps: Gaps) -> tuple[float, float]:
+def _shuffled_tails(gaps: FloatArray, system: IntArray) -> tuple[float, float]:
     """Return the chances that shuffled gaps put the failures as early, and as late, as they are."""
-    position = np.arange(len(gaps.length), dtype=np.float64)
-    weight = gaps.system_mean(position) - position
-    excess = gaps.length - gaps.system_mean(gaps.length)
+    position = np.arange(len(gaps), dtype=np.float64)
+    weight = _system_means(position, system) - position
+    excess = gaps - _system_means(gaps, system)
     excess /= np.abs(excess).max()
     # The sum of the failure times, less its mean over all orders of each system's gaps.
     lateness = float(np.sum(excess * weight))
     if len(excess) > MAX_SHUFFLED:
-        size = gaps.system_size()
+        size = np.bincount(system)[system]
         score = lateness / np.sqrt(np.sum(excess**2 * size * (size + 1) / 12))
         return ndtr(score), ndtr(-score)
-    orders = np.argsort(gaps.system + uniform_draws(len(excess)), axis=1)
+    orders = np.argsort(system + uniform_draws(len(excess)), axis=1)
     shuffled = np.sum(excess[orders] * weight, axis=1)
     # Reversing an order flips the sign, so each shuffle serves twice and the tails are symmetric.
     shuffled = np.concatenate([shuffled, -shuffled])

@@ -8,13 +8,7 @@ from plpkit._data import FailureData
 from plpkit._data.facts import BySystem, require_log, table_of
 from plpkit._utils.checks import warn
 from plpkit._utils.typing import BoolArray, FloatArray
-from plpkit.stats._mean_cumulative import (
-    MIN_ROBUST_SYSTEMS,
-    accumulate,
-    amounts_of,
-    find_jumps,
-    groups_of,
-)
+from plpkit.stats import _mean_cumulative as mcf
 from plpkit.stats._results import TwoSampleResult
 
 
@@ -58,16 +52,16 @@ def two_sample_test(
     """
     if isinstance(by, str) and by == "mode":
         raise ValueError("Modes share their systems, so this test does not hold. Use mode_trends.")
-    codes, names = groups_of(require_log(data, "two_sample_test"), by)
+    codes, names = mcf.groups_of(require_log(data, "two_sample_test"), by)
     if len(names) != 2:
         raise ValueError(
             f"The test compares two groups, and by gives {len(names)}. Label each system with one "
             "of two values, such as whether it is at one site."
         )
-    table, steps, groups = table_of(data), find_jumps(data), [codes == 0, codes == 1]
+    table, steps, groups = table_of(data), mcf.find_jumps(data), [codes == 0, codes == 1]
     at_risk = np.array([steps.at_risk(rows) for rows in groups])
     weights = at_risk.prod(axis=0) / at_risk.sum(axis=0)
-    amounts = amounts_of(data, of) * (weights[steps.own] > 0)
+    amounts = mcf.amounts_of(data, of) * (weights[steps.own] > 0)
     if not amounts.any():
         raise ValueError(
             "No failure came at an age at which both groups were observed, so they cannot be "
@@ -80,7 +74,7 @@ def two_sample_test(
         residuals = (rises - dropped[steps.after] + dropped[steps.first]) * rows
         robust = np.sum(np.bincount(table.system, residuals) ** 2)
         poisson = np.sum(rises**2 / table.failures.clip(1))
-        is_few = len(np.unique(table.system[rows])) < MIN_ROBUST_SYSTEMS
+        is_few = len(np.unique(table.system[rows])) < mcf.MIN_ROBUST_SYSTEMS
         if is_few:
             warn("A group has under ten systems. If they differ much, the p-value is too small.")
         variance += max(robust, poisson) if is_few or robust < 1e-9 * poisson else robust
@@ -96,7 +90,7 @@ def _difference(
 ) -> pd.DataFrame:
     first, second = (
         curve.set_index("time").reindex(time, method="ffill").fillna(0.0)
-        for curve in (accumulate(data, amounts, level, rows) for rows in groups)
+        for curve in (mcf.accumulate(data, amounts, level, rows) for rows in groups)
     )
     gap, error = second["mcf"] - first["mcf"], np.hypot(first["se"], second["se"])
     margin = -ndtri((1 - level) / 2) * error

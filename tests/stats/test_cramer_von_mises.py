@@ -4,12 +4,12 @@ from scipy import integrate, optimize, stats
 
 from plpkit import FailureData, LinearMTBF
 from plpkit.stats import cramer_von_mises
-from plpkit.stats._cramer_von_mises import choose_transform
+from plpkit.stats._cramer_von_mises import transform
 from tests.support import printed, published, published_frame
 
 
 def transformed_times(data, model):
-    return np.sort(choose_transform(data, model).observed())
+    return np.sort(transform(data, model)[0])
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_mostafas_log_data(name, plp, linear):
 @pytest.mark.parametrize(("size", "critical"), [(5, 0.202), (10, 0.213), (20, 0.217), (60, 0.219)])
 def test_crows_critical_values(size, critical):
     data = FailureData.from_times(np.arange(1, size + 1), end=size + 1)
-    null = choose_transform(data, "plp").null_distances()
+    _, null = transform(data, "plp")
     assert np.quantile(null, 0.95) == pytest.approx(critical, abs=0.007)
 
 
