@@ -106,14 +106,10 @@ class Outlook:
         entries, rng = self._entries(self._whole, None), np.random.default_rng(0)
         totals = np.minimum(self._total.counts.sample(N_DRAWS, rng), 1e15).astype(np.int64)
         totals, expected = rng.permutation(totals), self._shares.split(entries)
-        counts = (
-            CountDistribution.simulated(
-                rng.binomial(totals, np.resize(shares, (1, N_DRAWS))).astype(float)
-            )
-            for shares in self._shares.draws(entries, expected)
-        )
+        shares = (np.resize(each, (1, N_DRAWS)) for each in self._shares.draws(entries, expected))
+        drawn = (rng.binomial(totals, each).astype(float) for each in shares)
         bills = [each.by_mode(entries, expected) for each in self._amounts.values()]
-        rows = zip(expected, counts, *bills, strict=True)
+        rows = zip(expected, map(CountDistribution.simulated, drawn), *bills, strict=True)
         return self._frame(Part(mean, own, others) for mean, own, *others in rows)
 
     def _part(self, stretch: Stretch, rows: IntArray | None, visit: Visit = ignore) -> Part:

@@ -9,15 +9,8 @@ import numpy as np
 from plpkit._base.estimator import SpellRegressor
 from plpkit._base.inputs import Covariates, no_covariates, read_covariates
 from plpkit._base.wrappers import unwrap
-from plpkit._inference.queries import (
-    Conditions,
-    Curve,
-    Tail,
-    find_tails,
-    include_estimate,
-    log_intensity,
-    log_wear,
-)
+from plpkit._inference import queries
+from plpkit._inference.queries import Conditions, Curve, Tail, find_tails, include_estimate
 from plpkit._numerics.elementary import exp
 from plpkit._numerics.roots import OUT_OF_RANGE, find_rise
 from plpkit._processes.power_law import PowerLawProcess
@@ -95,7 +88,7 @@ def time_to_target(
             "The fitted MTBF is not growing, so more testing will not reach a goal. For a power "
             "law that takes β below 1: fix the causes of failure, then refit."
         )
-    return _plan(system, log_intensity, log_rate, system.now, level)
+    return _plan(system, queries.log_intensity, log_rate, system.now, level)
 
 
 def optimal_overhaul(
@@ -152,7 +145,9 @@ def optimal_overhaul(
     ages = system.now * np.geomspace(1e-4, 1e4, 4001)
     ages = ages[system.process._is_defined(ages)]
     log_costs = np.logaddexp(log_ratio, system.process._log_expected(np.zeros(()), ages))
-    return _plan(system, log_wear, log_ratio, ages[np.argmin(log_costs - np.log(ages))], level)
+    return _plan(
+        system, queries.log_wear, log_ratio, ages[np.argmin(log_costs - np.log(ages))], level
+    )
 
 
 class _System(NamedTuple):
@@ -189,13 +184,13 @@ def _read_system(model: Any, covariates: Covariates) -> _System:
 
 def _plan(system: _System, curve: Curve, log_value: float, near: float, level: float) -> Plan:
     """Find the nearest age at which the failure rate falls, or wear rises, to a value."""
-    tails, sign = find_tails(level), 1 if curve is log_wear else -1
+    tails, sign = find_tails(level), 1 if curve is queries.log_wear else -1
     log_time = find_rise(
         lambda log_age: sign * (system.log_rate(curve, math.exp(log_age)) - log_value),
         math.log(near),
         _FIRST_STEP,
     )
-    met_from_new = log_time < 0 and math.isfinite(system.log_rate(log_intensity, 0.0))
+    met_from_new = log_time < 0 and math.isfinite(system.log_rate(queries.log_intensity, 0.0))
     if math.isinf(log_time) and not met_from_new:
         raise ValueError(
             "The trend is so slight, as with β so close to 1, that the age is beyond any use. "
