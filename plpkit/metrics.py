@@ -216,9 +216,9 @@ def _observed(
         ended = failures > 0
     gap = check_vector("y", check_ages("y", y))
     predicted = check_vector("pred", as_floats("pred", pred))
-    weight = (
-        np.ones(len(gap)) if sample_weight is None else check_ages("sample_weight", sample_weight)
-    )
+    weight = np.ones(len(gap))
+    if sample_weight is not None:
+        weight = check_ages("sample_weight", sample_weight)
     if not gap.shape == predicted.shape == weight.shape:
         raise ValueError(f"y has {len(gap)} rows. Give as many predictions, and weights if any.")
     kept = ended & (weight > 0)
@@ -246,20 +246,11 @@ def _divisor(metric: str, weight: FloatArray, n_params: int, extra: int) -> floa
     return divisor
 
 
-mse_scorer = make_scorer(mse, greater_is_better=False)
-meop_scorer = make_scorer(meop, greater_is_better=False)
-mmre_scorer = make_scorer(mmre, greater_is_better=False)
-mmer_scorer = make_scorer(mmer, greater_is_better=False)
-mavd_scorer = make_scorer(mavd, greater_is_better=False)
-mdar_scorer = make_scorer(mdar, greater_is_better=False)
-bias_scorer = make_scorer(_absolute_bias, greater_is_better=False)
-
-SCORERS = {
-    "mse": mse_scorer,
-    "meop": meop_scorer,
-    "mmre": mmre_scorer,
-    "mmer": mmer_scorer,
-    "mavd": mavd_scorer,
-    "mdar": mdar_scorer,
-    "bias": bias_scorer,
-}
+SCORERS: dict[str, Any] = {}
+mse_scorer = SCORERS["mse"] = make_scorer(mse, greater_is_better=False)
+meop_scorer = SCORERS["meop"] = make_scorer(meop, greater_is_better=False)
+mmre_scorer = SCORERS["mmre"] = make_scorer(mmre, greater_is_better=False)
+mmer_scorer = SCORERS["mmer"] = make_scorer(mmer, greater_is_better=False)
+mavd_scorer = SCORERS["mavd"] = make_scorer(mavd, greater_is_better=False)
+mdar_scorer = SCORERS["mdar"] = make_scorer(mdar, greater_is_better=False)
+bias_scorer = SCORERS["bias"] = make_scorer(_absolute_bias, greater_is_better=False)

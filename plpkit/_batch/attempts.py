@@ -114,21 +114,18 @@ def status_column(ok: BoolArray) -> "pd.Categorical[str]":
     return pd.Categorical.from_codes((~ok).view(np.int8), _STATUSES)
 
 
-def fit_ranges(estimator: Any, spells: Spells, begins: IntArray, ends: IntArray) -> Outcomes:
-    """Fit each range of rows, in the compiled loop if there is one."""
+def fit_ranges(estimator: Any, spells: Spells, offsets: IntArray) -> Outcomes:
+    """Fit the rows from each offset to the next, in the compiled loop if there is one."""
+    begins, ends = offsets[:-1], offsets[1:]
     if (fits := fit_compiled(estimator, spells, begins, ends)) is not None:
         return explain(fits)
-    size = len(begins)
-    outcomes = Outcomes(np.zeros(size, np.bool_), np.empty(size, object), {})
+    ok, reasons, rows = np.empty(len(begins), np.bool_), np.empty(len(begins), object), []
     for index, (begin, end) in enumerate(zip(begins, ends, strict=True)):
-        model, outcomes.reason[index] = attempt_fit(estimator, spells.take(slice(begin, end)))
-        if model is not None:
-            outcomes.ok[index] = True
-            for name, value in _parameters_of(innermost(model)[0]).items():
-                if name not in outcomes.parameters:
-                    outcomes.parameters[name] = np.full(size, np.nan)
-                outcomes.parameters[name][index] = value
-    return outcomes
+        model, reasons[index] = attempt_fit(estimator, spells.take(slice(begin, end)))
+        ok[index] = model is not None
+        rows.append({} if model is None else _parameters_of(innermost(model)[0]))
+    table = pd.DataFrame(rows, dtype=float)
+    return Outcomes(ok, reasons, {name: table[name].to_numpy() for name in table.columns})
 
 
 def _parameters_of(model: Any) -> dict[str, float]:

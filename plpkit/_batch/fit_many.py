@@ -8,12 +8,10 @@ import pandas as pd
 from plpkit._base.estimator import SpellRegressor
 from plpkit._base.feeding import spells_for
 from plpkit._base.training import check_columns, warn_of_preventive
-from plpkit._batch.attempts import Outcomes, check_estimator, fit_ranges, is_compiled, status_column
+from plpkit._batch.attempts import check_estimator, fit_ranges, is_compiled, status_column
 from plpkit._data import FailureData
-from plpkit._data.facts import n_preventive, systems_of, table_of
-from plpkit._data.spells import Spells
+from plpkit._data.facts import n_preventive, require_log, systems_of, table_of
 from plpkit._utils.parallel import chunks, run_jobs
-from plpkit._utils.typing import IntArray
 
 # Systems in one job: enough to repay its dispatch, few enough for Ctrl-C to be prompt.
 _COMPILED_CHUNK = 4096
@@ -54,9 +52,8 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
     B         NaN           1  failed
     """
     estimator = check_estimator(estimator)
-    if not isinstance(data, FailureData):
-        raise ValueError("fit_many takes a FailureData. Build one with FailureData.from_frame.")
-    spells, table = spells_for(estimator, data)._replace(labels=None), table_of(data)
+    table = table_of(require_log(data, "fit_many"))
+    spells = spells_for(estimator, data)._replace(labels=None)
     if isinstance(estimator, SpellRegressor):
         check_columns(estimator, data.X.shape[1])
     systems, offsets, n_failures = systems_of(data)
@@ -68,7 +65,7 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
         (estimator, spells.take(slice(offsets[i], offsets[j])), offsets[i : j + 1] - offsets[i])
         for i, j in pieces
     )
-    parts = list(run_jobs(_fit_systems, tasks, n_jobs, compiled=compiled))
+    parts = list(run_jobs(fit_ranges, tasks, n_jobs, compiled=compiled))
     names = dict.fromkeys(["beta", "theta", *(name for x in parts for name in x.parameters)])
     columns = {
         name: np.concatenate([x.parameters.get(name, np.full(len(x.ok), np.nan)) for x in parts])
@@ -82,7 +79,3 @@ def fit_many(estimator: Any, data: FailureData, *, n_jobs: int | None = None) ->
         "reason": pd.Series(reason, index=index, dtype=object, copy=False),
     }
     return pd.DataFrame({**columns, **outcome}, index=index, copy=False)
-
-
-def _fit_systems(estimator: Any, spells: Spells, offsets: IntArray) -> Outcomes:
-    return fit_ranges(estimator, spells, offsets[:-1], offsets[1:])

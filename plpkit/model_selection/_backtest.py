@@ -134,11 +134,8 @@ def _label(data: FailureData, future: Spells, shares: FloatArray) -> tuple[Any, 
 
 def _check_shares(origins: ArrayLike, horizon: float) -> list[float]:
     shares = np.atleast_1d(as_floats("origins", origins))
-    if not (
-        shares.ndim == 1
-        and len(shares)
-        and 0 < shares.min() <= shares.max() <= 1 + _SLACK - horizon
-    ):
+    is_list = shares.ndim == 1 and len(shares) > 0
+    if not (is_list and 0 < shares.min() <= shares.max() <= 1 + _SLACK - horizon):
         raise ValueError(
             f"origins must be shares of the time observed, above 0 and at most {1 - horizon:g}, "
             f"so that the horizon fits; got {origins!r}. Write 40% as 0.4."

@@ -16,15 +16,9 @@ from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells, spells_of
 from plpkit._utils.checks import check_flag, check_option, warn
 from plpkit._utils.typing import IntArray
+from plpkit.model_selection import _prequential as forecasting
 from plpkit.model_selection._folds import ForwardFolds, cut_forward
-from plpkit.model_selection._prequential import (
-    Forecasts,
-    as_slice,
-    forecast_from_prefixes,
-    forecast_splits,
-    forecast_steps,
-    rows_to_forecast,
-)
+from plpkit.model_selection._prequential import Forecasts, as_slice
 from plpkit.model_selection._ranking import ERRORS, in_order, measure
 
 _MEASURES = (*ERRORS, "log_score", "aic")
@@ -117,7 +111,7 @@ def rank(
     spells, sources, splits = _splits(cv, data)
     is_raw = isinstance(cv, ForwardFolds) and cv.raw
     if splits is None:
-        rows = rows_to_forecast(spells, min_failures)
+        rows = forecasting.rows_to_forecast(spells, min_failures)
     else:
         rows = np.concatenate([test for _, test in splits])
 
@@ -129,11 +123,11 @@ def rank(
         if model is None:
             forecasts[name] = Forecasts.failed(len(rows), reason)
         elif splits is None:
-            forecasts[name] = forecast_steps(estimator, seen, rows, n_jobs)
+            forecasts[name] = forecasting.forecast_steps(estimator, seen, rows, n_jobs)
         else:
             raw = None if seen.raw is None else seen.raw.iloc[sources]
             cut = spells._replace(X=spells.X[:, : seen.X.shape[1]], names=seen.names, raw=raw)
-            forecasts[name] = _forecast_splits(estimator, cut, splits, n_jobs)
+            forecasts[name] = forecasting.forecast_splits(estimator, cut, splits, n_jobs)
         is_null = seen.X.shape[1] != spells.X.shape[1]
         fits[name] = Attempt(model, f"{reason} {_NULL_MODEL * is_null}".strip())
 
@@ -170,20 +164,6 @@ def _splits(cv: Any, data: FailureData) -> tuple[Spells, IntArray, list[tuple[An
             cv = list(check_cv(cv).split(data.X, groups=data.groups))
     # A split may hold rows, or masks.
     return spells, rows, [(as_slice(rows[train]), rows[test]) for train, test in cv]
-
-
-def _forecast_splits(
-    estimator: Any, spells: Spells, splits: list[tuple[Any, Any]], n_jobs: int | None
-) -> Forecasts:
-    """Where each split trains on the first rows, as in time series, one pass may fit them all."""
-    trains, tests = zip(*splits, strict=True)
-    if len(splits) > 1 and all(isinstance(train, slice) and train.start == 0 for train in trains):
-        ends = np.array([train.stop for train in trains], np.int64)
-        which = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
-        found = forecast_from_prefixes(estimator, spells, ends, np.concatenate(tests), which)
-        if found is not None:
-            return found
-    return forecast_splits(estimator, spells, splits, n_jobs)
 
 
 def _row(

@@ -10,15 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from plpkit._base.estimator import SpellRegressor
 from plpkit._base.feeding import spells_for
 from plpkit._base.wrappers import innermost, unwrap
-from plpkit._batch.attempts import (
-    FIT_ERRORS,
-    attempt_fit,
-    check_estimator,
-    explain,
-    fit_compiled,
-    is_compiled,
-    status_column,
-)
+from plpkit._batch import attempts
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells
 from plpkit._models.nhpp.estimator import limits_allowed
@@ -59,20 +51,27 @@ class Forecasts(NamedTuple):
 
 
 def forecast_splits(
-    estimator: Any, spells: Spells, splits: Iterable[tuple[Any, Any]], n_jobs: int | None
+    estimator: Any, spells: Spells, splits: list[tuple[Any, Any]], n_jobs: int | None
 ) -> Forecasts:
     """Fit to each split's training rows and forecast its test rows."""
+    trains, tests = zip(*splits, strict=True)
+    # Where each trains on the first rows, as in time series, one pass may fit them all.
+    if len(splits) > 1 and all(isinstance(train, slice) and train.start == 0 for train in trains):
+        ends = np.array([train.stop for train in trains], np.int64)
+        which = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
+        if found := _from_prefixes(estimator, spells, ends, np.concatenate(tests), which):
+            return found
     tasks = ((estimator, spells.take(train), spells.take(test)) for train, test in splits)
     return Forecasts.joined(run_jobs(_forecast, tasks, n_jobs, compiled=False))
 
 
-def forecast_from_prefixes(
+def _from_prefixes(
     estimator: Any, spells: Spells, ends: IntArray, rows: IntArray, which: IntArray | slice
 ) -> Forecasts | None:
     """Forecast rows[i] from the rows before ends[which][i], if a compiled loop can fit those."""
-    if (fits := fit_compiled(estimator, spells, np.zeros_like(ends), ends)) is None:
+    if (fits := attempts.fit_compiled(estimator, spells, np.zeros_like(ends), ends)) is None:
         return None
-    ok, reason, parameters = explain(fits)
+    ok, reason, parameters = attempts.explain(fits)
     forecasts = Forecasts.failed(len(rows), reason[which])
     ok, parameters = ok[which], {name: values[which] for name, values in parameters.items()}
     undefined = ok & ~fits.process(**parameters)._is_defined(spells.start[rows])
@@ -91,7 +90,7 @@ def as_slice(rows: IntArray) -> IntArray | slice:
 
 def _forecast(estimator: Any, train: Spells, test: Spells) -> Forecasts:
     with limits_allowed():
-        model, reason = attempt_fit(estimator, train)
+        model, reason = attempts.attempt_fit(estimator, train)
     forecasts = Forecasts.failed(len(test.gap), reason)
     if model is None:
         return forecasts
@@ -101,7 +100,7 @@ def _forecast(estimator: Any, train: Spells, test: Spells) -> Forecasts:
             forecasts.fill(slice(None), inner._one_step_ahead(inner._read_spells(test)))
         else:
             forecasts.predicted[:] = np.ravel(model.predict(test.rows()))
-    except FIT_ERRORS as error:
+    except attempts.FIT_ERRORS as error:
         return Forecasts.failed(len(test.gap), str(error))
     forecasts.ok[:] = np.isfinite(forecasts.predicted)
     forecasts.reason[~forecasts.ok] = "The prediction is not a finite number."
@@ -154,11 +153,11 @@ def prequential(
     39  3181.0   75.3     173.55  0.36
     """
     data = as_failure_data(data)
-    fresh, spells = check_estimator(estimator), spells_for(estimator, data)
+    fresh, spells = attempts.check_estimator(estimator), spells_for(estimator, data)
     rows = rows_to_forecast(spells, min_failures)
     forecasts = forecast_steps(fresh, spells, rows, n_jobs)
     test = spells.take(slice(rows[0], None))
-    has_gap = (test.counts > 0) & ~test.is_grouped
+    is_gap = (test.counts > 0) & ~test.is_grouped
     index = pd.RangeIndex(rows[0], len(data))
     columns = {
         "system": data.groups[rows],
@@ -166,18 +165,18 @@ def prequential(
         "gap": test.gap.copy(),
         "failures": test.counts.copy(),
         "predicted": forecasts.predicted,
-        "error": np.where(has_gap, test.gap - forecasts.predicted, np.nan),
+        "error": np.where(is_gap, test.gap - forecasts.predicted, np.nan),
         "log_score": forecasts.log_score,
-        "u": _u_values(forecasts, test),
-        "status": status_column(forecasts.ok),
+        "u": _u_values(forecasts, test, is_gap),
+        "status": attempts.status_column(forecasts.ok),
         "reason": pd.Series(forecasts.reason, index=index, dtype=object, copy=False),
     }
     return pd.DataFrame(columns, index=index, copy=False)
 
 
-def _u_values(forecasts: Forecasts, test: Spells) -> FloatArray:
+def _u_values(forecasts: Forecasts, test: Spells, is_gap: BoolArray) -> FloatArray:
     """Join each cut-off spell to the next gap. Left out, it would take a long wait with it."""
-    hazards, is_gap = 0.0 - forecasts.log_survival, (test.counts > 0) & ~test.is_grouped
+    hazards = 0.0 - forecasts.log_survival
     if not is_gap.all():
         ends = np.flatnonzero(is_gap & forecasts.ok)
         cut_off = np.flatnonzero((test.counts == 0) & np.isfinite(hazards))
@@ -201,24 +200,20 @@ def rows_to_forecast(spells: Spells, min_failures: int) -> IntArray:
 def forecast_steps(estimator: Any, spells: Spells, rows: IntArray, n_jobs: int | None) -> Forecasts:
     """Forecast each of the rows from all the rows before it."""
     if isinstance(estimator, SpellRegressor) and estimator._model_tags.is_prequential:
-        return _in_one_pass(estimator, spells, rows)
-    if not is_compiled(estimator, spells):
+        in_one_pass = _forecast(estimator, spells, spells)
+        return Forecasts._make(column[rows] for column in in_one_pass)
+    if not attempts.is_compiled(estimator, spells):
         return _by_refitting(estimator, spells, rows, n_jobs)
     pieces = chunks(len(rows), max(_LEAST_CHUNK, len(rows) // _MOST_JOBS + 1))
     tasks = ((estimator, spells.take(slice(rows[j - 1] + 1)), rows[i:j]) for i, j in pieces)
     return Forecasts.joined(run_jobs(_by_running_sums, tasks, n_jobs, compiled=True))
 
 
-def _in_one_pass(estimator: Any, spells: Spells, rows: IntArray) -> Forecasts:
-    forecasts = forecast_splits(estimator, spells, [(slice(None), slice(None))], 1)
-    return Forecasts._make(column[rows] for column in forecasts)
-
-
 def _by_refitting(estimator: Any, spells: Spells, rows: IntArray, n_jobs: int | None) -> Forecasts:
-    splits = ((slice(row), slice(row, row + 1)) for row in rows)
-    return forecast_splits(estimator, spells, splits, n_jobs)
+    tasks = ((estimator, spells.take(slice(i)), spells.take(slice(i, i + 1))) for i in rows)
+    return Forecasts.joined(run_jobs(_forecast, tasks, n_jobs, compiled=False))
 
 
 def _by_running_sums(estimator: Any, spells: Spells, rows: IntArray) -> Forecasts:
-    forecasts = forecast_from_prefixes(estimator, spells, rows, rows, slice(None))
+    forecasts = _from_prefixes(estimator, spells, rows, rows, slice(None))
     return _by_refitting(estimator, spells, rows, 1) if forecasts is None else forecasts

@@ -1,8 +1,9 @@
 """Studies of estimators: bias and mean squared error by simulation, and relative efficiency."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,20 +16,12 @@ from plpkit._data.spells import Spells
 from plpkit._processes.power_law import PowerLaw, sample_histories
 from plpkit._utils.checks import check_count, check_positive, check_seed, is_number
 from plpkit._utils.parallel import chunks, run_jobs
-from plpkit._utils.typing import FloatArray, Seed
+from plpkit._utils.typing import Seed
 from plpkit.priors._resolve import draw, snapshot
 
 # Simulated failures in one job, which bounds the memory.
 _CHUNK_ROWS = 2**17
-_TRACKED = ("beta", "theta", "adjusted_theta")
-
-
-class _Sums(NamedTuple):
-    """One estimator's results in one job."""
-
-    n_fitted: int
-    totals: dict[str, float]  # each column of the table, before the division by n_fitted
-    reason: str
+_ALWAYS_SHOWN = "beta_mean", "beta_mse", "theta_mean", "theta_mse"
 
 
 def monte_carlo(
@@ -91,60 +84,42 @@ def monte_carlo(
     # Jobs, each with its own seed, follow from the study's size alone.
     pieces = chunks(n_runs, max(1, min(_CHUNK_ROWS // n_failures, max(n_runs // 16, 64))))
     entropy = check_seed(random_state).integers(2**63, size=2).tolist()
-    tasks = (
-        (list(named.values()), beta, theta, (end - begin, n_failures), [*entropy, begin])
-        for begin, end in pieces
-    )
-    sums = [_Sums(0, {}, "") for _ in named]
+    tasks = ((named, beta, theta, j - i, n_failures, [*entropy, i]) for i, j in pieces)
+    sums, reasons = {name: Counter[str]() for name in named}, dict.fromkeys(named, "")
     with tqdm(total=n_runs, unit="run", disable=None, delay=0.5, leave=False) as progress:
         results = run_jobs(_study, tasks, n_jobs, compiled=compiled)
-        for more, (begin, end) in zip(results, pieces, strict=True):
-            sums = list(map(_add, sums, more))
+        for result, (begin, end) in zip(results, pieces, strict=True):
+            for name, (totals, reason) in zip(named, result, strict=True):
+                sums[name].update(totals)
+                reasons[name] = reasons[name] or reason
             progress.update(end - begin)
 
-    means = [{key: total / part.n_fitted for key, total in part.totals.items()} for part in sums]
-    always = ["beta_mean", "beta_mse", "theta_mean", "theta_mse"]
-    columns = list(dict.fromkeys([*always, *(key for row in means for key in row)]))
-    table = pd.DataFrame(means, index=list(named), columns=columns, dtype=float)
-    table["n_failed"] = [n_runs - part.n_fitted for part in sums]
-    table["reason"] = [part.reason for part in sums]
-    return table
+    table = pd.DataFrame(list(sums.values()), list(named))
+    n_fitted = table.pop("n_fitted")
+    means = table.reindex(columns=[*dict.fromkeys([*_ALWAYS_SHOWN, *table])]).div(n_fitted, axis=0)
+    return means.assign(n_failed=n_runs - n_fitted, reason=list(reasons.values()))
 
 
 def _study(
-    estimators: list[Any], beta: Any, theta: float, shape: tuple[int, int], seed: list[int]
-) -> list[_Sums]:
-    rng = np.random.default_rng(seed)
-    n_runs, n_failures = shape
+    named: dict[Any, Any], beta: Any, theta: float, n_runs: int, n_failures: int, seed: list[int]
+) -> list[tuple[dict[str, float], str]]:
+    """Return each estimator's sums over the runs that it could fit, and why it first failed."""
+    rng, shape = np.random.default_rng(seed), (n_runs, n_failures)
     betas = np.full(n_runs, beta) if is_number(beta) else draw(beta, n_runs, rng)
     times = sample_histories(PowerLaw(betas[:, None], np.log(theta)), shape, rng).ravel()
     starts = np.roll(times, 1)
     starts[::n_failures] = 0.0
-    spells = Spells(starts[:, None], np.maximum(times - starts, 0.0))
-    begins = np.arange(n_runs) * n_failures
-    return [_summarize(each, spells, begins, n_failures, betas, theta) for each in estimators]
-
-
-def _summarize(
-    estimator: Any, spells: Spells, begins: Any, n_failures: int, betas: FloatArray, theta: float
-) -> _Sums:
-    ok, reason, parameters = fit_ranges(estimator, spells, begins, begins + n_failures)
-    totals: dict[str, float] = {}
-    for name in _TRACKED:
-        if name in parameters and ok.any():
-            estimates = parameters[name][ok]
-            with np.errstate(over="ignore"):
-                errors = (estimates - (betas[ok] if name == "beta" else theta)) ** 2
-                totals |= {f"{name}_mean": estimates.sum(), f"{name}_mse": errors.sum()}
-    return _Sums(int(ok.sum()), totals, "" if ok.all() else reason[ok.argmin()])
-
-
-def _add(left: _Sums, right: _Sums) -> _Sums:
-    totals = {
-        key: left.totals.get(key, 0.0) + right.totals.get(key, 0.0)
-        for key in left.totals | right.totals
-    }
-    return _Sums(left.n_fitted + right.n_fitted, totals, left.reason or right.reason)
+    spells, found = Spells(starts[:, None], np.maximum(times - starts, 0.0)), []
+    for estimator in named.values():
+        ok, reason, parameters = fit_ranges(estimator, spells, np.arange(n_runs + 1) * n_failures)
+        totals = {"n_fitted": ok.sum()}
+        for name, truth in {"beta": betas[ok], "theta": theta, "adjusted_theta": theta}.items():
+            if name in parameters and ok.any():
+                with np.errstate(over="ignore"):
+                    totals[f"{name}_mean"] = parameters[name][ok].sum()
+                    totals[f"{name}_mse"] = np.sum((parameters[name][ok] - truth) ** 2)
+        found.append((totals, "" if ok.all() else reason[ok.argmin()]))
+    return found
 
 
 def relative_efficiency(

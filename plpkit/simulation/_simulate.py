@@ -8,7 +8,7 @@ from plpkit._data.facts import log_of
 from plpkit._data.table import Events, tabulate
 from plpkit._processes.power_law import PowerLawProcess, sample_histories, sample_windows
 from plpkit._utils.checks import check_ages, check_count, check_seed
-from plpkit._utils.typing import FloatArray, Seed
+from plpkit._utils.typing import Seed
 
 
 def simulate(
@@ -53,19 +53,13 @@ def simulate(
         times = sample_histories(process, (n_systems, size), rng).ravel()
         sizes, counts = np.full(n_systems, size), np.ones(len(times), np.int64)
     else:
-        ends = _check_ends(end, n_systems)
+        ends = check_ages("end", end)
+        ends = ends if ends.ndim else np.full(n_systems, ends)
+        if ends.ndim != 1 or n_systems not in (1, len(ends)) or not (len(ends) and ends.all()):
+            raise ValueError("end must be one age above 0, or one such age for each system.")
         no_quota = np.zeros(len(ends), np.int64)
         spells, times, offsets = sample_windows(process, np.zeros(len(ends)), ends, no_quota, rng)
         sizes, counts = np.diff(offsets), spells.counts
     labels = np.arange(len(sizes))
     events = Events(np.repeat(labels, sizes), labels, times, counts, counts == 0, None)
     return log_of(tabulate(events))
-
-
-def _check_ends(end: ArrayLike, n_systems: int) -> FloatArray:
-    ends = check_ages("end", end)
-    if ends.ndim == 0:
-        ends = np.full(n_systems, ends)
-    if ends.ndim != 1 or n_systems not in (1, len(ends)) or not (len(ends) and ends.all()):
-        raise ValueError("end must be one age above 0, or one such age for each system.")
-    return ends
