@@ -27,7 +27,7 @@ _RARE = 0.005
 
 
 class Estimate(NamedTuple):
-    """An MTBF with its bounds. On an open side, `low` is 0 or `high` is infinite."""
+    """An MTBF with its confidence bounds. On an open side, `low` is 0 or `high` is infinite."""
 
     mtbf: float
     low: float
@@ -113,9 +113,9 @@ def project(
     unbiased : bool, default=True
         Remove the small-sample bias of each β.
     level : float, default=0.9
-        The confidence of the bounds. They take each effectiveness as known.
+        Of the confidence bounds. They take each effectiveness as known.
     side : {"both", "lower", "upper"}, default="both"
-        Which bounds on the MTBF to give.
+        Which confidence bounds on the MTBF to give.
     bounds : {"calibrated", "usual"}, default="calibrated"
         "usual" gives Crow's, to match other software. They miss more often than `level` says.
 

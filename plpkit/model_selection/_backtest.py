@@ -47,7 +47,7 @@ def backtest(
     horizon : float, default=0.2
         The share to forecast.
     level : float, default=0.9
-        Of the bounds.
+        Of the prediction intervals.
     scores : bool, default=False
         Add the forecast's `score`, and the `recent_rate_score` of a rule that carries on the rate
         of the last third of the past. Lower is better, and width alone cannot win: each is twice

@@ -65,8 +65,8 @@ def forecast_fleet(
     """Forecast each system from its own age and history, and the fleet's total.
 
     Every figure is a sum or a share of one table of expected failures, by system and time. The
-    total's bounds allow for the doubt about the parameters, which all the systems share. If the
-    log's outages take up time, the horizon includes those to come, planned ones too.
+    prediction intervals allow for the uncertainty of the parameters, which all the systems share.
+    If the log's outages take up time, the horizon includes those to come, planned ones too.
 
     Parameters
     ----------
@@ -80,14 +80,14 @@ def forecast_fleet(
         the log's end. One number for each system gives it its own rate of use, and 0 retires it.
         Otherwise the systems that `data.systems` marks as retired add nothing.
     level : float, default=0.9
-        The least probability that each count is between its bounds, both included.
+        The least probability that each count is in its prediction interval, ends included.
     by : str, or mapping or array-like by system, optional
         Split the total: by "mode", by a covariate or a column of the register, or by a label for
         each system. Each mode has its own trend.
     every : {"week", "month", "quarter", "year"} or float, optional
         Split the total by periods of the calendar, or of this length. The first and the last may be
         part periods, and weeks start on Monday, unless the log is counted by its own. Expected
-        counts add up, and bounds do not.
+        counts add up, and prediction bounds do not.
     schedule : DataFrame, optional
         By system, as the index or in a column "system": when it `enters` or `leaves` service, as a
         date or a time from the log's end. One that is not in the log enters new, with any

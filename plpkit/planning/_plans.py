@@ -23,16 +23,16 @@ _FIRST_STEP = 0.02
 
 @dataclass(frozen=True)
 class Plan:
-    """An age, with bounds that allow for the uncertainty of the fit.
+    """An age, with its confidence or credible interval.
 
     Attributes
     ----------
     time : float
         The estimate. It is an age, not a time from now, and may already have passed.
     low, high : float
-        Its bounds. `high` is infinite where the data cannot rule out a constant failure rate.
+        The interval. `high` is infinite where the data cannot rule out a constant failure rate.
     level : float
-        Their confidence or, for PLPBayes, their posterior probability.
+        Its confidence level or, for PLPBayes, its posterior probability.
     """
 
     time: float
@@ -55,8 +55,8 @@ def time_to_target(
     ----------
     model : estimator or PowerLawProcess
         Fitted, alone or in a pipeline or search, and improving at the end: for a power law, with β
-        below 1. The bounds are its default ones. A PowerLawProcess is certain, so its bounds
-        equal the time.
+        below 1. The confidence interval is by its default method. A PowerLawProcess is certain, so
+        both ends equal the time.
     mtbf : float
         The goal.
     level : float, default=0.95

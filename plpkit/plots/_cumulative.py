@@ -58,7 +58,8 @@ class CumulativeFailuresDisplay(CountDisplay):
     observed, fit : named tuple of x, y, low, high
         Ages and failures. `low` and `high` are None where there is no band.
     forecast : named tuple of x, y, low, high, or None
-        The count to come, continuing from the observed one. Its bounds are for one system.
+        The count to come, continuing from the observed one. Its prediction intervals are for one
+        system.
     ax_, figure_ : matplotlib Axes and Figure
         Where it was drawn.
 
@@ -104,7 +105,7 @@ class CumulativeFailuresDisplay(CountDisplay):
         until : float, optional
             The age at which the forecast ends; by default a quarter beyond the end of the data.
         level : float or None, default=0.9
-            Of both bands, at each age alone. None draws neither.
+            Of the pointwise confidence and prediction bands. None draws neither.
         covariates : array-like or mapping, optional
             Draw the fit and forecast for a system with these. Without them, a model that has
             covariates is averaged over the systems observed, and has no band or forecast.
@@ -157,7 +158,7 @@ class MeanCumulativeDisplay(CountDisplay):
     Attributes
     ----------
     curve : named tuple of x, y, low, high
-        Ages, and the estimate and bounds of `plpkit.stats.mean_cumulative_function`.
+        Ages, and the estimate and confidence bounds of `plpkit.stats.mean_cumulative_function`.
     ax_, figure_ : matplotlib Axes and Figure
         Where it was drawn.
 
@@ -190,7 +191,7 @@ class MeanCumulativeDisplay(CountDisplay):
         data, unit, ax
             As in `CumulativeFailuresDisplay.from_estimator`.
         level : float, default=0.95
-            The confidence of the bounds, at each age alone.
+            Of the pointwise confidence intervals.
         name : str, optional
             For the legend.
         """

@@ -154,7 +154,7 @@ class OneSystem:
         return Curve(np.append(0, missions), *(np.append(1, each) for each in chances))
 
     def failures(self, spans: FloatArray) -> Curve:
-        """Add up the failures expected span by span. So too the bounds, which then are too wide."""
+        """Add up the failures expected span by span. So too the bounds, which errs wide."""
         pieces, so_far = [], np.zeros((1, 1))
         for start, stop in spans[spans[:, 1] > spans[:, 0]]:
             ages = np.union1d(grid(start, stop), breaks_of(self.model, start, stop))

@@ -83,7 +83,7 @@ class ForecastDisplay(TimeDisplay):
         every : {"week", "month", "quarter", "year"} or float, optional
             The periods; by default such that there are a few dozen.
         level : float, default=0.9
-            Of the outer band, for each period alone. The inner one is at 50%.
+            Of each period's outer prediction interval. The inner one is at 50%.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """

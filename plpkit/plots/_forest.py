@@ -55,7 +55,7 @@ class ForestDisplay(Display):
 
 
 class WorstSystemsDisplay(ForestDisplay):
-    """The systems with the greatest multipliers: how many times the average rate each fails at.
+    """The systems with the greatest frailties: how many times the average rate each fails at.
 
     Attributes
     ----------
@@ -96,7 +96,7 @@ class WorstSystemsDisplay(ForestDisplay):
         n_systems : int, default=10
             The most to draw.
         level : float, default=0.9
-            Of each system's bounds alone.
+            Of each system's credible interval alone.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         systems : collection of labels, optional
@@ -138,7 +138,7 @@ class CoefficientsDisplay(ForestDisplay):
         model : PLPNewton, PLPBayes, PLPFrailty or PLPForecaster
             Fitted with covariates.
         level : float, default=0.95
-            Of each covariate's bounds alone.
+            Of each covariate's confidence or credible interval alone.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """
@@ -153,7 +153,7 @@ class CoefficientsDisplay(ForestDisplay):
 
 
 class ModeTrendsDisplay(ForestDisplay):
-    """The most frequent failure modes: how many failures each had, and its β with bounds.
+    """The most frequent failure modes: how many failures each had, and its β with an interval.
 
     A mode with under five failures is never marked as getting worse or better.
 
@@ -192,7 +192,7 @@ class ModeTrendsDisplay(ForestDisplay):
         n_modes : int, default=10
             The most to draw.
         level : float, default=0.95
-            Of each mode's bounds alone.
+            Of each mode's credible interval alone.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         """

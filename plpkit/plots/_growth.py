@@ -79,7 +79,7 @@ class TrackingDisplay(TimeDisplay):
         until : float, optional
             The last time drawn; by default where the plan meets the goal, or its phases end.
         level : float or None, default=0.9
-            Of the band, at each time alone. None draws no band.
+            Of the pointwise confidence band. None draws no band.
         name : str, default="Tracked"
             For the legend.
         unit : str, optional

@@ -64,7 +64,7 @@ class RateDisplay(TimeDisplay):
         until : float, optional
             The last age drawn; by default a quarter beyond the end of observation.
         level : float or None, default=0.9
-            Of the band, at each age alone. None draws no band.
+            Of the pointwise confidence band. None draws no band.
         name : str, optional
             For the legend; by default the estimator's.
         covariates : array-like or mapping, optional
@@ -76,7 +76,7 @@ class RateDisplay(TimeDisplay):
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         side : {"both", "lower", "upper"}, default="both"
-            Which bounds the band shows.
+            Which confidence bounds the band shows.
         """
         data = None if data is None else as_failure_data(data)
         model = model if isinstance(model, PowerLawProcess) else curves.check_model(model, data)

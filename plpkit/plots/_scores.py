@@ -30,7 +30,7 @@ _LABELS = {
 
 
 class BacktestDisplay(Display):
-    """Each forecast with its bounds, and the count that followed. A cross marks a miss.
+    """Each forecast, its prediction interval, and the count that followed. A cross marks a miss.
 
     Attributes
     ----------

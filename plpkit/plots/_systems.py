@@ -18,7 +18,7 @@ from plpkit.plots._draw import BLUE
 
 
 class SystemForecastDisplay(Display):
-    """The systems that are expected to fail most, with bounds and the chance of any failure.
+    """The systems that are expected to fail most, with prediction intervals and chances of failure.
 
     Attributes
     ----------

@@ -39,7 +39,7 @@ def change_test(
         An age, or a date such as "2024-06-30", which means the start of that day. Given one for
         each system, None stands for a system that was not changed.
     level : float, default=0.95
-        Of the two-sided bounds.
+        Of the two-sided credible interval.
 
     Returns
     -------

@@ -25,7 +25,7 @@ def chi_square_test(data: FailureData) -> ChiSquareResult:
     Parameters
     ----------
     data : FailureData
-        Grouped counts without covariates. Fleets, late entry and pauses are allowed; all systems
+        Grouped counts without covariates. Fleets, delayed entry and pauses are allowed; all systems
         have the same β and θ under the null hypothesis.
 
     Returns

@@ -24,9 +24,9 @@ _DIRECTIONS = pd.Index(["worse", "", "better"]).array
 class ControlChart(BaseEstimator):
     """Flag the gaps that are too short or too long for the fitted trend.
 
-    The value charted for a spell is the number of failures that the model expects during it. If
-    the model holds, these are unit exponentials. Below the lower limit a failure came too soon
-    ("worse"); above the upper limit it came late ("better").
+    The value charted for a spell is the number of failures that the model expects during it: its
+    Cox-Snell residual. If the model holds, these are unit exponentials. Below the lower limit a
+    failure came too soon ("worse"); above the upper limit it came late ("better").
 
     Parameters
     ----------
@@ -50,6 +50,12 @@ class ControlChart(BaseEstimator):
         charted only if it has already passed the upper limit.
     signals_ : ndarray of shape (n_points,)
         -1 for worse, 1 for better, 0 for no signal.
+
+    See Also
+    --------
+    plpkit.plots.ControlChartDisplay : Draws a fitted chart.
+    plpkit.stats.gap_test : Tests all the gaps together for overdispersion or regularity.
+    plpkit.stats.change_test : Tests for a change in the failure rate at a known moment.
 
     References
     ----------

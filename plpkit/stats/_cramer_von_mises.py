@@ -40,7 +40,7 @@ def cramer_von_mises(data: FailureData | ArrayLike, model: str = "plp") -> Resul
     Parameters
     ----------
     data : FailureData or array-like of shape (n,)
-        Exact failure times. Late entry, pauses, outages and fixed covariates are allowed.
+        Exact failure times. Delayed entry, pauses, outages and fixed covariates are allowed.
         The test looks within each window of observation, and does not compare their counts.
     model : {"plp", "linear"}, default="plp"
         The power law, or the intensity (a + 1) / (a t + b) of `LinearMTBF`.

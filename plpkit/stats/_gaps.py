@@ -32,7 +32,7 @@ def gap_test(data: FailureData | ArrayLike) -> GapResult:
     Parameters
     ----------
     data : FailureData or array-like of shape (n,)
-        Exact failure times. Late entry, pauses and covariates fixed for each system are allowed.
+        Exact failure times. Delayed entry, pauses and covariates fixed for each system are allowed.
 
     Returns
     -------
@@ -85,7 +85,7 @@ class _MoranStatistic:
         self._counts = counts = np.diff(self._lasts, prepend=-1)
         self._marks = np.repeat(sample.time[self._opens], counts)
         self._stretch = np.append(np.repeat(counts, counts), counts) + 1.0
-        # The gaps that are whole: after late entry the first is not, nor is a cut-off last one.
+        # The gaps that are whole: after delayed entry the first is not, nor is a cut-off last one.
         windows = windows_of(data)
         is_closed = windows.ends_in_failure[windows.failures > windows.ends_in_failure]
         is_whole = np.append(~self._opens | (sample.start == 0), is_closed)

@@ -22,16 +22,16 @@ def mode_trends(data: FailureData, *, level: float = 0.95) -> pd.DataFrame:
     """Fit a power law to each failure mode. One whose β is above 1 grows more frequent with age.
 
     Each β is drawn towards those of the other modes, as far as they prove alike, so a rare mode
-    gets about the usual trend. The bounds widen if a mode's failures bunch at some ages, or on some
-    systems. If modes keep to some of the systems, as with two designs, each trend is that within a
-    system. Covariates are not allowed for.
+    gets about the usual trend. The intervals widen if a mode's failures are overdispersed, by age
+    or by system. If modes keep to some of the systems, as with two designs, each trend is that
+    within a system. Covariates are not allowed for.
 
     Parameters
     ----------
     data : FailureData
         Of one system or a fleet, with modes. Failures that have none are listed as "(none)".
     level : float, default=0.95
-        Of each mode's bounds alone.
+        Of each mode's credible interval alone.
 
     Returns
     -------
@@ -67,16 +67,16 @@ def availability(data: FailureData, *, level: float = 0.95) -> Availability:
     against it. The mean time to repair is that of failures alone. An outage of unknown length
     counts as a usual one, and one that is still open as the mean of those that were longer.
 
-    The bounds are on the long-run values, had things stayed the same. They assume no law for the
-    lengths, and allow for an outage longer than any so far. For the downtime to come, see
-    `plpkit.planning.forecast_fleet`.
+    The confidence intervals are for the long-run values, had things stayed the same. They assume no
+    law for the lengths, and allow for an outage longer than any so far. For the downtime to come,
+    see `plpkit.planning.forecast_fleet`.
 
     Parameters
     ----------
     data : FailureData
         Of one system or a fleet, with downtime.
     level : float, default=0.95
-        Of the two-sided bounds.
+        Of the two-sided confidence intervals.
 
     Returns
     -------

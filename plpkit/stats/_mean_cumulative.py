@@ -62,7 +62,7 @@ def mean_cumulative_function(
         Any design; ages at which no system is observed add nothing. Grouped counts need the same
         intervals in all systems. Covariates are ignored: the mean is over the systems observed.
     level : float, default=0.95
-        Confidence level of the bounds, which hold at each age alone and are symmetric in logs.
+        Of the pointwise confidence intervals, which are symmetric on the log scale.
     by : str, or mapping or array-like by system, optional
         Give a curve for each "mode", for each value of a covariate or a column of the register, or
         for each label.

@@ -93,9 +93,9 @@ class ChangeResult:
     rate_ratio : float
         The failure rate since, over what it would have been anyway. Below 1, the change helped.
     low, high : float
-        Its bounds.
+        Its credible interval.
     pvalue : float
-        Two-sided. It is below 1 - level just when the bounds leave out 1.
+        Two-sided. It is below 1 - level just when the interval leaves out 1.
     """
 
     rate_ratio: float
@@ -105,7 +105,7 @@ class ChangeResult:
 
 
 class Bounded(NamedTuple):
-    """An estimate with its bounds."""
+    """An estimate with its confidence interval."""
 
     estimate: float
     low: float

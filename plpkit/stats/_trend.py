@@ -26,7 +26,7 @@ def laplace_test(data: FailureData | ArrayLike, *, alternative: str = "two-sided
     Parameters
     ----------
     data : FailureData or array-like of shape (n,)
-        Exact failure times. Late entry, pauses and covariates fixed for each system are allowed.
+        Exact failure times. Delayed entry, pauses and covariates fixed for each system are allowed.
     alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
         The trend to look for. Choose it before seeing the data.
 
@@ -62,7 +62,7 @@ def military_handbook_test(
     Parameters
     ----------
     data : FailureData or array-like of shape (n,)
-        Exact failure times. Late entry, pauses and covariates fixed for each system are allowed.
+        Exact failure times. Delayed entry, pauses and covariates fixed for each system are allowed.
     alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
         The trend to look for: "improving" is β < 1, and "worsening" is β > 1.
 
@@ -107,7 +107,7 @@ def lewis_robinson_test(
     Parameters
     ----------
     data : FailureData or array-like of shape (n,)
-        Exact failure times. Late entry and covariates fixed for each system are allowed; pauses
+        Exact failure times. Delayed entry and covariates fixed for each system are allowed; pauses
         are not.
     alternative : {"two-sided", "improving", "worsening"}, default="two-sided"
         The trend to look for: "improving" means that the gaps grow.

@@ -31,7 +31,7 @@ def two_sample_test(
     of : {"failures", "cost", "downtime"}, default="failures"
         What to compare.
     level : float, default=0.95
-        Of the bounds on the difference, at each age alone.
+        Of the pointwise confidence intervals for the difference.
 
     Returns
     -------
