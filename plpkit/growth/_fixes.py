@@ -1,8 +1,8 @@
 """Sort a log's failures by what is done about their modes."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,8 @@ from plpkit._data import FailureData
 from plpkit._data.facts import fixes_of, is_from_age_zero, stops_at_failure
 from plpkit._utils.checks import check_share, is_number
 from plpkit._utils.text import listed
-from plpkit._utils.typing import FloatArray, IntArray
 
 Effectiveness: TypeAlias = "Mapping[Any, float] | pd.Series[Any] | float | None"
-
-
-class ModeClasses(NamedTuple):
-    """A test's failures: never fixed (A), fixed during it (BC), and fixed after it (BD)."""
-
-    time: float
-    ends_in_failure: bool
-    n_unfixed: int
-    corrected: FloatArray  # the times of the BC failures
-    modes: list[Hashable]  # the BD modes, which the rest describe
-    counts: IntArray
-    first: FloatArray
-    effectiveness: FloatArray
 
 
 def one_system(data: FailureData) -> FailureData:
@@ -46,46 +32,55 @@ def one_system(data: FailureData) -> FailureData:
     return data
 
 
-def classify(
-    data: FailureData, effectiveness: Effectiveness, corrected: Iterable[Any]
-) -> ModeClasses:
-    """Check the fixes against the failures of one system."""
-    delayed, during = _read_fixes(data, effectiveness, corrected)
-    codes, names = pd.factorize(np.asarray(data.modes))
-    positions = {name: position for position, name in enumerate(names)}
-    for mode in (*delayed, *during):
-        if mode not in positions:
+class ModeClasses:
+    """One system's failures: never fixed (A), fixed during the test (BC), and fixed after it (BD).
+
+    Attributes
+    ----------
+    n_unfixed : int
+        The number of A failures.
+    corrected : ndarray
+        The times of the BC failures.
+    modes, counts, first, effectiveness : sequence
+        The BD modes; and of each, its failures, the time of the first, and how well it is fixed.
+    """
+
+    def __init__(
+        self, data: FailureData, effectiveness: Effectiveness, corrected: Iterable[Any]
+    ) -> None:
+        delayed, during = _read_fixes(data, effectiveness, corrected)
+        codes, names = pd.factorize(np.asarray(data.modes))
+        positions = {name: position for position, name in enumerate(names)}
+        for mode in (*delayed, *during):
+            if mode not in positions:
+                known = listed([*map(repr, positions)])
+                raise ValueError(
+                    f"Mode {mode!r} never failed in this log, so its fix cannot be judged. Leave "
+                    f"it out, or correct its name. The log's modes are {known}."
+                )
+        if both := [mode for mode in during if mode in delayed]:
             raise ValueError(
-                f"Mode {mode!r} never failed in this log, so its fix cannot be judged. Leave it "
-                f"out, or correct its name. The log's modes are {listed([*map(repr, positions)])}."
+                f"Mode {both[0]!r} has two classes: it is fixed after the test, and during it. "
+                "Keep it in effectiveness or in corrected; if it was fixed twice, name its later "
+                "failures anew."
             )
-    if both := [mode for mode in during if mode in delayed]:
-        raise ValueError(
-            f"Mode {both[0]!r} has two classes: it is fixed after the test, and during it. Keep it "
-            "in effectiveness or in corrected; if it was fixed twice, name its later failures anew."
+        if len(delayed) < 2:
+            raise ValueError(
+                "Too few modes: a projection needs at least 2 that are fixed after the test, to "
+                f"tell how fast new ones appear, and has {len(delayed)}. Give the effectiveness of "
+                "more, or report the demonstrated MTBF from PLPMLE."
+            )
+        # Failures without a mode have the code -1, which sorts first.
+        _, first, counts = (
+            each[-len(names) :] for each in np.unique(codes, return_index=True, return_counts=True)
         )
-    if len(delayed) < 2:
-        raise ValueError(
-            f"Too few modes: a projection needs at least 2 that are fixed after the test, to tell "
-            f"how fast new ones appear, and has {len(delayed)}. Give the effectiveness of more, "
-            "or report the demonstrated MTBF from PLPMLE."
-        )
-    # Failures without a mode have the code -1, which sorts first.
-    _, first, counts = (
-        each[-len(names) :] for each in np.unique(codes, return_index=True, return_counts=True)
-    )
-    rows = [positions[mode] for mode in delayed]
-    is_corrected = np.isin(codes, [positions[mode] for mode in during])
-    return ModeClasses(
-        time=data.end,
-        ends_in_failure=bool(stops_at_failure(data)[-1]),
-        n_unfixed=int(len(codes) - is_corrected.sum() - counts[rows].sum()),
-        corrected=data.times[is_corrected],
-        modes=list(delayed),
-        counts=counts[rows],
-        first=data.times[first[rows]],
-        effectiveness=np.array(list(delayed.values())),
-    )
+        rows = [positions[mode] for mode in delayed]
+        is_corrected = np.isin(codes, [positions[mode] for mode in during])
+        self.time, self.ends_in_failure = data.end, bool(stops_at_failure(data)[-1])
+        self.n_unfixed = int(len(codes) - is_corrected.sum() - counts[rows].sum())
+        self.corrected = data.times[is_corrected]
+        self.modes, self.effectiveness = list(delayed), np.array(list(delayed.values()))
+        self.counts, self.first = counts[rows], data.times[first[rows]]
 
 
 def _read_fixes(

@@ -20,7 +20,7 @@ from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.checks import check_flag, check_option
 from plpkit._utils.text import percent
 from plpkit._utils.typing import FloatArray
-from plpkit.growth._fixes import Effectiveness, ModeClasses, classify, one_system
+from plpkit.growth._fixes import Effectiveness, ModeClasses, one_system
 
 # A caution is for what chance gives less often than this, on each side.
 _RARE = 0.005
@@ -140,7 +140,7 @@ def project(
     check_option("bounds", bounds, ("calibrated", "usual"))
     tails, unbiased = find_tails(level, side), check_flag("unbiased", unbiased)
     data = one_system(data)
-    classes = classify(data, effectiveness, corrected)
+    classes = ModeClasses(data, effectiveness, corrected)
     beta, exact = 1.0, None
     if len(classes.corrected):
         model = PLPMLE(unbiased).fit(data)

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from plpkit._base.estimator import SpellRegressor
 from plpkit._base.inputs import Covariates, no_covariates, read_covariates
 from plpkit._base.wrappers import unwrap
 from plpkit._inference import queries
@@ -14,7 +13,6 @@ from plpkit._inference.queries import Conditions, Curve, Tail, find_tails, inclu
 from plpkit._numerics.elementary import exp
 from plpkit._numerics.roots import OUT_OF_RANGE, find_rise
 from plpkit._processes.power_law import PowerLawProcess
-from plpkit._processes.process import Process
 from plpkit._utils.checks import check_positive
 
 # In log age.
@@ -77,7 +75,7 @@ def time_to_target(
     (7246, 2779, 24588)
     """
     log_rate = -math.log(check_positive("mtbf", mtbf))
-    system = _read_system(model, covariates)
+    system = _System(model, covariates)
     if system.model is not None and system.model._model_tags.has_virtual_age:
         raise ValueError(
             "Under imperfect repair the MTBF depends on the latest repair, not on the time tested. "
@@ -132,7 +130,7 @@ def optimal_overhaul(
     """
     log_ratio = math.log(check_positive("overhaul_cost", overhaul_cost))
     log_ratio -= math.log(check_positive("repair_cost", repair_cost))
-    system = _read_system(model, covariates)
+    system = _System(model, covariates)
     tails = find_tails(level)
     if system.model is not None and (own := system.model._best_overhaul(log_ratio, tails)):
         return Plan(*own, level)
@@ -150,13 +148,21 @@ def optimal_overhaul(
     )
 
 
-class _System(NamedTuple):
-    """The one system that a plan is for."""
+class _System:
+    """The one system that a plan is for. It has no `model` if its process is certain."""
 
-    model: SpellRegressor | None  # None if the process is certain
-    process: Process
-    conditions: Conditions
-    now: float
+    def __init__(self, model: Any, covariates: Covariates) -> None:
+        is_certain = isinstance(model, PowerLawProcess)
+        self.model = None if is_certain else unwrap(model, "Planning")
+        if self.model is None:
+            self.process, self.now = model, model.theta
+            self.conditions = Conditions(no_covariates(covariates))
+            return
+        self.conditions = self.model._conditions(read_covariates(self.model, covariates), None)
+        if self.conditions.shape:
+            raise ValueError("Plan for one system at a time: give one value for each covariate.")
+        self.model._check_bounded(self.conditions.covariates)
+        self.process, self.now = self.model._process(self.conditions), self.model.end_
 
     def trend(self) -> float:
         """Return a number with the sign of the failure rate's slope in the last phase."""
@@ -169,17 +175,6 @@ class _System(NamedTuple):
         """Return the fitted curve. Towards ages where a model is undefined, its rate soars."""
         t = np.array(age)
         return float(curve(self.process, t, t)) if self.process._is_defined(t) else math.inf
-
-
-def _read_system(model: Any, covariates: Covariates) -> _System:
-    if isinstance(model, PowerLawProcess):
-        return _System(None, model, Conditions(no_covariates(covariates)), model.theta)
-    model = unwrap(model, "Planning")
-    conditions = model._conditions(read_covariates(model, covariates), None)
-    if conditions.shape:
-        raise ValueError("Plan for one system at a time: give one value for each covariate.")
-    model._check_bounded(conditions.covariates)
-    return _System(model, model._process(conditions), conditions, model.end_)
 
 
 def _plan(system: _System, curve: Curve, log_value: float, near: float, level: float) -> Plan:

@@ -1,6 +1,6 @@
 """The mean cumulative function: failures per system by age, with no model assumed."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,22 +19,29 @@ MIN_ROBUST_SYSTEMS = 10
 _COLUMNS = ["time", "mcf", "se", "low", "high", "at_risk"]
 
 
-class Jumps(NamedTuple):
+class Jumps:
     """The ages at which the function rises. Spell i is at risk at steps first[i]:after[i]."""
 
-    time: FloatArray
-    first: IntArray
-    after: IntArray
+    def __init__(self, data: FailureData) -> None:
+        table = table_of(data)
+        if not (failed := table.failures > 0).any():
+            raise ValueError(
+                "The data hold no failure, so the function is 0 throughout. Add failures."
+            )
+        if data.is_grouped:
+            _check_same_intervals(data)
+        self.time = np.unique(table.stop[failed])
+        self.after = np.searchsorted(self.time, table.stop, side="right")
+        self.first = np.roll(self.after, 1)
+        self.first[table.opens] = np.searchsorted(self.time, windows_of(data).start, side="right")
+        # A system that fails at the very age of its entry was at risk then.
+        self.first[table.opens & failed & (self.first == self.after)] -= 1
+        self.own = np.maximum(self.after - 1, 0)  # the step at which a spell's failure falls
 
     def at_risk(self, rows: BoolArray | None = None) -> FloatArray:
         """Return the number of systems observed at each step, of those that have these spells."""
         size = len(self.time)
         return _sum_to_step(self.first, size, rows) - _sum_to_step(self.after, size, rows)
-
-    @property
-    def own(self) -> IntArray:
-        """The step at which each spell stops, if that is with a failure."""
-        return np.maximum(self.after - 1, 0)
 
     def totals(self, values: FloatArray) -> FloatArray:
         """Return the sum at each step of a value for each spell, which is 0 without a failure."""
@@ -133,7 +140,7 @@ def accumulate(
         if not data.n_failures:  # it stays at 0, which one row at its end says
             figures = [data.end, 0.0, 0.0, 0.0, np.inf, (data.systems["end"] == data.end).sum()]
             return pd.DataFrame([figures], columns=_COLUMNS)
-    steps = find_jumps(data)
+    steps = Jumps(data)
     at_risk, squares = steps.at_risk(), steps.totals(amounts**2 / table_of(data).failures.clip(1))
     mcf, poisson = np.cumsum(steps.totals(amounts) / at_risk), np.cumsum(squares / at_risk**2)
     # A lone system never differs from the mean, so its failures bring their Poisson variance.
@@ -147,23 +154,6 @@ def accumulate(
     low, high = np.where(mcf > 0, [mcf / factor, mcf * factor], [mcf - margin, mcf + margin])
     columns = steps.time, mcf, np.sqrt(variance), low, high, at_risk.astype(np.int64)
     return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
-
-
-def find_jumps(data: FailureData) -> Jumps:
-    """Return the ages of the failures, and which spells are at risk at each."""
-    table = table_of(data)
-    failed = table.failures > 0
-    if not failed.any():
-        raise ValueError("The data hold no failure, so the function is 0 throughout. Add failures.")
-    if data.is_grouped:
-        _check_same_intervals(data)
-    time = np.unique(table.stop[failed])
-    after = np.searchsorted(time, table.stop, side="right")
-    first = np.roll(after, 1)
-    first[table.opens] = np.searchsorted(time, windows_of(data).start, side="right")
-    # A system that fails at the very age of its entry was at risk then.
-    first[table.opens & failed & (first == after)] -= 1
-    return Jumps(time, first, after)
 
 
 def _robust_variance(data: FailureData, steps: Jumps, amounts: FloatArray) -> FloatArray:

@@ -58,7 +58,7 @@ def two_sample_test(
             f"The test compares two groups, and by gives {len(names)}. Label each system with one "
             "of two values, such as whether it is at one site."
         )
-    table, steps, groups = table_of(data), mcf.find_jumps(data), [codes == 0, codes == 1]
+    table, steps, groups = table_of(data), mcf.Jumps(data), [codes == 0, codes == 1]
     at_risk = np.array([steps.at_risk(rows) for rows in groups])
     weights = at_risk.prod(axis=0) / at_risk.sum(axis=0)
     amounts = mcf.amounts_of(data, of) * (weights[steps.own] > 0)
