@@ -111,10 +111,11 @@ def log_scale(ax: Axes, name: str) -> None:
     ax.set(**{f"{name}scale": "log"})
     axis = getattr(ax, f"{name}axis")
     decades = np.ptp(np.log10(axis.get_view_interval()))
-    if decades < 1:
+    if decades < 0.5:
         axis.set_major_locator(ticker.AutoLocator())
     elif decades < 2.5:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        subs = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5)
+        axis.set_major_locator(ticker.LogLocator(subs=subs))
     # The default labels are formulas, and Matplotlib's parser for those is not safe in threads.
     axis.set_major_formatter("{x:,g}")
     axis.set_minor_locator(ticker.NullLocator())
