@@ -21,6 +21,8 @@ CALENDAR_PERIODS = {
     "year": ("YS", 365.25),
 }
 _MOST_PERIODS = 2000
+# In usual lengths: the least that counts as a whole period, and the longest that a calendar has.
+NEARLY_WHOLE, _LONGEST = 0.85, 1.03
 
 
 def length_of(every: str | float, data: FailureData) -> float:
@@ -92,9 +94,12 @@ def failures_lately(data: FailureData, time: float) -> FloatArray | None:
     spells, starts, stops = from_now(data)
     if -starts.min() < time * (1 - 1e-9):
         return None
-    counts = spells.counts.astype(np.float64)
+    # A failure that is dated at midnight belongs to the day that then starts. If the last such day
+    # is in, the first is not.
+    has_edge = is_dated(data) and not spells.counts[stops > -1e-9 * time].any()
+    is_within = stops > -time * (1 + 1e-9 if has_edge else 1 - 1e-9)
     share = np.clip((stops + time) / np.maximum(stops - starts, 1e-100), 0, 1)
-    return np.where(spells.is_grouped, share, stops > -time * (1 - 1e-9)) * counts
+    return np.where(spells.is_grouped, share, is_within) * spells.counts
 
 
 def last_period(data: FailureData, every: str | float | None) -> tuple[float, float] | None:
@@ -115,9 +120,10 @@ def last_period(data: FailureData, every: str | float | None) -> tuple[float, fl
     if data.is_grouped:
         length = -starts[np.abs(starts + length).argmin()]
     elif isinstance(every, str):
-        edge, day = -period_edges(data, every, -1.03 * length, 0.0)[1], from_end(data).day
+        edge, day = -period_edges(data, every, -_LONGEST * length, 0.0)[1], from_end(data).day
         # A failure that is dated at midnight belongs to the period that then starts.
-        length, early = (edge, 1e-8) if edge >= 0.85 * length else (round(length / day) * day, 0)
+        is_whole = edge >= NEARLY_WHOLE * length
+        length, early = (edge, 1e-8) if is_whole else (round(length / day) * day, 0)
     if data.n_systems > 1:
         return float(length), 1 - length / span - early
     return float(length), np.clip(-length - starts, 0, spells.gap).sum() / spells.gap.sum() - early

@@ -21,8 +21,6 @@ from plpkit.plots._draw import BLUE, GREY
 
 _USUAL_PERIODS, _MOST_BARS = 40, 200
 _INNER_LEVEL = 0.5
-# A last period with less than this share of the usual length is not drawn.
-_NEARLY_WHOLE = 0.85
 
 
 class ForecastDisplay(TimeDisplay):
@@ -110,7 +108,7 @@ class ForecastDisplay(TimeDisplay):
             drawn[figures] += np.where(drawn.index == 0, counts[-1], 0.0)[:, None]
             drawn.loc[0, "start"] = shown[-2]
         last = np.diff(period_edges(data, every, 0.0, horizon))[-1]
-        if len(drawn) > 1 and last < _NEARLY_WHOLE * length:
+        if len(drawn) > 1 and last < periods.NEARLY_WHOLE * length:
             drawn = drawn.iloc[:-1]
         name = every if isinstance(every, str) else f"{number(every)} {data.unit or 'time units'}"
         return cls(history, outer.periods, drawn, outer.total, level, name, unit=data.unit).plot(ax)

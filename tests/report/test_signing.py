@@ -119,3 +119,10 @@ def test_the_charts_band_is_the_bound_that_decides(model):
     x, y = band.get_paths()[0].vertices.T
     nearest = np.abs(x - data.end) == np.abs(x - data.end).min()
     assert y[nearest].min() == pytest.approx(analysis.result.handbook.mtbf.low, rel=0.005)
+
+
+@pytest.mark.parametrize("end", ["2025-12-31", "2026-01-01"])
+def test_the_last_stretch_has_as_many_days_as_the_horizon(end):
+    daily = pd.DataFrame({"date": pd.date_range("2025-01-02", "2025-12-31")})
+    found = analyze(daily, origin="2025-01-01", end=end, horizon=31).to_dict()
+    assert found["forecast"]["previous"] == found["last_period"]["observed"] == 31

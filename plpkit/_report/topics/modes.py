@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from plpkit import stats
 from plpkit._data import FailureData
 from plpkit._report.numbers import bounded, failures, number
 from plpkit._report.outline import Lines
 from plpkit._report.schema import AnalysisResult, BoundedValue, Mode
 from plpkit._utils.text import listed
+from plpkit.stats._marks import LEAST_FOR_A_TREND, mode_trends
 
-MOST_MODES, _LEAST_FOR_A_TREND = 6, 5
+MOST_MODES = 6
 # Such a mode grows when records get worse.
 _VAGUE = re.compile(r"(?i)\W*(unknown|unspecified|undetermined|others?|misc\w*|none|n/?a|tbd)?\W*$")
 _TRENDS = {"improving": "better", "worsening": "worse", "unclear": "unclear"}
@@ -20,13 +20,13 @@ _TRENDS = {"improving": "better", "worsening": "worse", "unclear": "unclear"}
 
 def find_modes(data: FailureData, by_mode: pd.DataFrame | None, level: float) -> list[Mode]:
     """Give each mode its trend, and its part of the forecast if there is one."""
-    table, modes = stats.mode_trends(data, level=level), []
+    table, modes = mode_trends(data, level=level), []
     ahead = {} if by_mode is None else by_mode.to_dict("index")
     for mode, n, *figures in table.itertuples():
         beta, row = BoundedValue.of(figures), ahead.get(mode, {})
         expected = BoundedValue.of(row[x] for x in ("expected", "low", "high")) if row else None
         # With so few, its β is little more than that of the other modes.
-        cost, trend = amount_in(row, "cost"), beta.trend if n >= _LEAST_FOR_A_TREND else "unclear"
+        cost, trend = amount_in(row, "cost"), beta.trend if n >= LEAST_FOR_A_TREND else "unclear"
         modes.append(Mode(str(mode), n, beta, trend, expected, cost))
     return modes
 
