@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from plpkit._data import FailureData, facts
+from plpkit._numerics.elementary import apply
 from plpkit._utils.typing import FloatArray, IntArray
 
 _BETAS = 1.15 ** np.arange(-16.0, 19)[:, None]
@@ -128,8 +129,8 @@ def _cut(data: FailureData, shifts: FloatArray) -> tuple[FloatArray, _Cells]:
         lengths = ages**_BETAS - (table.X[:, 0] / data.end) ** _BETAS
         logs += [summed(each) for each in xlogy(table.failures - timed, lengths)]
     spans, copies = np.unique(spans[is_taken], axis=0, return_counts=True)
-    ages = np.clip(cuts[:, None] - spans[:, 0], spans[:, 1], spans[:, 2]) / data.end
-    exposures = np.diff([ages**beta @ copies for beta in _BETAS[:, 0]]).clip(0)
+    log_ages = np.log(np.clip(cuts[:, None] - spans[:, 0], spans[:, 1], spans[:, 2]) / data.end)
+    exposures = np.diff([apply("exp", beta * log_ages) @ copies for beta in _BETAS[:, 0]]).clip(0)
     on_cut = summed(timed * np.isin(stops, cuts))
     return cuts, _Cells(summed(table.failures), on_cut, exposures, logs)
 
