@@ -7,7 +7,7 @@ a change point. Within a stratum it should be unimodal. Nothing depends on a see
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import softmax, stdtrit
@@ -18,19 +18,13 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 # For points, a row each, and the stratum of each.
 LogDensity: TypeAlias = Callable[[FloatArray, IntArray], FloatArray]
+# Points, a row each, with their strata and their weights.
+Nodes: TypeAlias = tuple[FloatArray, IntArray, FloatArray]
 # In standard deviations at the mode. A curve far from the data changes fast from node to node.
 _SPACING = 0.125
 _NEGLIGIBLE = 28.0
 N_DRAWS = 2048
 _DEGREES_OF_FREEDOM = 5
-
-
-class Nodes(NamedTuple):
-    """Points, a row each, with their strata and probabilities."""
-
-    points: FloatArray
-    strata: IntArray
-    weights: FloatArray
 
 
 def find_nodes(
@@ -45,7 +39,7 @@ def find_nodes(
     If its expansions there are `known`, the starts are taken to be the modes.
     """
     if starts.size == 0:
-        return Nodes(starts, np.zeros(1, np.int64), np.ones(1))
+        return starts, np.zeros(1, np.int64), np.ones(1)
     expand = functools.partial(differentiate, log_density, 0.3 / np.sqrt(10 + n_failures))
     found = (starts, known) if known else maximize_batch(expand, starts, tol=1e-4)
     modes, (log_densities, _, hessians) = found
@@ -56,7 +50,8 @@ def find_nodes(
     else:
         # The symmetric root, unlike the axes themselves, changes smoothly with the data.
         roots = axes * sds[:, None, :] @ axes.mT
-        points, strata, logs = _draws(log_density, modes, roots, log_densities, n_draws)
+        points, strata, logs = _draws(modes, roots, log_densities, n_draws)
+        logs += log_density(points, strata)
     kept = logs > logs.max() - _NEGLIGIBLE
     weights = softmax(logs[kept])
     if starts.size > 1 and weights @ weights > 1 / 40:
@@ -64,13 +59,11 @@ def find_nodes(
             "The likelihood is so irregular that these bounds are rough. Use a simpler model, or "
             "observe for longer."
         )
-    return Nodes(points[kept], strata[kept], weights)
+    return points[kept], strata[kept], weights
 
 
-def _grid(
-    log_density: LogDensity, mode: float, sd: float
-) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Lay out the trapezoid rule, which converges geometrically, with wider steps in the tails."""
+def _grid(log_density: LogDensity, mode: float, sd: float) -> Nodes:
+    """Lay out the trapezoid rule, with wider steps in the tails. The weights are logs."""
 
     def evaluate(index: IntArray) -> FloatArray:
         x = index * _SPACING / 3
@@ -87,14 +80,8 @@ def _grid(
     return table[0, :, None], np.zeros(table.shape[1], np.int64), table[1]
 
 
-def _draws(
-    log_density: LogDensity,
-    modes: FloatArray,
-    roots: FloatArray,
-    log_densities: FloatArray,
-    size: int,
-) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Draw from a Student's t proposal at each mode; return the log importance weights too."""
+def _draws(modes: FloatArray, roots: FloatArray, log_densities: FloatArray, size: int) -> Nodes:
+    """Draw from a Student's t proposal at each mode. The weights are minus its log density."""
     log_volumes = np.linalg.slogdet(roots).logabsdet
     # Flattened, so that a stratum whose proposal fits poorly still gets some draws.
     shares = softmax(0.7 * (log_densities + log_volumes))
@@ -102,8 +89,7 @@ def _draws(
     strata = np.searchsorted(np.cumsum(shares)[:-1], choice)
     points = modes[strata] + np.vecdot(roots[strata], deviates[:, None, :])
     log_shares = np.log(np.bincount(strata)[strata])
-    log_weights = log_density(points, strata) + log_volumes[strata] - log_proposal - log_shares
-    return points, strata, log_weights
+    return points, strata, log_volumes[strata] - log_proposal - log_shares
 
 
 @functools.cache

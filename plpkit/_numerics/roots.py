@@ -1,5 +1,6 @@
 """Where a rising function crosses 0: for one function, or for many at once."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -17,12 +18,10 @@ def find_rise(
     function: Callable[[float], float], start: float, step: float, limit: float = OUT_OF_RANGE
 ) -> float:
     """Return the nearest point at which a function rises through 0, or ±inf past the limit."""
-    values: dict[float, float] = {}
 
+    @functools.cache
     def value(x: float) -> float:
-        if x not in values:
-            values[x] = min(max(function(x), -1e6), 1e6)
-        return values[x]
+        return min(max(function(x), -1e6), 1e6)
 
     near = min(max(start, -limit), limit)
     direction = -1.0 if value(near) > 0 else 1.0

@@ -7,12 +7,11 @@ many unconstrained objectives at once.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from plpkit._core import BETA_RANGE
+from plpkit._core import BETA_RANGE, Status
 from plpkit._utils.typing import FloatArray, IntArray
 
 LEAST_BETA, GREATEST_BETA = BETA_RANGE
@@ -58,14 +57,6 @@ class Expansion:
         """Return the expansion in new coordinates x, where the old ones are matrix @ x."""
         return Expansion(self.value, self.gradient @ matrix, matrix.T @ self.hessian @ matrix)
 
-    def padded(self, size: int) -> "Expansion":
-        """Return the same function with further coordinates that it ignores."""
-        extra = size - len(self.gradient)
-        if extra == 0:
-            return self
-        after = 0, extra
-        return Expansion(self.value, np.pad(self.gradient, after), np.pad(self.hessian, after))
-
 
 def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:
     """Expand the log of a sum, from the value, gradient and Hessian of each term's log."""
@@ -75,24 +66,6 @@ def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion
     mean = shares @ means
     between = (means - mean).T * shares @ (means - mean)
     return Expansion(total, mean, np.tensordot(shares, covariances, 1) + between)
-
-
-class Outcome(Enum):
-    """Why the iteration stopped."""
-
-    CONVERGED = auto()
-    UNFINISHED = auto()
-    AT_LEAST_BETA = auto()
-    BETA_RUNS_AWAY = auto()
-    COEF_RUNS_AWAY = auto()
-
-
-class Solution(NamedTuple):
-    """Where the iteration stopped, and the objective there."""
-
-    point: FloatArray
-    value: float
-    outcome: Outcome
 
 
 class Expansions(NamedTuple):
@@ -110,34 +83,32 @@ def maximize(
     n_failures: float,
     tol: float,
     max_iter: int,
-    floor: float = 0.0,
     on_step: Callable[[FloatArray], None] = lambda point: None,
-) -> Solution:
-    """Maximise from `point` with a backtracking line search, keeping β above `floor`.
+) -> tuple[FloatArray, Status | None]:
+    """Maximise from `point` with a backtracking line search, keeping β above 0.
 
-    The other coordinates should be standardised, so that `tol` suits them.
+    The other coordinates should be standardised, so that `tol` suits them. Returns the last point,
+    and whether the maximum is there, at β = 0 or at infinity; None if the search is unfinished.
     """
     current = objective(point)
     for _ in range(max_iter):
-        height = point[0] - floor
-        step = _feasible_step(current, height)
-        size = max(abs(step[0]) / height, np.abs(step[1:]).max(initial=0.0))
-        gain = current.gradient @ step
-        moved = _line_search(objective, point, _trials(step, height), current.value, n_failures)
-        if moved is None:
+        step = _feasible_step(current, beta := point[0])
+        gain, least = current.gradient @ step, least_accepted(current.value, n_failures)
+        for trial in _trials(step, beta):
+            if least <= (current := objective(point + trial)).value < np.inf:
+                break
+        else:
             break
-        point, current = moved
-        on_step(point)
+        on_step(point := point + trial)
         if point[0] > GREATEST_BETA:
-            return Solution(point, current.value, Outcome.BETA_RUNS_AWAY)
-        if size <= tol:
-            pinned = point[0] - floor < 1.5 * LEAST_BETA
-            outcome = Outcome.AT_LEAST_BETA if pinned else Outcome.CONVERGED
-            return Solution(point, current.value, outcome)
+            return point, Status.PEAK_AT_INFINITY
+        stride = np.abs(step[1:]).max(initial=0.0)
+        if max(abs(step[0]) / beta, stride) <= tol:
+            return point, Status.PEAK_AT_ZERO if point[0] < 1.5 * LEAST_BETA else Status.OK
         # Long strides that gain nothing mean that the supremum is at infinity.
-        if gain < 1e-13 * n_failures and np.abs(step[1:]).max(initial=0.0) > 0.01:
-            return Solution(point, current.value, Outcome.COEF_RUNS_AWAY)
-    return Solution(point, current.value, Outcome.UNFINISHED)
+        if gain < 1e-13 * n_failures and stride > 0.01:
+            return point, Status.PEAK_AT_INFINITY
+    return point, None
 
 
 def maximize_batch(
@@ -198,9 +169,9 @@ def _ascent_step(gradient: FloatArray, hessian: FloatArray) -> FloatArray:
     return scale * np.vecdot(axes, along[..., None, :])
 
 
-def limit_step(step: float, height: float) -> float:
-    """Clip a step in β, so that its distance from its lower limit changes at most tenfold."""
-    return min(max(step, max(height / 10, LEAST_BETA) - height), 9 * height)
+def limit_step(step: float, beta: float) -> float:
+    """Clip a step in β, so that β changes at most tenfold."""
+    return min(max(step, max(beta / 10, LEAST_BETA) - beta), 9 * beta)
 
 
 def least_accepted(value: float, n_failures: float) -> float:
@@ -208,10 +179,10 @@ def least_accepted(value: float, n_failures: float) -> float:
     return value - 1e-12 * (abs(value) + n_failures)
 
 
-def _feasible_step(current: Expansion, height: float) -> FloatArray:
+def _feasible_step(current: Expansion, beta: float) -> FloatArray:
     """Return the best step whose change of β is within the limit."""
     step = _ascent_step(current.gradient, current.hessian)
-    allowed = limit_step(step[0], height)
+    allowed = limit_step(step[0], beta)
     if allowed != step[0]:
         step[0] = allowed
         if len(step) > 1:
@@ -225,27 +196,11 @@ def _feasible_step(current: Expansion, height: float) -> FloatArray:
     return step
 
 
-def _trials(step: FloatArray, height: float) -> Iterator[FloatArray]:
+def _trials(step: FloatArray, beta: float) -> Iterator[FloatArray]:
     """Yield the steps to try, each half the one before."""
     # With covariates a trial is a long pass. The score is nearly straight in 1/β, so taking the
     # step in that coordinate first saves a pass or two.
-    if len(step) > 1 and abs(step[0]) < height / 2 and height > 2 * LEAST_BETA:
-        yield np.append(step[0] / (1 - step[0] / height), step[1:])
+    if len(step) > 1 and abs(step[0]) < beta / 2 and beta > 2 * LEAST_BETA:
+        yield np.append(step[0] / (1 - step[0] / beta), step[1:])
     for halvings in range(40):
         yield step / 2**halvings
-
-
-def _line_search(
-    objective: Callable[[FloatArray], Expansion],
-    point: FloatArray,
-    steps: Iterator[FloatArray],
-    value: float,
-    n_failures: float,
-) -> tuple[FloatArray, Expansion] | None:
-    """Take the first step at which the objective, give or take its rounding, does not fall."""
-    least = least_accepted(value, n_failures)
-    for step in steps:
-        trial = objective(point + step)
-        if least <= trial.value < np.inf:
-            return point + step, trial
-    return None

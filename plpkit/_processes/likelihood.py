@@ -14,6 +14,7 @@ collinear directions.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -110,14 +111,8 @@ class Likelihood:
         expansion.value += self.n * (math.log(self.n) - 1)
         return expansion
 
-    def at_baseline(self, point: FloatArray, baseline: Expansion) -> Expansion:
-        """Expand the log-likelihood, given an expansion of the log baseline rate."""
-        size = len(baseline.gradient)
-        expected = baseline.plus(1, self.log_exposure(point).padded(size)).exp()
-        return self.failure_terms(point).padded(size).plus(self.n, baseline).plus(-1, expected)
-
-    def baseline_at(self, point: FloatArray, log_theta: float) -> Expansion:
-        """Expand the log baseline that θ implies: in the point, then in relative steps of θ."""
+    def expand(self, point: FloatArray, log_theta: float) -> Expansion:
+        """Expand the log-likelihood: in the point, and then in relative steps of θ."""
         beta, log_ratio = point[0], math.log(self.tally.scale) - log_theta
         shift = self.tally.centre @ self.basis
         value = math.log(beta) + beta * log_ratio + shift @ point[1:]
@@ -125,7 +120,9 @@ class Likelihood:
         baseline.gradient[1:] = *shift, -beta
         baseline.hessian[0, -1] = baseline.hessian[-1, 0] = -1.0
         baseline.hessian[-1, -1] = beta
-        return baseline
+        to_point = np.eye(self.size, self.size + 1)
+        expected = baseline.plus(1, self.log_exposure(point).mapped(to_point)).exp()
+        return self.failure_terms(point).mapped(to_point).plus(self.n, baseline).plus(-1, expected)
 
     def best_log_theta(self, point: FloatArray) -> float:
         """Return the log of the θ that fits best, for covariates of 0."""
@@ -138,8 +135,7 @@ class Likelihood:
         if not len(self.tally.centre):
             return log_likelihood_at(self.tally, float(point[0]), log_theta)
         coef = self.coef(point)
-        penalised = self.at_baseline(point, self.baseline_at(point, log_theta)).value
-        return float(penalised + self.ridge / 2 * (coef @ coef))
+        return float(self.expand(point, log_theta).value + self.ridge / 2 * (coef @ coef))
 
     def failure_terms(self, point: FloatArray) -> Expansion:
         """Expand the terms that depend on when the failures fell, with the penalty."""
@@ -152,13 +148,8 @@ class Likelihood:
 
     def _raw_log_exposure(self, raw: FloatArray) -> Expansion:
         """Expand log exposure in (β, coef), by a pass over the runs."""
-        runs = self.tally.runs
-        parts = map_chunks(
-            lambda begin, end: _core.exposure_moments(runs, raw[0], raw[1:], begin, end),
-            runs.shape[1],
-            _CHUNK,
-            self._n_jobs,
-        )
+        moments = partial(_core.exposure_moments, self.tally.runs, raw[0], raw[1:])
+        parts = map_chunks(moments, self.tally.runs.shape[1], _CHUNK, self._n_jobs)
         return Expansion(*parts[0]) if len(parts) == 1 else pool_moments(parts)
 
 

@@ -8,6 +8,7 @@ The expected gap from age t is :math:`(\theta/\beta) e^u \Gamma(1/\beta, u)`, wi
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,12 +74,8 @@ class PowerLaw(Process):
         beta = np.broadcast_to(self._beta, age.shape)
         log_theta = np.broadcast_to(self._log_theta, age.shape)
         gaps = np.empty(len(age))
-        map_chunks(
-            lambda begin, end: _core.expected_gaps(age, beta, log_theta, gaps, begin, end),
-            len(age),
-            _CHUNK,
-            n_jobs,
-        )
+        fill = partial(_core.expected_gaps, age, beta, log_theta, gaps)
+        map_chunks(fill, len(age), _CHUNK, n_jobs)
         return gaps
 
 
@@ -153,8 +150,7 @@ class PowerLawProcess(PowerLaw):
 
     def _expand(self, data: FailureData | ArrayLike) -> Expansion:
         """Expand the log-likelihood in β, and in relative steps of θ."""
-        likelihood, point = Likelihood(_tally(data)), np.array([self.beta])
-        return likelihood.at_baseline(point, likelihood.baseline_at(point, math.log(self.theta)))
+        return Likelihood(_tally(data)).expand(np.array([self.beta]), math.log(self.theta))
 
     def __reduce__(self) -> tuple[type, tuple[float, float]]:
         return type(self), (self.beta, self.theta)

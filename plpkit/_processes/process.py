@@ -33,16 +33,14 @@ def check_window(t: ArrayLike, start: ArrayLike, name: str = "t") -> tuple[Float
     return begin, length
 
 
-def poisson_log_probability(count: ArrayLike, log_mean: FloatArray) -> FloatArray:
+def poisson_log_probability(k: FloatArray | IntArray, log_mean: FloatArray) -> FloatArray:
     """Return the log of the Poisson probability, for means that may be 0 or infinite."""
-    k = np.asarray(count)
     log_mean = np.minimum(log_mean, 709.0)
     return k * np.where(k > 0, log_mean, 0.0) - np.exp(log_mean) - gammaln(k + 1)
 
 
-def negative_binomial_probability(count: ArrayLike, means: Floats, shapes: Floats) -> FloatArray:
+def negative_binomial_probability(k: Floats, means: Floats, shapes: Floats) -> FloatArray:
     """Return the probability of a Poisson count whose mean has this gamma distribution."""
-    k = np.asarray(count)
     logs = xlogy(k, means / (shapes + means)) - shapes * np.log1p(means / shapes)
     return np.exp(logs - betaln(shapes, k + 1) - np.log(shapes + k))
 
@@ -88,6 +86,10 @@ class Process(ABC):
         """
         return self._log_expected(start, length)
 
+    def _count_probability(self, k: FloatArray, start: FloatArray, length: FloatArray) -> Floats:
+        """Return the probability of exactly `k` failures in each window."""
+        return exp(poisson_log_probability(k, self._log_expected(start, length)))
+
     def _log_remaining(self, t: FloatArray) -> FloatArray:
         """Return the log of all the failures expected after age `t`."""
         return np.full(t.shape, np.inf)
@@ -129,13 +131,12 @@ class Process(ABC):
     def reliability(self, mission: ArrayLike, age: ArrayLike) -> Floats:
         """Return the probability of running for the time `mission` from `age` without failure."""
         window = check_ages("age", age), check_ages("mission", mission)
-        log_mean = self._log_cumulative_hazard(*window)
-        return exp(-exp(log_mean))
+        return exp(-exp(self._log_cumulative_hazard(*window)))
 
     def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:
         """Return the probability of exactly `k` failures between the ages `start` and `t`."""
-        log_mean = self._log_expected(*check_window(t, start))
-        return exp(poisson_log_probability(check_whole("k", k), log_mean))
+        window = check_window(t, start)
+        return scalar_or_array(self._count_probability(check_whole("k", k), *window))
 
     def expected_gap(self, age: ArrayLike) -> Floats:
         """Return the expected time from `age` to the next failure."""

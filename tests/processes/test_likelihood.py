@@ -24,7 +24,7 @@ def test_value_gradient_and_hessian_match_the_plain_formula(design, n_covariates
         coef = likelihood.coef(x[:-1])
         return reference.log_likelihood(data.X, data.y, x[0], theta * x[-1], coef, weight)
 
-    ours = likelihood.at_baseline(point, likelihood.baseline_at(point, np.log(theta)))
+    ours = likelihood.expand(point, np.log(theta))
     gradient, hessian = reference.derivatives(plain, np.append(point, 1.0))
     assert ours.value == pytest.approx(plain(np.append(point, 1.0)), rel=1e-12)
     assert_allclose(ours.gradient, gradient, rtol=1e-6)

@@ -3,16 +3,14 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from plpkit._inference.queries import Conditions, CurveQuery, flatten, log_expected
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._models.forecaster.posterior import ForecastMixture, time_for
-from plpkit._numerics.elementary import apply, scalar_or_array
+from plpkit._numerics.elementary import apply
 from plpkit._processes.power_law import PowerLaw
-from plpkit._processes.process import Process, check_window, negative_binomial_probability
-from plpkit._utils.checks import check_whole
+from plpkit._processes.process import Process, negative_binomial_probability
 from plpkit._utils.typing import FloatArray, Floats
 
 
@@ -22,14 +20,14 @@ class MeanProcess(Process):
     def __init__(self, paths: PosteriorPaths, conditions: Conditions) -> None:
         self._paths, self._conditions = paths, conditions
 
-    def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:
-        counts, *window = np.broadcast_arrays(check_whole("k", k), *check_window(t, start))
-        windows, shape = flatten(log_expected, window[0], window[1], self._conditions)
+    def _count_probability(self, k: FloatArray, start: FloatArray, length: FloatArray) -> Floats:
+        counts, start = np.broadcast_arrays(k, start)
+        windows, shape = flatten(log_expected, start, length, self._conditions)
         mixture, chances = ForecastMixture(self._paths), []
         for row, n in enumerate(np.broadcast_to(counts, shape).ravel()):
             weights, (means,), (shapes,), _ = mixture.counts(windows.take([row]))
             chances.append(negative_binomial_probability(n, means, shapes) @ weights)
-        return scalar_or_array(np.reshape(chances, shape))
+        return np.reshape(chances, shape)
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         def log_mean(some: CurveQuery) -> FloatArray:

@@ -1,12 +1,9 @@
 """The process of a system whose frailty is not known exactly: its counts are negative binomial."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from plpkit._numerics.elementary import exp, scalar_or_array
 from plpkit._processes.power_law import PowerLaw
-from plpkit._processes.process import check_window, negative_binomial_probability
-from plpkit._utils.checks import check_whole
+from plpkit._processes.process import negative_binomial_probability
 from plpkit._utils.typing import FloatArray, Floats
 
 
@@ -19,12 +16,11 @@ class FrailtyProcess(PowerLaw):
         super().__init__(beta, log_theta - log_frailty / beta)
         self._own, self._shape = log_frailty, shape
 
-    def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:
+    def _count_probability(self, k: FloatArray, start: FloatArray, length: FloatArray) -> Floats:
         if self._shape is None:
-            return super().count_probability(k, t, start)
-        means = exp(np.minimum(self._log_expected(*check_window(t, start)), 700))
-        chances = negative_binomial_probability(check_whole("k", k), means, self._shape)
-        return scalar_or_array(chances)
+            return super()._count_probability(k, start, length)
+        means = np.exp(np.minimum(self._log_expected(start, length), 700))
+        return negative_binomial_probability(k, means, self._shape)
 
     def _log_cumulative_hazard(self, start: FloatArray, length: FloatArray) -> FloatArray:
         logs = self._log_expected(start, length)

@@ -5,15 +5,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from plpkit import _core
 from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells
-from plpkit._numerics.elementary import scalar_or_array
 from plpkit._processes.power_law import PowerLaw
-from plpkit._processes.process import Process, check_window
-from plpkit._utils.checks import check_whole
+from plpkit._processes.process import Process
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -88,13 +85,11 @@ class VirtualAgeProcess(Process):
         self._repairs, self._nodes, self._n_paths = repairs, np.ascontiguousarray(nodes), n_paths
         self._systems, self._law = systems, PowerLaw(nodes[:, :1], nodes[:, 1:2])
 
-    def count_probability(self, k: ArrayLike, t: ArrayLike, start: ArrayLike = 0) -> Floats:
-        begin, length = check_window(t, start)
-
+    def _count_probability(self, k: FloatArray, start: FloatArray, length: FloatArray) -> Floats:
         def share(found: FloatArray, counts: FloatArray) -> FloatArray:
             return np.mean(found[2, len(counts) :] - found[2, : len(counts)] == counts, axis=-1)
 
-        return scalar_or_array(self._reduce(share, [begin, begin + length], check_whole("k", k)))
+        return self._reduce(share, [start, start + length], k)
 
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         return self._log_mean(self._law._log_intensity, t)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from plpkit._base.status import check_log_theta
+from plpkit._core import Status
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.matching import Family
 from plpkit._inference.mixture import NodeValues
 from plpkit._models.piecewise.process import PiecewiseProcess, overlap
-from plpkit._numerics.solver import Expansion, Outcome, maximize, pool_moments
+from plpkit._numerics.solver import Expansion, maximize, pool_moments
 from plpkit._processes.exposure import Exposure, exact_failures
 from plpkit._processes.likelihood import Likelihood
 from plpkit._utils.typing import FloatArray, IntArray
@@ -60,8 +61,8 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
         return Expansion(total.value, total.gradient * rates, hessian)
 
     start = np.append(1.0, np.zeros(len(breaks)))
-    point, _, outcome = maximize(profile, start, n_failures=counts.sum(), tol=1e-8, max_iter=300)
-    if outcome is not Outcome.CONVERGED:
+    point, status = maximize(profile, start, n_failures=counts.sum(), tol=1e-8, max_iter=300)
+    if status != Status.OK:
         raise ValueError(
             "The likelihood has no maximum with a positive, finite β in every phase. Use fewer "
             "breaks, or move them so that each phase has more failures."

@@ -9,14 +9,7 @@ from plpkit._base.mistakes import UnboundedError
 from plpkit._base.status import report_status
 from plpkit._core import Status
 from plpkit._data.tally import Tally
-from plpkit._numerics.solver import (
-    GREATEST_BETA,
-    LEAST_BETA,
-    Outcome,
-    least_accepted,
-    limit_step,
-    maximize,
-)
+from plpkit._numerics.solver import GREATEST_BETA, LEAST_BETA, least_accepted, limit_step, maximize
 from plpkit._processes.likelihood import Likelihood
 from plpkit._utils.typing import FloatArray
 
@@ -36,7 +29,7 @@ def safeguarded_steps(
     if not len(likelihood.tally.centre):
         return _steps_in_beta(likelihood.tally, beta, tol, max_iter)
     path: _Path = []
-    point, _, outcome = maximize(
+    point, status = maximize(
         likelihood.profile,
         likelihood.point(beta),
         n_failures=likelihood.n,
@@ -44,11 +37,11 @@ def safeguarded_steps(
         max_iter=max_iter,
         on_step=lambda point: path.append((point, likelihood.best_log_theta(point))),
     )
-    if outcome is Outcome.AT_LEAST_BETA:
-        report_status(Status.PEAK_AT_ZERO)
-    if outcome in (Outcome.BETA_RUNS_AWAY, Outcome.COEF_RUNS_AWAY):
+    if status == Status.PEAK_AT_INFINITY:
         raise UnboundedError(NO_MAXIMUM)
-    return path or [(point, likelihood.best_log_theta(point))], outcome is Outcome.CONVERGED
+    if status == Status.PEAK_AT_ZERO:
+        report_status(status)
+    return path or [(point, likelihood.best_log_theta(point))], status is not None
 
 
 def _steps_in_beta(tally: Tally, beta: float, tol: float, max_iter: int) -> tuple[_Path, bool]:
@@ -82,7 +75,7 @@ def plain_steps(
     log_theta = likelihood.best_log_theta(point) if theta is None else math.log(theta)
     path: _Path = []
     for _ in range(max_iter):
-        current = likelihood.at_baseline(point, likelihood.baseline_at(point, log_theta))
+        current = likelihood.expand(point, log_theta)
         try:
             step = np.linalg.solve(current.hessian, -current.gradient)
         except np.linalg.LinAlgError:
