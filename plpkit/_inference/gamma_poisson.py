@@ -43,12 +43,10 @@ class GammaPoissonLikelihood:
 
     def best_variance(self, expected: FloatArray) -> float:
         """Return the variance at the posterior mode of log σ, which is never 0."""
+        greatest = np.clip(greatest_frailty_sd(self.counts, expected), *_SIGMAS)
         best = minimize_scalar(
             lambda log_sigma: -self.log_posterior(expected, math.exp(2 * log_sigma)),
-            bounds=np.log(
-                [_SIGMAS[0], np.clip(greatest_frailty_sd(self.counts, expected), *_SIGMAS)]
-            ),
-            method="bounded",
+            bounds=np.log([_SIGMAS[0], greatest]),
         )
         return math.exp(2 * best.x)
 

@@ -7,33 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plpkit._inference.queries import (
-    Conditions,
-    Curve,
-    CurveQuery,
-    IntervalMethod,
-    Tail,
-    flatten,
-    include_estimate,
-    log_cumulative_hazard,
-    log_expected,
-    log_frailty,
-    log_intensity,
-    log_last_phase,
-    log_remaining,
-)
+from plpkit._inference import queries
+from plpkit._inference.queries import Conditions, CurveQuery, IntervalMethod, Tail
 from plpkit._numerics.elementary import exp, scalar_or_array
 from plpkit._processes.process import Process
 from plpkit._utils.checks import check_ages, check_option
 from plpkit._utils.typing import FloatArray, Floats
 
-_CURVES: dict[str, Curve] = {
-    "mtbf": log_intensity,
-    "intensity": log_intensity,
-    "expected_failures": log_expected,
-    "reliability": log_cumulative_hazard,
-}
-_CURVES_OF_SOME: dict[str, Curve] = {"remaining": log_remaining, "multiplier": log_frailty}
+_RATES = dict.fromkeys(["mtbf", "intensity"], queries.log_intensity)
+_WINDOWS = {"expected_failures": queries.log_expected, "reliability": queries.log_cumulative_hazard}
+# A model that has one of these lists it among its parameters.
+_OPTIONAL = {"remaining": queries.log_remaining, "multiplier": queries.log_frailty}
 # These fall as the failure rate rises.
 _FALLING = ("mtbf", "reliability")
 POSITIVE, ANY, SHARE = (0.0, math.inf), (-math.inf, math.inf), (0.0, 1.0)
@@ -63,27 +47,25 @@ def ask(
 
     `parameters` gives the range of each; a power law's θ and λ are for the conditions `baseline`.
     """
-    check_option("quantity", quantity, [*parameters, *_CURVES])
-    curve = (_CURVES | _CURVES_OF_SOME).get(quantity)
-    if mission is not None and curve not in (log_expected, log_cumulative_hazard):
-        raise ValueError(
-            "mission applies to ['expected_failures', 'reliability'] only. Leave it out."
-        )
+    check_option("quantity", quantity, [*parameters, *_RATES, *_WINDOWS])
+    curve = (_RATES | _WINDOWS | _OPTIONAL).get(quantity)
+    if mission is not None and quantity not in _WINDOWS:
+        raise ValueError(f"mission applies to {list(_WINDOWS)} only. Leave it out.")
     age, length = check_ages("t", t), np.ones(())
-    limits = parameters.get(quantity, SHARE if curve is log_cumulative_hazard else POSITIVE)
+    limits = parameters.get(quantity, SHARE if quantity == "reliability" else POSITIVE)
     if curve is None:
         if covariates is not None:
             raise ValueError(f"{quantity} is the same whatever the covariates. Leave them out.")
         is_scale = quantity in ("theta", "lambda") and "beta" in parameters
-        query = CurveQuery.one(log_last_phase, 1.0, baseline) if is_scale else None
+        query = CurveQuery.one(queries.log_last_phase, 1.0, baseline) if is_scale else None
         return Question(quantity, tails, limits, query)
-    if curve is log_intensity and not age.all():
+    if quantity in _RATES and not age.all():
         raise ValueError(f"At t = 0 the {quantity} has no bounds. Ask about a later age.")
     if mission is not None:
         length = check_ages("mission", mission)
-    elif curve in (log_expected, log_cumulative_hazard):
+    elif quantity in _WINDOWS:
         age, length = np.zeros(()), age
-    query, shape = flatten(curve, age, length, read_conditions(covariates))
+    query, shape = queries.flatten(curve, age, length, read_conditions(covariates))
     return Question(quantity, tails, limits, query, shape)
 
 
@@ -118,7 +100,7 @@ def answer(
     def finish(tail: Tail) -> Floats:
         if tail.probability in (0, 1):
             return scalar_or_array(np.full(question.shape, question.limits[tail.upper]))
-        found = include_estimate(bound(tail), estimate, tail) if widen else bound(tail)
+        found = queries.include_estimate(bound(tail), estimate, tail) if widen else bound(tail)
         return scalar_or_array(np.reshape(found, question.shape))
 
     return finish(question.tails[0]), finish(question.tails[1])

@@ -21,14 +21,7 @@ from scipy.special import gammainc, gammainccinv, gammaincinv, ndtr, ndtri
 
 from plpkit import _core
 from plpkit._inference.counts import CERTAIN, CountDistribution, Visit, ignore
-from plpkit._inference.queries import (
-    NEW,
-    Conditions,
-    CurveQuery,
-    IntervalMethod,
-    Tail,
-    log_intensity,
-)
+from plpkit._inference.queries import Conditions, CurveQuery, IntervalMethod, Tail, log_intensity
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.roots import OUT_OF_RANGE, find_rises
 from plpkit._processes.power_law import PowerLaw
@@ -101,6 +94,12 @@ class Components(NamedTuple):
     power: Callable[[], Floats] = lambda: 1.0  # worked out on demand, since few need it
     ages: FloatArray | None = None  # at which to read the process, if not the true ones
 
+    def log_means(self, query: CurveQuery) -> FloatArray:
+        """Return the log of the mean of the curve, by row and node."""
+        ages = query.age[:, None] if self.ages is None else self.ages
+        logs = query.curve(self.process, ages, query.length[:, None]) + self.log_baseline
+        return np.clip(logs, -2 * OUT_OF_RANGE, 2 * OUT_OF_RANGE)
+
 
 @dataclass
 class Mixture(IntervalMethod):
@@ -144,8 +143,9 @@ class Mixture(IntervalMethod):
 
     def counts(self, windows: CurveQuery) -> CountDistribution:
         """Return the predictive distribution of the count in each window, for a few windows."""
-        logs, shapes, _ = self._logs(windows)
-        shapes = np.broadcast_to(CERTAIN, logs.shape) if shapes is None else shapes
+        components = self.components(windows)
+        logs, shape = components.log_means(windows), components.shape
+        shapes = np.broadcast_to(CERTAIN if shape is None else shape, logs.shape)
         return CountDistribution(self.weights, apply("exp", np.minimum(logs, 300)), shapes)
 
     def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
@@ -161,34 +161,22 @@ class Mixture(IntervalMethod):
         # To first order, the sum is as uncertain as one system with the average covariates.
         shares = np.concatenate(typical)
         covariates = shares[None] @ windows.conditions.covariates / sum(shares)
-        average = windows.take([0])._replace(conditions=Conditions(covariates, NEW[None]))
+        average = windows.take([0])._replace(conditions=Conditions(covariates).as_rows((1,)))
         return CountDistribution(self.weights, means, Mixture.counts(self, average).shapes)
 
-    def _logs(
-        self, query: CurveQuery
-    ) -> tuple[FloatArray, FloatArray | None, Callable[[], Floats]]:
-        """Return the log of the mean rate, the shape and the power, by row and node."""
-        process, log_baseline, shape, power, ages = self.components(query)
-        ages = query.age[:, None] if ages is None else ages
-        logs = query.curve(process, ages, query.length[:, None]) + log_baseline
-        shapes = None if shape is None else np.broadcast_to(shape, logs.shape)
-        logs = np.clip(logs, -2 * OUT_OF_RANGE, 2 * OUT_OF_RANGE)
-        return logs, shapes, power
-
-    def _moments(self, logs: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return each row's mean and variance over the nodes at which it is finite."""
+    def _log_bounds(self, query: CurveQuery, probability: float) -> FloatArray:
+        components = self.components(query)
+        logs = components.log_means(query)
+        if components.shape is None:
+            return np.array([_quantile(row, self.weights, probability) for row in logs])
+        shapes = np.broadcast_to(components.shape, logs.shape)
+        # The search starts from each row's moments over the nodes at which it is finite.
         weights = np.where(np.abs(logs) < OUT_OF_RANGE, self.weights, 1e-30)
         weights /= weights.sum(axis=1, keepdims=True)
         mean = np.vecdot(logs, weights)
-        return mean, np.vecdot((logs - mean[:, None]) ** 2, weights)
-
-    def _log_bounds(self, query: CurveQuery, probability: float) -> FloatArray:
-        logs, shapes, power = self._logs(query)
-        if shapes is None:
-            return np.array([_quantile(row, self.weights, probability) for row in logs])
-        mean, variance = self._moments(logs)
+        variance = np.vecdot((logs - mean[:, None]) ** 2, weights)
         spread, target = np.sqrt(variance + (1 / shapes) @ self.weights), ndtri(probability)
-        powers = np.broadcast_to(power(), logs.shape)
+        powers = np.broadcast_to(components.power(), logs.shape)
         shapes, logs = shapes * powers**2, np.ascontiguousarray(logs)
         is_one_gamma = 1 <= shapes.min() == shapes.max() and (powers == 1).all()
 
@@ -207,13 +195,9 @@ class Mixture(IntervalMethod):
     def _gap_times(self, spells: CurveQuery) -> GapTimeDistribution:
         process, log_baseline, shape, _, ages = self.components(spells)
         size = len(spells.age), len(self.weights)
-        return GapTimeDistribution(
-            self.weights,
-            process,
-            spells.age[:, None] if ages is None else ages,
-            np.full(size, log_baseline),
-            np.full(size, CERTAIN if shape is None else shape),
-        )
+        ages = spells.age[:, None] if ages is None else ages
+        shapes = np.full(size, CERTAIN if shape is None else shape)
+        return GapTimeDistribution(self.weights, process, ages, np.full(size, log_baseline), shapes)
 
 
 @functools.lru_cache(maxsize=32)

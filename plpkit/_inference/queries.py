@@ -43,9 +43,8 @@ class Conditions(NamedTuple):
     # The position among the systems that were fitted, or negative for a new one. It broadcasts
     # against the other axes of the covariates.
     system: IntArray = NEW
-    origin: FloatArray | None = (
-        None  # the forecaster's clock at age 0; None or NaN to go by the fit
-    )
+    # The forecaster's clock at age 0; None or NaN to go by the fit.
+    origin: FloatArray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
