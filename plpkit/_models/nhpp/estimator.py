@@ -15,7 +15,7 @@ from plpkit._inference.intervals import ANY, POSITIVE
 from plpkit._inference.matching import integrate
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions
-from plpkit._models.nhpp.process import SHAPES, NHPPFamily
+from plpkit._models.nhpp.process import LIMITS, NHPPFamily, parameters_of, process_of
 from plpkit._numerics.elementary import exp
 from plpkit._processes.exposure import Exposure, condense, exact_failures
 from plpkit._processes.process import Process
@@ -82,7 +82,7 @@ class NHPP(SpellRegressor):
         return float(exp(self._process_for(None, None)._log_remaining(np.array(self.end_))))
 
     def _fit(self, sample: Spells | FailureTimes) -> None:
-        name = self._shape_ = check_option("shape", self.shape, SHAPES)
+        name = self._shape_ = check_option("shape", self.shape, LIMITS)
         spells = sample.as_spells()
         self._tally_ = tally = spells.tally()
         if name == "constant" and tally.n_failures == 0:
@@ -100,16 +100,16 @@ class NHPP(SpellRegressor):
         bends, n = family.bends(np.array([[self._point_]])), tally.n_failures
         profiled, log_total = (each.item() for each in family.log_likelihoods(bends))
         self._estimate_ = bends.item(), math.log(n) - log_total, tally.scale
-        named = SHAPES[name].parameters(*map(np.float64, self._estimate_))
+        named = parameters_of(name, *self._estimate_)
         self.parameters_ = {key: float(value) for key, value in named.items()}
         log_factorials = -tally.constant - failures[1].sum() * math.log(tally.scale)
         self.log_likelihood_ = float(profiled + n * (math.log(n) - 1) - log_factorials)
 
     def _find_mle(self, family: NHPPFamily) -> float:
         """Maximise on the condensed failures, and take the last step on the real ones."""
-        exposure, limit = Exposure(self._tally_), SHAPES[self._shape_].limit
-        final = [[self.end_], [exposure.n_final]]
-        rough = NHPPFamily(self._shape_, exposure, np.hstack([self._failures_, final]))
+        shape, exposure = self._shape_, Exposure(self._tally_)
+        limit, final = LIMITS[shape], [[self.end_], [exposure.n_final]]
+        rough = NHPPFamily(shape, exposure, np.hstack([self._failures_, final]))
         grid = _GRID[_GRID[:, 0] >= 0] if limit else _GRID
         profiled = rough.log_likelihoods(rough.bends(grid))[0]
         best = int(profiled.argmax())
@@ -121,19 +121,16 @@ class NHPP(SpellRegressor):
             )
         point = family.maximize(rough.maximize(grid[best].item()))
         if limit and point < 1e-7:
-            cause = (
-                f"The {self._shape_} shape has no maximum here, since the failures do not thin out"
-            )
+            cause = f"The {shape} shape has no maximum here, since the failures do not thin out"
             if not _TAKES_LIMIT.get():
-                raise ValueError(
-                    f"{cause}: it tends to {limit}. Use shape='log_linear', or PLPMLE."
-                )
+                remedy = "Use shape='log_linear', or PLPMLE."
+                raise ValueError(f"{cause}: it tends to {limit}. {remedy}")
             warn(f"{cause}. Its limit, {limit}, is used.")
             return 0.0
         return point
 
     def _process(self, conditions: Conditions) -> Process:
-        return SHAPES[self._shape_].process(*self._estimate_)
+        return process_of(self._shape_, *self._estimate_)
 
     def _mixture(self) -> Mixture:
         exposure = Exposure(self._tally_)
@@ -163,5 +160,4 @@ class NHPP(SpellRegressor):
     def _free_parameters(self) -> dict[str, bool]:
         if self._shape_ == "s_shaped":
             raise ValueError("No other model is a special case of the S-shape. Compare their aic_.")
-        name = self._shape_
-        return {} if name == "constant" else {name: bool(SHAPES[name].limit)}
+        return {} if self._shape_ == "constant" else {self._shape_: bool(LIMITS[self._shape_])}

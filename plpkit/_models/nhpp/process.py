@@ -3,10 +3,9 @@
 All but Musa-Okumoto's hyperbola are baseline · t^order · exp(growth · t), with an order of 0 or 1.
 """
 
-import functools
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from scipy.special import exprel
@@ -23,6 +22,14 @@ from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 _LOG_GAPS, _STEP = np.linspace(-28, 7, 701, retstep=True)
 _MANY = 2000
+#: Each shape, with what it becomes at a bend of 0 if it cannot bend the other way.
+LIMITS = {
+    "constant": None,
+    "log_linear": None,
+    "goel_okumoto": "a constant rate",
+    "musa_okumoto": "a constant rate",
+    "s_shaped": "a rate in proportion to age",
+}
 
 
 class Exponential(Process):
@@ -76,48 +83,25 @@ def _log_chance(log_mean: FloatArray) -> FloatArray:
     return np.log(-np.expm1(-np.exp(np.clip(log_mean, -30, 30)))) + np.minimum(log_mean + 30, 0)
 
 
-class Shape(NamedTuple):
-    """One shape, as a function of its bend over the ages observed and its log baseline rate."""
-
-    process: Callable[
-        [Any, Any, float], Process
-    ]  # of the bend, the log baseline and the greatest age
-    parameters: Callable[[Any, Any, float], dict[str, Any]]
-    limit: str = ""  # what it becomes at a bend of 0, if it cannot bend the other way
+def process_of(shape: str, bend: Floats, log_baseline: float, end: float) -> Process:
+    """Return a shape's process, given its bend over the ages up to `end`."""
+    if shape == "musa_okumoto":
+        return Hyperbola(np.expm1(np.minimum(bend, 200)) / end, 1.0, np.exp(log_baseline))
+    return Exponential(-bend / end, log_baseline, order=int(shape == "s_shaped"))
 
 
-def _decaying(order: int, limit: str) -> Shape:
-    def parameters(bend: Any, log_baseline: Any, end: float) -> dict[str, Any]:
-        with np.errstate(divide="ignore", over="ignore"):
-            return {"a": np.exp(log_baseline - (1 + order) * np.log(bend / end)), "b": bend / end}
-
-    return Shape(
-        lambda bend, log_rate, end: Exponential(-bend / end, log_rate, order), parameters, limit
-    )
-
-
-SHAPES = {
-    "constant": Shape(
-        lambda bend, log_rate, end: Exponential(0 * bend, log_rate),
-        lambda bend, log_rate, end: {"rate": np.exp(log_rate)},
-    ),
-    "log_linear": Shape(
-        lambda bend, log_rate, end: Exponential(-bend / end, log_rate),
-        lambda bend, log_rate, end: {"a": log_rate, "b": -bend / end},
-    ),
-    "goel_okumoto": _decaying(0, "a constant rate"),
-    "musa_okumoto": Shape(
-        lambda bend, log_rate, end: Hyperbola(
-            np.expm1(np.minimum(bend, 200)) / end, 1.0, np.exp(log_rate)
-        ),
-        lambda bend, log_rate, end: {
-            "lambda": np.exp(log_rate),
-            "theta": np.expm1(np.minimum(bend, 200)) / end * np.exp(-log_rate),
-        },
-        "a constant rate",
-    ),
-    "s_shaped": _decaying(1, "a rate in proportion to age"),
-}
+def parameters_of(shape: str, bend: Floats, log_baseline: Floats, end: float) -> dict[str, Floats]:
+    """Return the parameters of that process, under their usual names."""
+    if shape == "constant":
+        return {"rate": np.exp(log_baseline)}
+    if shape == "log_linear":
+        return {"a": log_baseline, "b": -bend / end}
+    if shape == "musa_okumoto":
+        slope = np.expm1(np.minimum(bend, 200)) / end
+        return {"lambda": np.exp(log_baseline), "theta": slope * np.exp(-log_baseline)}
+    power = 2 if shape == "s_shaped" else 1
+    with np.errstate(divide="ignore", over="ignore"):
+        return {"a": np.exp(log_baseline - power * np.log(bend / end)), "b": bend / end}
 
 
 class NHPPFamily(Family):
@@ -130,7 +114,7 @@ class NHPPFamily(Family):
     def __init__(
         self, name: str, exposure: Exposure, failures: Iterable[FloatArray], near: float = 0.0
     ) -> None:
-        self._shape, self._exposure, (self._ages, self._counts) = SHAPES[name], exposure, failures
+        self._shape, self._exposure, (self._ages, self._counts) = name, exposure, failures
         cells = exposure.tally.cells
         self._n_placed = self._counts.sum() + (0 if cells is None else cells[Field.WEIGHT].sum())
         self.n_failures, self.starts = exposure.tally.n_failures, np.full((1, 1), near)
@@ -143,7 +127,7 @@ class NHPPFamily(Family):
         return math.sqrt(12) * np.sinh(np.clip(points, -25, 25)).sum(axis=1)
 
     def process(self, points: FloatArray, strata: IntArray) -> Process:
-        return self._shape.process(self._allowed(points), 0.0, self._exposure.end)
+        return process_of(self._shape, self._allowed(points), 0.0, self._exposure.end)
 
     def log_likelihoods(self, bends: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the profile log-likelihood, up to a constant, and the log expected count."""
@@ -151,7 +135,7 @@ class NHPPFamily(Family):
         if len(bends) > 1 and len(self._ages) > _MANY:  # NumPy is slow along a short last axis
             logs, log_total = np.hstack([self.log_likelihoods(one) for one in bends[:, None]])
             return logs, log_total
-        process = self._shape.process(bends, 0.0, exposure.end)
+        process = process_of(self._shape, bends, 0.0, exposure.end)
         with np.errstate(invalid="ignore"):
             log_total = exposure.log_total(process)
             logs = self._counts @ process._log_intensity(self._ages[:, None])
@@ -160,9 +144,7 @@ class NHPPFamily(Family):
 
     def maximize(self, start: float) -> float:
         """Return the point of greatest likelihood, by Newton steps from one nearby."""
-        expand = functools.partial(
-            differentiate, lambda points, _: self.log_likelihoods(self.bends(points))[0], 1e-4
-        )
+        expand = partial(differentiate, lambda x, _: self.log_likelihoods(self.bends(x))[0], 1e-4)
         tol = 1e-10 * self.n_failures
         point, (_, slope, curvature) = maximize_batch(expand, np.array([[start]]), tol=tol)
         # From so near, Newton's step needs no further pass to check it.
@@ -174,14 +156,13 @@ class NHPPFamily(Family):
         return self.log_likelihoods(self.bends(points))[0], log_total
 
     def parameters(self, points: FloatArray, strata: IntArray) -> NodeValues:
-        def at(log_baseline: Any) -> dict[str, Any]:
-            return self._shape.parameters(self._allowed(points), log_baseline, self._exposure.end)
+        at = partial(parameters_of, self._shape, self._allowed(points), end=self._exposure.end)
 
-        def one(name: str) -> Callable[[FloatArray], FloatArray]:
-            return lambda log_baseline: at(log_baseline)[name]
+        def parameter(name: str, log_baseline: FloatArray) -> FloatArray:
+            return np.asarray(at(log_baseline)[name])
 
-        return {name: one(name) for name in at(0.0)}
+        return {name: partial(parameter, name) for name in at(0.0)}
 
     def _allowed(self, points: FloatArray) -> FloatArray:
         bends = self.bends(points)
-        return np.maximum(bends, 0.0) if self._shape.limit else bends
+        return np.maximum(bends, 0.0) if LIMITS[self._shape] else bends

@@ -8,14 +8,13 @@ from numpy.typing import ArrayLike
 from plpkit._base.estimator import SpellRegressor
 from plpkit._base.status import fit_power_law
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._data.tally import Tally
 from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.matching import integrate
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions, IntervalMethod
 from plpkit._models.piecewise.likelihood import PiecewiseFamily, fit_phases, tabulate_phases
 from plpkit._models.piecewise.process import PiecewiseProcess
-from plpkit._models.piecewise.search import ChangePointSearch, search_change_point
+from plpkit._models.piecewise.search import search_change_point
 from plpkit._models.power_law.fisher import FisherMatrixBounds
 from plpkit._models.power_law.matching import default_bounds, matching_mixture
 from plpkit._processes.exposure import Exposure
@@ -73,7 +72,7 @@ class PLPPiecewise(SpellRegressor):
         self.pvalue_: float | None = None
         search = None
         if breaks is None:
-            search = _search(spells, tally)
+            search = search_change_point(spells, tally)
             self.pvalue_ = 1.0 if search is None else search.pvalue
             breaks = np.array([search.age] if search and search.pvalue <= alpha else [])
         if len(breaks):
@@ -95,7 +94,7 @@ class PLPPiecewise(SpellRegressor):
     def _mixture(self) -> Mixture:
         if len(self.breaks_) == 0:
             return matching_mixture(self._single_mle())
-        return integrate(PiecewiseFamily(Exposure(self._tally_), *self._phases_, self.betas_))
+        return integrate(PiecewiseFamily(Exposure(self._tally_), self._phases_, self.betas_))
 
     def _interval_method(self, method: str) -> IntervalMethod:
         if len(self.breaks_) == 0 and method == "auto":
@@ -147,12 +146,3 @@ def _check_breaks(breaks: str | ArrayLike) -> FloatArray | None:
     if ages.ndim != 1 or (np.diff(ages, prepend=0.0) <= 0).any():
         raise ValueError(f"breaks must be increasing ages above 0, got {breaks!r}. Sort them.")
     return ages
-
-
-def _search(spells: Spells, tally: Tally) -> ChangePointSearch | None:
-    if spells.is_grouped.any():
-        raise ValueError(
-            "The search for a break needs exact failure times, and these are grouped counts. Give "
-            "breaks yourself, at the ends of intervals."
-        )
-    return search_change_point(spells, tally, fit_power_law(tally)[0])

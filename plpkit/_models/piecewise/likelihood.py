@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 # Of the logistic prior on the change of log β at a change point that was searched for.
 _CHANGE_SCALE = 0.75
+# Rows of change points, of which one at age 0 stands for none; their sums from `tabulate_phases`;
+# and their log priors, or None if they were given. Estimators store it.
+Phases: TypeAlias = tuple[FloatArray, FloatArray, FloatArray | None]
 
 
 def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -39,9 +42,8 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
         terms = Expansion(0.0, np.zeros(size), np.zeros((size, size)))
         for j, (beta, likelihood) in enumerate(zip(betas, likelihoods, strict=True)):
             axis = np.eye(size)[[j]]
-            baseline = Expansion.in_beta(math.log(beta), 1 / beta, -(beta**-2), 1).mapped(axis)
-            fall = Expansion(spans[j] @ betas, spans[j], np.zeros((size, size)))
-            baseline = baseline.plus(-1, fall)
+            value, gradient = math.log(beta) - spans[j] @ betas, axis[0] / beta - spans[j]
+            baseline = Expansion(value, gradient, -axis.T @ axis / beta**2)
             own = likelihood.failure_terms(betas[j : j + 1]).mapped(axis)
             terms = terms.plus(counts[j], baseline).plus(1, own)
             part = baseline.plus(1, likelihood.log_exposure(betas[j : j + 1]).mapped(axis))
@@ -83,15 +85,8 @@ def _tally_phase(spells: Spells, low: float, high: float) -> Tally:
             f"The break at {low:g} cuts an interval of grouped counts. Move it to an edge."
         )
     start, gap = overlap(spells.start, spells.gap, low, high)
-    phase = Spells(
-        start[:, None],
-        gap,
-        spells.counts * ends_inside,
-        spells.is_grouped,
-        spells.weight,
-        spells.tolerance,
-    )
-    tally = phase.tally()
+    phase = spells._replace(X=start[:, None], gap=gap, grouped=spells.is_grouped)
+    tally = phase._replace(failures=spells.counts * ends_inside).tally()
     if tally.support < 2 or tally.scale == 0:
         raise ValueError(
             f"Too few failures in the phase from age {low:g} to {high:g}: each phase needs at "
@@ -114,25 +109,14 @@ def tabulate_phases(spells: Spells, end: float, breaks: FloatArray) -> FloatArra
 
 
 class PiecewiseFamily(Family):
-    """Piecewise power laws by the log of each β, in a stratum for each row of change points.
+    """Piecewise power laws by the log of each β, in a stratum for each row of change points."""
 
-    `log_priors` belong to the rows of a search, and are None if the change points were given. One
-    at age 0 stands for none.
-    """
-
-    def __init__(
-        self,
-        exposure: Exposure,
-        breaks: FloatArray,
-        sums: FloatArray,
-        log_priors: FloatArray | None,
-        betas: FloatArray,
-    ) -> None:
-        self._exposure, self._breaks, self._log_priors = exposure, breaks, log_priors
+    def __init__(self, exposure: Exposure, phases: Phases, betas: FloatArray) -> None:
+        self._exposure, (self._breaks, sums, self._log_priors) = exposure, phases
         self._counts, self._log_sums = sums.copy()
         self._counts[:, -1] -= exposure.n_final
         self.n_failures = exposure.tally.n_failures
-        self.starts = np.tile(np.log(betas), (len(breaks), 1))
+        self.starts = np.tile(np.log(betas), (len(self._breaks), 1))
 
     def process(self, points: FloatArray, strata: IntArray) -> PiecewiseProcess:
         betas, end = np.exp(np.clip(points.T, -100, 30)), self._exposure.end
@@ -156,7 +140,7 @@ class PiecewiseFamily(Family):
 
     def parameters(self, points: FloatArray, strata: IntArray) -> NodeValues:
         betas, breaks = np.exp(points.T), self._breaks[strata].T
-        values: dict[str, Any] = {"beta": betas[-1]}
+        values = {"beta": betas[-1]}
         for phase, ages in enumerate(breaks):
             values[f"break[{phase}]"] = np.where(ages > 0, ages, np.nan)
             values[f"beta[{phase}]"] = np.where(ages > 0, betas[phase], betas[-1])

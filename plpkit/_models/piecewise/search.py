@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plpkit._base.status import fit_power_law
 from plpkit._core import Field
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
@@ -38,12 +39,17 @@ class ChangePointSearch(NamedTuple):
     log_priors: FloatArray
 
 
-def search_change_point(spells: Spells, tally: Tally, beta: float) -> ChangePointSearch | None:
-    """Search the failure times; None if there are too few. `beta` is the single law's MLE."""
+def search_change_point(spells: Spells, tally: Tally) -> ChangePointSearch | None:
+    """Search the failure times; None if there are too few."""
+    if spells.is_grouped.any():
+        raise ValueError(
+            "The search for a break needs exact failure times, and these are grouped counts. Give "
+            "breaks yourself, at the ends of intervals."
+        )
     times, mass = exact_failures(spells)
     order = np.argsort(-times)
     times, mass = times[order], mass[order]
-    depths = _depths(times, tally, beta)
+    depths = _depths(times, tally, fit_power_law(tally)[0])
     # A failure that ends all observation is there by design, and one before any is not a rate's.
     informative = (depths > 1e-12) & (depths < math.inf)
     times, mass, depths = times[informative], mass[informative], depths[informative]
@@ -62,11 +68,9 @@ def search_change_point(spells: Spells, tally: Tally, beta: float) -> ChangePoin
     tested = np.unique(np.linspace(0, len(candidates) - 1, _MOST_CANDIDATES).astype(np.int64))
     null = _null_distribution(tuple(later[candidates[tested]].tolist()), total)
     as_strong = len(null) - int(np.searchsorted(null, ratios[tested].max()))
-    return ChangePointSearch(
-        float(times[candidates[ratios.argmax()]]),
-        (1 + as_strong) / (1 + len(null)),
-        *_rivals(times[candidates], times[candidates - 1], ratios),
-    )
+    age, pvalue = float(times[candidates[ratios.argmax()]]), (1 + as_strong) / (1 + len(null))
+    rivals, log_priors = _rivals(times[candidates], times[candidates - 1], ratios)
+    return ChangePointSearch(age, pvalue, rivals, log_priors)
 
 
 def _rivals(
