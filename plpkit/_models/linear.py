@@ -16,13 +16,7 @@ from plpkit._inference.intervals import ANY
 from plpkit._inference.matching import Family, integrate
 from plpkit._inference.mixture import Mixture, NodeValues
 from plpkit._inference.queries import NO_COVARIATES, Conditions
-from plpkit._models.power_law.least_squares import (
-    Points,
-    check_exact_times,
-    fit_lines,
-    warn_of_cut_off_spells,
-    whole,
-)
+from plpkit._models.power_law import least_squares
 from plpkit._numerics.elementary import apply
 from plpkit._processes.exposure import Exposure, condense, exact_failures
 from plpkit._processes.process import Process
@@ -157,9 +151,9 @@ class LinearMTBF(SpellRegressor):
     def _fit(self, sample: Spells | FailureTimes) -> None:
         spells = sample.as_spells()
         tally = spells.tally()
-        check_exact_times(spells)
-        warn_of_cut_off_spells(spells)
-        status, slope, intercept = fit_lines(_points(spells), *whole(len(spells.gap)))
+        least_squares.check_exact_times(spells)
+        least_squares.warn_of_cut_off_spells(spells)
+        status, slope, intercept = _fit_lines(spells, *least_squares.whole(len(spells.gap)))
         report_status(status.item())
         self.slope_, self.intercept_ = slope.item(), intercept.item()
         self._tally_, self.n_failures_, self.end_ = tally, tally.n_failures, tally.scale
@@ -169,7 +163,7 @@ class LinearMTBF(SpellRegressor):
     def _fit_ranges(self, spells: Spells, begins: IntArray, ends: IntArray) -> RangeFits | None:
         if spells.is_grouped.any():
             return None
-        status, slope, intercept = fit_lines(_points(spells), begins, ends)
+        status, slope, intercept = _fit_lines(spells, begins, ends)
         return RangeFits(status, {"slope": slope, "intercept": intercept}, LinearProcess)
 
     def _process(self, conditions: Conditions) -> LinearProcess:
@@ -185,8 +179,8 @@ class LinearMTBF(SpellRegressor):
         return {"slope": self.slope_, "intercept": self.intercept_}
 
 
-def _points(spells: Spells) -> Points:
+def _fit_lines(spells: Spells, begins: IntArray, ends: IntArray) -> least_squares.Fits:
     # k failures at one time are the gap and k - 1 zeros, which pull the line as their mean does.
-    counts = spells.counts
-    mean_gap = spells.gap / np.maximum(counts, 1)
-    return Points(spells.start + spells.gap, mean_gap, spells.weights * counts)
+    mean_gap = spells.gap / np.maximum(counts := spells.counts, 1)
+    points = least_squares.Points(spells.start + spells.gap, mean_gap, spells.weights * counts)
+    return least_squares.fit_lines(points, begins, ends)

@@ -6,7 +6,7 @@ covariance is the inverse of the observed information H, or the sandwich
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri, softmax, stdtrit
@@ -87,13 +87,6 @@ class FisherMatrixBounds(IntervalMethod):
         return log_theta + self.deviate(tail.probability) * error
 
 
-class ClusterRobustCovariance(NamedTuple):
-    """The sandwich covariance with the systems as clusters, and its degrees of freedom."""
-
-    joint: FloatArray  # as in FisherMatrixBounds
-    df: FloatArray  # for the baseline rate, and then each covariate
-
-
 def robust_covariance(
     likelihood: Likelihood,
     point: FloatArray,
@@ -101,8 +94,11 @@ def robust_covariance(
     *,
     frailty: tuple[float, float] | None = None,
     correct: bool = True,
-) -> ClusterRobustCovariance:
-    """Return the sandwich covariance. `frailty` is a frailty fit's log baseline rate and variance.
+) -> tuple[FloatArray, FloatArray]:
+    """Return the cluster-robust (sandwich) covariance by system, and its degrees of freedom.
+
+    The covariance is as `FisherMatrixBounds.joint`. The degrees of freedom are for the baseline
+    rate, and then each covariate. `frailty` is a frailty fit's log baseline rate and variance.
 
     A system's own score is too small, because the fit bends towards it. The correction divides it
     by the root of one less its leverage (Kauermann and Carroll, 2001). The degrees of freedom are
@@ -132,7 +128,7 @@ def robust_covariance(
     targets[1:, 1:-1] = likelihood.basis
     shares = np.abs(np.vecdot(targets @ root.T @ leverages, targets @ root.T)) + 1e-100
     df = shares.sum(axis=0) ** 2 / np.sum(shares**2, axis=0) - 1
-    return ClusterRobustCovariance(influences.T @ influences, np.maximum(df, 1.0))
+    return influences.T @ influences, np.maximum(df, 1.0)
 
 
 def _by_system(
@@ -171,11 +167,9 @@ def _by_system(
 class SandwichBounds(FisherMatrixBounds):
     """Bounds on the log scale, by Student's t with the cluster-robust covariance."""
 
-    def __init__(
-        self, likelihood: Likelihood, point: FloatArray, spread: ClusterRobustCovariance
-    ) -> None:
-        super().__init__(likelihood, point)
-        self.joint, self._df = spread.joint, float(spread.df[0])
+    def __init__(self, mle: FisherMatrixBounds, joint: FloatArray, df: FloatArray) -> None:
+        super().__init__(mle.likelihood, mle.point)
+        self.joint, self._df = joint, float(df[0])
 
     def deviate(self, probability: float) -> float:
         return stdtrit(self._df, probability)

@@ -1,11 +1,12 @@
-"""The points that the least-squares estimators fit their lines to."""
+"""Weighted least squares for a line, and the two regressions that fit a power law by it."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from plpkit import _core
+from plpkit._base.status import has_estimate
 from plpkit._core import Status
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally, find_design
@@ -15,6 +16,8 @@ from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray
 
 _MOST_POINTS = 100_000_000
+# By range of rows: the status, and two parameters.
+Fits: TypeAlias = tuple[IntArray, FloatArray, FloatArray]
 
 
 class Points(NamedTuple):
@@ -30,9 +33,7 @@ def whole(size: int) -> tuple[IntArray, IntArray]:
     return np.array([0], np.int64), np.array([size], np.int64)
 
 
-def fit_lines(
-    points: Points, begins: IntArray, ends: IntArray
-) -> tuple[IntArray, FloatArray, FloatArray]:
+def fit_lines(points: Points, begins: IntArray, ends: IntArray) -> Fits:
     """Return the status, slope and intercept for each range of points."""
     x, y, weight = (np.ascontiguousarray(column, np.float64) for column in points)
     slope, intercept = _core.fit_lines(x, y, weight, begins, ends)
@@ -57,15 +58,23 @@ def warn_of_cut_off_spells(spells: Spells) -> None:
         )
 
 
-def gap_points(spells: Spells) -> Points:
-    """Return log gap against log failure time, a point a row."""
+def fit_gaps(spells: Spells, begins: IntArray, ends: IntArray, unbiased: bool) -> Fits:
+    """Fit log gap = -log(λβ) + (1 - β) log t to each range of rows; return β and θ."""
     used = spells.gap > 0 if spells.failures is None else (spells.gap > 0) & (spells.failures > 0)
     weight = used.astype(np.float64) if spells.weight is None else spells.weight * used
-    return Points(apply("log", spells.start + spells.gap), apply("log", spells.gap.copy()), weight)
+    log_times, log_gaps = apply("log", spells.start + spells.gap), apply("log", spells.gap.copy())
+    status, slope, intercept = fit_lines(Points(log_times, log_gaps, weight), begins, ends)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        log_lambda = -(intercept + np.log1p(-slope) + np.euler_gamma * unbiased)
+    status, beta, theta = _to_parameters(status, slope, log_lambda)
+    if (tied := spells.counts > (spells.gap > 0)).any():
+        ties = np.append(0, np.cumsum(tied & (spells.weights > 0)))
+        status[(status == Status.OK) & (ties[ends] > ties[begins])] = Status.TIES_LEFT_OUT
+    return status, beta, theta
 
 
-def duane_points(spells: Spells, tally: Tally) -> Points:
-    """Return log(t / mean cumulative function) against log t, a point a failure."""
+def fit_duane(spells: Spells, tally: Tally) -> Fits:
+    """Fit log(t / mean cumulative function) = -log λ + (1 - β) log t, with a point a failure."""
     design = find_design(tally)
     if design is None:
         raise ValueError(
@@ -80,7 +89,9 @@ def duane_points(spells: Spells, tally: Tally) -> Points:
     n_by_end = np.searchsorted(log_times, log_ends[:-1], side="right")
     still_running = np.cumsum(design.n_systems[order][::-1])[::-1]
     at_risk = np.repeat(still_running, np.diff(n_by_end, prepend=0, append=len(times)))
-    return Points(log_times, log_times - np.log(np.cumsum(weight / at_risk)), weight)
+    points = Points(log_times, log_times - np.log(np.cumsum(weight / at_risk)), weight)
+    status, slope, intercept = fit_lines(points, *whole(len(times)))
+    return _to_parameters(status, slope, -intercept)
 
 
 def _failures_in_order(spells: Spells) -> tuple[FloatArray, FloatArray]:
@@ -95,8 +106,8 @@ def _failures_in_order(spells: Spells) -> tuple[FloatArray, FloatArray]:
     return np.repeat(ages[order], steps), np.repeat(mass[order] / steps, steps)
 
 
-def single_system_duane_points(spells: Spells, begins: IntArray, ends: IntArray) -> Points | None:
-    """Return Duane's points a row each, or None unless every range is one system from age 0."""
+def fit_duane_to_systems(spells: Spells, begins: IntArray, ends: IntArray) -> Fits | None:
+    """Fit Duane's line to each range of rows; None unless every one is a system from age 0."""
     stop = spells.start + spells.gap
     opens = spells.start == 0
     chained = np.abs(spells.start - np.roll(stop, 1)) <= spells.tolerance * spells.start
@@ -108,4 +119,15 @@ def single_system_duane_points(spells: Spells, begins: IntArray, ends: IntArray)
     total = np.cumsum(spells.counts)
     before = np.maximum.accumulate(np.where(opens, total - spells.counts, 0))
     log_times, cumulative = apply("log", stop), np.maximum(total - before, 1.0)
-    return Points(log_times, log_times - np.log(cumulative), spells.counts.astype(np.float64))
+    points = Points(log_times, log_times - np.log(cumulative), spells.counts.astype(np.float64))
+    status, slope, intercept = fit_lines(points, begins, ends)
+    return _to_parameters(status, slope, -intercept)
+
+
+def _to_parameters(status: IntArray, slope: FloatArray, log_lambda: FloatArray) -> Fits:
+    beta = 1 - slope
+    if not (beta >= np.maximum(np.abs(log_lambda) / 708, _core.BETA_RANGE[0])).all():
+        status[np.abs(log_lambda) > 708 * beta] = Status.THETA_OUT_OF_RANGE
+        status[beta < _core.BETA_RANGE[0]] = Status.SLOPE_TOO_STEEP
+        beta[~has_estimate(status)] = np.nan
+    return status, beta, np.exp(-log_lambda / beta)

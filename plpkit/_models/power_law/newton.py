@@ -18,12 +18,7 @@ from plpkit._data.spells import FailureTimes, Spells
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import IntervalMethod
 from plpkit._models.power_law.estimator import LikelihoodEstimator
-from plpkit._models.power_law.fisher import (
-    ClusterRobustCovariance,
-    FisherMatrixBounds,
-    SandwichBounds,
-    robust_covariance,
-)
+from plpkit._models.power_law.fisher import FisherMatrixBounds, SandwichBounds, robust_covariance
 from plpkit._models.power_law.solver import plain_steps, safeguarded_steps
 from plpkit._numerics.elementary import exp
 from plpkit._numerics.solver import GREATEST_BETA, LEAST_BETA
@@ -99,6 +94,10 @@ class PLPNewton(LikelihoodEstimator):
 
     _model_tags = ModelTags(takes_covariates=True)
 
+    # For a model that was stored before there were robust errors.
+    errors = "model"
+    _spread_: tuple[FloatArray, FloatArray] | None = None
+
     def __init__(
         self,
         init: tuple[float, float] | None = None,
@@ -117,11 +116,6 @@ class PLPNewton(LikelihoodEstimator):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.errors = errors
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Version 0.1.0 had the model's errors only.
-        fitted = {"_spread_": None} if "log_likelihood_" in state else {}
-        super().__setstate__({"errors": "model"} | fitted | state)
 
     def _fit(self, sample: Spells | FailureTimes) -> None:
         solve = safeguarded_steps if check_flag("safeguard", self.safeguard) else plain_steps
@@ -183,9 +177,7 @@ class PLPNewton(LikelihoodEstimator):
 
     def _fisher(self) -> FisherMatrixBounds:
         mle = self._at_maximum()
-        if self._spread_ is None:
-            return mle
-        return SandwichBounds(mle.likelihood, mle.point, ClusterRobustCovariance(*self._spread_))
+        return mle if self._spread_ is None else SandwichBounds(mle, *self._spread_)
 
     def _interval_method(self, method: str) -> IntervalMethod:
         if self._spread_ is None:

@@ -26,6 +26,7 @@ from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 # By β: the best coefficients, and the value, gradient and Hessian there.
 Solved: TypeAlias = dict[float, Any]
+_Adjustment: TypeAlias = Callable[[FloatArray], FloatArray]
 # Equal steps of angle make the edge smooth at the least and the greatest β, where it turns.
 _POSITIONS = (1 - np.cos(np.linspace(0, np.pi, 129))) / 2
 # Takes five neighbouring values to many on the quartic through them.
@@ -163,11 +164,7 @@ class ProfileBounds(IntervalMethod):
     """
 
     def __init__(
-        self,
-        mle: FisherMatrixBounds,
-        *,
-        exact: bool = True,
-        adjustment: Callable[[FloatArray], FloatArray] | None = None,
+        self, mle: FisherMatrixBounds, *, exact: bool = True, adjustment: _Adjustment | None = None
     ) -> None:
         self._mle, self._adjustment = mle, adjustment
         self._settles = exact and mle.likelihood.size > 1

@@ -20,26 +20,16 @@ from plpkit._core import Status
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally, join_runs
 from plpkit._inference.mixture import Mixture
+from plpkit._models.power_law import least_squares
 from plpkit._models.power_law.estimator import PowerLawEstimator, range_fits
-from plpkit._models.power_law.least_squares import (
-    Points,
-    check_exact_times,
-    duane_points,
-    fit_lines,
-    gap_points,
-    single_system_duane_points,
-    warn_of_cut_off_spells,
-    whole,
-)
 from plpkit._models.power_law.matching import given_betas
 from plpkit._numerics.elementary import scalar_or_array
 from plpkit._processes.likelihood import log_likelihood_at
 from plpkit._processes.power_law import PowerLaw, sample_windows
 from plpkit._utils.checks import check_ages, check_count, check_flag, check_option, check_seed
-from plpkit._utils.parallel import check_n_jobs
+from plpkit._utils.parallel import check_n_jobs, chunks
 from plpkit._utils.typing import FloatArray, Floats, IntArray, Seed
 
-_Fits = tuple[IntArray, FloatArray, FloatArray]
 # Failures simulated at once by the bootstrap.
 _BOOTSTRAP_ROWS = 2**19
 
@@ -136,14 +126,15 @@ class PLPRegression(PowerLawEstimator):
         self._cumulative_, unbiased = self._settings()
         spells = sample.as_spells()
         tally = sample.tally(self.n_jobs)
-        check_exact_times(spells)
+        least_squares.check_exact_times(spells)
         if tally.support < 2 or tally.scale == 0:
             report_status(Status.TOO_FEW_POINTS)
         if self._cumulative_:
-            status, betas, thetas = _solve_duane(duane_points(spells, tally))
+            status, betas, thetas = least_squares.fit_duane(spells, tally)
         else:
-            warn_of_cut_off_spells(spells)
-            status, betas, thetas = _solve_gaps(spells, *whole(len(spells.gap)), unbiased)
+            least_squares.warn_of_cut_off_spells(spells)
+            begins, ends = least_squares.whole(len(spells.gap))
+            status, betas, thetas = least_squares.fit_gaps(spells, begins, ends, unbiased)
         report_status(status.item())
         beta, theta = betas.item(), thetas.item()
         self._keep(tally, beta, theta, log_likelihood_at(tally, beta, math.log(theta)))
@@ -153,9 +144,9 @@ class PLPRegression(PowerLawEstimator):
         if spells.is_grouped.any():
             return None
         if not cumulative:
-            return range_fits(*_solve_gaps(spells, begins, ends, unbiased))
-        points = single_system_duane_points(spells, begins, ends)
-        return None if points is None else range_fits(*_solve_duane(points, begins, ends))
+            return range_fits(*least_squares.fit_gaps(spells, begins, ends, unbiased))
+        fits = least_squares.fit_duane_to_systems(spells, begins, ends)
+        return None if fits is None else range_fits(*fits)
 
     def _mixture(self) -> Mixture:
         """Bootstrap the ratio of the estimate to the true β, which hardly depends on either.
@@ -167,12 +158,10 @@ class PLPRegression(PowerLawEstimator):
         status, beta, theta, _ = _core.fit_mle(tally, False)
         if not has_estimate(status):
             beta, theta = self.beta_, self.theta_
-        rng, refits = check_seed(self.random_state), []
-        at_once = max(1, int(_BOOTSTRAP_ROWS / tally.n_failures))
-        for done in range(0, n_resamples, at_once):
-            count = min(at_once, n_resamples - done)
-            refits.append(self._refit(*_resample(tally, beta, theta, count, rng)))
-        estimates = np.concatenate(refits)
+        rng = check_seed(self.random_state)
+        batches = chunks(n_resamples, max(1, int(_BOOTSTRAP_ROWS / tally.n_failures)))
+        samples = (_resample(tally, beta, theta, end - begin, rng) for begin, end in batches)
+        estimates = np.concatenate([self._refit(spells, offsets) for spells, offsets in samples])
         estimates = estimates[~np.isnan(estimates)]
         if len(estimates) < n_resamples / 4:
             raise ValueError(
@@ -186,42 +175,15 @@ class PLPRegression(PowerLawEstimator):
         """Return β for each simulated history, or NaN."""
         begins, ends = offsets[:-1], offsets[1:]
         if not self._cumulative_:
-            return _solve_gaps(spells, begins, ends, False)[1]
-        if (points := single_system_duane_points(spells, begins, ends)) is not None:
-            return _solve_duane(points, begins, ends)[1]
+            return least_squares.fit_gaps(spells, begins, ends, False)[1]
+        if (fits := least_squares.fit_duane_to_systems(spells, begins, ends)) is not None:
+            return fits[1]
         betas = np.full(len(begins), np.nan)
         for index, (begin, end) in enumerate(zip(begins, ends, strict=True)):
             fleet = spells.take(slice(begin, end))
             with contextlib.suppress(ValueError):
-                betas[index] = _solve_duane(duane_points(fleet, fleet.tally()))[1].item()
+                betas[index] = least_squares.fit_duane(fleet, fleet.tally())[1].item()
         return betas
-
-
-def _solve_gaps(spells: Spells, begins: IntArray, ends: IntArray, unbiased: bool) -> _Fits:
-    """Fit log gap = -log(λβ) + (1 - β) log t to each range of rows."""
-    status, slope, intercept = fit_lines(gap_points(spells), begins, ends)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        log_lambda = -(intercept + np.log1p(-slope) + np.euler_gamma * unbiased)
-    status, beta, theta = _to_parameters(status, slope, log_lambda)
-    if (tied := spells.counts > (spells.gap > 0)).any():
-        ties = np.append(0, np.cumsum(tied & (spells.weights > 0)))
-        status[(status == Status.OK) & (ties[ends] > ties[begins])] = Status.TIES_LEFT_OUT
-    return status, beta, theta
-
-
-def _solve_duane(points: Points, *ranges: IntArray) -> _Fits:
-    """Fit log(t / i) = -log(λ) + (1 - β) log t to each range of points, or to all of them."""
-    status, slope, intercept = fit_lines(points, *(ranges or whole(len(points.x))))
-    return _to_parameters(status, slope, -intercept)
-
-
-def _to_parameters(status: IntArray, slope: FloatArray, log_lambda: FloatArray) -> _Fits:
-    beta = 1 - slope
-    if not (beta >= np.maximum(np.abs(log_lambda) / 708, _core.BETA_RANGE[0])).all():
-        status[np.abs(log_lambda) > 708 * beta] = Status.THETA_OUT_OF_RANGE
-        status[beta < _core.BETA_RANGE[0]] = Status.SLOPE_TOO_STEEP
-        beta[~has_estimate(status)] = np.nan
-    return status, beta, np.exp(-log_lambda / beta)
 
 
 def _resample(

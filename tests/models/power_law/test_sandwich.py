@@ -17,9 +17,7 @@ FLEET = reference.random_data(0, "mixed", 1, n_systems=30)
 def uncorrected_errors(data):
     peak = PLPNewton().fit(data)._at_maximum()
     spread = robust_covariance(peak.likelihood, peak.point, spells_of(data), correct=False)
-    return np.sqrt(
-        SandwichBounds(peak.likelihood, peak.point, spread).parameter_covariance().diagonal()
-    )
+    return np.sqrt(SandwichBounds(peak, *spread).parameter_covariance().diagonal())
 
 
 @pytest.mark.parametrize(
