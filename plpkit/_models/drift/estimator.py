@@ -12,7 +12,7 @@ from plpkit._base.status import report_status
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._inference.intervals import POSITIVE, SHARE
 from plpkit._inference.queries import NO_COVARIATES, Conditions, CurveQuery, Tail
-from plpkit._models.drift.likelihood import DiscountPrior, FilterStates, filter_history, score_rows
+from plpkit._models.drift.likelihood import FilterStates, filter_history, score_rows
 from plpkit._models.drift.posterior import DriftMixture
 from plpkit._models.drift.process import DriftProcess
 from plpkit._processes.power_law import PowerLaw
@@ -84,18 +84,13 @@ class PLPDrift(HistoryDependentRegressor):
                 "Over a third of the failures are tied, and PLPDrift takes ties for bursts. If the "
                 "times were rounded, give the counts for each day or week with from_counts."
             )
-        states, log_marginal = filter_history(history, self._discount_prior(history))
+        states, log_marginal = filter_history(history, self._memory_)
         self._states_ = tuple(states)
         self.beta_ = float(states.weights @ states.betas)
         self.memory_ = self._memory_ or min(float(states.weights @ states.discounts), 1.0)
         # Integrating the baseline out, where maximum likelihood takes its best, costs this much.
         n = self.n_failures_
         self.log_likelihood_ = log_marginal - math.lgamma(n) + n * (math.log(n) - 1)
-
-    def _discount_prior(self, history: Spells) -> DiscountPrior:
-        if self._memory_ is None:
-            return DiscountPrior.unknown(bool(history.is_interval[0]))
-        return DiscountPrior.given(self._memory_)
 
     def _process(self, conditions: Conditions) -> DriftProcess:
         return DriftProcess(self._histories, FilterStates(*self._states_))
@@ -119,8 +114,7 @@ class PLPDrift(HistoryDependentRegressor):
         return np.zeros(len(spells.gap), np.int64)
 
     def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
-        prior = self._discount_prior(histories)
-        log_score, log_survival, betas, rates = score_rows(histories, prior)
+        log_score, log_survival, betas, rates = score_rows(histories, self._memory_)
         # Before the first failure the filter knows no rate, so the fitted curve stands in.
         ages, known = histories.start, rates > 0
         predicted = np.empty(len(ages))

@@ -23,20 +23,17 @@ class DiscountPrior(NamedTuple):
     least_shape: float = 0.0  # the failures that the state must still rest on at the end
 
     @classmethod
-    def given(cls, discount: float) -> Self:
-        """Return one certain value."""
-        return cls(np.array([discount]), np.zeros(1))
-
-    @classmethod
-    def unknown(cls, of_intervals: bool) -> Self:
-        """Give half the probability to no drift, and spread the rest evenly over √(1 - ω).
+    def of(cls, discount: float | None, history: Spells) -> Self:
+        """Take a given ω, or put half on no drift and spread the rest evenly over √(1 - ω).
 
         For gaps ω runs down to 0.6, where the state rests on 1.5 failures. An interval may hold
         thousands, so there ω runs down to 0, and crowds at that end too. But after one storm a
         small ω would fit best, and a quiet week would then erase the state. So an ω that leaves
         less than those 1.5 failures at the end is ruled out.
         """
-        if of_intervals:
+        if discount is not None:
+            return cls(np.array([discount]), np.zeros(1))
+        if of_intervals := bool(history.is_interval[0]):
             values = np.cos(np.pi / 2 * (np.arange(16) + 0.5) / 16) ** 2
         else:
             values = 1 - 0.4 * ((np.arange(12) + 0.5) / 12) ** 2
@@ -64,19 +61,20 @@ class FilterStates(NamedTuple):
         return FilterStates(betas, discounts, weights, a, a * betas / rates)
 
 
-def score_rows(history: Spells, discounts: DiscountPrior) -> FloatArray:
+def score_rows(history: Spells, memory: float | None) -> FloatArray:
     """Return each row's log score and log survival, and the mean β and intensity at its start.
 
     The grid is fixed beforehand, so nothing about a later row can reach an earlier one.
     """
-    betas = np.exp(np.linspace(*LOG_BETA_RANGE, 128))
+    betas, discounts = np.exp(np.linspace(*LOG_BETA_RANGE, 128)), DiscountPrior.of(memory, history)
     columns = (np.repeat(column, len(betas)) for column in discounts[:2])
     nodes = _core.Filter(np.tile(betas, len(discounts.values)), *columns)
     return nodes.read(history.for_core(), True)
 
 
-def filter_history(history: Spells, discounts: DiscountPrior) -> tuple[FilterStates, float]:
+def filter_history(history: Spells, memory: float | None) -> tuple[FilterStates, float]:
     """Return the nodes that hold the posterior, and the greatest log marginal likelihood at any."""
+    discounts = DiscountPrior.of(memory, history)
     rows, size = history.for_core(), len(discounts.values)
 
     def run(edges: FloatArray, strata: IntArray, n_nodes: int) -> FloatArray:

@@ -16,18 +16,8 @@ from plpkit._inference.intervals import POSITIVE, SHARE
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions, CurveQuery, Tail, include_estimate
 from plpkit._models.imperfect_repair.likelihood import RepairLikelihood
-from plpkit._models.imperfect_repair.posterior import (
-    N_PATHS,
-    RepairPathMixture,
-    curve_mixture,
-    draw_nodes,
-)
-from plpkit._models.imperfect_repair.process import (
-    Repairs,
-    VirtualAgeProcess,
-    best_intervals,
-    virtual_starts,
-)
+from plpkit._models.imperfect_repair.posterior import RepairPathMixture, curve_mixture, draw_nodes
+from plpkit._models.imperfect_repair.process import Repairs, VirtualAgeProcess, virtual_starts
 from plpkit._processes.exposure import Exposure
 from plpkit._processes.power_law import PowerLaw
 from plpkit._processes.process import OneStepAhead, Process
@@ -161,11 +151,10 @@ class PLPImperfectRepair(HistoryDependentRegressor):
     def _draws_(self) -> FloatArray:
         likelihood = RepairLikelihood(self._histories, self._kijima_)
         given = self._given_q_, self._given_q_preventive_
-        ends_in_failure = Exposure(self._tally_).ends_in_failure
-        return draw_nodes(likelihood, given, self.n_failures_, ends_in_failure)
+        return draw_nodes(likelihood, given, Exposure(self._tally_).ends_in_failure)
 
     def _process(self, conditions: Conditions) -> Process:
-        return VirtualAgeProcess(self._repairs(), self._estimate(), conditions.system, N_PATHS)
+        return VirtualAgeProcess(self._repairs(), self._estimate(), conditions.system)
 
     def _mixture(self) -> RepairPathMixture:
         return RepairPathMixture(self._repairs(), self._draws_)
@@ -190,13 +179,13 @@ class PLPImperfectRepair(HistoryDependentRegressor):
         # Work that the log does not show is taken to make the system new.
         kept = np.array([1, 1, 1, self.q_preventive_ is not None])
         repairs, nodes = self._repairs(), self._draws_ * kept
-        age = best_intervals(repairs, self._estimate() * kept, log_ratio, N_PATHS).item()
+        age = repairs.best_intervals(self._estimate() * kept, log_ratio).item()
         if math.isinf(age):
             raise ValueError(
                 f"No overhaul pays for itself. With β = {self.beta_:.3g} and q = {self.q_:.3g}, "
                 "repairs keep the system from wearing out by enough: keep repairing."
             )
-        ages = best_intervals(repairs, nodes[::8], log_ratio, 32)
+        ages = repairs.best_intervals(nodes[::8], log_ratio, n_paths=32)
         low, high = (np.quantile(ages, tail.probability, method="inverted_cdf") for tail in tails)
         if math.isinf(high) and np.quantile(nodes[:, 2], tails[0].probability) == 0:
             raise ValueError(

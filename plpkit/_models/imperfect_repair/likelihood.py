@@ -39,7 +39,7 @@ class RepairLikelihood:
         self._runs = np.ones((Field.N_FIELDS, len(histories.gap)))
         self._runs[Field.FAILURES] = histories.counts
         self._runs[Field.CLOSED] = histories.counts > 0
-        self._n_failures = float(histories.counts.sum())
+        self.n_failures = float(histories.counts.sum())
         # A share compounds over this many rows at most.
         self._longest = np.diff(np.flatnonzero(self._rows[1]), append=len(histories.gap)).max()
         self._beta = 0.0  # of the latest fit
@@ -47,12 +47,9 @@ class RepairLikelihood:
         self.fit = functools.cache(self._fit)
 
     def tally(self, q: float, q_preventive: float) -> Tally:
-        """Return the tally in virtual age."""
-        return self._tally_in(self._runs.copy(), q, q_preventive)
-
-    def _tally_in(self, runs: FloatArray, q: float, q_preventive: float) -> Tally:
+        """Return the tally in virtual age. The next call, or the next fit, overwrites its runs."""
         # Rows seldom chain there, so each is taken as a run, with no pass to check and join them.
-        histories, n = self._histories, self._n_failures
+        histories, n, runs = self._histories, self.n_failures, self._runs
         stops, widths = runs[Field.LOG_STOP], runs[Field.WIDTH]
         starts = _core.virtual_starts(*self._rows, q, q_preventive, self._kijima)[1]
         scale = max(float(np.add(starts, histories.gap, out=stops).max()), 1e-300)
@@ -100,7 +97,7 @@ class RepairLikelihood:
     def _fit(self, q: float, q_preventive: float) -> tuple[int, float, float, float]:
         known = self._betas.setdefault(q_preventive, {})
         start = np.interp(q, qs := sorted(known), [known[x] for x in qs]) if known else self._beta
-        fit = _core.fit_mle(self._tally_in(self._runs, q, q_preventive), False, start)
+        fit = _core.fit_mle(self.tally(q, q_preventive), False, start)
         self._beta = known[q] = fit[1]
         if fit[0] == Status.PEAK_AT_INFINITY:
             raise ValueError(

@@ -17,27 +17,24 @@ from plpkit._numerics.nodes import find_nodes, find_strata, resample
 from plpkit._processes.power_law import PowerLaw
 from plpkit._utils.typing import FloatArray, IntArray
 
-N_PATHS = 2048
 _N_DRAWS = 2048
 _MOST_STRATA = 256
 # Priors: the scale of a logistic distribution of the log odds, and the weight of each end beside
 # it. A tiny q can matter, since it adds up over many repairs. A tiny q_preventive cannot.
+_Prior = tuple[float, float]
 _PRIOR_OF_Q, _PRIOR_OF_PREVENTIVE = (2.0, 0.5), (1.0, 0.05)
 # A curve beyond what was observed needs paths for each draw, so it gets fewer of both.
 _THINNING, _N_INNER_PATHS = 4, 64
 
 
 def draw_nodes(
-    likelihood: RepairLikelihood,
-    given: tuple[float | None, float | None],
-    n_failures: float,
-    ends_in_failure: bool,
+    likelihood: RepairLikelihood, given: tuple[float | None, float | None], ends_in_failure: bool
 ) -> FloatArray:
     """Return rows of β, log θ, q and q_preventive from the posterior.
 
     The last two are `given`, or None. β and θ have the matching prior.
     """
-    qs, log_priors = _strata(likelihood, *given)
+    (qs, log_priors), n_failures = _strata(likelihood, *given), likelihood.n_failures
 
     def evaluate(points: FloatArray, strata: IntArray) -> FloatArray:
         """Return the log density, and the log θ at which one failure is expected in all."""
@@ -72,14 +69,14 @@ def _strata(
     @functools.cache
     def line(left: float) -> FloatArray:
         """Return rows of q, q_preventive, the log prior weight and the height."""
-        qs, log_priors = _axis(lambda x: likelihood.profile(x, left), q, grid, *_PRIOR_OF_Q)
+        qs, log_priors = _axis(lambda x: likelihood.profile(x, left), q, grid, _PRIOR_OF_Q)
         profiled = [likelihood.profile(x, left) for x in qs]
         return np.column_stack([qs, np.full(len(qs), left), log_priors, profiled])
 
     def log_marginal(left: float) -> float:
         return float(logsumexp(line(left)[:, 2:].sum(axis=1)))
 
-    lefts = _axis(log_marginal, q_preventive, grid, *_PRIOR_OF_PREVENTIVE)
+    lefts = _axis(log_marginal, q_preventive, grid, _PRIOR_OF_PREVENTIVE)
     rows = np.vstack([line(x) + np.array([0, 0, log, 0]) for x, log in zip(*lefts, strict=True)])
     if not is_plane:
         return rows[:, :2], rows[:, 2]
@@ -89,18 +86,15 @@ def _strata(
 
 
 def _axis(
-    profile: Callable[[float], float],
-    given: float | None,
-    grid: FloatArray,
-    prior_scale: float,
-    end: float,
+    profile: Callable[[float], float], given: float | None, grid: FloatArray, prior: _Prior
 ) -> tuple[FloatArray, FloatArray]:
     """Return values of a share that cover its posterior, and their log prior weights."""
     if given is not None:
         return np.array([given]), np.zeros(1)
+    scale, end = prior
 
     def log_prior(x: FloatArray) -> FloatArray:
-        return -2 * np.logaddexp(x / prior_scale / 2, -x / prior_scale / 2) - math.log(prior_scale)
+        return -2 * np.logaddexp(x / scale / 2, -x / scale / 2) - math.log(scale)
 
     grid, log_widths = find_strata(
         lambda x: np.maximum([*map(profile, expit(x))], -1e100) + log_prior(x), grid
@@ -117,17 +111,12 @@ def curve_mixture(repairs: Repairs, nodes: FloatArray, estimate: FloatArray) -> 
     def components(query: CurveQuery) -> Components:
         systems = query.conditions.system[:, None]
         process = VirtualAgeProcess(repairs, some, systems, _N_INNER_PATHS)
-        log_baseline = np.zeros((1, 1))
-        if query.curve is not log_last_phase:
-            # The draws share their few paths, so the estimate serves as a control variate.
-            many, few = (
-                np.clip(
-                    query.under(VirtualAgeProcess(repairs, estimate, systems, n_paths)), -1e3, 1e3
-                )
-                for n_paths in (N_PATHS, _N_INNER_PATHS)
-            )
-            log_baseline = many - few
-        return Components(process, log_baseline, None)
+        if query.curve is log_last_phase:
+            return Components(process, 0.0, None)
+        # The draws share their few paths, so the estimate serves as a control variate.
+        many = query.under(VirtualAgeProcess(repairs, estimate, systems))
+        few = query.under(VirtualAgeProcess(repairs, estimate, systems, _N_INNER_PATHS))
+        return Components(process, many.clip(-1e3, 1e3) - few.clip(-1e3, 1e3), None)
 
     by_name = {"beta": nodes[:, 0], "q": nodes[:, 2]}
     quantiles = {name: functools.partial(np.quantile, values) for name, values in by_name.items()}

@@ -15,6 +15,7 @@ from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 _CELLS = 2**20
+_N_PATHS = 2048
 
 
 class Repairs(NamedTuple):
@@ -65,6 +66,34 @@ class Repairs(NamedTuple):
         """Tell whether no simulation is needed."""
         return bool((ages <= np.where(systems < 0, 0, self.ends[np.maximum(systems, 0)])).all())
 
+    def best_intervals(
+        self, nodes: FloatArray, log_ratio: float, n_paths: int = _N_PATHS
+    ) -> FloatArray:
+        """Return each node's cheapest interval of preventive work; inf if none saves 1%.
+
+        Intervals are searched as multiples of the best one under minimal repair, which has a
+        closed form: work every T then leaves a virtual age of T · left / (1 - left).
+        """
+        best, pays = np.full(len(nodes), np.inf), (nodes[:, 0] > 1) & (nodes[:, 3] < 1)
+        if not pays.any():
+            return best
+        betas, log_thetas, qs, left = nodes[pays].T
+        log_counts = log_ratio - np.log(betas - 1)
+        log_scales = (log_counts - np.log1p(-(left**betas))) / betas + np.log1p(-left)
+        scaled = np.column_stack([betas, -log_scales, qs, left])
+        most, ratio = 200 + 20 * math.exp(min(np.median(log_counts), 5.5)), math.exp(log_ratio)
+        if left.any():
+            logs = np.linspace(-0.7, 7, 78)
+            options = self.kijima, n_paths, most, ratio, self.seed
+            means = _core.follow_cycles(np.exp(logs), scaled, *options)
+        else:  # every cycle is a new life, so one path serves all the intervals
+            logs = np.linspace(-0.7, 7, 309)
+            new = np.full(len(logs), -1)
+            means = self.follow(new, np.exp(logs), scaled, n_paths, most)[1].mean(axis=-1)
+        log_costs = np.log(ratio + means.T) - logs
+        best[pays] = np.exp(_lowest(logs, log_costs) + log_thetas + log_scales)
+        return best
+
 
 def virtual_starts(histories: Spells, q: float, q_preventive: float, kijima: int) -> FloatArray:
     """Return the virtual age at which each row starts, and the one that it is scored from."""
@@ -80,7 +109,7 @@ class VirtualAgeProcess(Process):
     """
 
     def __init__(
-        self, repairs: Repairs, nodes: FloatArray, systems: IntArray, n_paths: int
+        self, repairs: Repairs, nodes: FloatArray, systems: IntArray, n_paths: int = _N_PATHS
     ) -> None:
         self._repairs, self._nodes, self._n_paths = repairs, np.ascontiguousarray(nodes), n_paths
         self._systems, self._law = systems, PowerLaw(nodes[:, :1], nodes[:, 1:2])
@@ -153,35 +182,6 @@ class VirtualAgeProcess(Process):
             parts.append(np.where(np.isinf(found[2, i - j :]).any(axis=-1), np.inf, part))
         result = np.concatenate(parts)
         return result.reshape(arrays[0].shape) if len(self._nodes) == 1 else result
-
-
-def best_intervals(
-    repairs: Repairs, nodes: FloatArray, log_ratio: float, n_paths: int
-) -> FloatArray:
-    """Return, for each node, the interval that costs least in the long run; inf if none saves 1%.
-
-    Intervals are searched as multiples of the best one under minimal repair, which has a closed
-    form: work every T then leaves a virtual age of T · left / (1 - left).
-    """
-    best, pays = np.full(len(nodes), np.inf), (nodes[:, 0] > 1) & (nodes[:, 3] < 1)
-    if not pays.any():
-        return best
-    betas, log_thetas, qs, left = nodes[pays].T
-    log_counts = log_ratio - np.log(betas - 1)
-    log_scales = (log_counts - np.log1p(-(left**betas))) / betas + np.log1p(-left)
-    scaled = np.column_stack([betas, -log_scales, qs, left])
-    most, ratio = 200 + 20 * math.exp(min(np.median(log_counts), 5.5)), math.exp(log_ratio)
-    if left.any():
-        logs = np.linspace(-0.7, 7, 78)
-        options = repairs.kijima, n_paths, most, ratio, repairs.seed
-        means = _core.follow_cycles(np.exp(logs), scaled, *options)
-    else:  # every cycle is a new life, so one path serves all the intervals
-        logs = np.linspace(-0.7, 7, 309)
-        new = np.full(len(logs), -1)
-        means = repairs.follow(new, np.exp(logs), scaled, n_paths, most)[1].mean(axis=-1)
-    log_costs = np.log(ratio + means.T) - logs
-    best[pays] = np.exp(_lowest(logs, log_costs) + log_thetas + log_scales)
-    return best
 
 
 def _lowest(x: FloatArray, y: FloatArray) -> FloatArray:
