@@ -58,9 +58,8 @@ class AgeCurves(NamedTuple):
         # The first link starts at age 0, where it must be integrable.
         links[0] = np.maximum(links[0], betas / 4)
         knots = np.append(_LOGS[0], _LOGS)
-        log_scales = (
-            np.outer(bend(heights, knots, kappa), gammas) - (links - betas) * knots[:, None]
-        )
+        bends = np.outer(bend(heights, knots, kappa), gammas)
+        log_scales = bends - (links - betas) * knots[:, None]
         return cls(np.append(_KNOTS, math.inf), links, log_scales)
 
     def logs(self, log_ages: FloatArray) -> FloatArray:

@@ -70,9 +70,7 @@ class CommonClock(NamedTuple):
     ) -> StateSpacePosterior:
         """Return the posterior of the latent state."""
         is_fleet, is_seasonal = len(self.ends) > 1, bool(season) and self.year < math.inf
-        return StateSpacePosterior.of(
-            periods, totals, is_fleet=is_fleet, year=self.year, is_seasonal=is_seasonal
-        )
+        return StateSpacePosterior.of(periods, totals, self.year, is_fleet, is_seasonal)
 
 
 class ForecasterFit(NamedTuple):
@@ -110,9 +108,5 @@ class ForecasterFit(NamedTuple):
     def unpack(cls, packed: tuple[Any, ...]) -> Self:
         """Undo `pack`."""
         clock, systems, state, log_likelihood = packed
-        return cls(
-            CommonClock(*clock),
-            SystemEffects(*systems),
-            StateSpacePosterior(*state).upgraded(),
-            log_likelihood,
-        )
+        state = StateSpacePosterior(*state).upgraded()
+        return cls(CommonClock(*clock), SystemEffects(*systems), state, log_likelihood)

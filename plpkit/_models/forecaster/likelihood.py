@@ -102,11 +102,9 @@ class PeriodLikelihood:
     def expand(self, point: FloatArray, variance: float | None = None) -> Expanded:
         """Expand the log-likelihood, by default for the variance that is best at this point."""
         counts, Z, order = self.marginal.counts, self._covariates, self.order
-        factors = self._factors(point)
+        beta, gamma, factors = math.exp(point[0]), point[1], self._factors(point)
         # The covariates are centred on the failures, whose terms in them add up to 0.
-        value, log_ages, totals = self.pieces.weigh(
-            math.exp(point[0]), point[1], point[order:], factors
-        )
+        value, log_ages, totals = self.pieces.weigh(beta, gamma, point[order:], factors)
         if variance is None:
             variance = self.marginal.best_variance(totals) if len(counts) > 1 else 0.0
         frailties = (1 + variance * counts) / (1 + variance * totals)
@@ -138,9 +136,8 @@ class PeriodLikelihood:
             pull = penalty @ (at.point - mean)
             value = at.value + self.marginal.log_posterior(at.totals, at.variance)
             value -= pull @ (at.point - mean) / 2
-            return Expansions(
-                np.array([value]), (gradient - pull)[None], -(information + penalty)[None]
-            )
+            hessian = -(information + penalty)
+            return Expansions(np.array([value]), (gradient - pull)[None], hessian[None])
 
         (point,), _ = maximize_batch(posterior, self.at.point[None], tol=tol)
         self.at = self.at if (point == self.at.point).all() else self.expand(point)
@@ -198,7 +195,9 @@ class PeriodLikelihood:
         log_likelihood = self.marginal.log_likelihood(at.totals, at.variance) + means.sum()
         log_likelihood += counts @ log_baselines + gamma * self._bends
         log_likelihood -= counts[seen] @ np.log(means[seen]) - gammaln(counts + 1).sum()
-        log_ages, bends = self._mean_ages()
+        # The mean log age and the mean bend in each period.
+        averages = at.known[:2, order + seen] / means[seen]
+        log_ages, bends = (np.interp(np.arange(len(means)), seen, each) for each in averages)
         return PeriodTotals(
             self.scale,
             counts,
@@ -210,12 +209,6 @@ class PeriodLikelihood:
             *self.within_periods(),
             float(log_likelihood),
         )
-
-    def _mean_ages(self) -> FloatArray:
-        """Return the mean log age and the mean bend in each period, a row each."""
-        means, sums = self.at.known.diagonal()[self.order :], self.at.known[:2, self.order :]
-        seen, periods = np.flatnonzero(means > 0), np.arange(len(means))
-        return np.array([np.interp(periods, seen, each[seen] / means[seen]) for each in sums])
 
     def _penalty(self) -> FloatArray:
         of_levels = (np.eye(size := len(self.counts)) - 1 / size) / _PERIOD_SD**2

@@ -86,9 +86,8 @@ class PosteriorPaths:
         if len(windows.age) < MANY_ROWS:
             return windows.in_chunks(lambda x: self.means(x).mean(axis=1), len(self.betas))
         baselines, few = self._on_few_betas
-        sums = windows.in_chunks(
-            lambda x: self._integrals(x, baselines, few).sum(1), few.betas.shape[1]
-        )
+        n_betas = few.betas.shape[1]
+        sums = windows.in_chunks(lambda x: self._integrals(x, baselines, few).sum(axis=1), n_betas)
         return np.maximum(sums / len(self.betas), 0.0)
 
     def log_intensities(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
@@ -103,9 +102,8 @@ class PosteriorPaths:
 
     def today(self, conditions: Conditions) -> Conditions:
         """Return conditions under which every age has today's state, and no season."""
-        return conditions._replace(
-            origin=np.full(conditions.shape, 2 * _LONG_AGO * self.fit.clock.scale)
-        )
+        long_ago = 2 * _LONG_AGO * self.fit.clock.scale
+        return conditions._replace(origin=np.full(conditions.shape, long_ago))
 
     def readings(self, ages: FloatArray, conditions: Conditions) -> FloatArray:
         """Return the clock's reading when each system has this age."""

@@ -82,7 +82,8 @@ class Periods(NamedTuple):
         runs = Runs(spells.system[firsts], *sums, spells.X[firsts, 1:])
         run = (opens.cumsum() - 1)[row] if len(firsts) > system[-1] + 1 else system
         pieces = PieceColumns(system, run, period, start, length, failures)
-        return cls(width, edges, lows, highs, _openings(pieces, phases, row), origins, pieces, runs)
+        openings = np.array([period[phases[row] == x].min() for x in np.unique(phases)[1:]], int)
+        return cls(width, edges, lows, highs, openings, origins, pieces, runs)
 
 
 def _in_phases(timeline: Timeline, moments: FloatArray) -> tuple[Timeline, IntArray]:
@@ -94,12 +95,6 @@ def _in_phases(timeline: Timeline, moments: FloatArray) -> tuple[Timeline, IntAr
         timeline = Timeline(spells, starts := origins[rows] + spells.start, starts + spells.gap)
     middles = timeline.starts + timeline.spells.gap / 2 if len(moments) else np.empty(0)
     return timeline, np.searchsorted(moments * (1 + 1e-9), middles)
-
-
-def _openings(pieces: PieceColumns, phases: IntArray, rows: IntArray) -> IntArray:
-    """Return the first period of each phase but the first."""
-    later = np.unique(phases)[1:]
-    return np.array([pieces.period[phases[rows] == phase].min() for phase in later], np.int64)
 
 
 def _choose_width(timeline: Timeline, span: float, has_season: bool) -> float:

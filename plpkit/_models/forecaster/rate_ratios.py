@@ -1,6 +1,7 @@
 """Posterior rate ratios: between two stretches of the record, and across a known change."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -8,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 
 from plpkit._data.timeline import Timeline
-from plpkit._inference.queries import CurveQuery, log_expected
+from plpkit._inference.queries import CurveQuery
 from plpkit._inference.state_space import WALK
 from plpkit._models.forecaster.fit import CommonClock, Structure
 from plpkit._models.forecaster.likelihood import PeriodLikelihood
@@ -39,12 +40,9 @@ def rate_ratios(paths: PosteriorPaths, records: CurveQuery) -> dict[str, Ratios]
     def ratios(drawn: PosteriorPaths, earlier: FloatArray, lengths: FloatArray) -> Ratios:
         rows = np.flatnonzero(lengths) if lengths.any() else np.zeros(1, np.int64)
         rows = rows[:: math.ceil(len(rows) / _MOST_SYSTEMS)]
-        after, before = (
-            drawn.means(CurveQuery(log_expected, ages, lengths, records.conditions).take(rows)).sum(
-                axis=0
-            )
-            for ages in (ends - lengths, np.maximum(earlier, 0))
-        )
+        later = records._replace(age=ends - lengths, length=lengths)
+        after = drawn.means(later.take(rows)).sum(axis=0)
+        before = drawn.means(later._replace(age=np.maximum(earlier, 0)).take(rows)).sum(axis=0)
         return (after + 1e-200) / (before + 1e-200), float(lengths.max())
 
     return {
@@ -63,35 +61,32 @@ def _free_to_turn(paths: PosteriorPaths) -> PosteriorPaths:
     return PosteriorPaths.draw(fit._replace(state=state), len(paths.betas), seed=0)
 
 
-class StepDensity:
-    """The log posterior of the log rate ratio. The last covariate is 1 after the change."""
+def _step_density(timeline: Timeline) -> Callable[[float], float]:
+    """Return the log posterior of the log rate ratio. The last covariate is 1 after the change."""
+    clock, periods = CommonClock.of(timeline, Structure())
+    clock.settle(likelihood := PeriodLikelihood(periods, clock.scale))
+    at, order, totals = likelihood.at, likelihood.order, likelihood.totals()
+    means = np.maximum(at.known.diagonal()[order:], 1e-300)
+    shares = np.clip(at.known[order:, order - 1] / means + likelihood.centre[-1], 0, 1)
+    slopes, within = likelihood.within_periods(order - 1)
+    is_after = timeline.spells.X[:, -1] > 0
+    # Within a period, only other systems tell a step from a burst.
+    if timeline.stops[~is_after].max() - timeline.starts[is_after].min() < periods.width:
+        slopes, within = 0 * slopes, 0 * within
 
-    def __init__(self, timeline: Timeline) -> None:
-        self._clock, self._periods = CommonClock.of(timeline, Structure())
-        periods, likelihood = self._periods, PeriodLikelihood(self._periods, self._clock.scale)
-        self._clock.settle(likelihood)
-        at, order, self._totals = likelihood.at, likelihood.order, likelihood.totals()
-        known, self._first = at.known, at.point[order - 1]
-
-        means = np.maximum(known.diagonal()[order:], 1e-300)
-        self._shares = np.clip(known[order:, order - 1] / means + likelihood.centre[-1], 0, 1)
-        self._within = likelihood.within_periods(order - 1)
-        is_after = timeline.spells.X[:, -1] > 0
-        # Within a period, only other systems tell a step from a burst.
-        if timeline.stops[~is_after].max() - timeline.starts[is_after].min() < periods.width:
-            self._within = 0 * self._within[0], 0 * self._within[1]
-
-    def __call__(self, step: float) -> float:
-        change, totals, (slopes, within) = step - self._first, self._totals, self._within
-        exposures = totals.exposures * (1 + self._shares * math.expm1(change))
-        totals = totals._replace(exposures=exposures, slopes=totals.slopes - within[:2, 2] * change)
+    def log_density(step: float) -> float:
+        change = step - at.point[order - 1]
+        exposures = totals.exposures * (1 + shares * math.expm1(change))
+        moved = totals._replace(exposures=exposures, slopes=totals.slopes - within[:2, 2] * change)
         own = change * (slopes[2] - within[2, 2] * change / 2) - (step / _STEP_SD) ** 2 / 2
-        return own + self._clock.fit_state(self._periods, totals, None).log_marginal
+        return own + clock.fit_state(periods, moved, None).log_marginal
+
+    return log_density
 
 
 def find_steps(timeline: Timeline) -> tuple[FloatArray, FloatArray]:
     """Return values of the log of the step, with their probabilities."""
-    density, spells = StepDensity(timeline), timeline.spells
+    density, spells = _step_density(timeline), timeline.spells
     counts = np.bincount(spells.X[:, -1] > 0, spells.counts)
     scale = math.sqrt(np.sum(1 / (counts + 1)))
     mode = minimize_scalar(lambda x: -density(x), bounds=(-8, 8), options={"xatol": scale / 2}).x

@@ -72,9 +72,8 @@ class StateSpacePosterior(NamedTuple):
 
     edges: FloatArray
     log_ages: FloatArray  # of a usual system in each, as a share of the greatest age
-    log_rates: (
-        FloatArray  # there if the state is 0: for a flat age curve, and for the first estimate
-    )
+    # There if the state is 0: for a flat age curve, and for the first estimate.
+    log_rates: FloatArray
     steps: FloatArray  # as the core reads them
     variances: FloatArray  # a row for each node that has any weight
     weights: FloatArray
@@ -89,13 +88,7 @@ class StateSpacePosterior(NamedTuple):
 
     @classmethod
     def of(
-        cls,
-        periods: Periods,
-        totals: PeriodTotals,
-        *,
-        is_fleet: bool,
-        year: float,
-        is_seasonal: bool,
+        cls, periods: Periods, totals: PeriodTotals, year: float, is_fleet: bool, is_seasonal: bool
     ) -> Self:
         """Weigh every node of the grid. `year` is infinite if there can be no season."""
         span, size = periods.edges[-1], len(totals.counts)
@@ -124,10 +117,8 @@ class StateSpacePosterior(NamedTuple):
         variances, log_priors = _grid(is_fleet, seasons)
         variances, gains = _with_trend(variances, totals)
         log_marginal, *means = filter_counts(steps[:size], variances)
-        weights, is_free = (
-            softmax(logs := log_priors + gains + log_marginal),
-            variances[:, TREND] > 0,
-        )
+        logs = log_priors + gains + log_marginal
+        weights, is_free = softmax(logs), variances[:, TREND] > 0
         beta, gamma = np.where(is_free, totals.shape[:, None] + means, _FLAT[:, None]) @ weights
         kept = weights > 1e-7
         kept[np.argmax(np.where(is_free, logs, -np.inf))] = True  # for bounds on β
@@ -152,10 +143,8 @@ class StateSpacePosterior(NamedTuple):
         """Return a fit that was stored without a bend as one whose bend is 0."""
         if self.bends.size:
             return self
-        steps, variances = (
-            np.insert(self.steps, [9, 13], 0, 1),
-            np.insert(self.variances, [7] * 3, 0, 1),
-        )
+        steps = np.insert(self.steps, [9, 13], 0, axis=1)
+        variances = np.insert(self.variances, [7] * 3, 0, axis=1)
         return self._replace(steps=steps, variances=variances, bends=0 * self.log_ages)
 
     def parts(self) -> dict[str, float]:
@@ -167,19 +156,13 @@ class StateSpacePosterior(NamedTuple):
     def draw(self, variances: FloatArray, rng: np.random.Generator) -> tuple[FloatArray, ...]:
         """Return log rates at `log_ages` by cell and path, and each path's β and γ."""
         paths, named = draw_paths(self.steps, variances, rng), by_name(self.steps)
-        logs, (trends, gammas), is_free = (
-            paths[:-2],
-            paths[-2:],
-            np.tile(variances[:, TREND] > 0, 2),
-        )
+        logs, (trends, gammas) = paths[:-2], paths[-2:]
+        is_free = np.tile(variances[:, TREND] > 0, 2)
         loads = np.column_stack([named["trend_load"], named["bend_load"], *self.log_rates])
         logs += loads @ np.array([trends, gammas, ~is_free, is_free])
         betas = np.maximum(self.first_beta + trends, least_beta(self.first_beta))
-        return (
-            logs,
-            np.where(is_free, betas, 1.0),
-            np.where(is_free, self.first_gamma + gammas, 0.0),
-        )
+        gammas = np.where(is_free, self.first_gamma + gammas, 0.0)
+        return logs, np.where(is_free, betas, 1.0), gammas
 
 
 def _cells_ahead(width: float) -> FloatArray:
@@ -209,9 +192,8 @@ def _grid(is_fleet: bool, seasons: tuple[float, ...]) -> tuple[FloatArray, Float
     is_plain = noise + ar1 + walk == 0
     kinds = (1 - _PLAIN) * moves / moves.sum(), _PLAIN * is_plain / is_plain.sum()
     priors = np.multiply(kinds, shares).sum(axis=0) * np.where(season > 0, 0.5, 1.0)
-    variances = variance_grid(
-        np.column_stack([noise / math.sqrt(24), ar1, walk, season, trend]) ** 2
-    )
+    sds = np.column_stack([noise / math.sqrt(24), ar1, walk, season, trend])
+    variances = variance_grid(sds**2)
     variances[:, BEND], variances[:, BEND_MEAN] = bend_sd**2, bend_mean
     return variances, np.log(priors / priors.sum())
 
@@ -220,10 +202,8 @@ def _with_trend(variances: FloatArray, totals: PeriodTotals) -> tuple[FloatArray
     """Update the prior of β and γ by the ages within periods; return their log marginal too."""
     variances, mean = variances.copy(), _FLAT + variances[:, [TREND_MEAN, BEND_MEAN]] - totals.shape
     prior = variances[:, [TREND, BEND], None] * np.eye(2)
-    slopes, shrink = (
-        totals.slopes - mean @ totals.information,
-        np.eye(2) + prior @ totals.information,
-    )
+    slopes = totals.slopes - mean @ totals.information
+    shrink = np.eye(2) + prior @ totals.information
     shifts = np.vecdot(covariance := np.linalg.solve(shrink, prior), slopes[:, None])
     gains = np.vecdot(mean, totals.slopes + slopes) + np.vecdot(shifts, slopes)
     gains -= np.log(np.linalg.det(shrink))

@@ -195,10 +195,9 @@ class PLPProportional(SpellRegressor):
             regressor.set_params(max_bins=min(max([regressor.max_bins, *sizes]), 255))
 
         def learn(some: IntArray, rates: FloatArray, weights: FloatArray) -> tuple[Any, FloatArray]:
+            known = _some_known(rows.iloc[some])
             with config_context(enable_metadata_routing=False):
-                fitted = clone(regressor).fit(
-                    _some_known(rows.iloc[some]), rates, **{name: weights}
-                )
+                fitted = clone(regressor).fit(known, rates, **{name: weights})
             return fitted, _log_factors(fitted, rows)
 
         self.regressor_, logs, self.n_iter_ = fit_in_turns(units, learn, beta if beta > 0 else 1.0)
@@ -256,9 +255,8 @@ def _takes_categories(regressor: Any) -> bool:
 
 def _some_known(table: pd.DataFrame) -> pd.DataFrame:
     """Make a constant of any number that a fold lacks altogether, which boosting cannot bin."""
-    return table.fillna(
-        {k: 0.0 for k, x in table.items() if x.dtype.kind == "f" and x.isna().all()}
-    )
+    lacking = [name for name, x in table.items() if x.dtype.kind == "f" and x.isna().all()]
+    return table.fillna(dict.fromkeys(lacking, 0.0))
 
 
 def _log_factors(regressor: Any, table: pd.DataFrame) -> FloatArray:
