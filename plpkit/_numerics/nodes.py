@@ -12,12 +12,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import softmax, stdtrit
 
-from plpkit._numerics.solver import Expansions, differentiate, maximize_batch
+from plpkit._numerics.solver import ByRow, Expansions, differentiate, maximize_batch
 from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray
 
-# For points, a row each, and the stratum of each.
-LogDensity: TypeAlias = Callable[[FloatArray, IntArray], FloatArray]
 # Points, a row each, with their strata and their weights.
 Nodes: TypeAlias = tuple[FloatArray, IntArray, FloatArray]
 # In standard deviations at the mode. A curve far from the data changes fast from node to node.
@@ -28,7 +26,7 @@ _DEGREES_OF_FREEDOM = 5
 
 
 def find_nodes(
-    log_density: LogDensity,
+    log_density: ByRow,
     starts: FloatArray,
     n_failures: float,
     n_draws: int = N_DRAWS,
@@ -36,7 +34,8 @@ def find_nodes(
 ) -> Nodes:
     """Return weighted nodes for a log density, given a row to start from in each stratum.
 
-    If its expansions there are `known`, the starts are taken to be the modes.
+    The density takes points, a row each, and the stratum of each. If its expansions at the starts
+    are `known`, they are taken to be the modes.
     """
     if starts.size == 0:
         return starts, np.zeros(1, np.int64), np.ones(1)
@@ -62,7 +61,7 @@ def find_nodes(
     return points[kept], strata[kept], weights
 
 
-def _grid(log_density: LogDensity, mode: float, sd: float) -> Nodes:
+def _grid(log_density: ByRow, mode: float, sd: float) -> Nodes:
     """Lay out the trapezoid rule, with wider steps in the tails. The weights are logs."""
 
     def evaluate(index: IntArray) -> FloatArray:

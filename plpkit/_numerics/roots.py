@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from plpkit._numerics.solver import ByRow
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # The log of an age beyond floating point.
@@ -33,12 +34,7 @@ def find_rise(
     return direction * math.inf
 
 
-def find_rises(
-    function: Callable[[FloatArray, IntArray], FloatArray],
-    start: FloatArray,
-    slope: FloatArray,
-    limit: float = OUT_OF_RANGE,
-) -> FloatArray:
+def find_rises(function: ByRow, start: FloatArray, slope: FloatArray, limit: float) -> FloatArray:
     """Return the root of function(x, rows) for each row, or ±inf past the limit.
 
     The functions should be nearly straight, with about the given slope, so that a few secant steps

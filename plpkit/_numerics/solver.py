@@ -7,7 +7,7 @@ many unconstrained objectives at once.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 LEAST_BETA, GREATEST_BETA = BETA_RANGE
 _LONGEST_STRIDE = 100.0
+#: Many functions in one: it takes some points, and the row of the function for each.
+ByRow: TypeAlias = Callable[[FloatArray, IntArray], FloatArray]
 
 
 @dataclass(slots=True)
@@ -79,7 +81,6 @@ class Expansions(NamedTuple):
 def maximize(
     objective: Callable[[FloatArray], Expansion],
     point: FloatArray,
-    *,
     n_failures: float,
     tol: float,
     max_iter: int,
@@ -137,12 +138,7 @@ def maximize_batch(
     return points, current
 
 
-def differentiate(
-    function: Callable[[FloatArray, IntArray], FloatArray],
-    step: float,
-    points: FloatArray,
-    rows: IntArray,
-) -> Expansions:
+def differentiate(function: ByRow, step: float, points: FloatArray, rows: IntArray) -> Expansions:
     """Expand a function for `maximize_batch` by central differences, all points in one call."""
     size, n_axes = points.shape
     i, j = np.triu_indices(n_axes)

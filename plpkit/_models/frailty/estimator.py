@@ -21,7 +21,7 @@ from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import Conditions
 from plpkit._models.frailty.likelihood import FrailtyLikelihood, tally_by_system
-from plpkit._models.frailty.posterior import FrailtyMixture, draw_points
+from plpkit._models.frailty.posterior import Draws, FrailtyMixture, draw_points
 from plpkit._models.frailty.process import FrailtyProcess
 from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._models.power_law.fisher import robust_covariance
@@ -173,7 +173,7 @@ class PLPFrailty(HistoryDependentRegressor):
         return FrailtyLikelihood(plain, self._offsets_, self._counts_)
 
     @cached_property
-    def _draws_(self) -> tuple[FloatArray, FloatArray]:
+    def _draws_(self) -> Draws:
         return draw_points(self._likelihood(), self._point_)
 
     def _law(self, covariates: FloatArray, log_frailties: Any, shape: Any = None) -> FrailtyProcess:
@@ -188,10 +188,10 @@ class PLPFrailty(HistoryDependentRegressor):
         return self._law(conditions.covariates, log_frailties, shape)
 
     def _mixture(self) -> Mixture:
-        return FrailtyMixture(self._likelihood(), *self._draws_)
+        return FrailtyMixture(self._likelihood(), self._draws_)
 
     def _interval_method(self, method: str) -> Mixture:
-        return FrailtyMixture(self._likelihood(), *self._draws_, spread_new=False)
+        return FrailtyMixture(self._likelihood(), self._draws_, spread_new=False)
 
     def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
         X, variance = histories.X, self.variance_

@@ -21,6 +21,7 @@ from plpkit._utils.typing import FloatArray, IntArray
 # The prior probability that the systems are alike. Otherwise σ is half-Cauchy with scale 1.
 _ALIKE = 0.2
 _SWAMPS_THE_PRIOR = 1000  # failures, beyond which the likelihood's maxima are the posterior modes
+Draws = tuple[FloatArray, FloatArray]  # points, a row each, and their weights
 
 
 class FrailtyMixture(HeterogeneousMixture):
@@ -30,13 +31,9 @@ class FrailtyMixture(HeterogeneousMixture):
     """
 
     def __init__(
-        self,
-        likelihood: FrailtyLikelihood,
-        points: FloatArray,
-        weights: FloatArray,
-        *,
-        spread_new: bool = True,
+        self, likelihood: FrailtyLikelihood, draws: Draws, *, spread_new: bool = True
     ) -> None:
+        points, weights = draws
         raw = likelihood.raw(points)
         super().__init__(weights, self._components, {"beta": raw[:, 1], "variance": raw[:, -1]})
         self._likelihood, self._points, self._spread_new = likelihood, points, spread_new
@@ -44,7 +41,7 @@ class FrailtyMixture(HeterogeneousMixture):
         self._variances = np.maximum(raw[:, -1], 1e-9)
 
     def at(self, nodes: IntArray, weights: FloatArray) -> "FrailtyMixture":
-        return FrailtyMixture(self._likelihood, self._points[nodes], weights)
+        return FrailtyMixture(self._likelihood, (self._points[nodes], weights))
 
     def _components(self, query: CurveQuery) -> Components:
         systems, variances = query.conditions.system, self._variances
@@ -62,7 +59,7 @@ class FrailtyMixture(HeterogeneousMixture):
         return Components(self._law, log_baseline, None if is_average else 1 / variances + counts)
 
 
-def draw_points(likelihood: FrailtyLikelihood, mle: FloatArray) -> tuple[FloatArray, FloatArray]:
+def draw_points(likelihood: FrailtyLikelihood, mle: FloatArray) -> Draws:
     """Return points from the posterior of all the parameters, and their weights."""
     exposure = Exposure(likelihood.plain.tally)
     bests: dict[float, tuple[FloatArray, ...]] = {}

@@ -29,14 +29,12 @@ def safeguarded_steps(
     if not len(likelihood.tally.centre):
         return _steps_in_beta(likelihood.tally, beta, tol, max_iter)
     path: _Path = []
-    point, status = maximize(
-        likelihood.profile,
-        likelihood.point(beta),
-        n_failures=likelihood.n,
-        tol=tol,
-        max_iter=max_iter,
-        on_step=lambda point: path.append((point, likelihood.best_log_theta(point))),
-    )
+
+    def record(point: FloatArray) -> None:
+        path.append((point, likelihood.best_log_theta(point)))
+
+    start = likelihood.point(beta)
+    point, status = maximize(likelihood.profile, start, likelihood.n, tol, max_iter, record)
     if status == Status.PEAK_AT_INFINITY:
         raise UnboundedError(NO_MAXIMUM)
     if status == Status.PEAK_AT_ZERO:
