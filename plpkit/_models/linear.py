@@ -120,7 +120,7 @@ class LinearFamily(Family):
 
 
 class LinearMTBF(SpellRegressor):
-    """Least squares of each gap on its failure time: gap = slope · time + intercept.
+    """The linear MTBF model, by least squares: gap = slope · failure time + intercept.
 
     This is not a power law, and serves as a baseline for one. `predict` gives the line's value at
     the start of the spell. The curves are those of the process with that expected gap, whose
@@ -136,6 +136,12 @@ class LinearMTBF(SpellRegressor):
         Measures of fit. They are infinite if the line is not positive at every age observed.
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
+
+    See Also
+    --------
+    PLPRegression : The same regression on the log-log scale, which gives a power law.
+    NHPP : Its Musa-Okumoto shape has a linear MTBF too, and is fitted by maximum likelihood. Prefer
+        it where many spells are cut off.
 
     References
     ----------

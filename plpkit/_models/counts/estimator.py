@@ -33,10 +33,11 @@ from plpkit._utils.typing import FloatArray
 
 
 class CountRegressor(RegressorMixin, BaseEstimator):
-    """Predict how many failures each system will have within a horizon, from its raw row.
+    """Count regression for recurrent events: each system's expected failures within a horizon.
 
-    A row holds a system's age now, its covariates as they were given and, if it has a history, its
-    label. Columns are found by name, so others may stand beside them.
+    It predicts from raw rows, with any of plpkit's models inside. A row holds a system's age now,
+    its covariates as they were given and, if it has a history, its label. Columns are found by
+    name, so others may stand beside them.
 
     Parameters
     ----------
@@ -59,6 +60,18 @@ class CountRegressor(RegressorMixin, BaseEstimator):
         Fitted, for plots, plans and bounds.
     horizon_ : float
         In the unit of age.
+
+    See Also
+    --------
+    PLPForecaster : The default model inside. Use it directly for curves and prediction intervals.
+    plpkit.planning.forecast_fleet : For all the systems of a log, with a prediction interval on
+        their total.
+    plpkit.model_selection.count_table : Rows and counts, for an ordinary Poisson regressor.
+
+    References
+    ----------
+    Lawless (1987), "Regression methods for Poisson process data", Journal of the American
+    Statistical Association 82, 808-815.
 
     Examples
     --------

@@ -25,18 +25,20 @@ _FURTHEST = 4
 
 
 class PLPDrift(HistoryDependentRegressor):
-    """A Power Law Process whose level wanders from failure to failure, for the next few gaps.
+    """A state-space Power Law Process for one system's next gaps, by a gamma discount filter.
 
-    It follows one system, through failure times or counts, with ties, late entry and pauses. Recent
-    failures weigh more than old ones, by as much as the log itself calls for, and the bounds allow
-    for the wandering still to come. For counts further ahead, use `PLPForecaster`.
+    The baseline rate, or level, is a latent state that drifts from failure to failure. Recent
+    failures weigh more than old ones, by as much as the data call for, and the prediction intervals
+    allow for the drift still to come. It takes failure times or counts, with ties, delayed entry
+    and pauses.
 
     Parameters
     ----------
     memory : "auto" or float, default="auto"
-        How much of what is known about the level carries over from one gap, or one interval of
-        counts, to the next: above 0, and at most 1. At 1 nothing wanders, and the model is
-        `PLPBayes()`. "auto" averages over all values, with half the prior probability on 1.
+        The discount factor: how much of what is known about the level carries over from one gap, or
+        one interval of counts, to the next. It is above 0, and at most 1. At 1 nothing drifts, and
+        the model is `PLPBayes()`. "auto" averages over all values, with half the prior probability
+        on 1.
     random_state : int, Generator or None, default=0
         Seeds the simulation behind `forecast`. The fit itself is not random.
 
@@ -50,6 +52,12 @@ class PLPDrift(HistoryDependentRegressor):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPForecaster : For counts further ahead, and for fleets.
+    PLPBayes : Where the baseline rate holds still.
+    PLPPiecewise : Where the trend changed once, and for good.
+
     Notes
     -----
     The curves and `predict` use the mean level: for past ages, as it is seen in hindsight. `score`
@@ -57,7 +65,11 @@ class PLPDrift(HistoryDependentRegressor):
 
     References
     ----------
-    Smith and Miller (1986), and Harvey and Fernandes (1989), for the filter.
+    Smith and Miller (1986), "A non-Gaussian state space model and application to prediction of
+    records", Journal of the Royal Statistical Society B.
+
+    Harvey and Fernandes (1989), "Time series models for count or qualitative observations", Journal
+    of Business and Economic Statistics 7.
 
     Examples
     --------

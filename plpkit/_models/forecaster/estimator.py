@@ -33,14 +33,15 @@ _FURTHEST = 20  # times the length of the log
 
 
 class PLPForecaster(HistoryDependentRegressor):
-    """The model to forecast real logs with, for one system or a fleet.
+    """A Bayesian state-space model with gamma frailties, to forecast a real system or fleet.
 
-    A system's failure rate is its own multiplier, times exp(covariates · coef), times a power law
-    in its age that may bend, times a level that all the systems share. The level moves on the
-    calendar, or with age if the log has no dates. It may have four parts: a random walk for lasting
-    change, a wave that dies away, noise in each period, and the season. Forecasts average over the
-    sizes of the parts by their evidence. It takes times or counts, with ties, late entry and
-    pauses; and raw attributes, whose categories it pools.
+    A system's failure rate is its frailty (its multiplier), times exp(covariates · coef), times a
+    power law in its age that may bend, times a latent state (the level) that all the systems share.
+    The state moves on the calendar, or with age if the log has no dates. It may have four parts: a
+    random walk for lasting change, an AR(1) term that dies away, overdispersion in each period, and
+    the season. Forecasts and their prediction intervals average over the variances of the parts, by
+    marginal likelihood. It takes times or counts, with ties, delayed entry and pauses; and raw
+    attributes, whose categories it pools.
 
     Parameters
     ----------
@@ -52,8 +53,8 @@ class PLPForecaster(HistoryDependentRegressor):
         level takes a step at each, whose size is learnt. If they are ages, and the systems reached
         them on different dates, the level moves with age and not on the calendar.
     random_state : int, Generator or None, default=0
-        Seeds the 1,024 futures from which all curves, bounds and forecasts come. The attributes do
-        not depend on it.
+        Seeds the 1,024 sample paths from which all curves, intervals and forecasts come. The
+        attributes do not depend on it.
 
     Attributes
     ----------
@@ -64,13 +65,22 @@ class PLPForecaster(HistoryDependentRegressor):
         The log of the factor on the failure rate, per unit of each covariate. That of a size is its
         exponent, which starts from 1.
     multipliers_ : Series
-        By system, the mean of its factor now. Recent failures weigh most where that does better.
+        By system, the mean of its frailty now. Recent failures weigh most where that does better.
     parts_ : Series
-        The probability of each part: "walk", "wave", "noise" and "season".
+        The probability of each part: "walk", "wave" (the AR(1) term), "noise" (overdispersion) and
+        "season".
     log_likelihood_, aic_, bic_ : float
         Measures of fit, with β and the level averaged out, and so not counted as parameters.
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
+
+    See Also
+    --------
+    PLPMLE : For β and the MTBF of a growth test, or where the power law is known to hold.
+    PLPFrailty : To measure covariates and frailties where the shared rate holds still.
+    PLPDrift : For one system's next gap.
+    CountRegressor : For each system's count within a horizon, from `predict`.
+    plpkit.planning.forecast_fleet : The fleet's total and its prediction interval, from this fit.
 
     Notes
     -----
@@ -78,6 +88,17 @@ class PLPForecaster(HistoryDependentRegressor):
     no record. A known system's also follow its group in the register, if that has moved lately, and
     are averaged with those of a fit without attributes, as far as that did better of late. `score`
     refits as the log goes on, and judges each spell from earlier dates alone.
+
+    References
+    ----------
+    Durbin and Koopman (2002), "A simple and efficient simulation smoother for state space time
+    series analysis", Biometrika 89, 603-616.
+
+    Harvey and Fernandes (1989), "Time series models for count or qualitative observations", Journal
+    of Business and Economic Statistics 7.
+
+    Lawless (1987), "Regression methods for Poisson process data", Journal of the American
+    Statistical Association 82, 808-815.
 
     Examples
     --------
@@ -110,7 +131,7 @@ class PLPForecaster(HistoryDependentRegressor):
 
     @property
     def multipliers_(self) -> "pd.Series[float]":
-        """By system, the mean of its factor now."""
+        """By system, the mean of its frailty now."""
         frailties = self._fitted.systems.frailties
         index = pd.Index(self._labels_, name="system")
         return pd.Series(frailties, index, name="multiplier", copy=True)

@@ -33,10 +33,11 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 
 class PLPFrailty(HistoryDependentRegressor):
-    """The Power Law Process for a fleet in which some systems simply fail more often.
+    """The gamma-frailty Power Law Process, for a fleet in which some systems fail more often.
 
-    Each system's failure rate is multiplied by its own gamma factor, of mean 1. The model takes
-    covariates, ties, late entry, pauses, grouped counts and systems that never failed.
+    Each system's failure rate is multiplied by its frailty: a gamma random effect of mean 1, which
+    makes its counts negative binomial. The fit is by maximum marginal likelihood. It takes
+    covariates, ties, delayed entry, pauses, grouped counts and systems that never failed.
 
     Parameters
     ----------
@@ -50,9 +51,9 @@ class PLPFrailty(HistoryDependentRegressor):
     coef_ : ndarray of shape (n_covariates,)
         The log of the factor on the failure rate, per unit of each covariate.
     variance_ : float
-        Of the systems' factors. At 0 they are alike, and the fit is that of `PLPNewton`.
+        Of the frailties. At 0 they are alike, and the fit is that of `PLPNewton`.
     multipliers_ : Series
-        By system, the mean of its factor given its history, which is drawn towards 1 where that is
+        By system, the posterior mean of its frailty, which is shrunk towards 1 where its history is
         short. `interval("multiplier", system=...)` bounds it.
     pvalue_ : float
         Against systems that are alike, by the likelihood ratio.
@@ -63,11 +64,22 @@ class PLPFrailty(HistoryDependentRegressor):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPNewton : Where systems are alike but for their covariates.
+    PLPForecaster : Adds a rate that moves with the calendar. Prefer it for forecasts.
+    plpkit.stats.common_rate_test : To test whether the systems differ, without this model.
+
     Notes
     -----
-    The curves and `predict` use a system's mean factor, and without `system` the factor 1.
-    `reliability`, `count_probability` and the bounds of `predict_interval` and `forecast` allow for
-    how far the system may lie from that.
+    The curves and `predict` use a system's mean frailty, and without `system` the frailty 1.
+    `reliability`, `count_probability` and the prediction intervals of `predict_interval` and
+    `forecast` allow for how far the system may lie from that.
+
+    References
+    ----------
+    Lawless (1987), "Regression methods for Poisson process data", Journal of the American
+    Statistical Association 82, 808-815.
 
     Examples
     --------
@@ -86,7 +98,7 @@ class PLPFrailty(HistoryDependentRegressor):
 
     @property
     def multipliers_(self) -> "pd.Series[float]":
-        """By system, the mean of its factor given its history."""
+        """By system, the posterior mean of its frailty."""
         self._check_fitted()
         index = pd.Index(self._labels_, name="system")
         return pd.Series(np.exp(self._log_multipliers_), index, name="multiplier")

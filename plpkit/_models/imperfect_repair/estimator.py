@@ -26,11 +26,12 @@ from plpkit._utils.typing import FloatArray, IntArray, Seed
 
 
 class PLPImperfectRepair(HistoryDependentRegressor):
-    """The Power Law Process in a virtual age, which each repair sets back (Kijima's models).
+    """Kijima's virtual-age model of imperfect repair, also called the generalised renewal process.
 
-    It takes one system or a fleet, with exact failure times observed from age 0 with no pause but
-    for the log's outages, in which nothing wears. Tied failures all count, at the rate that held
-    before them, and share one repair.
+    The failure rate is a power law in a virtual age, which each repair and each preventive
+    maintenance sets back. It takes one system or a fleet, with exact failure times observed from
+    age 0 with no pause but for the log's outages, in which nothing wears. Tied failures all count,
+    at the rate that held before them, and share one repair.
 
     Parameters
     ----------
@@ -40,7 +41,7 @@ class PLPImperfectRepair(HistoryDependentRegressor):
     q : float, optional
         From 0, as good as new, to 1, as bad as old. By default it is fitted.
     random_state : int, Generator or None, default=0
-        Seeds the futures that are simulated for ages beyond those observed. The fit is not random.
+        Seeds the sample paths for ages beyond those observed. The fit is not random.
     q_preventive : float, optional
         Preventive work multiplies the virtual age by this: 0 makes the system new, and 1 does
         nothing. By default it is fitted, if the log has such work.
@@ -58,10 +59,16 @@ class PLPImperfectRepair(HistoryDependentRegressor):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPMLE : Minimal repair, or q = 1. It also takes grouped counts and delayed entry.
+    plpkit.stats.gap_test : To see whether the gaps are more regular than minimal repair allows.
+    plpkit.planning.optimal_overhaul : The best interval of preventive maintenance, from this fit.
+
     Notes
     -----
     At an age that was observed, a system's curves follow its actual repairs. Later, and for a new
-    system, they average over 2,048 simulated futures, which have no preventive work.
+    system, they average over 2,048 sample paths, which have no preventive work.
 
     To test whether preventive work does anything, give `stats.likelihood_ratio_test` a fit with
     ``q_preventive=1`` and a free one, both with ``kijima=2``. In type 1 even such work has a trace,
@@ -70,7 +77,8 @@ class PLPImperfectRepair(HistoryDependentRegressor):
 
     References
     ----------
-    Kijima (1989).
+    Kijima (1989), "Some results for repairable systems with general repair", Journal of Applied
+    Probability 26, 89-102.
 
     Examples
     --------

@@ -36,9 +36,11 @@ def limits_allowed() -> Iterator[None]:
 
 
 class NHPP(SpellRegressor):
-    """A Poisson process of a fixed shape other than the power law.
+    """A non-homogeneous Poisson process (NHPP) other than the power law, by maximum likelihood.
 
-    It handles single systems and fleets, ties, late entry, pauses and grouped counts.
+    The shapes are the homogeneous Poisson process, the log-linear one of Cox and Lewis, and three
+    models of software reliability growth: Goel-Okumoto, delayed S-shaped and Musa-Okumoto. It
+    handles single systems and fleets, ties, delayed entry, pauses and grouped counts.
 
     Parameters
     ----------
@@ -59,11 +61,30 @@ class NHPP(SpellRegressor):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPMLE : The power law, for growth or wear that goes on without limit.
+    PLPPiecewise : Where the trend changed at some age.
+    PLPForecaster : To forecast a real log, whose rate seldom keeps to one curve.
+
     Notes
     -----
     The last three shapes must improve in the end, so on other data they have no maximum, and `fit`
     says so. The forecasts of `prequential`, `compare` and `backtest` then use the limiting curve.
     Where the faults are finite, `predict` gives the expected gap if there is another failure.
+
+    References
+    ----------
+    Cox and Lewis (1966), The Statistical Analysis of Series of Events, Methuen.
+
+    Goel and Okumoto (1979), "Time-dependent error-detection rate model for software reliability and
+    other performance measures", IEEE Transactions on Reliability 28, 206-211.
+
+    Yamada, Ohba and Osaki (1983), "S-shaped reliability growth modeling for software error
+    detection", IEEE Transactions on Reliability 32.
+
+    Musa and Okumoto (1984), "A logarithmic Poisson execution time model for software reliability
+    measurement", 7th International Conference on Software Engineering, 230-238.
 
     Examples
     --------

@@ -23,10 +23,11 @@ from plpkit._utils.typing import FloatArray
 
 
 class PLPPiecewise(SpellRegressor):
-    """A Power Law Process with one β in each phase of age, and a continuous mean function.
+    """The piecewise Power Law Process: a change-point model with one β in each phase of age.
 
-    On a Duane plot it is a line with bends. At a break the intensity jumps by the ratio of the two
-    β. A failure at a break belongs to the phase before it.
+    The mean function is continuous, so on a Duane plot it is a line with bends. At a change point,
+    or break, the intensity jumps by the ratio of the two β. A failure at a break belongs to the
+    phase before it.
 
     Where the search finds a break, the bounds average over the ages at which it could lie, and over
     the chance that there is none. Where it finds none, they are those of `PLPMLE`.
@@ -52,6 +53,17 @@ class PLPPiecewise(SpellRegressor):
         Measures of fit. A break that was searched for counts as a parameter.
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
+
+    See Also
+    --------
+    PLPMLE : Where one β holds throughout.
+    PLPForecaster : Its `changes` are steps in the rate, of any size, on known dates.
+    plpkit.stats.change_test : To measure whether a known change moved the rate.
+
+    References
+    ----------
+    Guo, Mettas, Sarakakis and Niu (2010), "Piecewise NHPP models with maximum likelihood estimation
+    for repairable systems", Annual Reliability and Maintainability Symposium.
 
     Examples
     --------

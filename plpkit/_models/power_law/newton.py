@@ -29,10 +29,10 @@ from plpkit._utils.typing import FloatArray
 
 
 class PLPNewton(LikelihoodEstimator):
-    """Maximum likelihood by Newton-Raphson; the estimator that takes covariates.
+    """The Power Law Process with covariates (proportional intensities), by Newton-Raphson.
 
-    Columns of X after the age are covariates z, which multiply the failure rate by exp(z·coef).
-    Without them the estimates are those of `PLPMLE`.
+    Columns of X after the age are covariates z, which multiply the failure rate by exp(z·coef). The
+    estimates are by maximum likelihood, and without covariates are those of `PLPMLE`.
 
     Parameters
     ----------
@@ -79,9 +79,23 @@ class PLPNewton(LikelihoodEstimator):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPMLE : Faster, and can remove the bias of β, where there are no covariates.
+    PLPBayes : For a prior on β.
+    PLPFrailty : Where systems differ for reasons that no covariate gives.
+    PLPProportional : Where covariates act through steps, bends or interactions.
+
     References
     ----------
-    Karbasian and Ibrahim (2010), IJIEPR 21(2).
+    Karbasian and Ibrahim (2010), "Estimation of parameters of the power-law-non-homogenous Poisson
+    process in the case of exact failures data", IJIEPR 21(2).
+
+    Lawless (1987), "Regression methods for Poisson process data", Journal of the American
+    Statistical Association 82, 808-815.
+
+    Kauermann and Carroll (2001), "A note on the efficiency of sandwich covariance matrix
+    estimation", Journal of the American Statistical Association 96, 1387-1396.
 
     Examples
     --------

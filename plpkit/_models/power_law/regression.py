@@ -35,7 +35,7 @@ _BOOTSTRAP_ROWS = 2**19
 
 
 class PLPRegression(PowerLawEstimator):
-    """The Power Law Process fitted by least squares on log failure time.
+    """The Power Law Process by log-log least squares: Duane's line, or a regression of the gaps.
 
     Parameters
     ----------
@@ -62,6 +62,11 @@ class PLPRegression(PowerLawEstimator):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPMLE : More precise. Prefer it unless a contract or a paper asks for a regression.
+    LinearMTBF : A regression of the gaps without logarithms, as a baseline.
+
     Notes
     -----
     The bootstrap bounds are on the true values and allow for the regression's bias, so a biased
@@ -69,6 +74,9 @@ class PLPRegression(PowerLawEstimator):
 
     References
     ----------
+    Duane (1964), "Learning curve approach to reliability monitoring", IEEE Transactions on
+    Aerospace 2, 563-566.
+
     Mostafa, Ramachandran and Rao (2006), "Regression approach to software reliability models".
 
     Al turk, "Testing the performance of the Power Law Process model considering the use of

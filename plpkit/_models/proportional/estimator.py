@@ -40,10 +40,11 @@ _LEAST_FACTOR = 1e-6
 
 
 class PLPProportional(SpellRegressor):
-    """A power law in age, times a factor that any regressor learns from the covariates.
+    """A proportional-intensity model: a power law in age, times a factor that a regressor learns.
 
-    The regressor and β are fitted in turns. Covariates may change from spell to spell. Missing
-    values and categories are passed on to a regressor that takes them, and coded for any other.
+    Any Poisson regressor learns the factor from the covariates. It and β are fitted in turns
+    (backfitting). Covariates may change from spell to spell. Missing values and categories are
+    passed on to a regressor that takes them, and coded for any other.
 
     Parameters
     ----------
@@ -69,11 +70,22 @@ class PLPProportional(SpellRegressor):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPNewton : For log-linear effects, with coefficients and confidence intervals.
+    PLPForecaster : Where a system's own history matters as much as its covariates.
+    CountRegressor : To predict counts within a horizon with this model.
+
     Notes
     -----
     `forecast` and `predict_interval` allow for `variance_`, and hold on average over systems like
     those fitted. `interval` and the plans are refused, since a regressor does not say how sure it
     is.
+
+    References
+    ----------
+    Lawless (1987), "Regression methods for Poisson process data", Journal of the American
+    Statistical Association 82, 808-815.
 
     Examples
     --------
