@@ -108,10 +108,6 @@ class PLPNewton(LikelihoodEstimator):
 
     _model_tags = ModelTags(takes_covariates=True)
 
-    # For a model that was stored before there were robust errors.
-    errors = "model"
-    _spread_: tuple[FloatArray, FloatArray] | None = None
-
     def __init__(
         self,
         init: tuple[float, float] | None = None,
@@ -130,6 +126,11 @@ class PLPNewton(LikelihoodEstimator):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.errors = errors
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Version 0.1.0 had the model's errors only.
+        fitted = {"_spread_": None} if "log_likelihood_" in state else {}
+        super().__setstate__({"errors": "model"} | fitted | state)
 
     def _fit(self, sample: Spells | FailureTimes) -> None:
         solve = safeguarded_steps if check_flag("safeguard", self.safeguard) else plain_steps
