@@ -1,11 +1,11 @@
-"""Fit four estimators to Crow's 40 failures, compare them, and tune one. Run by `make demo`."""
+"""Fit four estimators to Crow's 40 failures, compare them, and run a search: `make demo`."""
 
 import pandas as pd
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_validate
 
 from plpkit import PLPMLE, PLPBayes, PLPNewton, PLPRegression
 from plpkit.datasets import load_crow
-from plpkit.metrics import SCORERS
+from plpkit.metrics import SCORERS, log_scorer
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -45,16 +45,16 @@ def main() -> None:
         pd.DataFrame(scores).T,
     )
 
-    grid = {"f1": [0.5, 1, 2, 4, 8], "f2": [0.5, 1, 2, 4, 8]}
-    search = GridSearchCV(estimators["PLPBayes"], grid, cv=cv).fit(X, y)
-    results = pd.DataFrame(search.cv_results_["params"]).assign(
-        score=search.cv_results_["mean_test_score"]
+    grid, winners = {"f1": [0.5, 1, 2, 4, 8], "f2": [0.5, 1, 2, 4, 8]}, {}
+    scorers = {"log score": log_scorer, "MSE": SCORERS["mse"], "MMRE": SCORERS["mmre"]}
+    for name, scorer in scorers.items():
+        search = GridSearchCV(estimators["PLPBayes"], grid, scoring=scorer, cv=cv).fit(X, y)
+        winners[name] = {**search.best_params_, "beta": search.best_estimator_.beta_}
+    show("GridSearchCV over the Higgins-Tsokos loss, by each scorer.", pd.DataFrame(winners).T)
+    print(
+        "\nThe winners differ because this search only tunes a bias: the posterior stays the same."
+        "\nSet f1 and f2 from your costs, as docs/gallery/bayes_losses.py does."
     )
-    show(
-        "GridSearchCV over the Higgins-Tsokos loss: the log score for each f1 and f2.",
-        results.pivot(index="f1", columns="f2", values="score"),
-    )
-    print(f"\nBest: {search.best_params_}, which gives beta = {search.best_estimator_.beta_:.4f}.")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Draw the pictures in docs/images, from the bundled data: python -m docs.studies.pictures."""
 
+import contextlib
+import runpy
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -8,7 +10,6 @@ from PIL import Image
 from plpkit import (
     PLPMLE,
     ControlChart,
-    CountRegressor,
     FailureData,
     LinearMTBF,
     PLPBayes,
@@ -19,7 +20,6 @@ from plpkit import (
     read_failures,
 )
 from plpkit.datasets import example_file, load_crow, load_three_systems
-from plpkit.model_selection import count_table
 from plpkit.priors import Gamma
 
 IMAGES = Path(__file__).resolve().parents[1] / "images"
@@ -38,105 +38,71 @@ def crow() -> Figure:
     return figure
 
 
-def read_pumps(covariates: list[str]) -> FailureData:
+def read_pumps() -> FailureData:
     """Return the simulated plant's repairs."""
     return read_failures(
         example_file("pump_orders"),
         where={"Type": "Repair"},
         assets=example_file("pump_register"),
-        covariates=covariates,
+        covariates=["Site"],
         since="2022-01-01",
         end="2025-12-31",
     )
 
 
-def forecast() -> Figure:
-    """Return the plant's repairs by quarter, and next year's."""
-    data, figure = read_pumps([]), Figure(figsize=(8, 3.2), layout="constrained")
-    model, ax = PLPForecaster().fit(data), figure.add_subplot()
-    plots.ForecastDisplay.from_estimator(model, data, "2027-01-01", every="quarter", ax=ax)
-    return figure
-
-
-def months() -> Figure:
-    """Return the plant's months, as docs/scikit-learn.md draws them."""
-    options = {"where": {"Type": "Repair"}, "since": "2022-01-01", "end": "2026-01-01"}
-    orders, register = example_file("pump_orders"), example_file("pump_register")
-    data = read_failures(orders, assets=register, covariates=["Flow", "Site"], **options)
-    model, ax = PLPForecaster().fit(data), Figure((7, 3), layout="constrained").add_subplot()
-    return plots.ForecastDisplay.from_estimator(
-        model, data, "2027-01-01", every="month", ax=ax
-    ).figure_
-
-
-def systems() -> Figure:
-    """Return the plant's ranking for next year, and how that of a year ago did."""
-    data, figure = read_pumps(["Site", "Flow"]), Figure(figsize=(9, 3.6), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    plots.SystemForecastDisplay.from_estimator(PLPForecaster().fit(data), data, 365, ax=left)
-    rows, counts, _ = count_table(data, "364D", ["2025-01-01"])
-    model = CountRegressor(horizon="364D", system="system").fit(data.until("2025-01-01"))
-    plots.CaptureCurveDisplay.from_predictions(counts, model.predict(rows), name="2025", ax=right)
-    return figure
-
-
-def modes() -> Figure:
-    """Return the trucks' modes."""
-    options = {"origin": "2021-01-01", "end": "2026-01-01", "mode": "Mode", "downtime": "Restored"}
-    data = read_failures(example_file("truck_orders"), where={"Work": "Repair"}, **options)
-    figure = Figure(figsize=(6.4, 2.6), layout="constrained")
-    return plots.ModeTrendsDisplay.from_data(data, ax=figure.add_subplot()).figure_
-
-
-def gallery() -> Figure:
-    """Return one picture of each display that has none in a guide."""
+def displays() -> Figure:
+    """Return one picture of each display that has none in the gallery."""
     data = load_crow()
     mle, bayes = PLPMLE().fit(data), PLPBayes(Gamma(30, 45)).fit(data)
     rivals = {"MLE": mle, "Bayes": bayes, "Regression": PLPRegression(), "Linear": LinearMTBF()}
     figure = Figure(figsize=(12, 16), layout="constrained")
     axes = iter(figure.subplots(5, 3).flat)
-    displays = [
+    drawn = [
         plots.CumulativeFailuresDisplay.from_estimator(mle, data, ax=next(axes)),
         plots.DuaneDisplay.from_estimator(mle, data, ax=next(axes)),
         plots.MeanCumulativeDisplay.from_data(load_three_systems(), ax=next(axes)),
     ]
     for curve in (plots.MTBFDisplay, plots.IntensityDisplay, plots.ReliabilityDisplay):
-        displays.append(curve.from_estimator(mle, name="MLE", ax=next(axes)))
-        curve.from_estimator(bayes, name="Bayes", level=None, ax=displays[-1].ax_)
-    displays += [
+        drawn.append(curve.from_estimator(mle, name="MLE", ax=next(axes)))
+        curve.from_estimator(bayes, name="Bayes", level=None, ax=drawn[-1].ax_)
+    drawn += [
         plots.QQDisplay.from_estimator(mle, data, ax=next(axes)),
         plots.UPlotDisplay.from_estimator(mle, data, ax=next(axes)),
         plots.ControlChartDisplay.from_estimator(ControlChart().fit(data), ax=next(axes)),
         plots.PosteriorDisplay.from_estimator(bayes, ax=next(axes)),
         plots.ComparisonDisplay.from_estimators(rivals, data, ax=next(axes)),
     ]
-    pumps = read_pumps(["Site"])
+    pumps = read_pumps()
     frailty = PLPFrailty().fit(pumps)
-    displays += [
+    drawn += [
         plots.BacktestDisplay.from_estimator(PLPForecaster(), data, ax=next(axes)),
         plots.WorstSystemsDisplay.from_estimator(frailty, ax=next(axes)),
         plots.CoefficientsDisplay.from_estimator(frailty, ax=next(axes)),
         plots.EventsDisplay.from_data(pumps, n_systems=12, ax=next(axes)),
     ]
-    for display in displays:
+    for display in drawn:
         display.ax_.set_title(type(display).__name__, loc="left", fontweight="bold")
     return figure
 
 
-def save(figure: Figure, name: str, dpi: int) -> None:
-    """Write a PNG with a palette, which is a third of the size."""
-    path = IMAGES / name
-    figure.savefig(path, dpi=dpi)
+def shrink(path: Path) -> None:
+    """Give a PNG a palette, which makes it a third of the size."""
     with Image.open(path) as image:
         small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
     small.save(path, optimize=True)
-    print(f"{name}: {path.stat().st_size // 1000} KB")
+    print(f"{path.name}: {path.stat().st_size // 1000} KB")
+
+
+def main() -> None:
+    """Write every picture. The gallery's scripts each save their own in the current folder."""
+    crow().savefig(IMAGES / "crow.png", dpi=160)
+    displays().savefig(IMAGES / "plots.png", dpi=100)
+    with contextlib.chdir(IMAGES):
+        for script in sorted((IMAGES.parent / "gallery").glob("*.py")):
+            runpy.run_path(str(script))
+    for path in sorted(IMAGES.glob("*.png")):
+        shrink(path)
 
 
 if __name__ == "__main__":
-    save(crow(), "crow.png", dpi=160)
-    save(forecast(), "forecast.png", dpi=140)
-    save(months(), "months.png", dpi=120)
-    save(systems(), "systems.png", dpi=120)
-    save(modes(), "modes.png", dpi=120)
-    save(gallery(), "plots.png", dpi=100)
+    main()
