@@ -34,14 +34,14 @@ SCENARIOS = {
     **{f"n ≈ {n}": Scenario(PLPMLE(), _LAW, Design(n)) for n in (5, 10, 40)},
     "4 unequal ends, n ≈ 8": Scenario(PLPMLE(), _LAW, Design([0.5, 1.5, 2, 4])),
     "5 systems to 2 failures each": Scenario(PLPMLE(), _LAW, Design(starts=[0] * 5, quota=2)),
-    "late entry, n = 5": Scenario(PLPMLE(), _LAW, Design(starts=0.5, quota=5)),
-    "late entry, n ≈ 10": Scenario(PLPMLE(), _LAW, Design(11, 1)),
+    "delayed entry, n = 5": Scenario(PLPMLE(), _LAW, Design(starts=0.5, quota=5)),
+    "delayed entry, n ≈ 10": Scenario(PLPMLE(), _LAW, Design(11, 1)),
     "a pause, n ≈ 10": Scenario(PLPMLE(), _LAW, Design([4, 14], [0, 8], systems=[0, 0])),
     "6 intervals, n ≈ 10": Scenario(PLPMLE(), _LAW, Design(10, n_intervals=6)),
     "a covariate, n = 6": Scenario(PLPNewton(), _LAW, Design(quota=2, covariate=[-1, 0, 1])),
     "a covariate, n ≈ 10": Scenario(PLPNewton(), _LAW, Design([1, 2] * 3, covariate=_Z)),
     "a covariate, n ≈ 40": Scenario(PLPNewton(), _LAW, Design([4, 8] * 3, covariate=_Z)),
-    "a covariate, late entry, n ≈ 20": Scenario(
+    "a covariate, delayed entry, n ≈ 20": Scenario(
         PLPNewton(), _LAW, Design([2.5, 4] * 3, 0.3, covariate=_Z)
     ),
     "`PLPPiecewise`, given break, n = 40": Scenario(PLPPiecewise([30]), _BEND, Design(quota=40)),
