@@ -25,14 +25,10 @@ digits = {"beta": 2, "mse": 0, "mmre": 2, "log_score": 2, "std_error": 2}
 print(table[list(digits)].round(digits).to_string())
 
 # Only a simulation knows the true β. No estimator is told the true θ.
-errors = pd.DataFrame(
-    {
-        n: monte_carlo(estimators, beta=0.7, theta=1, n_failures=n, n_runs=5000, random_state=0)[
-            "beta_mse"
-        ]
-        for n in (10, 20, 40, 80, 160)
-    }
-)
+truth = {"beta": 0.7, "theta": 1, "n_runs": 5000, "random_state": 0}
+sizes = 10, 20, 40, 80, 160
+studies = {n: monte_carlo(estimators, n_failures=n, **truth) for n in sizes}
+errors = pd.DataFrame({n: study["beta_mse"] for n, study in studies.items()})
 print("Least error in beta in the simulations:", *errors.idxmin().unique())
 
 figure = Figure(figsize=(10, 3.6), layout="constrained")
@@ -41,7 +37,7 @@ plots.ComparisonDisplay.from_table(table, ax=left)
 left.set_title("Crow's 40 failures", loc="left")
 for (name, row), marker in zip(errors.iterrows(), "osD^x", strict=True):
     right.loglog(row, marker=marker, fillstyle="none", label=name)
-right.set_xticks(errors.columns, errors.columns)
+right.set_xticks(sizes, sizes)
 right.set_xticks([], minor=True)
 right.set(xlabel="Failures in a test", ylabel="Mean squared error of β")
 right.set_title("Simulated tests with β = 0.7", loc="left")
