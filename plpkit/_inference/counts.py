@@ -41,8 +41,11 @@ class CountDistribution(NamedTuple):
             return self.times(factors[:, None]).bounds(tails)
         probabilities = np.array([tail.probability for tail in tails])
         if self.drawn is None:
-            weights, means, shapes, _ = self
-            found = _core.small_count_quantiles(means, shapes, weights, probabilities)
+            found = _core.small_count_quantiles(
+                self.means, self.shapes, self.weights, probabilities
+            )
+        elif not len(self.weights):
+            return np.quantile(self.drawn, probabilities, axis=1, method="inverted_cdf").T
         else:
             found = np.full((len(self.drawn), len(probabilities)), -1.0)
         for counts, probability in zip(found.T, probabilities, strict=True):
