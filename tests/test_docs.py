@@ -7,11 +7,12 @@ import subprocess
 import sys
 
 import pytest
+from numpydoc.docscrape import NumpyDocString
 from sklearn.base import RegressorMixin
 
 import plpkit
 from tests.support import ROOT
-from tests.test_api import PUBLIC
+from tests.test_api import FITTED, PUBLIC
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted((ROOT / "docs/gallery").glob("*.py"))
@@ -72,6 +73,13 @@ def test_the_manual_builds_without_warnings(tmp_path):
         for name in module.__all__:
             if inspect.isclass(member := getattr(module, name)) or inspect.isfunction(member):
                 assert (tmp_path / f"api/{module.__name__}.{name}.html").exists()
+
+
+@pytest.mark.parametrize("name", [*FITTED, "CountRegressor"])
+def test_each_estimator_names_its_neighbours_and_its_sources(name):
+    docstring = NumpyDocString(inspect.getdoc(getattr(plpkit, name)))
+    assert docstring["See Also"]
+    assert docstring["References"]
 
 
 def test_the_demo(capsys):

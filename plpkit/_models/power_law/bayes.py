@@ -89,6 +89,13 @@ class PLPBayes(PowerLawEstimator):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPMLE : Maximum likelihood, with exact confidence intervals.
+    PLPNewton : Maximum likelihood with covariates.
+    plpkit.priors.Gamma : A prior that weighs as much as so many failures.
+    plpkit.plots.PosteriorDisplay : Draws the prior and the posterior.
+
     References
     ----------
     Alenezi and Tsokos (2019), Engineering 11, 272-299.

@@ -22,7 +22,7 @@ from plpkit._utils.typing import IntArray
 class PLPMLE(LikelihoodEstimator):
     """The maximum-likelihood estimator of the Power Law Process (Crow-AMSAA).
 
-    It handles single systems and fleets, ties, late entry, pauses and grouped counts. For
+    It handles single systems and fleets, ties, delayed entry, pauses and grouped counts. For
     covariates, use `PLPNewton`.
 
     Parameters
@@ -47,8 +47,18 @@ class PLPMLE(LikelihoodEstimator):
     n_failures_, end_ : float
         The number of failures, and the greatest age observed.
 
+    See Also
+    --------
+    PLPNewton : The same estimates by Newton-Raphson, with covariates.
+    PLPBayes : For a prior on β, which helps most where failures are few.
+    PLPRegression : Duane's line, and other least-squares estimates.
+    PLPForecaster : For prediction intervals where the rate wanders.
+
     References
     ----------
+    Crow (1982), "Confidence interval procedures for the Weibull process with applications to
+    reliability growth", Technometrics 24, 67-72.
+
     Alenezi and Tsokos (2019), Engineering 11, 272-299, equations 8 to 10.
 
     Examples
