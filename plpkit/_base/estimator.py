@@ -14,6 +14,7 @@ from sklearn.utils import Tags
 
 from plpkit._base.forecasts import Forecast, count_bounds, whole_counts
 from plpkit._base.inputs import Covariates, System, pair_rows, read_conditions, read_rows
+from plpkit._base.intervals import find_bounds, read_query
 from plpkit._base.mistakes import UnboundedError, name_spared
 from plpkit._base.schema import Schema
 from plpkit._base.summary import lay_out
@@ -24,20 +25,10 @@ from plpkit._data.covariates import Columns, Covariate, coded_names, design_matr
 from plpkit._data.raw import covariates_of, has_missing, has_text, size_of
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
-from plpkit._inference.intervals import POSITIVE, answer, ask
+from plpkit._inference import queries
 from plpkit._inference.mixture import Mixture
-from plpkit._inference.queries import (
-    NEW,
-    Conditions,
-    CurveQuery,
-    IntervalMethod,
-    Tail,
-    find_tails,
-    flatten,
-    log_cumulative_hazard,
-    log_expected,
-)
-from plpkit._numerics.elementary import exp
+from plpkit._inference.queries import NEW, Conditions, CurveQuery, IntervalMethod, Tail
+from plpkit._numerics.elementary import exp, scalar_or_array
 from plpkit._processes.process import OneStepAhead, Process, check_window
 from plpkit._utils.checks import check_ages, check_option, warn
 from plpkit._utils.typing import FloatArray, Floats, IntArray
@@ -254,27 +245,12 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """
         self._check_fitted()
         self._check_quantity(quantity)
-        baseline = np.zeros(len(self.covariate_names_))
-
-        def conditions(covariates: Covariates) -> Conditions:
-            if quantity == "multiplier" and covariates is None:  # it is the same for all
-                return self._conditions(baseline, system)
-            return read_conditions(self, covariates, system)
-
-        question = ask(
-            quantity,
-            find_tails(level, side),
-            self._end_of(self._conditions(baseline, system)) if t is None else t,
-            mission,
-            covariates,
-            self._bounded_parameters(),
-            self._conditions(baseline, None),
-            conditions,
-        )
+        tails = queries.find_tails(level, side)
+        query, shape = read_query(self, quantity, t, mission, covariates, system)
         check_option(f"For {type(self).__name__}, method", method, ("auto", *self._methods))
-        self._check_bounded(question.query.conditions.covariates if question.query else None)
-        chosen, estimates = self._interval_method(method), self._parameters()
-        return answer(question, chosen, estimates, self._process, widen=method == "auto")
+        self._check_bounded(query.conditions.covariates if query else None)
+        low, high = find_bounds(self, quantity, query, tails, method)
+        return scalar_or_array(np.reshape(low, shape)), scalar_or_array(np.reshape(high, shape))
 
     def predict_interval(
         self, X: FailureData | ArrayLike, *, level: float = 0.9, system: System = None
@@ -296,9 +272,9 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         -------
         ndarray of shape (n_spells, 2)
         """
-        (ages, conditions), tails = self._read_starts(X, system), find_tails(level)
+        (ages, conditions), tails = self._read_starts(X, system), queries.find_tails(level)
         self._check_bounded(conditions.covariates)
-        spells, _ = flatten(log_cumulative_hazard, ages, np.ones(()), conditions)
+        spells, _ = queries.flatten(queries.log_cumulative_hazard, ages, np.ones(()), conditions)
         return self._mixture().gap_bounds(spells, tails)
 
     def forecast(
@@ -333,7 +309,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
         """
         conditions = read_conditions(self, covariates, system)
         window = check_window(until, self._end_of(conditions) if start is None else start, "until")
-        windows, shape = flatten(log_expected, *window, conditions)
+        windows, shape = queries.flatten(queries.log_expected, *window, conditions)
         self._check_horizon(windows)
         expected = exp(self._process(conditions)._log_expected(*window))
         counts = whole_counts(count_bounds(self, windows, expected, level)).reshape(2, *shape)
@@ -486,7 +462,7 @@ class SpellRegressor(RegressorMixin, BaseEstimator, ABC):
 
     def _bounded_parameters(self) -> dict[str, tuple[float, float]]:
         """Return the range of each parameter that `interval` takes."""
-        return dict.fromkeys(self._parameters(), POSITIVE)
+        return dict.fromkeys(self._parameters(), queries.POSITIVE)
 
     def _summary_rows(self) -> dict[str, tuple[float, float | None]]:
         """Return each estimate with its standard error, if it has one."""

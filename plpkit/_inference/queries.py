@@ -19,6 +19,8 @@ from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 # Rows times nodes in one array, which then stays in the cache.
 _CELLS = 2**16
+#: The ranges that a parameter may have.
+POSITIVE, ANY, SHARE = (0.0, math.inf), (-math.inf, math.inf), (0.0, 1.0)
 #: The position of a system that was not fitted.
 NEW = np.array(-1)
 # The log of a rate, for a process, an age, and the length of a window that starts there.

@@ -10,8 +10,7 @@ from plpkit._base.estimator import ModelTags
 from plpkit._base.history_dependent import HistoryDependentRegressor
 from plpkit._base.status import report_status
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._inference.intervals import POSITIVE, SHARE
-from plpkit._inference.queries import NO_COVARIATES, Conditions, CurveQuery, Tail
+from plpkit._inference.queries import NO_COVARIATES, POSITIVE, SHARE, Conditions, CurveQuery, Tail
 from plpkit._models.drift.likelihood import FilterStates, filter_history, score_rows
 from plpkit._models.drift.posterior import DriftMixture
 from plpkit._models.drift.process import DriftProcess

@@ -13,8 +13,7 @@ from plpkit._base.summary import coefficient_table
 from plpkit._data.histories import is_first_row, merge
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.timeline import Timeline
-from plpkit._inference.intervals import POSITIVE
-from plpkit._inference.queries import Conditions, CurveQuery, find_tails, log_expected
+from plpkit._inference.queries import POSITIVE, Conditions, CurveQuery, find_tails, log_expected
 from plpkit._models.forecaster.changes import read_changes, readings_of, warn_of_unseen
 from plpkit._models.forecaster.fit import DAYS_FOR_A_SEASON, ForecasterFit, Structure
 from plpkit._models.forecaster.paths import PosteriorPaths

@@ -17,9 +17,8 @@ from plpkit._data.histories import failures_by_system
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.gamma_poisson import gamma_scores, greatest_frailty_sd, sums_before
-from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.mixture import Mixture
-from plpkit._inference.queries import Conditions
+from plpkit._inference.queries import POSITIVE, Conditions
 from plpkit._models.frailty.likelihood import FrailtyLikelihood, tally_by_system
 from plpkit._models.frailty.posterior import Draws, FrailtyMixture, draw_points
 from plpkit._models.frailty.process import FrailtyProcess

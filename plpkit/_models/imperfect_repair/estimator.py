@@ -12,9 +12,15 @@ from plpkit._base.status import report_status
 from plpkit._data.facts import common_unit
 from plpkit._data.histories import SPLITS, has_holes, is_first_row
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._inference.intervals import POSITIVE, SHARE
 from plpkit._inference.mixture import Mixture
-from plpkit._inference.queries import Conditions, CurveQuery, Tail, include_estimate
+from plpkit._inference.queries import (
+    POSITIVE,
+    SHARE,
+    Conditions,
+    CurveQuery,
+    Tail,
+    include_estimate,
+)
 from plpkit._models.imperfect_repair.likelihood import RepairLikelihood
 from plpkit._models.imperfect_repair.posterior import RepairPathMixture, curve_mixture, draw_nodes
 from plpkit._models.imperfect_repair.process import Repairs, VirtualAgeProcess, virtual_starts

@@ -9,9 +9,8 @@ import numpy as np
 from plpkit._base.estimator import RangeFits, SpellRegressor
 from plpkit._base.forecasts import Forecast as Forecast
 from plpkit._data.tally import Tally
-from plpkit._inference.intervals import POSITIVE
 from plpkit._inference.mixture import Mixture
-from plpkit._inference.queries import Conditions, IntervalMethod
+from plpkit._inference.queries import POSITIVE, Conditions, IntervalMethod
 from plpkit._models.power_law.exact import ExactBounds, find_pivots
 from plpkit._models.power_law.fisher import FisherMatrixBounds
 from plpkit._models.power_law.matching import default_bounds, matching_mixture
