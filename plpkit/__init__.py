@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from plpkit._report.report import analyze as analyze
     from plpkit.stats._control_chart import ControlChart as ControlChart
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Where each name lives, apart from the packages.
 _HOMES = {

@@ -98,7 +98,7 @@ def test_stored_estimators_can_be_summarised_and_refitted():
 def test_every_public_class_has_a_sample():
     stored = [it for path in SAMPLES for it, _ in load(path)]
     kinds = {type(it) for it in stored} | {type(getattr(it, "prior_", None)) for it in stored}
-    for module in (plpkit, plpkit.priors, plpkit.growth, plpkit.planning):
+    for module in (plpkit, plpkit.priors, plpkit.growth, plpkit.planning, plpkit.stats):
         members = [getattr(module, name) for name in module.__all__]
         # A report is stored as its JSON, and a fleet's forecast as pandas stores its tables.
         others = {plpkit.Report, plpkit.planning.FleetForecast}
