@@ -56,7 +56,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
 
     step("setting bounds")
     whole, beta, theta, lambda_ = None, math.nan, math.nan, math.nan
-    if study.is_fitted:
+    if plain is not None:
         with remarks.listening("answer"):
             whole = headline.find_answer(plain, settings, remarks, "answer")
             beta, theta, lambda_ = plain.beta_, plain.theta_, plain.lambda_ or math.nan
@@ -89,7 +89,7 @@ def answer(study: Study, settings: Settings) -> Analysis:
 
     step("forecasting")
     outlook.add_to_come(result, study, replace(settings, horizon=horizon), remarks)
-    if not study.is_fitted:
+    if plain is None:
         return Analysis(result, settings, study)
     projection, level, every = None, settings.level, settings.every
     result.last_period = study.once(

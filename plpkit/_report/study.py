@@ -121,7 +121,7 @@ class Study:
     """A log that has been checked, with the plain power law and the model picked for it.
 
     `data` and `plain` leave out the covariates. `seen` is what a model is given: the log as it was
-    read, or pooled. Unless `is_fitted`, no power law fits, and there is only the `choice`.
+    read, or pooled. If no power law fits, `plain` is None, and there is only the `choice`.
     """
 
     def __init__(self, log: Log, settings: Settings | None = None) -> None:
@@ -138,13 +138,12 @@ class Study:
         self.seen = data.pooled(pool or "auto") if self.is_pooled else log.data
         self.findings: list[Finding] = []
         self.change: Change | None = None
-        plain = self.remarks.attempt("answer", PLPMLE().fit, data)
-        self.is_fitted, self.plain = plain is not None, cast(PLPMLE, plain)
-        if not self.is_fitted:
+        self.plain: PLPMLE | None = self.remarks.attempt("answer", PLPMLE().fit, data)
+        if self.plain is None:
             self._do_without(model)
             return
         step("looking for faults in the log")
-        self._examine()
+        self._examine(self.plain)
         step("checking the power law")
         if self.lacks_ends:
             self.remarks.skip("change", "Missing ends would pass for one.")
@@ -197,13 +196,13 @@ class Study:
         self.choice = found or Choice(name, why, NHPP(), self.seen)
         self.forecaster = cast(PLPForecaster, self.choice.model) if name == "forecaster" else None
 
-    def _examine(self) -> None:
+    def _examine(self, plain: PLPMLE) -> None:
         """Set the findings, the spacing of the gaps, and `seen_plain`: the power law on `seen`."""
         ends, bare = checks.find_missing_ends(self.data), facts.without_covariates(self.seen)
         self.findings += [ends] if ends else []
         self.lacks_ends = bool(ends and ends.kind == "no_ends")
         with Remarks().listening("findings"):
-            self.seen_plain = PLPMLE().fit(bare) if self.is_pooled else self.plain
+            self.seen_plain = PLPMLE().fit(bare) if self.is_pooled else plain
             some = facts.some_systems(bare, _MOST_GAPS)
             gaps = None if self.lacks_ends else Remarks().attempt("", stats.gap_test, some)
             self._spacing = gaps.direction if gaps and gaps.pvalue <= checks.STRICT else None
@@ -228,7 +227,7 @@ class Study:
             return asked._replace(reason="You asked for it.").backtested()
         if self.lacks_ends and not self.is_pooled:
             reason = "Its β does not depend on when observation ended, which the log does not say."
-            model = Remarks().attempt("", PLPMLE(unbiased=True).fit, self.data) or self.plain
+            model = Remarks().attempt("", PLPMLE(unbiased=True).fit, self.data) or plain.model
             return Choice(CONDITIONAL, reason, model, self.data)
         if self.is_pooled or self.is_growth_test or self._is_a_test():
             if self._spacing == "clustered":

@@ -49,7 +49,7 @@ def draw_lead(analysis: Analysis) -> list[Picture]:
 
 def draw_details(analysis: Analysis) -> list[Picture]:
     """Return the other plots, on which only the level, the side and the second opinion bear."""
-    if analysis.result.recommended.mtbf is None or not analysis.study.is_fitted:
+    if analysis.result.recommended.mtbf is None or analysis.study.plain is None:
         return []
     return _draw([*_of_actions(analysis), *_of_the_power_law(analysis)], analysis)
 

@@ -91,8 +91,8 @@ def find_recommended(study: Study, settings: Settings, remarks: Remarks) -> Reco
         return found._replace(target=Target(goal, now.judge(mtbf, goal), None) if goal else None)
     found = _with_prospects(found, now, settings, remarks, "recommended")
     return _with_trends(found, study, level)._replace(
-        remaining=_remaining(study, mtbf.estimate, level, remarks) if study.is_fitted else None,
-        running_out=name in _CURVES or (study.is_fitted and study.runs_out),
+        remaining=_remaining(study, mtbf.estimate, level, remarks) if study.plain else None,
+        running_out=name in _CURVES or (study.plain is not None and study.runs_out),
         effects=effects_of(model, level) if data.covariate_names else None,
     )
 
@@ -106,7 +106,7 @@ def _with_trends(found: Recommended, study: Study, level: float) -> Recommended:
     table = study.forecaster.trends(level)
     life, lately = (BoundedValue.of(row[:3]) for row in table.to_numpy())
     # Where the plain β clearly leans the other way, neither is the whole story.
-    plain = study.is_fitted and Now(study.seen_plain, level).beta().trend
+    plain = study.plain and Now(study.seen_plain, level).beta().trend
     ratios = Ratios(life, lately, float(table["length"].iloc[-1]))
     trend = "unclear" if {life.trend, plain} == {"improving", "worsening"} else life.trend
     return found._replace(trend=trend, lately=lately.trend, ratios=ratios)
