@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from plpkit._report.inputs import ESTIMATORS
-from plpkit._report.outline import Document, Lines, Section, TextTable
+from plpkit._report.outline import Document, Lines, Section
 from plpkit._report.schema import AnalysisResult
 from plpkit._report.topics import goal, headline, maintenance, modes, outlook, power_law, systems
 from plpkit._report.topics.estimators import tell_alternative, tell_comparison
@@ -86,7 +86,7 @@ def describe(
         section("change", "Would two power laws fit better?", power_law.tell_change),
         *[section("chart", "Control chart", power_law.tell_chart)] * (result.data.n_systems == 1),
         # Doubts about the reading stand at the top, as cautions.
-        Section("reading", "How the file was read", reading, None, []),
+        Section("reading", "How the file was read", reading, [], []),
     ]
     appendix = [
         section("alternative", "A second opinion", tell_alternative),
@@ -100,13 +100,10 @@ def describe(
     return Document(result.source, list(opening), *top, *filled).map(printable)
 
 
-def _table(lines: list[tuple[str | None, ...]]) -> TextTable | None:
+def _table(lines: list[tuple[str | None, ...]]) -> list[list[str]]:
     """Return the table of a header and its rows, without the columns that no row fills."""
-    if not lines:
-        return None
     columns = [x for x in zip(*lines, strict=True) if set(x[1:]) != {None}]
-    header, *rows = ([cell or "" for cell in row] for row in zip(*columns, strict=True))
-    return TextTable(header, rows)
+    return [[cell or "" for cell in row] for row in zip(*columns, strict=True)]
 
 
 def _remarks(result: AnalysisResult, section: str) -> list[str]:

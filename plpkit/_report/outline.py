@@ -8,20 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 Lines: TypeAlias = Iterator[str | tuple[str | None, ...]]
 
 
-class TextTable(NamedTuple):
-    """Rows of text under a header. The first column names the row."""
-
-    header: list[str]
-    rows: list[list[str]]
-
-
 class Section(NamedTuple):
     """What there is to say about one part of the result."""
 
     part: str
     title: str
     sentences: list[str]
-    table: TextTable | None
+    table: list[list[str]]  # any header and rows; the first column names the row
     remarks: list[str]  # what was skipped, and what to bear in mind
 
 
@@ -54,6 +47,6 @@ class Document(NamedTuple):
                 return type(node)(*map(visit, node))
             if isinstance(node, list):
                 return list(map(visit, node))
-            return None if node is None else change(node)
+            return change(node)
 
         return visit(self)

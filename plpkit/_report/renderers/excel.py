@@ -37,8 +37,8 @@ def _sheets(result: AnalysisResult, document: Document) -> Iterator[tuple[str, _
     lines += document.cautions
     for section in document.sections + document.workings:
         lines += ["", section.title, *section.sentences, *section.remarks]
-        if section.part == "goal" and section.table:
-            lines += map(": ".join, [section.table.header, *section.table.rows])
+        if section.part == "goal":
+            lines += map(": ".join, section.table)
     yield "Report", [[line] for line in lines]
 
     best, fleet, growth = result.recommended, result.fleet, result.growth

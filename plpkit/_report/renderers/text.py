@@ -4,7 +4,7 @@ import re
 import textwrap
 from functools import partial
 
-from plpkit._report.outline import Document, Section, TextTable
+from plpkit._report.outline import Document, Section
 from plpkit._utils.text import columns, spelled_for
 
 WIDTH = 88
@@ -25,13 +25,12 @@ def to_text(document: Document, encoding: str = "utf-8") -> str:
 def _section(section: Section) -> str:
     lines = [section.title]
     lines += [_wrap(sentence, INDENT, INDENT * 2) for sentence in section.sentences]
-    lines += _table(section.table) if section.table else []
+    lines += _table(section.table)
     lines += [_wrap(remark, f"{INDENT}* ", INDENT * 2) for remark in section.remarks]
     return "\n".join(lines)
 
 
-def _table(table: TextTable) -> list[str]:
-    rows = [table.header, *table.rows]
+def _table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(columns, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:
