@@ -9,7 +9,6 @@ from plpkit._app.choose_settings import choose_settings
 from plpkit._app.command import command_for
 from plpkit._app.fields import is_remembered, remembered
 from plpkit._report.analysis import answer
-from plpkit._report.document import describe
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.renderers.excel import to_excel
 from plpkit._report.renderers.html import to_html
@@ -65,7 +64,7 @@ def _show_report(log: Log, settings: Settings) -> None:
         key = st.session_state["log"][0], *settings.choices
         study = remembered("study", key, lambda: Study(log, settings))
         analysis = answer(study, settings)
-        document = describe(analysis.result, study.log.opening, settings.estimators)
+        document = analysis.document
         pictures = draw_lead(analysis)
         fleet = analysis.result.fleet
         details = key, fleet and fleet.bad_actors, *(repr(vars(settings)[x]) for x in _IN_DETAILS)

@@ -11,7 +11,6 @@ from plpkit._app.server import serve
 from plpkit._cli.terminal import encoding_of, showing_progress, tell
 from plpkit._report.analysis import N_STEPS
 from plpkit._report.analysis import analyze as analyze_log
-from plpkit._report.document import describe
 from plpkit._report.inputs import Settings, load_dataset, load_file
 from plpkit._report.renderers.excel import to_excel
 from plpkit._report.renderers.html import to_html
@@ -40,7 +39,7 @@ def analyze(arguments: Namespace) -> None:
             log = load_file(arguments.file, Path(arguments.file).name, **arguments.reading)
         analysis = analyze_log(log, Settings(**{name: vars(arguments)[name] for name in asked}))
         result, contents = analysis.result, {}
-        document = describe(result, analysis.study.log.opening, arguments.estimators)
+        document = analysis.document
         if arguments.html is not None:
             step("drawing the plots")
             contents[arguments.html] = to_html(document, draw(analysis)).encode()

@@ -10,8 +10,10 @@ from sklearn.base import clone
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import Date
 from plpkit._models.power_law.estimator import PowerLawEstimator
+from plpkit._report.document import describe
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.missing import find_gaps
+from plpkit._report.outline import Document
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult, Data
 from plpkit._report.study import CONDITIONAL, Study
@@ -33,6 +35,11 @@ class Analysis(NamedTuple):
     alternative: PowerLawEstimator | None = None
     projection: Projection | None = None
     chart: ControlChart | None = None
+
+    @property
+    def document(self) -> Document:
+        """The result in words."""
+        return describe(self.result, self.study.log.opening, self.settings.estimators)
 
 
 def analyze(log: Log, settings: Settings) -> Analysis:

@@ -11,7 +11,6 @@ from plpkit._options import OPTIONS
 from plpkit._reader.errors import KEYWORDS
 from plpkit._report.analysis import Analysis
 from plpkit._report.analysis import analyze as analyze_log
-from plpkit._report.document import describe
 from plpkit._report.inputs import Log, Settings, load_file
 from plpkit._report.renderers.excel import to_excel
 from plpkit._report.renderers.html import Picture, to_html
@@ -27,8 +26,7 @@ class Report:
     """What `analyze` returns. It prints as text, and shows as a page in a notebook."""
 
     def __init__(self, analysis: Analysis) -> None:
-        result, settings, study, *_ = self._analysis = analysis
-        self._document = describe(result, study.log.opening, settings.estimators)
+        self._analysis, self._document = analysis, analysis.document
 
     @property
     def model(self) -> Any:
