@@ -89,8 +89,8 @@ def answer(study: Study, settings: Settings) -> Analysis:
         notes=remarks.notes,
         reading=[*log.reading, *log.opening],
     )
-    if best.target and best.model in ("power_law", "constant") and not best.effects:
-        result.handbook = goal.find_handbook(study, best.target, settings, remarks)
+    if best.mtbf and best.target and best.model in ("power_law", "constant") and not best.effects:
+        result.handbook = goal.find_handbook(study, best.mtbf, best.target, settings, remarks)
     if is_maintained:
         maintenance.add_preventive(result, study, settings, remarks)
 

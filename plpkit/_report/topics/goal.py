@@ -24,8 +24,6 @@ _GOALS = {
     "not_met": "The MTBF goal of {} is not met.",
     "unclear": "The data cannot yet tell whether the MTBF goal of {} is met.",
 }
-
-
 _STATES = {"met": "met", "not_met": "not met", "unclear": "not shown to be met"}
 _IN_TURN = "Run in turn, the systems have an MTBF of {}. Set pool to side_by_side or sequential."
 _FARTHEST = 10  # times the age so far
@@ -93,7 +91,9 @@ def tell_goal(result: AnalysisResult) -> Lines:
         yield "The power law fails its test of fit, so this is not by the handbook's method."
 
 
-def find_handbook(study: Study, target: Target, settings: Settings, remarks: Remarks) -> Handbook:
+def find_handbook(
+    study: Study, mtbf: BoundedValue, target: Target, settings: Settings, remarks: Remarks
+) -> Handbook:
     """Gather the figures behind the verdict of a power law, or of a constant rate."""
     name, model, data = study.choice.name, cast(Any, study.choice.model), study.choice.data
     n, time = data.n_failures, float(facts.table_of(data).gap.sum())
@@ -106,19 +106,32 @@ def find_handbook(study: Study, target: Target, settings: Settings, remarks: Rem
         pooling = "calendar" if facts.is_dated(study.data) else "side_by_side"
     fit, critical = remarks.attempt("handbook.fit", _test_fit, name, data) or (None, None)
     is_at_failure = facts.stops_at_failure(data).all()
-    found = Handbook(
-        name,
-        "grouped" if data.is_grouped else "failure" if is_at_failure else "time",
-        *(pooling, time, n, beta, lambda_, 1 - beta, time / n if n else math.inf),
-        *(Now.of(study.choice, settings).mtbf(), method, settings.side, *target[:2], fit, critical),
-    )
+    in_turn = status_in_turn = None
     if is_guess and pooling == "side_by_side" and not data.is_grouped and name == "power_law":
         other = Now.of(fit_named(name, study.data.pooled("sequential")), settings)
-        mtbf = other.mtbf()
-        if (status := other.judge(mtbf, target.mtbf)) != target.status:
-            remarks.note("caution", _IN_TURN.format(bounded(mtbf, data.unit)))
-        return found._replace(sequential_mtbf=mtbf, sequential_status=status)
-    return found
+        in_turn = other.mtbf()
+        if (status_in_turn := other.judge(in_turn, target.mtbf)) != target.status:
+            remarks.note("caution", _IN_TURN.format(bounded(in_turn, data.unit)))
+    return Handbook(
+        model=name,
+        termination="grouped" if data.is_grouped else "failure" if is_at_failure else "time",
+        pooling=pooling,
+        time=time,
+        n_failures=n,
+        beta=beta,
+        lambda_=lambda_,
+        growth_rate=1 - beta,
+        cumulative_mtbf=time / n if n else math.inf,
+        mtbf=mtbf,
+        method=method,
+        side=settings.side,
+        goal=target.mtbf,
+        status=target.status,
+        fit=fit,
+        critical_value=critical,
+        sequential_mtbf=in_turn,
+        sequential_status=status_in_turn,
+    )
 
 
 def _test_fit(model: str, data: FailureData) -> tuple[Check, float]:
