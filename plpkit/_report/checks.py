@@ -1,14 +1,12 @@
 """Checks of the data, and tests of the power law on them."""
 
-import contextlib
 from collections.abc import Callable, Iterator
 
 from plpkit import stats
-from plpkit._batch.attempts import FIT_ERRORS
 from plpkit._data import FailureData, facts
 from plpkit._models.piecewise.estimator import PLPPiecewise
 from plpkit._models.power_law.mle import PLPMLE
-from plpkit._report.remarks import Remarks
+from plpkit._report.remarks import Remarks, quietly
 from plpkit._report.schema import Change, Check, Checks, Direction, Finding
 from plpkit.stats._results import Result
 
@@ -88,10 +86,8 @@ def find_faults(data: FailureData, model: PLPMLE) -> Iterator[Finding]:
 
 def _is_in_sequence(data: FailureData, model: PLPMLE) -> bool:
     """Tell whether each system seems to start as reliable as the one before it ended."""
-    with contextlib.suppress(*FIT_ERRORS):
-        pooled = PLPMLE().fit(data.pooled("sequential"))
-        return pooled.beta_ < 1 and pooled.log_likelihood_ > model.log_likelihood_ + 1
-    return False
+    pooled = quietly(lambda: PLPMLE().fit(data.pooled("sequential")))
+    return bool(pooled and pooled.beta_ < 1 and pooled.log_likelihood_ > model.log_likelihood_ + 1)
 
 
 def require_exact_times(data: FailureData) -> None:

@@ -87,3 +87,8 @@ class Remarks:
         except (*FIT_ERRORS, ConvergenceWarning) as error:
             self.skip(part, str(error))
             return None
+
+
+def quietly(compute: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | None:
+    """Return what `compute` does, or None if it refuses. Nothing is said of either."""
+    return Remarks().attempt("", compute, *args, **kwargs)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from plpkit import stats
 from plpkit._base.estimator import SpellRegressor
-from plpkit._batch.attempts import FIT_ERRORS
 from plpkit._data import FailureData, facts
 from plpkit._data.marks import Outages, repair_costs
 from plpkit._models.drift.estimator import PLPDrift
@@ -20,7 +19,7 @@ from plpkit._models.power_law.mle import PLPMLE
 from plpkit._models.power_law.newton import PLPNewton
 from plpkit._report import checks
 from plpkit._report.inputs import Log, Settings
-from plpkit._report.remarks import Remarks, in_plain_words
+from plpkit._report.remarks import Remarks, quietly
 from plpkit._report.schema import Backtest, Change, Checks, Finding
 from plpkit._utils.progress import step
 from plpkit.model_selection import backtest
@@ -50,7 +49,7 @@ class Choice(NamedTuple):
     def backtested(self) -> "Choice":
         """Add the backtest, unless the log is too short or too long for one."""
         run = partial(backtest, self.model, self.data, scores=True)
-        if self.data.n_failures not in _BACKTESTED or (table := Remarks().attempt("", run)) is None:
+        if self.data.n_failures not in _BACKTESTED or (table := quietly(run)) is None:
             return self
         table = table.dropna(subset="expected")
         n_held = int(table["observed"].between(table["low"], table["high"]).sum())
@@ -86,7 +85,7 @@ def try_renewal(forecaster: Choice, plain: Choice) -> tuple[Choice | None, float
     """Return imperfect repair if it clearly fits best and suits the log; and its lead in AIC."""
     data = forecaster.data
     why = "The gaps are too regular for chance: repairs renew the system, wholly or in part."
-    found = Remarks().attempt("choice", fit_named, "imperfect_repair", data, why)
+    found = quietly(fit_named, "imperfect_repair", data, why)
     lead = min(plain.model.aic_, forecaster.model.aic_) - found.model.aic_ if found else -math.inf
     suits = not data.covariate_names and data.n_failures >= FEW_FAILURES
     return found if suits and lead > CLEAR else None, lead
@@ -155,11 +154,9 @@ class Study:
         if self.is_pooled:
             self.own_checks = checks.run_checks(self.seen, None, Remarks())
         step("picking a model")
-        try:
-            with self.remarks.listening("recommended"):
-                self.choice = self._choose(model)
-        except FIT_ERRORS as error:
-            raise ValueError(in_plain_words(str(error))) from error
+        if (choice := self.remarks.attempt("recommended", self._choose, model)) is None:
+            raise ValueError(self.remarks.skipped[-1].text)
+        self.choice = choice
 
     def once(
         self, remarks: Remarks, part: str, compute: Callable[[Remarks], T], *key: object
@@ -178,7 +175,7 @@ class Study:
         data = self.seen
         if data.n_systems > 1 or data.n_failures < FEW_FAILURES or self.is_growth_test:
             return []
-        fits = (Remarks().attempt("", fit_named, name, data) for name in FINITE_CURVES)
+        fits = (quietly(fit_named, name, data) for name in FINITE_CURVES)
         return [fit for fit in fits if fit]
 
     def _do_without(self, name: str) -> None:
@@ -186,7 +183,7 @@ class Study:
         if name == "auto" and self._settings.target_mtbf and self.data.n_failures < 2:
             name = "constant"
         why, cause = "No power law can be fitted to these data.", self.remarks.skipped[-1].text
-        found = Remarks().attempt("", fit_named, name, self.seen, why)
+        found = quietly(fit_named, name, self.seen, why)
         if not (found or name == "constant"):
             raise ValueError(
                 f"The power law cannot be fitted to these data. {cause} To judge a demonstration "
@@ -204,14 +201,14 @@ class Study:
         with Remarks().listening("findings"):
             self.seen_plain = PLPMLE().fit(bare) if self.is_pooled else plain
             some = facts.some_systems(bare, _MOST_GAPS)
-            gaps = None if self.lacks_ends else Remarks().attempt("", stats.gap_test, some)
+            gaps = None if self.lacks_ends else quietly(stats.gap_test, some)
             self._spacing = gaps.direction if gaps and gaps.pvalue <= checks.STRICT else None
             if not self.lacks_ends:
                 self.findings += checks.find_faults(bare, self.seen_plain)
 
     def _choose(self, name: str) -> Choice:
         def fit(*changes: Any) -> Choice | None:
-            return Remarks().attempt("", fit_named, "forecaster", self.seen, _FORECASTER, changes)
+            return quietly(fit_named, "forecaster", self.seen, _FORECASTER, changes)
 
         # A change that it cannot place is explained where that change is tested.
         found = (self._settings.changed is not None and fit(self._settings.changed)) or fit()
@@ -227,7 +224,7 @@ class Study:
             return asked._replace(reason="You asked for it.").backtested()
         if self.lacks_ends and not self.is_pooled:
             reason = "Its β does not depend on when observation ended, which the log does not say."
-            model = Remarks().attempt("", PLPMLE(unbiased=True).fit, self.data) or plain.model
+            model = quietly(PLPMLE(unbiased=True).fit, self.data) or plain.model
             return Choice(CONDITIONAL, reason, model, self.data)
         if self.is_pooled or self.is_growth_test or self._is_a_test():
             if self._spacing == "clustered":

@@ -210,6 +210,12 @@ def test_covariates_that_cannot_be_fitted_are_said_to_be_unused():
     assert "! The log says nothing of the effect of load" in words(result)
 
 
+def test_a_named_model_that_does_not_converge_is_refused_with_the_cause():
+    frame = pd.DataFrame({"time": WEARING.times, "load": 1.0})
+    with pytest.raises(ValueError, match="The covariates are collinear, or one is constant"):
+        result_of(FailureData.from_frame(frame, covariates=["load"]), model="power_law")
+
+
 @pytest.mark.parametrize("size", [{"n_failures": 100_000}, {"end": 2, "n_systems": 10_000}])
 def test_a_big_log_is_forecast_in_blocks(size):
     result = result_of(simulate(0.7, 1, random_state=0, **size), alternative="duane")

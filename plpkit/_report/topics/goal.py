@@ -12,7 +12,7 @@ from plpkit._report.checks import SIGNIFICANCE, TESTS
 from plpkit._report.inputs import Settings
 from plpkit._report.numbers import bounded, given, number, with_unit
 from plpkit._report.outline import Lines
-from plpkit._report.remarks import Remarks
+from plpkit._report.remarks import Remarks, quietly
 from plpkit._report.schema import AnalysisResult, BoundedValue, Check, Handbook, Target
 from plpkit._report.study import Study, fit_named
 from plpkit._report.topics.now import MAY_BE_CONSTANT, Now, clock_of, mtbf_in_words
@@ -99,7 +99,7 @@ def find_handbook(
     n, time = data.n_failures, float(facts.table_of(data).gap.sum())
     beta, lambda_, method = 1.0, n / time, "chi_square"
     if name == "power_law":
-        exact = Remarks().attempt("", model.interval, "mtbf", method="exact")
+        exact = quietly(model.interval, "mtbf", method="exact")
         beta, lambda_, method = model.beta_, model.lambda_, "crow" if exact else "likelihood"
     pooling = settings.pool if study.is_pooled else "none" if data.n_systems > 1 else None
     if is_guess := study.is_pooled and pooling in (None, "auto"):
