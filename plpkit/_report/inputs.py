@@ -84,7 +84,8 @@ class Settings:
         return self.model, self.pool, self.changed, self.as_of, self.target_mtbf is not None
 
     def __post_init__(self) -> None:
-        check_level(self.level)
+        # NumPy's numbers become floats, as the JSON needs them.
+        object.__setattr__(self, "level", check_level(self.level))
         check_option("side", self.side, SIDES)
         check_option("model", self.model, ("auto", *MODELS))
         check_option("alternative", self.alternative, tuple(ESTIMATORS))
@@ -92,7 +93,7 @@ class Settings:
             check_option("pool", self.pool, POOLS)
         for name in ("mission", "target_mtbf", "repair_cost", "overhaul_cost"):
             if (value := getattr(self, name)) is not None:
-                check_positive(name, value)
+                object.__setattr__(self, name, check_positive(name, value))
         for name in ("horizon", "changed", "as_of", "every"):
             if (value := getattr(self, name)) is not None and not isinstance(value, Date):
                 check_positive(name, value)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+import pandas as pd
+
 from plpkit._data.calendar import SECONDS
 from plpkit._report.schema import BoundedValue
 
@@ -54,9 +56,10 @@ def failures(figure: Iterable[float]) -> str:
     return f"{number(expected)} ({given(low)} to {given(high)})"
 
 
-def day_of(moment: str) -> str:
-    """Write the day of a moment in ISO format."""
-    return str(AgeFormat("days", moment).date(0))
+def day_of(moment: str | datetime) -> str:
+    """Write the day of a moment, however a user may have given it."""
+    day = pd.Timestamp(moment)
+    return f"{day.day} {day:%b %Y}"
 
 
 class AgeFormat(NamedTuple):
@@ -69,8 +72,7 @@ class AgeFormat(NamedTuple):
         """Return the day in which the system reaches an age, if the calendar goes that far."""
         if self.origin is None or not 0 <= (seconds := age * SECONDS[str(self.unit)]) < 1e10:
             return None
-        day = datetime.fromisoformat(self.origin) + timedelta(seconds=round(seconds))
-        return f"{day.day} {day:%b %Y}"
+        return day_of(datetime.fromisoformat(self.origin) + timedelta(seconds=round(seconds)))
 
     def at(self, age: float, write: Callable[[float], str] = number) -> str:
         """Write 'on 3 Mar 2025', or 'at age 80 hours'."""

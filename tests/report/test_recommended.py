@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -145,6 +146,20 @@ def test_the_forecast_is_told_of_a_known_change():
     assert report.model.changes == (37,)
     assert report.to_dict()["forecast"]["failures"]["estimate"] < 100
     assert analyze(data, changed="2024-01-01").model.changes == ()
+
+
+def test_numpy_numbers_ask_the_same_as_floats():
+    asked = {"changed": 1000, "mission": 100, "target_mtbf": 250}
+    report = analyze(load_crow(), **{name: np.int64(value) for name, value in asked.items()})
+    assert "since age 1,000," in " ".join(report.to_text().split())
+    assert json.loads(json.dumps(report.to_dict())) == analyze(load_crow(), **asked).to_dict()
+
+
+@pytest.mark.parametrize("day", ["2021/03/01", "2021-3-1", np.datetime64("2021-03")])
+def test_a_change_may_be_dated_in_any_way_that_the_calendar_reads(day):
+    dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.arange(1, 30) ** 2, "D")
+    report = analyze(pd.DataFrame({"date": dates}), origin="2020-01-01", changed=day)
+    assert "since 1 Mar 2021," in " ".join(report.to_text().split())
 
 
 @pytest.mark.parametrize("spread", [1e-6, 1])

@@ -94,7 +94,7 @@ def find_changed(study: Study, at: float | Date, level: float) -> schema.Changed
     data = study.log.data if isinstance(at, Date) else study.seen
     found = stats.change_test(data, at, level=level)
     ratio = BoundedValue(found.rate_ratio, found.low, found.high)
-    shown = float(at) if isinstance(at, int | float) else str(at)
+    shown = str(at) if isinstance(at, Date) else float(at)
     return schema.Changed(shown, ratio, found.pvalue, _DIRECTIONS.get(ratio.trend))
 
 
