@@ -117,9 +117,8 @@ def answer(study: Study, settings: Settings) -> Analysis:
         result.chart = power_law.find_signals(chart, data)
 
     step("comparing estimators")
-    if second := remarks.attempt("alternative", estimators.fit_alternative, data, settings):
-        find_second = estimators.find_alternative
-        result.alternative = remarks.attempt("alternative", find_second, second, settings)
+    found = remarks.attempt("alternative", estimators.find_alternative, data, settings)
+    second, result.alternative = found or (None, None)
     compare = partial(estimators.find_comparison, data, settings)
     result.comparison = study.once(remarks, "comparison", compare, repr(settings.bayes))
     result.gaps_in_log = study.once(remarks, "gaps_in_log", partial(find_gaps, log)) or []

@@ -99,8 +99,8 @@ class Check(NamedTuple):
 class Checks(NamedTuple):
     """The tests of the model. Only a fleet has the last two."""
 
-    fit: Check | None
-    last_phase_fit: Check | None
+    fit: Check | None = None
+    last_phase_fit: Check | None = None
     common_beta: Check | None = None
     common_rate: Check | None = None
 
@@ -228,7 +228,7 @@ class Recommended(NamedTuple):
     running_out: bool = False
     effects: list[Effect] | None = None
     backtest: Backtest | None = None
-    checks: Checks | None = None  # of the power law, on the data as the model saw them
+    checks: Checks = Checks()  # of the power law, on the data as the model saw them
 
 
 class System(NamedTuple):

@@ -189,7 +189,7 @@ class Study:
                 f"The power law cannot be fitted to these data. {cause} To judge a demonstration "
                 "at a constant rate, set model to constant."
             )
-        self.checks = self.own_checks = Checks(None, None)
+        self.checks = self.own_checks = Checks()
         self.choice = found or Choice(name, why, NHPP(), self.seen)
         self.forecaster = cast(PLPForecaster, self.choice.model) if name == "forecaster" else None
 

@@ -137,7 +137,6 @@ def cautions(result: AnalysisResult) -> list[str]:
             systems = f"{count(n, 'system')} {'is' if n == 1 else 'are'}"
             found.append(_FINDINGS[kind].format(n=f"{n:,}", systems=systems))
     found += [f"Of the projection: {x.text}" for x in result.notes if x.part == "growth"]
-    assert best.checks is not None
     found += [text for kind, text in _faults(result, best.checks) if kind not in mended]
     if (record := best.backtest) and record.n_held < record.n_forecasts / 2:
         found.append(

@@ -147,7 +147,7 @@ def _of_the_power_law(analysis: Analysis) -> Iterator[tuple[str, _Plot]]:
         caption = "Each gap against the fitted trend. Any ties lie at the foot, and are no signals."
         gaps = partial(plots.ControlChartDisplay.from_estimator, chart, unit=data.unit)
         yield "chart", (caption, [gaps, dates])
-    if alternative and result.alternative and settings.estimators:
+    if alternative and settings.estimators:
         models = {ESTIMATORS["mle"]: study.plain, ESTIMATORS[settings.alternative]: alternative}
         curve = partial(plots.IntensityDisplay.from_estimator, level=settings.level)
         curves = (partial(curve, model, study.data, name=key) for key, model in models.items())

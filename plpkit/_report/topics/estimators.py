@@ -40,19 +40,16 @@ _METHODS = {
 }
 
 
-def fit_alternative(data: FailureData, settings: Settings) -> PowerLawEstimator:
-    """Fit the estimator that is to stand beside the MLE."""
+def find_alternative(
+    data: FailureData, settings: Settings
+) -> tuple[PowerLawEstimator, Alternative]:
+    """Fit the estimator that is to stand beside the MLE, and return it with its figures."""
     model = _fit(settings.alternative, data, settings)
     if settings.alternative in _REGRESSIONS and len(data) > MOST_BOOTSTRAPPED:
         raise ValueError("Its bounds are simulated, which takes too long for a log of this size.")
-    return model
-
-
-def find_alternative(model: PowerLawEstimator, settings: Settings) -> Alternative:
-    """Return the figures of the fitted alternative."""
     now, call = Now(model, settings.level, settings.side), " ".join(repr(model).split())
     reliability = now.reliability(settings.mission) if settings.mission else None
-    return Alternative(settings.alternative, call, now.beta(), now.mtbf(), reliability)
+    return model, Alternative(settings.alternative, call, now.beta(), now.mtbf(), reliability)
 
 
 def find_comparison(data: FailureData, settings: Settings, remarks: Remarks) -> Comparison:

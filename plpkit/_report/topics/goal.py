@@ -19,11 +19,6 @@ from plpkit._report.topics.now import MAY_BE_CONSTANT, Now, clock_of, mtbf_in_wo
 from plpkit._utils.text import percent
 from plpkit.stats._cramer_von_mises import critical_distance
 
-_GOALS = {
-    "met": "The MTBF goal of {} is met.",
-    "not_met": "The MTBF goal of {} is not met.",
-    "unclear": "The data cannot yet tell whether the MTBF goal of {} is met.",
-}
 _STATES = {"met": "met", "not_met": "not met", "unclear": "not shown to be met"}
 _IN_TURN = "Run in turn, the systems have an MTBF of {}. Set pool to side_by_side or sequential."
 _FARTHEST = 10  # times the age so far
@@ -52,14 +47,15 @@ def age_at_goal(now: Now, beta: BoundedValue | None, goal: float) -> BoundedValu
 def goal_status(result: AnalysisResult, target: Target) -> str:
     """Say whether the MTBF meets the goal now."""
     goal, book = clock_of(result).length(target.mtbf, given), result.handbook
-    text = _GOALS[target.status].format(goal)
+    text = f"The MTBF goal of {goal} is {_STATES[target.status]}."
     if book and book.sequential_status and book.sequential_status != book.status:
         text = (
             f"The MTBF goal of {goal} is {_STATES[book.status]} if the systems ran side by side, "
             f"and {_STATES[book.sequential_status]} if they ran in turn."
         )
-    elif book and target.status == "unclear":
-        text += " It is not demonstrated."
+    elif target.status == "unclear":
+        text = f"The data cannot yet tell whether the MTBF goal of {goal} is met."
+        text += " It is not demonstrated." * bool(book)
     if book and book.fit and not book.fit.passed:
         text += f" But the {MODELS[book.model].lower()} behind this fails its test of fit."
     return text

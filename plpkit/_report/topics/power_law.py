@@ -83,7 +83,7 @@ def tell_figures(result: AnalysisResult) -> Lines:
 
 def tell_tests(result: AnalysisResult) -> Lines:
     """Give the outcome of each test that was run."""
-    checks = result.recommended.checks or result.checks
+    checks = result.recommended.checks
     n_systems = 1 if is_pooled(result) else result.data.n_systems
     for check, fault in [
         (checks.fit, "of a poor fit"),
