@@ -9,14 +9,14 @@ from pathlib import Path
 
 from plpkit._app.server import serve
 from plpkit._cli.terminal import encoding_of, showing_progress, tell
-from plpkit._report.analysis import N_STEPS
-from plpkit._report.analysis import analyze as analyze_log
+from plpkit._report.analysis import N_STEPS, answer
 from plpkit._report.inputs import Settings, load_dataset, load_file
 from plpkit._report.renderers.excel import to_excel
 from plpkit._report.renderers.html import to_html
 from plpkit._report.renderers.json import to_json
 from plpkit._report.renderers.pictures import draw
 from plpkit._report.renderers.text import to_text
+from plpkit._report.study import Study
 from plpkit._utils.files import write_whole
 from plpkit._utils.progress import step
 
@@ -31,15 +31,17 @@ def analyze(arguments: Namespace) -> None:
     if len({Path(name).resolve() for name in outputs.values()}) < len(outputs):
         raise ValueError("--html and --excel name the same file. Give each its own.")
     asked = {field.name for field in fields(Settings)} & vars(arguments).keys()
+    contents = {}
     with showing_progress(n_steps=N_STEPS + 1 + len(outputs)):
         step("reading the log")
         if arguments.dataset:
             log = load_dataset(arguments.dataset)
         else:
             log = load_file(arguments.file, Path(arguments.file).name, **arguments.reading)
-        analysis = analyze_log(log, Settings(**{name: vars(arguments)[name] for name in asked}))
-        result, contents = analysis.result, {}
-        document = analysis.document
+        settings = Settings(**{name: vars(arguments)[name] for name in asked})
+        compares = arguments.json or arguments.estimators or arguments.html is not None
+        analysis = answer(Study(log, settings), settings, compares=compares)
+        result, document = analysis.result, analysis.document
         if arguments.html is not None:
             step("drawing the plots")
             contents[arguments.html] = to_html(document, draw(analysis)).encode()

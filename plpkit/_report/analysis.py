@@ -11,7 +11,7 @@ from plpkit._data import FailureData, facts
 from plpkit._data.calendar import Date
 from plpkit._models.power_law.estimator import PowerLawEstimator
 from plpkit._report.document import describe
-from plpkit._report.inputs import Log, Settings
+from plpkit._report.inputs import Settings
 from plpkit._report.missing import find_gaps
 from plpkit._report.outline import Document
 from plpkit._report.remarks import Remarks
@@ -42,13 +42,12 @@ class Analysis(NamedTuple):
         return describe(self.result, self.study.log.opening, self.settings.estimators)
 
 
-def analyze(log: Log, settings: Settings) -> Analysis:
-    """Analyse a log. Any part may be skipped, but without a headline this raises a ValueError."""
-    return answer(Study(log, settings), settings)
+def answer(study: Study, settings: Settings, *, compares: bool = True) -> Analysis:
+    """Answer the questions. The study has already settled the model, its change and the pooling.
 
-
-def answer(study: Study, settings: Settings) -> Analysis:
-    """Answer the questions. The study has already settled the model, its change and the pooling."""
+    Any part may be skipped, but without a headline this raises a ValueError. Unless it `compares`,
+    the other estimators are not fitted: only the JSON and the appendix show them.
+    """
     log, data, plain, remarks = study.log, study.data, study.plain, Remarks()
     remarks.include(study.remarks)
     if isinstance(horizon := settings.horizon, Date):
@@ -116,11 +115,13 @@ def answer(study: Study, settings: Settings) -> Analysis:
     if chart := study.once(remarks, "chart", lambda _: power_law.fit_chart(data)):
         result.chart = power_law.find_signals(chart, data)
 
-    step("comparing estimators")
-    found = remarks.attempt("alternative", estimators.find_alternative, data, settings)
-    second, result.alternative = found or (None, None)
-    compare = partial(estimators.find_comparison, data, settings)
-    result.comparison = study.once(remarks, "comparison", compare, repr(settings.bayes))
+    step("cross-checking")
+    second = None
+    if compares:
+        found = remarks.attempt("alternative", estimators.find_alternative, data, settings)
+        second, result.alternative = found or (None, None)
+        compare = partial(estimators.find_comparison, data, settings)
+        result.comparison = study.once(remarks, "comparison", compare, repr(settings.bayes))
     result.gaps_in_log = study.once(remarks, "gaps_in_log", partial(find_gaps, log)) or []
     return Analysis(result, settings, study, second, projection, chart)
 

@@ -9,14 +9,14 @@ from typing import Any
 from plpkit._data import FailureData, as_failure_data, facts
 from plpkit._options import OPTIONS
 from plpkit._reader.errors import KEYWORDS
-from plpkit._report.analysis import Analysis
-from plpkit._report.analysis import analyze as analyze_log
+from plpkit._report.analysis import Analysis, answer
 from plpkit._report.inputs import Log, Settings, load_file
 from plpkit._report.renderers.excel import to_excel
 from plpkit._report.renderers.html import Picture, to_html
 from plpkit._report.renderers.json import to_dict
 from plpkit._report.renderers.pictures import draw
 from plpkit._report.renderers.text import to_text
+from plpkit._report.study import Study
 from plpkit._utils.files import write_whole
 
 _QUESTIONS = {field.name for field in fields(Settings)}
@@ -112,4 +112,4 @@ def analyze(data_or_path: Any, **options: Any) -> Report:
     else:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "Failure log"
         log = load_file(source, name, KEYWORDS, **reading)
-    return Report(analyze_log(log, settings))
+    return Report(answer(Study(log, settings), settings))

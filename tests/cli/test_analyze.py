@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from plpkit import PLPMLE, datasets
+from plpkit import PLPMLE, analyze, datasets
 from plpkit._options import DATASETS
 from tests.support import ROOT, printed, shared_file
 
@@ -132,6 +132,13 @@ def test_text_needs_no_extra_and_no_utf8():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=ROOT, env=env)
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"beta = 0.490" in done.stdout
+
+
+@pytest.mark.parametrize("name", DATASETS)
+def test_text_that_does_not_wait_for_the_other_estimators_is_the_whole_text(plpkit, name):
+    whole = analyze(getattr(datasets, f"load_{name}")(), mission=100).to_text()
+    text = plpkit("analyze", "--dataset", name, "--mission", "100").out
+    assert text.splitlines()[1:] == whole.splitlines()[1:]  # below the title
 
 
 def test_scipy_stats_is_loaded_only_when_it_is_used():

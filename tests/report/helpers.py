@@ -1,8 +1,9 @@
 from plpkit import FailureData
-from plpkit._report.analysis import analyze
+from plpkit._report.analysis import answer
 from plpkit._report.document import describe
 from plpkit._report.inputs import Log, Settings
 from plpkit._report.renderers.text import to_text
+from plpkit._report.study import Study
 
 BATHTUB = FailureData.from_times([1, 2, 3, 97, 98, 99], end=100)
 TWO_PHASES = FailureData.from_times([*range(10, 201, 10), 290, 410, 560, 750, 980, 1250], end=1300)
@@ -13,7 +14,8 @@ AWKWARD = "<img src=x onerror=alert(1)> **[a](b)** $\\frac$ \x1b[2J\u202e"
 
 
 def analysis_of(data, name="log", **settings):
-    return analyze(Log(name, data, []), Settings(**settings))
+    settings = Settings(**settings)
+    return answer(Study(Log(name, data, []), settings), settings)
 
 
 def result_of(data, **settings):
