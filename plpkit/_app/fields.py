@@ -57,7 +57,7 @@ T = TypeVar("T")
 
 
 def _as_field(remedy: Remedy) -> str:
-    field = f"“{LABELS.get(remedy.option, remedy.option.capitalize())}”"
+    field = f"“{LABELS[remedy.option]}”"
     if remedy.option in PICKERS and remedy.value is not ...:
         return f"{field} to {label(next(iter(remedy.value)))}"
     if remedy.value == LAST and remedy.option == "end":

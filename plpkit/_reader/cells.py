@@ -29,7 +29,6 @@ _DATE = re.compile(
     rf"(?:(?:T|,? |:)\d\d?:[\d:.]+ ?{ZONE})?"
 )
 _NUMBER = re.compile(r"[-+−]?[.,]?\d(?:[\d.,]|[ '’]\d{3})*(?:e[-+]?\d+)?", re.IGNORECASE)
-_GROUPED = re.compile(r"\d{1,3}(?:\.\d{3})+")
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\u200b\u200e\u200f\ufeff"))
 # Raised and lowered digits and fractions are left alone: 10³ is not 103.
 _NORMAL = re.compile("[^²³¹¼-¾\u2070-\u2089\u2150-\u215f\u2460-\u24ff]+")
@@ -52,7 +51,7 @@ def clean(cell: str) -> str:
 
 def looks_like_date(cell: str) -> bool:
     """Tell whether a clean cell has the shape of a date."""
-    return bool(_DATE.fullmatch(cell)) and not _GROUPED.fullmatch(cell)
+    return bool(_DATE.fullmatch(cell))
 
 
 def looks_like_number(cell: str) -> bool:

@@ -93,14 +93,9 @@ class ReadError(ValueError):
 
 
 class BadRows(ReadError):
-    """Some rows cannot be read."""
+    """The rows with these numbers cannot be read. The cause names the first."""
 
-    rows: IntArray  # their numbers
-    place: str  # their table, unless it is the log
-
-    @classmethod
-    def at(cls, rows: IntArray, cause: str, *remedies: Remedy, place: str = "") -> Self:
-        """Return the refusal of these rows, of which the cause names the first."""
-        error = cls(cause, *remedies)
-        error.rows, error.place = rows, place
-        return error
+    def __init__(self, rows: IntArray, cause: str, *remedies: Remedy, place: str = "") -> None:
+        super().__init__(cause, *remedies)
+        self.rows = rows
+        self.place = place  # their table, unless it is the log

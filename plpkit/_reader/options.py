@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import date
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,21 +17,18 @@ from plpkit._utils.checks import check_flag, check_option
 LAST = "last"  # as an end
 
 
-class Options:
+class Options(SimpleNamespace):
     """An attribute for each of the `OPTIONS`. None leaves the matter to the reader."""
 
     def __init__(self, **given: Any) -> None:
         self.given = {name: value for name, value in given.items() if value is not None}
-        vars(self).update({option.name: option.default for option in OPTIONS}, **self.given)
+        super().__init__(**{option.name: option.default for option in OPTIONS} | self.given)
         for option in [option for option in OPTIONS if option.name in self.given]:
             if option.choices:
                 check_option(option.name, given[option.name], option.choices)
             self._check(option.name, given[option.name])
         if self.decimal is not None and self.decimal == self.thousands:
             raise ReadError("The decimal mark and the thousands separator must differ.")
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"The reader has no option {name!r}.")
 
     def _check(self, name: str, value: Any) -> None:
         if name in ("encoding", "delimiter", "unit") and not isinstance(value, str):

@@ -23,8 +23,6 @@ N_VALUES = 100
 class Preview(NamedTuple):
     """The top of a file's table. Each entry of `headers` is a valid value for a column option."""
 
-    sheets: list[str]  # empty for a text file
-    sheet: str | None  # the one shown: as asked for, else the first that could hold the log
     headers: list[str | int]  # a column's number stands in for a missing or repeated header
     table: pd.DataFrame  # the first rows as text, indexed by their numbers in the spreadsheet
     columns: dict[str, str | int]  # role -> header, for the roles that are not in doubt
@@ -35,7 +33,8 @@ class Preview(NamedTuple):
 def preview(source: Source, **options: Any) -> Preview:
     """Return the top of the table, whether or not its meaning is clear.
 
-    Takes the options of `read_failures`. It raises ReadError only if there is nothing to show.
+    Takes the options of `read_failures`. Unless they name a sheet, the first that could hold the
+    log is shown. It raises ReadError only if there is nothing to show.
     """
     settings, document = Options(**options), InputFile(source)
     assets = open_register(document, settings, Account())
@@ -44,8 +43,6 @@ def preview(source: Source, **options: Any) -> Preview:
     cells = {column.name: column.cells.written.iloc[:N_ROWS].tolist() for column in columns}
     named = [column for column in assets.columns if isinstance(column.name, str)]
     return Preview(
-        sheets=document.names,
-        sheet=shown,
         headers=list(cells),
         table=pd.DataFrame(cells, columns[0].rows[:N_ROWS]),
         columns=_roles(columns, assets.columns, settings),

@@ -35,7 +35,6 @@ class Reading(NamedTuple):
     opening: list[Doubt]  # what became of the rows, and of the columns
     notes: list[str]  # sentences on every guess made, and on all that was not used
     cautions: list[Doubt]  # doubts that could change the result
-    columns: dict[str, str | int]  # role -> header, or the number of a column that has none
     fates: dict[Fate, int]
     cuts: tuple[str, ...]  # those of `since` and `end` that could shorten the time observed
 
@@ -83,10 +82,9 @@ def _attempt(sheet: Sheet, assets: Assets, skipped: list[int], plan: ReadPlan) -
     cautions = [_still_open(doubt, plan.options) for doubt in account.cautions]
     doubts, lines = (tuple(x.worded(KEYWORDS) for x in some) for some in (cautions, opening))
     data = with_said(data, Said(tuple(account.notes), doubts, lines))
-    names = {role: column.name for role, column in plan.log.named().items()}
     has_ends = Fate.END in fates or Fate.INTERVAL in fates
     cuts = ("since",) * (not plan.has_gaps) + ("end",) * (not has_ends)
-    return Reading(data, opening, account.notes, cautions, names, fates, cuts)
+    return Reading(data, opening, account.notes, cautions, fates, cuts)
 
 
 def _still_open(doubt: Doubt, options: Options) -> Doubt:

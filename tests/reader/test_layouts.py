@@ -162,7 +162,8 @@ def test_covariates_are_kept_and_carried_to_the_end():
     data = reading(text, covariates=["age", 4], end=9).data
     assert data.covariate_names == ("age", "load")
     assert data.X.tolist() == [[0, 12, -0.5], [5, 12, 2], [7, 12, 2]]
-    assert reading(text).columns == {"time": "time", "system": "system"}
+    taken = "The data take the time from column 2 ('time') and the system from column 1 ('system')."
+    assert taken in notes(text)
 
 
 @pytest.mark.parametrize(

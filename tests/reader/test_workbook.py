@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 
 from plpkit._reader import preview, source
+from plpkit._reader.preview import sheet_names
 from tests.reader.helpers import cautions, history, notes, reading, refusal
 
 openpyxl = pytest.importorskip("openpyxl")
@@ -56,8 +57,8 @@ def test_a_choice_of_sheets_is_asked(workbook):
     assert "'Old' and 'New'. Pass sheet=" in refusal(content)
     assert "no sheet 'Newer'" in refusal(content, sheet="Newer")
     assert history(content, sheet="new") == history(content, sheet=2) == ([1.234], 2.345)
-    shown = preview(io.BytesIO(content))
-    assert (shown.sheets, shown.sheet) == (["Old", "New"], "Old")
+    assert sheet_names(io.BytesIO(content)) == ["Old", "New"]
+    assert preview(io.BytesIO(content)).table.to_dict("list") == {"time": ["7"]}
 
 
 @both_formats

@@ -86,13 +86,11 @@ def _read_rows(fleet: Roster) -> pd.DataFrame:
     grouped = np.zeros(size, np.bool_)
     if roles.grouped:
         grouped = roles.grouped.spread([code(c) in ("true", "1") for c in roles.grouped.distinct])
-    if (first := roles.time or roles.count) is None:
-        raise ReadError("No column of counts was found.", Remedy("count", ..., "with its name"))
     fates = {Fate.NO_FAILURE: count == 0, Fate.END: event == END, Fate.START: event == START}
     fates |= {Fate.OTHER_WORK: (event == OTHER) & ~is_idle, Fate.PREVENTIVE: fleet.is_preventive}
     for fate, is_met in fates.items():
-        fleet.account.mark(fate, first.rows[is_met])
-    columns = {"row": first.rows, "system": fleet.system, "event": event, "count": count}
+        fleet.account.mark(fate, roles.rows[is_met])
+    columns = {"row": roles.rows, "system": fleet.system, "event": event, "count": count}
     return pd.DataFrame(columns | {"grouped": grouped}, copy=False)
 
 

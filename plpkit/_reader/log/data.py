@@ -88,7 +88,7 @@ def as_failure_data(log: EventRows) -> FailureData:
         if "at time 0" in cause and fleet.options.origin is not None:
             remedies = [Remedy("origin", ..., "with a day or an hour earlier")]
         if isinstance(error, BadEvents):
-            raise BadRows.at(error.rows, cause, *remedies) from None
+            raise BadRows(error.rows, cause, *remedies) from None
         raise ReadError(cause, *remedies) from None
 
 

@@ -164,7 +164,7 @@ def _add_ends(log: pd.DataFrame, fleet: Roster, ends: FloatArray, ended: BoolArr
         cause = f"The given end of {fleet.named(system)} is at age {ends[system]:g}, but row {row}"
         cause += f" {what}, at age {age:g}. Correct one of the two."
         late = log["row"][log["time"] > ends[log["system"]] * (1 + 1e-12)].to_numpy()
-        raise ReadError(cause) if is_ended[clashes].any() else BadRows.at(late, cause)
+        raise ReadError(cause) if is_ended[clashes].any() else BadRows(late, cause)
     if is_ended.all():
         return log
     fleet.account.note("The given end was applied to each system that has none in the log.")

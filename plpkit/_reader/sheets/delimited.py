@@ -106,7 +106,7 @@ def _parse(text: bytes, sep: str, n_rows: int, width: int) -> pd.DataFrame:
         [row] = map(int, re.findall(r"starting at row (\d+)", str(error)) or "1")
         cause = f"Row {row} cannot be split into cells, since a quotation mark is not closed."
         remedy = Remedy("delimiter", ..., "if the cells were split wrongly")
-        raise BadRows.at(np.array([row]), f"{cause} Close it.", remedy) from None
+        raise BadRows(np.array([row]), f"{cause} Close it.", remedy) from None
 
 
 def _check_no_row_is_quoted(sheet: Sheet, broken: Texts, mark: str, account: Account) -> None:

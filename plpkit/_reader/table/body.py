@@ -138,4 +138,4 @@ def _check_widths(sheet: Sheet, body: IntArray, model: int) -> None:
         cause += f" {width}. Put quotation marks around any cell that holds the delimiter."
         remedies = [Remedy("delimiter", ..., "if the cells were split wrongly")]
         remedies += [Remedy("header", ..., "if another row names the columns")]
-        raise BadRows.at(body[is_odd] + 1, cause, *remedies)
+        raise BadRows(body[is_odd] + 1, cause, *remedies)

@@ -140,23 +140,22 @@ class Column:
         """Return the cell at a position."""
         return self.cells.text.array[int(row)]
 
-    def describe(self, where: "int | str | Marks") -> str:
-        """Begin a message about the row at a position, or the first with a cell or a mark."""
+    def describe(self, where: "str | Marks") -> str:
+        """Begin a message about the first row that has a cell, or a mark."""
         if isinstance(where, str):
             where = self.codes == self.distinct.index(where)
-        if not isinstance(where, int | np.integer):
-            where = int(pd.Series(where).index[int(where.argmax())])
-        content = f"has {quoted(cell)}" if (cell := self.cell(where)) else "is empty"
+        at = int(pd.Series(where).index[int(where.argmax())])
+        content = f"has {quoted(cell)}" if (cell := self.cell(at)) else "is empty"
         if cell.startswith(UNCALCULATED):
             place = f"in {cell[len(UNCALCULATED) : -1]}: open the workbook and save it"
             content = f"has a formula that was never calculated ({place})"
-        return f"Row {self.rows[where]}, {self}, {content}"
+        return f"Row {self.rows[at]}, {self}, {content}"
 
     def refuse(self, bad: Marks, fault: str, *remedies: Remedy) -> None:
         """Refuse any marked rows, with a message in which `fault` follows the first one's cell."""
         if bad.any():
             rows = self.rows[pd.Series(bad).index[bad]]
-            raise BadRows.at(rows, self.describe(bad) + fault, *remedies, place=self.place)
+            raise BadRows(rows, self.describe(bad) + fault, *remedies, place=self.place)
 
     def refuse_cells(self, pattern: re.Pattern[str], fault: str) -> None:
         """Refuse any rows whose cells match."""
