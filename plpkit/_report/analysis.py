@@ -89,7 +89,8 @@ def answer(study: Study, settings: Settings, *, compares: bool = True) -> Analys
         reading=[*log.reading, *log.opening],
     )
     if best.mtbf and best.target and best.model in ("power_law", "constant") and not best.effects:
-        result.handbook = goal.find_handbook(study, best.mtbf, best.target, settings, remarks)
+        with remarks.listening("handbook"):
+            result.handbook = goal.find_handbook(study, best.mtbf, best.target, settings, remarks)
     if is_maintained:
         maintenance.add_preventive(result, study, settings, remarks)
 

@@ -8,7 +8,6 @@ from plpkit._models.piecewise.estimator import PLPPiecewise
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._report.remarks import Remarks, quietly
 from plpkit._report.schema import Change, Check, Checks, Direction, Finding
-from plpkit.stats._results import Result
 
 SIGNIFICANCE, STRICT = 0.05, 0.01
 # With fewer, the search has no change point to try, and its p-value of 1 would read as reassurance.
@@ -31,7 +30,7 @@ def speaks_against(pvalue: float, n_systems: int) -> bool:
 def run_checks(data: FailureData, last_phase: FailureData | None, remarks: Remarks) -> Checks:
     """Run the tests that suit the data."""
 
-    def run(part: str, name: str, test: Callable[..., Result], *args: object) -> Check | None:
+    def run(part: str, name: str, test: Callable[..., stats.Result], *args: object) -> Check | None:
         found = remarks.attempt(f"checks.{part}", test, *args)
         if found is None:
             return None

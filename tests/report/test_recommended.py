@@ -148,6 +148,13 @@ def test_the_forecast_is_told_of_a_known_change():
     assert analyze(data, changed="2024-01-01").model.changes == ()
 
 
+def test_an_infinite_score_is_not_written_as_a_percentage():
+    result = result_of(load_crow())
+    record = result.recommended.backtest._replace(score=math.inf)
+    result.recommended = result.recommended._replace(backtest=record)
+    assert "Its errors were far greater than those of carrying on" in words(result)
+
+
 def test_numpy_numbers_ask_the_same_as_floats():
     asked = {"changed": 1000, "mission": 100, "target_mtbf": 250}
     report = analyze(load_crow(), **{name: np.int64(value) for name, value in asked.items()})

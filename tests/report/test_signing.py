@@ -126,3 +126,12 @@ def test_the_last_stretch_has_as_many_days_as_the_horizon(end):
     daily = pd.DataFrame({"date": pd.date_range("2025-01-02", "2025-12-31")})
     found = analyze(daily, origin="2025-01-01", end=end, horizon=31).to_dict()
     assert found["forecast"]["previous"] == found["last_period"]["observed"] == 31
+
+
+def test_a_lambda_beyond_floating_point_is_not_given_as_0():
+    data = FailureData.from_times([990, 993, 995, 997, 998, 999], end=1000)
+    report = analyze(data, target_mtbf=5)
+    goal = " ".join(report.to_text().split()).partition("Is it getting better?")[0]
+    assert report.to_dict()["handbook"]["lambda"] is None
+    assert "λ out of range" in goal
+    assert "λ = exp(-1473) is beyond the range" in goal

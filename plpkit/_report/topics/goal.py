@@ -95,8 +95,8 @@ def find_handbook(
     n, time = data.n_failures, float(facts.table_of(data).gap.sum())
     beta, lambda_, method = 1.0, n / time, "chi_square"
     if name == "power_law":
-        exact = quietly(model.interval, "mtbf", method="exact")
-        beta, lambda_, method = model.beta_, model.lambda_, "crow" if exact else "likelihood"
+        beta, lambda_ = model.beta_, model.lambda_ or math.nan  # 0 is an underflow
+        method = "crow" if quietly(model.interval, "mtbf", method="exact") else "likelihood"
     pooling = settings.pool if study.is_pooled else "none" if data.n_systems > 1 else None
     if is_guess := study.is_pooled and pooling in (None, "auto"):
         pooling = "calendar" if facts.is_dated(study.data) else "side_by_side"

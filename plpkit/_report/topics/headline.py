@@ -215,12 +215,12 @@ def tell_model(result: AnalysisResult) -> Lines:
     yield text
     if record := best.backtest:
         ratio = record.score / max(record.recent_rate_score, 1e-12)
-        rival = "those of carrying on the recent rate"
-        errors = f"about the same as {rival}"
-        if abs(ratio - 1) > _EVEN:
-            errors = f"{abs(ratio - 1):.0%} {'greater' if ratio > 1 else 'smaller'} than {rival}"
+        errors = "far greater than" if math.isinf(ratio) else "about the same as"
+        if _EVEN < abs(ratio - 1) < math.inf:
+            errors = f"{abs(ratio - 1):.0%} {'greater' if ratio > 1 else 'smaller'} than"
         yield (
             "Fitted to earlier parts of this log, its 90% forecasts held "
-            f"{count(record.n_held, 'time')} in {record.n_forecasts}. Its errors were {errors}."
+            f"{count(record.n_held, 'time')} in {record.n_forecasts}. Its errors were {errors} "
+            "those of carrying on the recent rate."
         )
     yield f"All bounds are at {percent(result.level)}, unless it says otherwise."
