@@ -83,9 +83,9 @@ def test_the_weekly_bugs(page):
 def open_excavators(page):
     page.upload("excavator_orders", folder=FIELD)
     page.upload("excavator_register", "stMain", FIELD)
-    page.enter("year, Observation ends", "2011", "12", "01")
     page.enter("Failure mode column", "Mode")
     page.enter("Cost column", "Cost")
+    page.enter("year, Observation ends", "2011", "12", "01")  # last, since the fields then close
     return "Look first at S3"
 
 
@@ -101,8 +101,8 @@ def open_engines(page):
 def open_servers(page):
     page.upload("server_outages", folder=FIELD)
     page.upload("server_register", "stMain", FIELD)
-    page.enter("year, Observation ends", "2025", "03", "13")
     page.enter("Downtime or return column", "Restored")
+    page.enter("year, Observation ends", "2025", "03", "13")
     return "So far it has been 98.3%"
 
 
