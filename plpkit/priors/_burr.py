@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import quad
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -116,6 +115,7 @@ def fit_burr(samples: FloatArray, least_alpha: float) -> tuple[float, float, flo
 
 def burr_roughness(alpha: float, kappa: float, scale: float) -> float:
     """Return the integral of the squared second derivative of the density, for alpha >= 3."""
+    from scipy.integrate import quad  # here, so that a report need not wait for it
 
     def integrand(power: float) -> float:
         # With x = (beta - loc) / scale and power = alpha * log(x).
