@@ -100,7 +100,7 @@ cdef class Density:
     cdef double log_kernel_sum(self, double beta) noexcept nogil:
         """Sum outwards from beta over the sorted samples, for as long as they matter."""
         cdef int shape = <int>self.parameters[0]
-        cdef double bandwidth = self.parameters[1], nearest = INFINITY, total = 0, term
+        cdef double inverse = 1 / self.parameters[1], nearest = INFINITY, total = 0, term
         cdef Py_ssize_t count = self.samples.shape[0], above = 0, end = count, i, step
         while above < end:
             i = (above + end) // 2
@@ -109,11 +109,11 @@ cdef class Density:
             else:
                 end = i
         for i in range(max(above - 1, 0), min(above + 1, count)):
-            nearest = min(nearest, fabs(beta - self.samples[i]) / bandwidth)
+            nearest = min(nearest, fabs(beta - self.samples[i]) * inverse)
         for step in range(-1, 2, 2):
             i = above if step > 0 else above - 1
             while 0 <= i < count:
-                term = kernel_value(shape, fabs(beta - self.samples[i]) / bandwidth, nearest)
+                term = kernel_value(shape, fabs(beta - self.samples[i]) * inverse, nearest)
                 total += term
                 if term <= 1e-20 * total:
                     break
