@@ -72,7 +72,8 @@ def bayes_search(by_name, estimator=None):
 
 
 def write_logs():
-    pd.DataFrame({"time": np.arange(1, 28) ** 1.4}).to_csv(WORK / "27.csv", index=False)
+    times = np.random.default_rng(0).exponential(size=27).cumsum() ** 1.4
+    pd.DataFrame({"time": times}).to_csv(WORK / "27.csv", index=False)
     for n_modes in (5, 500):
         log_of_modes(n_modes).to_csv(WORK / f"modes-{n_modes}.csv", index=False)
     unlike = fleet(95_000, np.random.default_rng(1).beta(3, 1, 95_000))
