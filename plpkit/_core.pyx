@@ -6,6 +6,7 @@ The parts live in _kernels, one job a file, and each builds on those included be
 """
 
 cimport cython
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawRealloc
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN

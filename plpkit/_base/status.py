@@ -89,7 +89,8 @@ def report_status(status: int) -> None:
 def fit_power_law(tally: Tally, unbiased: bool = False) -> tuple[float, float, float]:
     """Return the MLE of β and θ without covariates, and the log-likelihood; or say why not."""
     status, beta, theta, log_likelihood = _core.fit_mle(tally, unbiased)
-    report_status(status)
+    if status:  # the call alone would show in a small fit
+        report_status(status)
     return beta, theta, log_likelihood
 
 

@@ -64,10 +64,16 @@ cdef inline const double* field(const Intervals* table, Py_ssize_t row) noexcept
     return table.data + row * table.stride
 
 
-cdef Intervals view_intervals(object[double, ndim=2, mode="c"] table) except *:
+cdef Intervals view_intervals(table) except *:
     """The caller keeps the array alive. A memoryview would take as long as a small fit."""
-    cdef Py_ssize_t size = table.shape[1]
-    return Intervals(&table[0, 0], size, size, len(table) - <Py_ssize_t>N_FIELDS)
+    cdef Py_buffer view
+    PyObject_GetBuffer(table, &view, PyBUF_C_CONTIGUOUS)
+    try:
+        if view.ndim != 2 or view.itemsize != sizeof(double):
+            raise IndexError("A table of intervals is a matrix of doubles.")
+        return Intervals(<double*>view.buf, view.shape[1], view.shape[1], view.shape[0] - N_FIELDS)
+    finally:
+        PyBuffer_Release(&view)
 
 
 cdef void describe(Tally* tally) noexcept nogil:
