@@ -43,9 +43,8 @@ def read_query(
         if covariates is not None:
             raise ValueError(f"{quantity} is the same whatever the covariates. Leave them out.")
         if quantity in ("theta", "lambda") and "beta" in parameters:
-            return CurveQuery.one(
-                queries.log_last_phase, 1.0, model._conditions(baseline, None)
-            ), ()
+            at_zero = model._conditions(baseline, None)
+            return CurveQuery.one(queries.log_last_phase, 1.0, at_zero), ()
         return None, ()
     if quantity in _RATES and not age.all():
         raise ValueError(f"At t = 0 the {quantity} has no bounds. Ask about a later age.")
@@ -67,9 +66,7 @@ def find_bounds(
 ) -> list[Floats]:
     """Return the bounds by the method of this name. Those of "auto" include the estimate."""
     method = model._interval_method(name)
-    limits = model._bounded_parameters().get(
-        quantity, SHARE if quantity == "reliability" else POSITIVE
-    )
+    limits = ({"reliability": SHARE} | model._bounded_parameters()).get(quantity, POSITIVE)
     if query is None or quantity == "theta":
         estimate: Floats = model._parameters()[quantity]
     else:

@@ -27,6 +27,7 @@ def read_sample(
     model: "SpellRegressor", X: Any, y: Any, sample_weight: ArrayLike | None
 ) -> Spells | FailureTimes:
     """Return the training data, and record its schema on the model."""
+    # An array is tried first, since a failed `isinstance` shows in a small fit.
     if y is None and (type(X) is np.ndarray or not isinstance(X, FailureData | Spells)):
         model.n_features_in_, model.covariate_names_ = 1, ()
         history = _read_times(X)

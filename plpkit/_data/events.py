@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from plpkit._data.calendar import DateArray, as_dates, zone_of
 from plpkit._data.covariates import plain_values
-from plpkit._data.table import Events
+from plpkit._data.table import Events, one_system
 from plpkit._utils.checks import (
     as_floats,
     check_ages,
@@ -45,7 +45,7 @@ def events_from_times(
     if system is None:
         if ends is not None or starts is not None:
             raise ValueError("end or start is given per system, so pass system= as well.")
-        codes, labels = _one_system(len(time))
+        codes, labels = one_system(len(time))
     else:
         codes, labels = _label_failures(system, len(time), list(ends or ()))
     _check_increasing(time, codes, labels)
@@ -99,7 +99,7 @@ def events_from_frame(
         if role == "time"
         or not (name is None or (name == role and role in OPTIONAL_COLUMNS and name not in frame))
     }
-    codes, labels = _factorize(columns["system"]) if "system" in columns else _one_system(size)
+    codes, labels = _factorize(columns["system"]) if "system" in columns else one_system(size)
     if names["event"] is not None and "event" not in columns:
         _warn_of_unused_flags(frame, [*names.values(), *covariates])
     is_end = ~_flags(columns["event"], "a failure") if "event" in columns else np.zeros(size, bool)
@@ -189,10 +189,6 @@ def _label_failures(system: Any, size: int, ended: list[Any]) -> tuple[IntArray,
         column = pd.Series([*column, *extra], name="system")
     codes, labels = _factorize(column)
     return codes[:size], labels
-
-
-def _one_system(size: int) -> tuple[IntArray, IntArray]:
-    return np.zeros(size, np.int64), np.zeros(1, np.int64)
 
 
 def _factorize(column: "pd.Series[Any]") -> tuple[IntArray, NDArray[Any]]:

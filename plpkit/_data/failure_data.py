@@ -32,7 +32,8 @@ from plpkit._utils.frames import as_pandas
 from plpkit._utils.text import count
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
-_MOST_GROUPS, _BARE = 50, Context()
+_MOST_GROUPS = 50
+_NO_CONTEXT = Context()
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -470,7 +471,7 @@ class FailureData:
 
     @classmethod
     def _wrap(
-        cls, table: Table, names: tuple[str, ...], unit: str | None, context: Context = _BARE
+        cls, table: Table, names: tuple[str, ...], unit: str | None, context: Context = _NO_CONTEXT
     ) -> Self:
         data, table = cls.__new__(cls), Table(*map(_frozen, table))
         vars(data).update(_table=table, _covariate_names=names, _unit=unit, _context=context)

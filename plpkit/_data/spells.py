@@ -215,7 +215,9 @@ def read_spells(X: FloatArray, y: Any, sample_weight: ArrayLike | None, single: 
         )
     weight = _read_weights(sample_weight, len(gap))
     tolerance = _SINGLE_PRECISION_TOLERANCE if single or is_single_precision(y) else TOLERANCE
-    return Spells(X, gap, failures, grouped, weight, tolerance, system, labels, None, preventive)
+    return Spells(
+        X, gap, failures, grouped, weight, tolerance, system, labels, preventive=preventive
+    )
 
 
 def check_design_matrix(X: FloatArray) -> None:

@@ -47,8 +47,8 @@ class Events(NamedTuple):
     @classmethod
     def alone(cls, time: FloatArray, count: IntArray, **more: Any) -> Self:
         """Return one system's events. Unless `more` says so, none is an end."""
-        zeros = np.zeros(len(time), np.int64)
-        return cls(zeros, np.zeros(1, np.int64), time, count, zeros > 0, None)._replace(**more)
+        (system, labels), is_end = one_system(len(time)), np.zeros(len(time), np.bool_)
+        return cls(system, labels, time, count, is_end, entry=None)._replace(**more)
 
     def take(self, rows: IntArray | BoolArray) -> "Events":
         """Return some of the events."""
@@ -88,6 +88,11 @@ class Windows(NamedTuple):
     failures: IntArray
     ends_in_failure: BoolArray
     offsets: IntArray
+
+
+def one_system(size: int) -> tuple[IntArray, IntArray]:
+    """Return the codes and the labels of so many events that name no system."""
+    return np.zeros(size, np.int64), np.zeros(1, np.int64)
 
 
 def tabulate(events: Events) -> Table:
@@ -236,9 +241,9 @@ def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: B
             f"{subject(row)} has a failure at time 0, where the power law has no finite "
             "likelihood. Drop it if it marks the start of the test, or give its true age.",
         )
-    if (row := first(is_instant := is_instant & grouped)) is not None:
+    if (row := first(is_counted := is_instant & grouped)) is not None:
         raise refusal(
-            is_instant,
+            is_counted,
             f"{subject(row)} has failures counted in an interval of no length at "
             f"{time[row]:g}. Merge them into the interval before.",
         )

@@ -16,7 +16,8 @@ from plpkit._inference.queries import Tail, include_estimate
 from plpkit._utils.typing import FloatArray, IntArray
 
 N_DRAWS, LEAST_KNOWN = 4096, 3
-_FEWEST_IN_A_STRATUM, _DRAWS_FOR_AN_AMOUNT = 4, 512
+_FEWEST_IN_A_STRATUM = 4
+_DRAWS_FOR_AN_AMOUNT = 512  # of the shares of the strata
 _WORTH = 0.3  # of a past amount for the mix of strata to come, which wanders in real logs
 _N_IN_THE_TAIL, _HEAVIEST_TAIL = 6, 1.0
 

@@ -213,6 +213,7 @@ def _pool(
     for centre, log in zip(centres[0], log_priors, strict=True):
         squares = (grid - centre) ** 2 / 4
         for t_scale in _SCALES:
+            # Student's density on 4 degrees of freedom is proportional to scale⁴ / kernel^2.5.
             kernel = t_scale**2 + squares
             joint = likelihoods / (kernel * kernel * np.sqrt(kernel))
             totals = joint.sum(axis=1, keepdims=True)
