@@ -5,39 +5,6 @@ not name, are private. A model may be in a pipeline or search, and then takes it
 does. Drawing needs Matplotlib, which the `report` extra installs.
 """
 
-from plpkit.plots._cumulative import CumulativeFailuresDisplay, DuaneDisplay, MeanCumulativeDisplay
-from plpkit.plots._events import EventsDisplay
-from plpkit.plots._forecast import ForecastDisplay
-from plpkit.plots._forest import CoefficientsDisplay, ModeTrendsDisplay, WorstSystemsDisplay
-from plpkit.plots._groups import GroupsDisplay
-from plpkit.plots._growth import ProjectionDisplay, TrackingDisplay
-from plpkit.plots._posterior import PosteriorDisplay
-from plpkit.plots._rate import IntensityDisplay, MTBFDisplay, ReliabilityDisplay
-from plpkit.plots._residuals import ControlChartDisplay, QQDisplay, UPlotDisplay
-from plpkit.plots._scores import BacktestDisplay, ComparisonDisplay
-from plpkit.plots._systems import CaptureCurveDisplay, SystemForecastDisplay
+import lazy_loader
 
-__all__ = [
-    "BacktestDisplay",
-    "CaptureCurveDisplay",
-    "CoefficientsDisplay",
-    "ComparisonDisplay",
-    "ControlChartDisplay",
-    "CumulativeFailuresDisplay",
-    "DuaneDisplay",
-    "EventsDisplay",
-    "ForecastDisplay",
-    "GroupsDisplay",
-    "IntensityDisplay",
-    "MTBFDisplay",
-    "MeanCumulativeDisplay",
-    "ModeTrendsDisplay",
-    "PosteriorDisplay",
-    "ProjectionDisplay",
-    "QQDisplay",
-    "ReliabilityDisplay",
-    "SystemForecastDisplay",
-    "TrackingDisplay",
-    "UPlotDisplay",
-    "WorstSystemsDisplay",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

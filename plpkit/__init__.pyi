@@ -1,0 +1,33 @@
+from . import datasets as datasets
+from . import growth as growth
+from . import metrics as metrics
+from . import model_selection as model_selection
+from . import planning as planning
+from . import plots as plots
+from . import priors as priors
+from . import simulation as simulation
+from . import stats as stats
+from ._base.forecasts import Forecast as Forecast
+from ._batch.fit_many import fit_many as fit_many
+from ._data import FailureData as FailureData
+from ._models.counts.estimator import CountRegressor as CountRegressor
+from ._models.drift.estimator import PLPDrift as PLPDrift
+from ._models.forecaster.estimator import PLPForecaster as PLPForecaster
+from ._models.frailty.estimator import PLPFrailty as PLPFrailty
+from ._models.imperfect_repair.estimator import PLPImperfectRepair as PLPImperfectRepair
+from ._models.linear import LinearMTBF as LinearMTBF
+from ._models.nhpp.estimator import NHPP as NHPP
+from ._models.piecewise.estimator import PLPPiecewise as PLPPiecewise
+from ._models.power_law.bayes import PLPBayes as PLPBayes
+from ._models.power_law.mle import PLPMLE as PLPMLE
+from ._models.power_law.newton import PLPNewton as PLPNewton
+from ._models.power_law.posterior import Posterior as Posterior
+from ._models.power_law.regression import PLPRegression as PLPRegression
+from ._models.proportional.estimator import PLPProportional as PLPProportional
+from ._processes.power_law import PowerLawProcess as PowerLawProcess
+from ._reader import read_failures as read_failures
+from ._report.report import Report as Report
+from ._report.report import analyze as analyze
+from .stats._control_chart import ControlChart as ControlChart
+
+__version__: str
