@@ -62,7 +62,11 @@ class CountDistribution(NamedTuple):
 
     def hazards(self) -> FloatArray:
         """Return -log P(no failure) for each row, if no count is simulated."""
-        return _core.mix_hazards(apply("log", self.means.copy()), self.shapes, self.weights)
+        hazards = self.shapes * apply("log1p", self.means / self.shapes)
+        # Relative to the least, a long gap does not underflow and a short one does not cancel.
+        least = hazards.min(axis=1)
+        excess = apply("expm1", least[:, None] - hazards) @ self.weights
+        return least - np.log1p(np.maximum(excess, -1 + 1e-16))
 
     def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
         """Draw counts for the first row."""

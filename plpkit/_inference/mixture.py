@@ -23,8 +23,7 @@ from plpkit import _core
 from plpkit._inference.counts import CERTAIN, CountDistribution, Visit, ignore
 from plpkit._inference.queries import Conditions, CurveQuery, IntervalMethod, Tail, log_intensity
 from plpkit._numerics.elementary import apply
-from plpkit._numerics.roots import OUT_OF_RANGE, find_rises
-from plpkit._processes.power_law import PowerLaw
+from plpkit._numerics.roots import OUT_OF_RANGE, find_rises, time_to_reach
 from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -34,50 +33,6 @@ _HUGE = 1e300
 #: Each parameter's value at the nodes, NaN where it has none; or, if it depends on the baseline
 #: rate, a function of the log of that.
 NodeValues: TypeAlias = Mapping[str, FloatArray | Callable[[FloatArray], FloatArray]]
-
-
-class GapTimeDistribution(NamedTuple):
-    """The time to the next failure: a Lomax mixture for each row. Arrays are by row and node."""
-
-    weights: FloatArray
-    process: Process
-    ages: FloatArray  # one column, unless the nodes differ
-    log_baselines: FloatArray
-    shapes: FloatArray
-
-    def cumulative_hazards(self, lengths: FloatArray, rows: Any = slice(None)) -> FloatArray:
-        """Return -log P(gap > length), for each row."""
-        logs = self.process._log_cumulative_hazard(self.ages[rows], lengths[:, None])
-        logs = logs + self.log_baselines[rows]
-        return _core.mix_hazards(np.ascontiguousarray(logs), self.shapes[rows], self.weights)
-
-    def quantiles(self, probability: float) -> FloatArray:
-        """Return the time within which the failure comes with this probability."""
-        hazard = -math.log1p(-probability)
-
-        def excess(log_gap: FloatArray, rows: IntArray) -> FloatArray:
-            chosen = slice(None) if len(rows) == len(self.ages) else rows
-            found = self.cumulative_hazards(np.exp(log_gap), chosen)
-            # On the log-log scale the distribution function is nearly straight.
-            return np.log(np.maximum(found, 1e-300) / hazard)
-
-        return np.exp(find_rises(excess, *self._guess(hazard), OUT_OF_RANGE - 10))
-
-    def _guess(self, hazard: float) -> tuple[FloatArray, FloatArray]:
-        """Return a log gap to start from, and the slope there: the likeliest node's, if cheap."""
-        node, law = int(self.weights.argmax()), self.process
-        ages = np.broadcast_to(self.ages, self.shapes.shape)[:, node]
-        if not isinstance(law, PowerLaw):
-            return np.log(np.where(ages > 0, ages / 100, 1.0)), np.ones(len(ages))
-        shapes = np.maximum(self.shapes[:, node], hazard / 100)
-        log_means = np.log(shapes * np.expm1(hazard / shapes)) - self.log_baselines[:, node]
-        likeliest = law._one_of(len(self.weights), node)
-        start, nearby = (
-            np.clip(likeliest._log_wait(ages, log_means + step), -OUT_OF_RANGE, OUT_OF_RANGE)
-            for step in (0, 1e-6)
-        )
-        rise = -shapes * np.expm1(-hazard / shapes) / hazard
-        return start, rise * 1e-6 / np.maximum(nearby - start, 1e-9)
 
 
 class Components(NamedTuple):
@@ -129,17 +84,16 @@ class Mixture(IntervalMethod):
     def gap_bounds(self, spells: CurveQuery, tails: Sequence[Tail]) -> FloatArray:
         """Return quantiles of the time to the next failure, a column each."""
 
-        def bounds(some: CurveQuery) -> FloatArray:
-            gaps = self._gap_times(some)
-            return np.column_stack([gaps.quantiles(tail.probability) for tail in tails])
+        def quantiles(some: CurveQuery) -> FloatArray:
+            hazards, start = self._hazards(some), np.where(some.age > 0, some.age / 100, 1.0)
+            targets = (-math.log1p(-tail.probability) for tail in tails)
+            return np.column_stack([time_to_reach(hazards, x, start) for x in targets])
 
-        return spells.in_chunks(bounds, len(self.weights))
+        return spells.in_chunks(quantiles, len(self.weights))
 
     def cumulative_hazards(self, spells: CurveQuery) -> FloatArray:
         """Return -log P(no failure in the window), for each row."""
-        return spells.in_chunks(
-            lambda some: self._gap_times(some).cumulative_hazards(some.length), len(self.weights)
-        )
+        return spells.in_chunks(lambda x: self._hazards(x)(x.length, ...), len(self.weights))
 
     def counts(self, windows: CurveQuery) -> CountDistribution:
         """Return the predictive distribution of the count in each window, for a few windows."""
@@ -192,12 +146,20 @@ class Mixture(IntervalMethod):
 
         return find_rises(excess, mean + target * spread, 1 / spread, 1.5 * OUT_OF_RANGE)
 
-    def _gap_times(self, spells: CurveQuery) -> GapTimeDistribution:
+    def _hazards(self, spells: CurveQuery) -> Callable[[FloatArray, Any], FloatArray]:
+        """Return -log P(no failure) as a function of some rows' lengths: a Lomax mixture."""
         process, log_baseline, shape, _, ages = self.components(spells)
         size = len(spells.age), len(self.weights)
-        ages = spells.age[:, None] if ages is None else ages
-        shapes = np.full(size, CERTAIN if shape is None else shape)
-        return GapTimeDistribution(self.weights, process, ages, np.full(size, log_baseline), shapes)
+        starts = spells.age[:, None] if ages is None else ages
+        log_baselines = np.broadcast_to(log_baseline, size)
+        shapes = np.broadcast_to(CERTAIN if shape is None else shape, size)
+
+        def hazards(lengths: FloatArray, rows: Any) -> FloatArray:
+            logs = process._log_cumulative_hazard(starts[rows], lengths[:, None])
+            means = apply("exp", np.minimum(logs + log_baselines[rows], 600))
+            return CountDistribution(self.weights, means, shapes[rows]).hazards()
+
+        return hazards
 
 
 @functools.lru_cache(maxsize=32)

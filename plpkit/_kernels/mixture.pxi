@@ -81,35 +81,3 @@ def small_count_quantiles(
                 for k in range(size):
                     term[k] *= (growth[k] + ratio[k] * count) * inverse
     return np.maximum(result, -1)
-
-
-def mix_hazards(const double[:, ::1] logs, const double[:, ::1] shapes, const double[::1] weights):
-    """Return minus the log of each row's chance of no failure, from the log of each node's mean."""
-    cdef Py_ssize_t size = weights.shape[0], i, k
-    if not (logs.shape[0] == shapes.shape[0] and logs.shape[1] == shapes.shape[1] == size):
-        raise IndexError("The nodes' columns differ in length.")
-    result = np.empty(logs.shape[0])
-    cdef double[::1] out = result, scratch = np.empty(size)
-    cdef double* each = &scratch[0]
-    cdef const double* log_mean
-    cdef const double* shape
-    cdef double least
-    with nogil:
-        for i in range(logs.shape[0]):
-            log_mean, shape = &logs[i, 0], &shapes[i, 0]
-            for k in range(size):
-                each[k] = min(log_mean[k], 600.0)
-            loops.exp(each, size)
-            for k in range(size):
-                each[k] /= shape[k]
-            loops.log1p(each, size)
-            least = INFINITY
-            for k in range(size):
-                each[k] *= shape[k]
-                least = min(least, each[k])
-            # Relative to the least, a long gap does not underflow and a short one does not cancel.
-            for k in range(size):
-                each[k] = least - each[k]
-            loops.expm1(each, size)
-            out[i] = least - log1p(max(loops.dot(each, &weights[0], size), -1 + 1e-16))
-    return result

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from plpkit._numerics.solver import ByRow
-from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+from plpkit._utils.typing import BoolArray, FloatArray, Floats, IntArray
 
 # The log of an age beyond floating point.
 OUT_OF_RANGE = 700.0
@@ -60,6 +60,17 @@ def find_rises(function: ByRow, start: FloatArray, slope: FloatArray, limit: flo
             secant = (found - y) / (new - x)
             x, before, y, slope = new, y, found, np.where(secant > 1e-9, secant, slope / 8)
     return np.where(np.abs(roots) > limit, np.copysign(np.inf, roots), roots)
+
+
+def time_to_reach(cumulative: ByRow, target: Floats, start: FloatArray) -> FloatArray:
+    """Return for each row the time at which a cumulative hazard or mean reaches its target."""
+    targets = np.broadcast_to(target, len(start))
+
+    # On the log-log scale such a function is nearly straight.
+    def excess(logs: FloatArray, rows: IntArray) -> FloatArray:
+        return np.log(cumulative(np.exp(logs), rows) / targets[rows] + 1e-300)
+
+    return np.exp(find_rises(excess, np.log(start), np.ones(len(start)), OUT_OF_RANGE - 10))
 
 
 def find_least_counts(

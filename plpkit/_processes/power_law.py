@@ -40,9 +40,6 @@ class PowerLaw(Process):
         """Return the law that has this failure rate at this age."""
         return PowerLaw(beta, np.log(age) - (log_rate + np.log(age / beta)) / beta)
 
-    def _one_of(self, size: int, index: int) -> "PowerLaw":
-        return PowerLaw(*(np.broadcast_to(x, size)[index] for x in (self._beta, self._log_theta)))
-
     def _log_intensity(self, t: FloatArray) -> FloatArray:
         beta = self._beta
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -56,14 +53,6 @@ class PowerLaw(Process):
             logs = self._beta * (apply("log", start + length) - self._log_theta)
             logs = logs + apply("log", share)
         return logs if np.all(length > 0) else np.where(length > 0, logs, -np.inf)
-
-    def _log_wait(self, age: FloatArray, log_expected: FloatArray) -> FloatArray:
-        """Return the log of the time from `age` in which so many failures are expected."""
-        with np.errstate(divide="ignore", over="ignore"):
-            before = self._beta * (np.log(age) - self._log_theta)
-            growth = np.logaddexp(log_expected - before, 0) / self._beta
-            log_stop = self._log_theta + np.logaddexp(before, log_expected) / self._beta
-            return log_stop + np.log(-np.expm1(-growth))
 
     def _log_wear(self, t: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):

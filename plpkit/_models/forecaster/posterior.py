@@ -13,7 +13,7 @@ from plpkit._inference.queries import Conditions, CurveQuery, Tail, log_expected
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.nodes import resample
-from plpkit._numerics.roots import find_rises
+from plpkit._numerics.roots import time_to_reach
 from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -72,19 +72,12 @@ class ForecastMixture(HeterogeneousMixture):
         return np.concatenate([np.empty(0), *(counts.hazards() for _, counts in sketches)])
 
     def gap_bounds(self, spells: CurveQuery, tails: Sequence[Tail]) -> FloatArray:
-        collapsed = self._paths.collapsed
+        def hazards(lengths: FloatArray, rows: IntArray) -> FloatArray:
+            return self.cumulative_hazards(spells.take(rows)._replace(length=lengths))
 
-        def quantiles(hazard: float) -> FloatArray:
-            near = time_for(collapsed, spells, hazard)
-
-            def excess(logs: FloatArray, rows: IntArray) -> FloatArray:
-                gaps = spells.take(rows)._replace(length=near[rows] * np.exp(logs))
-                return np.log(self.cumulative_hazards(gaps) / hazard + 1e-300)
-
-            logs = find_rises(excess, np.zeros(len(near)), np.ones(len(near)), 300)
-            return near * np.exp(logs)
-
-        return np.column_stack([quantiles(-math.log1p(-tail.probability)) for tail in tails])
+        targets, path = (-math.log1p(-x.probability) for x in tails), self._paths.collapsed
+        found = [time_to_reach(hazards, x, time_for(path, spells, x)) for x in targets]
+        return np.column_stack(found)
 
     def _components(self, query: CurveQuery) -> Components:
         spread_new = query.curve is log_frailty
@@ -127,14 +120,12 @@ class _PathProcess(Process):
 
 def time_for(path: PosteriorPaths, spells: CurveQuery, n_failures: Floats) -> FloatArray:
     """Return the time in which one path expects so many failures, from each row's age."""
-    width, targets = path.fit.clock.width, np.broadcast_to(n_failures, len(spells.age))
 
-    def excess(logs: FloatArray, rows: IntArray) -> FloatArray:
-        windows = spells.take(rows)._replace(length=width * np.exp(logs))
-        return np.log(path.means(windows)[:, 0] / targets[rows] + 1e-300)
+    def means(lengths: FloatArray, rows: IntArray) -> FloatArray:
+        return path.means(spells.take(rows)._replace(length=lengths))[:, 0]
 
-    logs = find_rises(excess, np.zeros(len(spells.age)), np.ones(len(spells.age)), 400)
-    return width * np.exp(np.clip(logs, -400, 400))
+    widths = np.full(len(spells.age), path.fit.clock.width)
+    return time_to_reach(means, n_failures, widths).clip(1e-170 * widths, 1e170 * widths)
 
 
 def _effective_length(starts: FloatArray, lengths: FloatArray, shares: FloatArray) -> float:
