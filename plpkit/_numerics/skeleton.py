@@ -7,6 +7,7 @@ ways. A sample of systems shows which nodes tell those ways apart, and the rest 
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import qr
 
 from plpkit._utils.typing import FloatArray, IntArray
 
@@ -43,7 +44,7 @@ class Skeleton(NamedTuple):
         kept = variances > tolerance**2 * max(variances[-1], 1.0)
         kept[: -int(min(0.7 * len(samples), len(weights) / 4))] = False
         basis = np.vstack([roots, (axes[:, kept] / np.sqrt(variances[kept])).T @ errors])
-        chosen = _pivots(basis)
+        chosen = qr(basis, mode="r", pivoting=True)[1][: len(basis)]
         shares = np.linalg.inv(basis[:, chosen]) @ basis
         errors -= errors[:, chosen] @ shares
         misses = np.einsum("ij,ij->j", errors, errors)
@@ -54,19 +55,6 @@ class Skeleton(NamedTuple):
             np.pad(spread, ((0, _N_SPARE), (0, 0))),
             np.vstack([spread[:, spare], -np.eye(_N_SPARE)]),
         )
-
-
-def _pivots(basis: FloatArray) -> IntArray:
-    """Return columns of orthonormal rows, each the one that those before explain least.
-
-    This is pivoted QR. SciPy's has a pool of threads that fights with NumPy's for the cores.
-    """
-    rows, left, chosen = np.zeros(basis.shape), np.square(basis).sum(axis=0), []
-    for index, row in enumerate(rows):
-        chosen.append(best := left.argmax())
-        row += (basis[:, best] @ basis - rows[:index, best] @ rows[:index]) / np.sqrt(left[best])
-        left -= row**2
-    return np.array(chosen)
 
 
 def sample_rows(size: int, *columns: FloatArray | IntArray) -> IntArray:
