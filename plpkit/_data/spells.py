@@ -151,15 +151,10 @@ class FailureTimes:
 
     def tally(self, n_jobs: int | None = None) -> Tally:
         """Check every time, and reduce them to sufficient statistics."""
-        times, size = self.times, len(self.times)
-        if size > _CHUNK:
-            sums = map_chunks(functools.partial(_core.sum_log_times, times), size, _CHUNK, n_jobs)
-            log_sum = math.fsum(sums)
-        else:
-            log_sum = _core.sum_log_times(times, 0, size) if size else math.nan
-        if log_sum != log_sum:
+        times = self.times
+        if (log_sum := _core.sum_log_times(times)) != log_sum:
             return spells_of(FailureData.from_times(times)).tally()  # raises, and says why
-        end, n = times.item(-1), float(size)
+        end, n = times.item(-1), float(len(times))
         constant = -n * math.log(end)
         return Tally(n, n, end, log_sum, constant, _one_run(n), None, _NO_COVARIATES, TOLERANCE)
 

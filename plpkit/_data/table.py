@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from plpkit import _core
 from plpkit._data.calendar import Calendar, DateArray, Zone
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -163,11 +162,10 @@ def find_windows(table: Table) -> Windows:
 
 def find_systems(table: Table) -> tuple[IntArray, IntArray, IntArray]:
     """Return the systems that have spells, the offsets of their spells, and their failures."""
-    system = np.require(table.system, None, ["C", "A"])
-    failures = np.require(table.failures, None, ["C", "A"])
-    ends, totals = _core.split_by_system(system, failures, len(table.labels))
-    systems = np.flatnonzero(ends)
-    return systems, np.append(0, ends[systems]), np.diff(totals[systems], prepend=0)
+    firsts = np.flatnonzero(table.opens)
+    firsts = firsts[np.diff(table.system[firsts], prepend=-1) != 0]
+    offsets = np.append(firsts, len(table.gap))
+    return table.system[firsts], offsets, np.add.reduceat(table.failures, firsts)
 
 
 def _window_openings(events: Events) -> BoolArray:

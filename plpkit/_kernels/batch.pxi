@@ -121,21 +121,6 @@ def fit_ranges(
     return results
 
 
-def split_by_system(const int64_t[::1] system, const int64_t[::1] failures, Py_ssize_t n_systems):
-    """Return, for rows in order of system, the rows and the failures up to the end of each."""
-    results = np.zeros((n_systems, 2), np.int64)
-    cdef int64_t[:, ::1] out = results
-    cdef int64_t total = 0
-    cdef Py_ssize_t row, size = min(system.shape[0], failures.shape[0])
-    if size and not 0 <= system[0] <= system[size - 1] < n_systems:
-        raise IndexError("A system is beyond the labels.")
-    with nogil:
-        for row in range(size):
-            total += failures[row]
-            out[system[row], 0], out[system[row], 1] = row + 1, total
-    return results.T
-
-
 cdef struct LineSums:
     # Taken about the first point, so that a large offset costs no accuracy.
     double x0, y0

@@ -253,32 +253,16 @@ def failure_terms(source, double beta):
     return terms.value, terms.slope, terms.curvature
 
 
-def exposure_moments(runs, double beta, const double[::1] coef, Py_ssize_t begin, Py_ssize_t end):
-    """Return log exposure over runs begin:end, with its gradient and Hessian in (beta, coef)."""
-    cdef Intervals table = view_intervals(runs)
-    cdef Py_ssize_t order = 2 + table.n_covariates
-    if coef.shape[0] != table.n_covariates or not 0 <= begin < end <= table.size:
-        raise IndexError("The coefficients or the range do not match the runs.")
-    result = np.zeros((order, order))
-    cdef double[:, ::1] sums = result
-    cdef double shift, log_exposure
-    table.data += begin
-    table.size = end - begin
-    with nogil:
-        shift = add_moments(&table, beta, &coef[0], &sums[0, 0])
-        log_exposure = to_moments(&sums[0, 0], order, beta, shift)
-    return log_exposure, result[0, 1:], result[1:, 1:]
-
-
-def exposure_moments_at(runs, const double[:, ::1] points):
-    """Return the same over all the runs, for each row (beta, coef) of `points`."""
+def exposure_moments(runs, const double[:, ::1] points, Py_ssize_t begin, Py_ssize_t end):
+    """Return log exposure over runs begin:end, its gradient and Hessian at each (beta, coef)."""
     cdef Intervals table = view_intervals(runs)
     cdef Py_ssize_t order = 2 + table.n_covariates, i
-    if points.shape[1] != order - 1:
-        raise IndexError("The coefficients do not match the runs.")
+    if points.shape[1] != order - 1 or not 0 <= begin < end <= table.size:
+        raise IndexError("The coefficients or the range do not match the runs.")
     result = np.zeros((points.shape[0], order, order))
     cdef double[:, :, ::1] sums = result
     cdef double shift
+    table.data, table.size = table.data + begin, end - begin
     with nogil:
         for i in range(points.shape[0]):
             shift = add_moments(&table, points[i, 0], &points[i, 0] + 1, &sums[i, 0, 0])

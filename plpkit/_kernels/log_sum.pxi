@@ -62,15 +62,14 @@ cdef inline double sum_relative_to(LogSum total, double scale, double log_scale)
     )
 
 
-def sum_log_times(object[double, ndim=1, mode="c"] times, Py_ssize_t begin, Py_ssize_t end):
-    """Return the sum of log(time / last time) over begin:end.
+def sum_log_times(object[double, ndim=1, mode="c"] times):
+    """Return the sum of log(time / last time).
 
-    It is NaN unless those times are positive, finite and not below the one before.
+    It is NaN unless there are times, all positive, finite and not below the one before.
     """
     cdef LogSum total = empty_sum()
-    cdef double last = times[len(times) - 1]
-    cdef double before = times[begin - 1] if begin else 0
-    cdef Py_ssize_t row = begin, n_blocks
+    cdef double before = 0
+    cdef Py_ssize_t row = 0, end = len(times), n_blocks
     with nogil:
         while row < end:
             n_blocks = (end - row) // BLOCK
@@ -85,6 +84,6 @@ def sum_log_times(object[double, ndim=1, mode="c"] times, Py_ssize_t begin, Py_s
             else:
                 break
             before = times[row - 1]
-    if row < end or not before <= last < INFINITY:
+    if row < end or not 0 < before < INFINITY:
         return NAN
-    return sum_relative_to(total, last, log(last))
+    return sum_relative_to(total, before, log(before))

@@ -60,7 +60,7 @@ cdef int evaluate(
 
         prior.add_to(u, beta, log_beta, out, size)
         if prior.adjustment is not None:
-            prior.adjust(beta, out, size)
+            add_values(prior.adjustment, beta, out, size)
         for i in range(size):
             out[i] = out[i] if out[i] > NO_DENSITY else NO_DENSITY
         u, beta, out, count = u + size, beta + size, out + size, count - size

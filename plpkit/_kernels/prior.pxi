@@ -71,7 +71,9 @@ cdef class Density:
             for i in range(size):
                 out[i] += u[i] + self.log_kernel_sum(beta[i])
         else:
-            self.add_callback(u, beta, out, size)
+            add_values(self.callback, beta, out, size)
+            for i in range(size):
+                out[i] += u[i]
         return 0
 
     cdef void add_burr(
@@ -122,23 +124,6 @@ cdef class Density:
             return log(total) - nearest * nearest / 2
         return log(total) - nearest if shape == LOGISTIC else log(total)
 
-    cdef int add_callback(
-        self, const double* u, const double* beta, double* out, Py_ssize_t size
-    ) except -1 with gil:
-        cdef const double[:] values = self.callback(np.array(<double[:size]><double*>beta))
-        cdef Py_ssize_t i
-        for i in range(size):
-            # A pole at the edge of the support holds no mass.
-            out[i] += u[i] + values[i] if isfinite(values[i]) else -INFINITY
-        return 0
-
-    cdef int adjust(self, const double* beta, double* out, Py_ssize_t size) except -1 with gil:
-        cdef const double[:] values = self.adjustment(np.array(<double[:size]><double*>beta))
-        cdef Py_ssize_t i
-        for i in range(size):
-            out[i] += values[i]
-        return 0
-
     def log_density(self, const double[::1] betas):
         """Return the log density at values of beta inside the support."""
         result = np.empty(betas.shape[0])
@@ -150,6 +135,15 @@ cdef class Density:
             out[i] = -u - self.rate() * betas[i]
             self.add_to(&u, &betas[i], &log_beta, &out[i], 1)
         return result
+
+
+cdef int add_values(function, const double* beta, double* out, Py_ssize_t size) except -1 with gil:
+    cdef const double[:] values = function(np.array(<double[:size]><double*>beta))
+    cdef Py_ssize_t i
+    for i in range(size):
+        # A pole at the edge of the support holds no mass.
+        out[i] += values[i] if isfinite(values[i]) else -INFINITY
+    return 0
 
 
 cdef inline double kernel_value(int shape, double x, double nearest) noexcept nogil:

@@ -14,10 +14,7 @@ _KRONROD = np.array([
     0.0931254545836976, 0.10938715880229764, 0.12349197626206584, 0.13470921731147334,
     0.14277593857706009, 0.14773910490133849, 0.1494455540029169,
 ])
-_GAUSS = np.array([
-    0.0, 0.06667134430868814, 0.0, 0.1494513491505806, 0.0, 0.21908636251598204,
-    0.0, 0.26926671930999635, 0.0, 0.29552422471475287, 0.0,
-])
+_GAUSS = np.insert(np.polynomial.legendre.leggauss(10)[1][:5], range(6), 0.0)
 cdef double[NODES] ABSCISSAS = np.concatenate([_NODES, -_NODES[9::-1]]).tolist()
 cdef double[NODES] WEIGHTS = np.concatenate([_KRONROD, _KRONROD[9::-1]]).tolist()
 cdef double[NODES] ERROR_WEIGHTS = np.concatenate(

@@ -60,9 +60,8 @@ class Expansion:
         return Expansion(self.value, self.gradient @ matrix, matrix.T @ self.hessian @ matrix)
 
 
-def pool_moments(parts: list[tuple[float, FloatArray, FloatArray]]) -> Expansion:
+def pool_moments(logs: FloatArray, means: FloatArray, covariances: FloatArray) -> Expansion:
     """Expand the log of a sum, from the value, gradient and Hessian of each term's log."""
-    logs, means, covariances = map(np.array, zip(*parts, strict=True))
     total = float(np.logaddexp.reduce(logs))
     shares = np.exp(logs - total)
     mean = shares @ means

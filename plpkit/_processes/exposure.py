@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from plpkit import _core
 from plpkit._core import Field
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
-from plpkit._numerics.elementary import apply
+from plpkit._numerics.elementary import apply, sum_by
 from plpkit._processes.process import Process
 from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray
@@ -123,7 +122,10 @@ def condense(failures: tuple[FloatArray, FloatArray], exposure: Exposure) -> Flo
     middle = odds.mean()
     least, greatest = np.arcsinh((np.array([odds.min(), odds.max()]) - middle) / 3)
     edges = middle + 3 * np.sinh(np.linspace(least, greatest + 1e-9, _BINS + 1)[1:-1])
-    counts, mean, variance, third = _core.binned_moments(odds, mass, edges)
+    counts = sum_by(bins := edges.searchsorted(odds, "right"), mass)
+    mean = sum_by(bins, mass * odds) / (sizes := counts + 1e-300)
+    squares = mass * (offsets := odds - mean[bins]) ** 2
+    variance, third = sum_by(bins, squares) / sizes, sum_by(bins, squares * offsets) / sizes
     variance = np.maximum(variance, 1e-60)
     lean = third / (2 * variance)
     reach = np.array([[-1.0], [1.0]]) * np.sqrt(variance + lean**2)

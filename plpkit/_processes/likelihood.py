@@ -101,7 +101,9 @@ class Likelihood:
         if not len(self.tally.centre):
             return _core.log_exposures(self.tally, betas), gammas, np.empty((len(betas), 0, 0))
         raw = np.ascontiguousarray(np.column_stack([betas, gammas @ self.basis.T]))
-        logs, means, spreads = _core.exposure_moments_at(self.tally.runs, raw)
+        logs, means, spreads = _core.exposure_moments(
+            runs := self.tally.runs, raw, 0, runs.shape[1]
+        )
         to_raw = self._to_raw[:, 1:]
         return logs, means @ to_raw, to_raw.T @ spreads @ to_raw
 
@@ -148,9 +150,9 @@ class Likelihood:
 
     def _raw_log_exposure(self, raw: FloatArray) -> Expansion:
         """Expand log exposure in (β, coef), by a pass over the runs."""
-        moments = partial(_core.exposure_moments, self.tally.runs, raw[0], raw[1:])
+        moments = partial(_core.exposure_moments, self.tally.runs, raw[None])
         parts = map_chunks(moments, self.tally.runs.shape[1], _CHUNK, self._n_jobs)
-        return Expansion(*parts[0]) if len(parts) == 1 else pool_moments(parts)
+        return pool_moments(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _find_basis(moments: Expansion, ridge: float) -> tuple[FloatArray, FloatArray]:

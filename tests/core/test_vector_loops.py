@@ -66,7 +66,7 @@ def test_every_route_gives_the_exact_sum_of_logs(size, unit):
 
 def test_subnormal_times():
     times = np.geomspace(1e-320, 1e-3, 600)
-    assert _core.sum_log_times(times, 0, 600) == pytest.approx(np.log(times / 1e-3).sum(), 1e-13)
+    assert _core.sum_log_times(times) == pytest.approx(np.log(times / 1e-3).sum(), 1e-13)
 
 
 @pytest.mark.parametrize("row", [0, 1, 64, 255, 256, 257, 511, 512, 700, 799])

@@ -44,7 +44,7 @@ def test_derivatives_of_the_penalised_profile(design):
 @pytest.mark.parametrize("width", [1e-12, 1e-4, 0.0999, 0.1001, 3.0, 500.0])
 def test_narrow_and_wide_windows_keep_their_accuracy(beta, width):
     runs = np.array([[0.0], [width], [1.0], [1.0], [1.0]])
-    value, mean, variance = _core.exposure_moments(runs, beta, np.empty(0), 0, 1)
+    (value,), (mean,), (variance,) = _core.exposure_moments(runs, np.array([[beta]]), 0, 1)
     with mpmath.workdps(80):
         exact = mpmath.taylor(lambda b: mpmath.log(-mpmath.expm1(-b * width) / b), beta, 2)
     assert value == pytest.approx(float(exact[0]), rel=1e-13, abs=1e-15)

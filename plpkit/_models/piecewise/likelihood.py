@@ -48,7 +48,7 @@ def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArr
             terms = terms.plus(counts[j], baseline).plus(1, own)
             part = baseline.plus(1, likelihood.log_exposure(betas[j : j + 1]).mapped(axis))
             parts.append((part.value, part.gradient, part.hessian))
-        return terms, pool_moments(parts)
+        return terms, pool_moments(*map(np.array, zip(*parts, strict=True)))
 
     # The solver keeps its first coordinate positive; logs do that for the others.
     def to_betas(point: FloatArray) -> FloatArray:
