@@ -7,6 +7,7 @@ many unconstrained objectives at once.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -153,6 +154,19 @@ def differentiate(function: ByRow, step: float, points: FloatArray, rows: IntArr
     mixed = (bends - own[:, i] - own[:, j]) / 2
     hessians[:, i, j] = hessians[:, j, i] = np.where(i == j, bends, mixed)
     return Expansions(values[:, 0], (ahead - behind)[:, i == j] / (2 * step), hessians)
+
+
+def maximize_numerically(
+    function: ByRow, start: FloatArray, n_failures: float
+) -> tuple[FloatArray, bool]:
+    """Return the maximum of one log-likelihood, by differences; and whether it was reached."""
+    expand = partial(differentiate, function, 3e-5)
+    (point,), (_, (gradient,), (hessian,)) = maximize_batch(
+        expand, start[None], tol=1e-10 * n_failures
+    )
+    # From so near, Newton's step needs no further pass to check it.
+    is_near = np.abs(step := _ascent_step(gradient, hessian)).max() < 1e-3
+    return point + step if is_near else point, is_near
 
 
 def _ascent_step(gradient: FloatArray, hessian: FloatArray) -> FloatArray:

@@ -14,7 +14,7 @@ from plpkit._core import Field
 from plpkit._inference.matching import Family
 from plpkit._inference.mixture import NodeValues
 from plpkit._models.linear import Hyperbola
-from plpkit._numerics.solver import differentiate, maximize_batch
+from plpkit._numerics.solver import maximize_numerically
 from plpkit._processes.exposure import Exposure
 from plpkit._processes.process import Process
 from plpkit._utils.parallel import chunks
@@ -144,12 +144,11 @@ class NHPPFamily(Family):
 
     def maximize(self, start: float) -> float:
         """Return the point of greatest likelihood, by Newton steps from one nearby."""
-        expand = partial(differentiate, lambda x, _: self.log_likelihoods(self.bends(x))[0], 1e-4)
-        tol = 1e-10 * self.n_failures
-        point, (_, slope, curvature) = maximize_batch(expand, np.array([[start]]), tol=tol)
-        # From so near, Newton's step needs no further pass to check it.
-        step = -slope.item() / min(curvature.item(), -1e-100)
-        return point.item() + (step if abs(step) < 1e-3 else 0.0)
+
+        def profile(points: FloatArray, rows: IntArray) -> FloatArray:
+            return self.log_likelihoods(self.bends(points))[0]
+
+        return maximize_numerically(profile, np.array([start]), self.n_failures)[0].item()
 
     def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
         log_total = self._exposure.log_total(self.process(points, strata))

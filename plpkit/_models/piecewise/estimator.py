@@ -90,7 +90,7 @@ class PLPPiecewise(SpellRegressor):
             rivals = breaks[None] if search is None else search.rivals[:, None]
             sums = tabulate_phases(spells, tally.scale, rivals)
             self._phases_ = rivals, sums, None if search is None else search.log_priors
-            self.betas_, log_thetas = fit_phases(spells, breaks)
+            self.betas_, log_thetas = fit_phases(spells, tally, breaks)
             self.thetas_ = np.exp(log_thetas)
             value = PiecewiseProcess(breaks, self.betas_, log_thetas)._log_likelihood(spells)
         else:

@@ -7,15 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from plpkit._base.status import check_log_theta
-from plpkit._core import Status
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
 from plpkit._inference.matching import Family
 from plpkit._inference.mixture import NodeValues
 from plpkit._models.piecewise.process import PiecewiseProcess, overlap
-from plpkit._numerics.solver import Expansion, maximize, pool_moments
+from plpkit._numerics.solver import GREATEST_BETA, LEAST_BETA, maximize_numerically
 from plpkit._processes.exposure import Exposure, exact_failures
-from plpkit._processes.likelihood import Likelihood
 from plpkit._utils.typing import FloatArray, IntArray
 
 # Of the logistic prior on the change of log β at a change point that was searched for.
@@ -25,58 +23,28 @@ _CHANGE_SCALE = 0.75
 Phases: TypeAlias = tuple[FloatArray, FloatArray, FloatArray | None]
 
 
-def fit_phases(spells: Spells, breaks: FloatArray) -> tuple[FloatArray, FloatArray]:
+def fit_phases(spells: Spells, tally: Tally, breaks: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return each phase's β and log θ, at the maximum likelihood with a continuous mean."""
-    edges = np.array([0.0, *breaks, math.inf])
-    tallies = [_tally_phase(spells, low, high) for low, high in itertools.pairwise(edges)]
-    counts = np.array([tally.n_failures for tally in tallies])
-    log_scales = np.log([tally.scale for tally in tallies])
-    # log Λ at phase j's greatest age, less log Λ at the last phase's, is -spans[j] @ betas.
-    log_edges = np.array([-math.inf, *np.log(breaks), log_scales[-1]])
-    spans = np.maximum(log_edges[1:] - np.maximum(log_edges[:-1], log_scales[:, None]), 0.0)
-    likelihoods = [Likelihood(tally) for tally in tallies]
-
-    def expand(betas: FloatArray) -> tuple[Expansion, Expansion]:
-        """Return the failures' terms and log exposure, with Λ at the end as the baseline."""
-        size, parts = len(betas), []
-        terms = Expansion(0.0, np.zeros(size), np.zeros((size, size)))
-        for j, (beta, likelihood) in enumerate(zip(betas, likelihoods, strict=True)):
-            axis = np.eye(size)[[j]]
-            value, gradient = math.log(beta) - spans[j] @ betas, axis[0] / beta - spans[j]
-            baseline = Expansion(value, gradient, -axis.T @ axis / beta**2)
-            own = likelihood.failure_terms(betas[j : j + 1]).mapped(axis)
-            terms = terms.plus(counts[j], baseline).plus(1, own)
-            part = baseline.plus(1, likelihood.log_exposure(betas[j : j + 1]).mapped(axis))
-            parts.append((part.value, part.gradient, part.hessian))
-        return terms, pool_moments(*map(np.array, zip(*parts, strict=True)))
-
-    # The solver keeps its first coordinate positive; logs do that for the others.
-    def to_betas(point: FloatArray) -> FloatArray:
-        return np.append(point[0], np.exp(np.clip(point[1:], -30, 30)))
-
-    def profile(point: FloatArray) -> Expansion:
-        betas = to_betas(point)
-        terms, log_exposure = expand(betas)
-        total, rates = terms.plus(-counts.sum(), log_exposure), np.append(1.0, betas[1:])
-        bend = np.diag(np.append(0.0, total.gradient[1:] * betas[1:]))
-        hessian = total.hessian * np.outer(rates, rates) + bend
-        return Expansion(total.value, total.gradient * rates, hessian)
-
-    start = np.append(1.0, np.zeros(len(breaks)))
-    point, status = maximize(profile, start, n_failures=counts.sum(), tol=1e-8, max_iter=300)
-    if status != Status.OK:
+    for low, high in itertools.pairwise([0.0, *breaks, math.inf]):
+        _check_phase(spells, low, high)
+    phases = breaks[None], tabulate_phases(spells, tally.scale, breaks[None]), None
+    family = PiecewiseFamily(Exposure(tally, exact=True), phases, np.ones(len(breaks) + 1))
+    point, is_found = maximize_numerically(
+        lambda *at: family.log_likelihoods(*at)[0], family.starts[0], tally.n_failures
+    )
+    if not (is_found and LEAST_BETA < min(betas := np.exp(point)) <= max(betas) < GREATEST_BETA):
         raise ValueError(
             "The likelihood has no maximum with a positive, finite β in every phase. Use fewer "
             "breaks, or move them so that each phase has more failures."
         )
-    betas = to_betas(point)
-    log_at_scales = math.log(counts.sum()) - expand(betas)[1].value - spans @ betas
-    log_thetas = log_scales - log_at_scales / betas
+    at = point[None], np.zeros(1, np.int64)
+    log_baseline = math.log(tally.n_failures) - family.log_likelihoods(*at)[1]
+    log_thetas = family.process(*at)._log_thetas[:, 0] - log_baseline / betas
     check_log_theta(np.abs(log_thetas).max())
     return betas, log_thetas
 
 
-def _tally_phase(spells: Spells, low: float, high: float) -> Tally:
+def _check_phase(spells: Spells, low: float, high: float) -> None:
     # A failure that rounding puts a hair past a change point still belongs before it.
     stop = (spells.start + spells.gap) * (1 - spells.tolerance)
     ends_inside = (stop > low) & (stop <= high)
@@ -92,7 +60,6 @@ def _tally_phase(spells: Spells, low: float, high: float) -> Tally:
             f"Too few failures in the phase from age {low:g} to {high:g}: each phase needs at "
             "least 2, and some time observed. Move or drop a break."
         )
-    return tally
 
 
 def tabulate_phases(spells: Spells, end: float, breaks: FloatArray) -> FloatArray:
@@ -112,9 +79,7 @@ class PiecewiseFamily(Family):
     """Piecewise power laws by the log of each β, in a stratum for each row of change points."""
 
     def __init__(self, exposure: Exposure, phases: Phases, betas: FloatArray) -> None:
-        self._exposure, (self._breaks, sums, self._log_priors) = exposure, phases
-        self._counts, self._log_sums = sums.copy()
-        self._counts[:, -1] -= exposure.n_final
+        self._exposure, (self._breaks, self._sums, self._log_priors) = exposure, phases
         self.n_failures = exposure.tally.n_failures
         self.starts = np.tile(np.log(betas), (len(self._breaks), 1))
 
@@ -126,13 +91,24 @@ class PiecewiseFamily(Family):
         falls = np.cumsum((betas[1:] * np.diff(log_edges, axis=0))[::-1], axis=0)[::-1]
         return PiecewiseProcess(breaks, betas, log_edges + np.pad(falls, ((0, 1), (0, 0))) / betas)
 
-    def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
+    def log_likelihoods(
+        self, points: FloatArray, strata: IntArray, n_final: float = 0.0
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the profile log-likelihood, up to a constant, and the log expected count.
+
+        So many failures at the greatest age are left out.
+        """
         exposure, process = self._exposure, self.process(points, strata)
         betas, log_total = process._betas, exposure.log_total(process)
         at_end = np.log(betas) + betas * (math.log(exposure.end) - process._log_thetas)
-        logs = np.sum(self._counts[strata].T * at_end + self._log_sums[strata].T * betas, axis=0)
-        logs += exposure.sum_over_cells(process) - (self.n_failures - exposure.n_final) * log_total
-        logs += points[:, -1] + exposure.log_prior(betas[-1])
+        counts, log_sums = self._sums[:, strata].mT
+        logs = np.sum(counts * at_end + log_sums * betas, axis=0) - n_final * at_end[-1]
+        logs += exposure.sum_over_cells(process) - (self.n_failures - n_final) * log_total
+        return logs, log_total
+
+    def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
+        logs, log_total = self.log_likelihoods(points, strata, self._exposure.n_final)
+        logs += points[:, -1] + self._exposure.log_prior(np.exp(points[:, -1].clip(-100, 30)))
         if self._log_priors is not None:
             change = (points[:, 1] - points[:, 0]) / (2 * _CHANGE_SCALE)
             logs += self._log_priors[strata] - 2 * np.logaddexp(change, -change)
