@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.wrappers import layers, reads_spells
+from plpkit._base.wrappers import innermost, reads_spells
 from plpkit._data import FailureData
 from plpkit._data.raw import (
     AGE,
@@ -26,7 +25,7 @@ def spells_for(estimator: Any, data: FailureData, *, raw: bool = False) -> Spell
 
     One of ours gets no covariates if it takes none, and otherwise codes them afresh in each fit.
     """
-    spells, names, (inner, steps) = spells_of(data), None, _parts(estimator)
+    spells, names, (inner, steps) = spells_of(data), None, innermost(estimator, is_fitted=False)
     if not takes_covariates(estimator):
         return spells._replace(X=spells.X[:, :1], names=())
     if steps:
@@ -38,16 +37,10 @@ def spells_for(estimator: Any, data: FailureData, *, raw: bool = False) -> Spell
 
 def takes_covariates(estimator: Any) -> bool:
     """Tell whether it does: all do, but for some of ours with no step before them."""
-    inner, steps = _parts(estimator)
+    inner, steps = innermost(estimator, is_fitted=False)
     return (
         bool(steps) or not isinstance(inner, SpellRegressor) or inner._model_tags.takes_covariates
     )
-
-
-def _parts(estimator: Any) -> tuple[Any, list[Any]]:
-    """Return the estimator inside wrappers, fitted or not, and the transformers before it."""
-    *outer, inner = layers(estimator)
-    return inner, [step for x in outer if isinstance(x, Pipeline) for _, step in x.steps[:-1]]
 
 
 def columns_for(steps: list[Any], data: FailureData) -> list[str] | None:

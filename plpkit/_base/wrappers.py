@@ -25,7 +25,7 @@ def unwrap(model: Any, purpose: str, data: FailureData | None = None) -> SpellRe
             f"got {type(inner).__name__}. {remedy}"
         )
     inner._check_fitted()
-    if not steps:
+    if not (steps := [step for step in steps if step not in (None, "passthrough")]):
         return inner
     schema = inner._schema
     transforms = Transforms.of(steps, () if data is None else data.covariate_names, schema.age)
@@ -38,21 +38,10 @@ def unwrap(model: Any, purpose: str, data: FailureData | None = None) -> SpellRe
     return twin
 
 
-def innermost(model: Any) -> tuple[Any, list[Any]]:
-    """Return the estimator inside fitted wrappers, and the transformers before it."""
-    steps = []
-    while True:
-        if isinstance(model, FrozenEstimator):
-            model = model.estimator
-        elif isinstance(model, Pipeline):
-            steps += [step for _, step in model.steps[:-1] if step not in (None, "passthrough")]
-            model = model[-1]
-        elif hasattr(model, "best_estimator_"):
-            model = model.best_estimator_
-        elif hasattr(model, "failure_probability") and hasattr(model, "estimator_"):
-            model = model.estimator_
-        else:
-            return model, steps
+def innermost(model: Any, *, is_fitted: bool = True) -> tuple[Any, list[Any]]:
+    """Return the estimator inside wrappers, and the steps of pipelines before it."""
+    *outer, inner = _layers(model, is_fitted)
+    return inner, [step for x in outer if isinstance(x, Pipeline) for _, step in x.steps[:-1]]
 
 
 def winner(model: Any) -> Any:
@@ -66,22 +55,25 @@ def winner(model: Any) -> Any:
 
 def reads_spells(estimator: Any) -> bool:
     """Tell whether it is one of ours, alone or inside wrappers, fitted or not."""
-    return isinstance([*layers(estimator)][-1], SpellRegressor)
+    return isinstance(innermost(estimator, is_fitted=False)[0], SpellRegressor)
 
 
 def weight_argument(regressor: Any) -> tuple[str, Any]:
     """Return the name by which `fit` takes weights, and the estimator that they reach."""
-    *outer, inner = layers(regressor)
+    *outer, inner = _layers(regressor, is_fitted=False)
     path = [layer.steps[-1][0] for layer in outer if isinstance(layer, Pipeline)]
     return "__".join([*path, "sample_weight"]), inner
 
 
-def layers(estimator: Any) -> Iterator[Any]:
-    """Yield each wrapper from the outside in, and last what they wrap."""
-    yield estimator
-    if isinstance(estimator, Pipeline):
-        yield from layers(estimator[-1])
-    elif hasattr(estimator, "estimator") and (
-        isinstance(estimator, FrozenEstimator) or hasattr(estimator, "refit")
-    ):
-        yield from layers(estimator.estimator)
+def _layers(model: Any, is_fitted: bool) -> Iterator[Any]:
+    """Yield each wrapper from the outside in, and last what they wrap: as fitted, or as given."""
+    yield model
+    is_search = hasattr(model, "refit") and hasattr(model, "estimator")
+    if isinstance(model, Pipeline):
+        yield from _layers(model[-1], is_fitted)
+    elif isinstance(model, FrozenEstimator) or (is_search and not is_fitted):
+        yield from _layers(model.estimator, is_fitted)
+    elif is_fitted and hasattr(model, "best_estimator_"):
+        yield from _layers(model.best_estimator_, is_fitted)
+    elif is_fitted and hasattr(model, "failure_probability") and hasattr(model, "estimator_"):
+        yield from _layers(model.estimator_, is_fitted)
