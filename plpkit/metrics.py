@@ -149,8 +149,7 @@ def count_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     """
     model = unwrap(estimator, "count_scorer")
     spells = model._read_spells(X, y)
-    system = np.zeros(len(spells.gap), np.int64) if spells.system is None else spells.system
-    spells = spells._replace(system=system).take(np.lexsort((spells.start, system)))
+    spells = spells._replace(system=spells.systems).take(np.lexsort((spells.start, spells.systems)))
     return -count_score(forecast_total(model, spells, SCORED_TAILS)[1:], spells.counts.sum())
 
 

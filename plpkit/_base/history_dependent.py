@@ -47,10 +47,9 @@ class HistoryDependentRegressor(SpellRegressor):
         if not spells.is_shared:
             spells.tally()
         histories = sort_histories(spells)[0]
-        assert histories.system is not None
         first = np.flatnonzero(is_first_row(histories))
         sizes = np.diff(first, append=len(histories.gap))
-        self._codes_, last = histories.system[first], first + sizes - 1
+        self._codes_, last = histories.systems[first], first + sizes - 1
         self._labels_ = self._codes_ if spells.labels is None else spells.labels[self._codes_]
         self._ends_ = histories.start[last] + histories.gap[last]
         columns = [np.array(column, copy=not spells.is_shared) for column in histories[:4]]
@@ -104,7 +103,7 @@ class HistoryDependentRegressor(SpellRegressor):
 
     def _last_covariates(self, positions: IntArray) -> FloatArray:
         spells = Spells(*self._rows_)
-        return spells.X[np.searchsorted(np.asarray(spells.system), positions, "right") - 1, 1:]
+        return spells.X[np.searchsorted(spells.systems, positions, "right") - 1, 1:]
 
     def _find(self, labels: "pd.Index[Any]") -> IntArray:
         """Return the position of each label, or -1."""
@@ -151,8 +150,7 @@ class HistoryDependentRegressor(SpellRegressor):
     def _one_step_ahead(self, spells: Spells) -> OneStepAhead:
         ordered, order = sort_histories(spells)
         ordered = ordered._replace(system=self._identify(spells)[order])
-        assert ordered.system is not None
-        by_position = np.argsort(ordered.system, kind="stable")
+        by_position = np.argsort(ordered.systems, kind="stable")
         histories, rows = with_past(self._histories, ordered.take(by_position))
         places = np.empty_like(rows)
         places[np.arange(len(rows))[order][by_position]] = rows

@@ -231,7 +231,6 @@ def with_dates(model: "SpellRegressor", spells: Spells, y: Any) -> Spells:
     if not model._model_tags.reads_dates or (dates := dates_in(y)) is None:
         return spells
     spells.tally()
-    system = np.zeros(len(dates), np.int64) if spells.system is None else spells.system
     seconds = None if (fitted := model._calendar) is None else fitted.seconds
     stops = spells.start + spells.gap
-    return spells._replace(calendar=Calendar.through(dates, stops, system, seconds))
+    return spells._replace(calendar=Calendar.through(dates, stops, spells.systems, seconds))

@@ -12,8 +12,7 @@ SPLITS = "Split with TimeSeriesSplit or GroupKFold, which keep histories whole."
 
 def sort_histories(spells: Spells) -> tuple[Spells, IntArray | slice]:
     """Return valid spells by system and age, each with a system, and the order that sorts them."""
-    is_named = spells.system is not None
-    system = np.zeros(len(spells.gap), np.int64) if spells.system is None else spells.system
+    is_named, system = spells.system is not None, spells.systems
     spells = spells._replace(failures=spells.counts, grouped=spells.is_interval, system=system)
     order: IntArray | slice = slice(None)
     holes = _holes(spells) * ~is_first_row(spells)[1:]
@@ -37,8 +36,7 @@ def sort_histories(spells: Spells) -> tuple[Spells, IntArray | slice]:
 
 def is_first_row(histories: Spells) -> BoolArray:
     """Tell which of the sorted spells is the first of its system."""
-    assert histories.system is not None
-    return np.append(True, histories.system[1:] != histories.system[:-1])
+    return np.append(True, histories.systems[1:] != histories.systems[:-1])
 
 
 def has_holes(histories: Spells) -> bool:
@@ -57,17 +55,14 @@ def with_past(past: Spells, new: Spells) -> tuple[Spells, IntArray]:
 
     Where the two cover the same ages the new spells stand, and nothing after them is kept.
     """
-    assert past.system is not None
-    assert new.system is not None
-    past = past.take(np.isin(past.system, new.system))
-    assert past.system is not None
+    past = past.take(np.isin(past.systems, new.systems))
     # Complex numbers sort by system, and then by age.
-    stops = new.system + 1j * (new.start + new.gap)
+    stops = new.systems + 1j * (new.start + new.gap)
     slack = 4 * max(past.tolerance, new.tolerance) * (past.start + past.gap)
-    starts = past.system + 1j * (past.start + np.where(past.gap, slack, -slack))
+    starts = past.systems + 1j * (past.start + np.where(past.gap, slack, -slack))
     after = np.searchsorted(stops, starts)
     after = np.minimum(after, len(stops) - 1)
-    is_earlier = (new.system[after] == past.system) & (stops[after].imag >= past.start - slack)
+    is_earlier = (new.systems[after] == past.systems) & (stops[after].imag >= past.start - slack)
     is_earlier &= (past.gap == 0) | (stops[after].imag > past.start + slack)
     room = np.where(is_earlier, new.start[after] - past.start, -np.inf)
     is_whole = room >= past.gap - slack

@@ -63,6 +63,11 @@ class Spells(NamedTuple):
         return np.ones(len(self.gap), np.int64) if self.failures is None else self.failures
 
     @property
+    def systems(self) -> IntArray:
+        """The system of each spell. Rows that name none are taken as one."""
+        return np.zeros(len(self.gap), np.int64) if self.system is None else self.system
+
+    @property
     def weights(self) -> FloatArray:
         """The weight of each spell."""
         return np.ones(len(self.gap)) if self.weight is None else self.weight

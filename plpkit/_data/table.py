@@ -190,20 +190,9 @@ def _sorting_order(events: Events) -> IntArray | None:
         return None
     # NumPy sorts 16-bit keys by radix, several times faster than wider ones.
     keys = window.astype(np.uint16) if window.max() < 2**16 else window
-    # Most logs run forward in time within each system, and need no other sorting.
-    is_worth_trying = _runs_forward(moment[:2000], keys[:2000]) is not None
-    if is_worth_trying and (order := _runs_forward(moment, keys)) is not None:
-        return order
     ties_differ = len(events.covariates) > 0 or events.grouped is not None
     order = np.argsort(moment, kind="stable" if ties_differ else None)
     return order[np.argsort(keys[order], kind="stable")]
-
-
-def _runs_forward(moment: NDArray[np.uint64], window: NDArray[Any]) -> IntArray | None:
-    """Return the order by window, if that leaves each window's moments in order."""
-    order = np.argsort(window, kind="stable")
-    moment, window = moment[order], window[order]
-    return order if ((moment[1:] >= moment[:-1]) | (window[1:] != window[:-1])).all() else None
 
 
 def _check_windows(events: Events, opens: BoolArray, gap: FloatArray, grouped: BoolArray) -> None:

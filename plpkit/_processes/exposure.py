@@ -98,13 +98,9 @@ def _pool(start: FloatArray, length: FloatArray, weight: FloatArray) -> FloatArr
 
 def exact_failures(spells: Spells) -> tuple[FloatArray, FloatArray]:
     """Return the ages of the failures that have one, and the weighted count at each."""
-    is_exact = (spells.counts > 0) & ~spells.is_interval
-    if spells.weight is not None:
-        is_exact &= spells.weight > 0
-    mass = spells.counts[is_exact].astype(np.float64)
-    if spells.weight is not None:
-        mass *= spells.weight[is_exact]
-    return (spells.start + spells.gap)[is_exact], mass
+    mass = spells.counts * spells.weights
+    is_exact = (mass > 0) & ~spells.is_interval
+    return (spells.start + spells.gap)[is_exact], mass[is_exact]
 
 
 def condense(failures: tuple[FloatArray, FloatArray], exposure: Exposure) -> FloatArray:

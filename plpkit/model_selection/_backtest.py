@@ -127,8 +127,7 @@ def _label(data: FailureData, future: Spells, shares: FloatArray) -> tuple[Any, 
         return tuple((first + (last - first) * share).round("s") for share in shares)
     if len(future.gap) == 0:
         return np.nan, np.nan
-    assert future.system is not None
-    oldest = future.take(future.system == future.system[(future.start + future.gap).argmax()])
+    oldest = future.take(future.systems == future.systems[(future.start + future.gap).argmax()])
     return oldest.start[0], oldest.start[-1] + oldest.gap[-1]
 
 

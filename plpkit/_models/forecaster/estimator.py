@@ -249,10 +249,8 @@ class PLPForecaster(HistoryDependentRegressor):
 
     def _score_rows(self, histories: Spells, rows: IntArray) -> OneStepAhead:
         fitted = self._histories
-        assert fitted.system is not None
-        assert histories.system is not None
         # The other systems share the state, so their past counts too.
-        everyone, order = merge(histories, fitted.take(~np.isin(fitted.system, histories.system)))
+        everyone, order = merge(histories, fitted.take(~np.isin(fitted.systems, histories.systems)))
         timeline, rows = Timeline.of(everyone), np.argsort(order)[rows]
         return score_prequentially(timeline, rows, self._structure(timeline), self._seed_)
 

@@ -59,11 +59,14 @@ class Periods(NamedTuple):
         edges = span - width * np.arange(size, -1.0, -1)
         moments = np.unique([x for x in changes if 0 < x < span * (1 - 1e-9)])
         (spells, starts, _), phases = _in_phases(timeline, moments)
-        assert spells.system is not None
         # As one more covariate, the phase keeps the pieces apart.
         X = np.column_stack([spells.X, phases]) if len(moments) else spells.X
         (system, period, row), (start, length, failures) = _core.cut_periods(
-            spells._replace(X=X).for_core(), spells.system, (starts - edges[0]) / width, width, size
+            spells._replace(X=X).for_core(),
+            spells.systems,
+            (starts - edges[0]) / width,
+            width,
+            size,
         )
         edges = np.sort(np.concatenate([[0.0], edges[1:], moments]))
         period = period + phases[row] if len(moments) else period
@@ -79,7 +82,7 @@ class Periods(NamedTuple):
             opens[1:] |= column[1:] != column[:-1]
         firsts = np.flatnonzero(opens)
         sums = np.add.reduceat(spells.gap, firsts), 1.0 * np.add.reduceat(spells.counts, firsts)
-        runs = Runs(spells.system[firsts], *sums, spells.X[firsts, 1:])
+        runs = Runs(spells.systems[firsts], *sums, spells.X[firsts, 1:])
         run = (opens.cumsum() - 1)[row] if len(firsts) > system[-1] + 1 else system
         pieces = PieceColumns(system, run, period, start, length, failures)
         openings = np.array([period[phases[row] == x].min() for x in np.unique(phases)[1:]], int)

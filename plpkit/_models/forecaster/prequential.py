@@ -68,13 +68,11 @@ def _score_before_first_failure(part: Timeline) -> OneStepAhead:
 
 def _score_part(past: Timeline, part: Timeline, structure: Structure, seed: int) -> OneStepAhead:
     spells = part.spells
-    assert past.spells.system is not None
-    assert spells.system is not None
-    codes, systems = np.unique(past.spells.system, return_inverse=True)
+    codes, systems = np.unique(past.spells.systems, return_inverse=True)
     fit = ForecasterFit.of(past._replace(spells=past.spells._replace(system=systems)), structure)
     paths = PosteriorPaths.draw(fit, _N_PATHS, seed)
     path, now = paths.collapsed, np.exp(paths.log_rates[paths.now])
-    positions = np.where(np.isin(spells.system, codes), np.searchsorted(codes, spells.system), -1)
+    positions = np.where(np.isin(spells.systems, codes), np.searchsorted(codes, spells.systems), -1)
     conditions = Conditions(spells.X[:, 1:], positions, part.starts - spells.start)
     windows = CurveQuery(log_expected, spells.start, spells.gap, conditions)
     own = path.means(windows)[:, 0]

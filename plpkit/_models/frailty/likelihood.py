@@ -23,11 +23,10 @@ from plpkit._utils.typing import FloatArray, IntArray
 
 def tally_by_system(histories: Spells) -> tuple[Tally, IntArray]:
     """Return a tally in which system i has the runs offsets[i]:offsets[i + 1], and the offsets."""
-    assert histories.system is not None
     # As one more covariate, the system ends each run and is kept with it.
-    tally = histories._replace(X=np.column_stack([histories.X, histories.system])).tally()
+    tally = histories._replace(X=np.column_stack([histories.X, histories.systems])).tally()
     systems = np.rint(tally.runs[-1] + tally.centre[-1])
-    offsets = np.searchsorted(systems, np.arange(histories.system[-1] + 2))
+    offsets = np.searchsorted(systems, np.arange(histories.systems[-1] + 2))
     return replace(tally, runs=tally.runs[:-1].copy(), centre=tally.centre[:-1]), offsets
 
 

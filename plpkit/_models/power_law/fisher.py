@@ -153,8 +153,7 @@ def _by_system(
     features, counts = np.column_stack([mean, z, np.ones(len(z))]), spells.counts * spells.weights
     observed = counts[:, None] * features
     observed[:, 0] = counts * np.where(spells.is_grouped, mean, log_stop)
-    assert spells.system is not None
-    system, size = np.unique(spells.system, return_inverse=True)[1], features.shape[1]
+    system, size = np.unique(spells.systems, return_inverse=True)[1], features.shape[1]
     informations = np.empty((system.max() + 1, size, size))
     for j, k in zip(*np.triu_indices(size), strict=True):
         sums = np.bincount(system, expected * features[:, j] * features[:, k])
