@@ -35,34 +35,6 @@ cdef class Tallies:
     def __dealloc__(self):
         release(&self.tables)
 
-    cdef inline bint read_history(
-        self, Py_ssize_t begin, Py_ssize_t end, Tally* tally
-    ) noexcept nogil:
-        """Tally a short range without a scan, if it is one system's failures from age 0."""
-        cdef const Columns* columns = &self.scan.rows.columns
-        cdef Run run = Run(0, 0, 0, 1, 0, 0, begin)
-        cdef LogSum logs = empty_sum(), total = empty_sum()
-        if not (is_plain(columns) and end - begin <= BLOCK):
-            return False
-        cdef Py_ssize_t row = begin + follow(columns, begin, end, &run, &logs)
-        if row == end - 1 and count_in(columns, row) == 0 and number(columns.gap, row) > 0:
-            if chains(columns, &run, number(columns.start, row), 1, row):
-                run.stop, run.closed = number(columns.start, row) + number(columns.gap, row), 0
-                row += 1
-        if row < end or run.failures == 0:
-            return False
-        cdef double* table = self.tables.data
-        table[<int>LOG_STOP], table[<int>WIDTH], table[<int>WEIGHT] = 0, INFINITY, 1
-        table[<int>FAILURES], table[<int>CLOSED] = run.failures, run.closed
-        tally.runs, tally.cells = Intervals(table, 1, 1, 0), Intervals(NULL, 0, 0, 0)
-        tally.n_failures = tally.support = run.failures
-        tally.scale, tally.log_scale, tally.digest = run.stop, log(run.stop), NULL
-        add_sum(&total, logs)  # as a scan does, so that a single fit agrees to the last digit
-        tally.log_sum = tally.final_slope = sum_relative_to(total, run.stop, tally.log_scale)
-        tally.constant = -run.failures * tally.log_scale
-        describe(tally)
-        return True
-
     cdef int read(
         self, Py_ssize_t begin, Py_ssize_t end, bint goes_on, Tally* tally
     ) except -1 nogil:
@@ -105,13 +77,12 @@ def fit_ranges(
     cdef Tallies tallies = Tallies(rows)
     cdef Tally tally
     cdef Estimate estimate
-    cdef bint by_likelihood = bayes is None, is_extended
+    cdef bint by_likelihood = bayes is None
     with nogil:
         for i in range(count):
-            is_extended = i + 1 < count and extends(begins, ends, i + 1)
             if extends(begins, ends, i):
                 tallies.read(ends[i - 1], ends[i], True, &tally)
-            elif is_extended or not tallies.read_history(begins[i], ends[i], &tally):
+            else:
                 tallies.read(begins[i], ends[i], False, &tally)
             if by_likelihood:
                 estimate = estimate_by_likelihood(&tally, unbiased, 0)
