@@ -4,16 +4,18 @@
 # row, so that no power of an age is ever formed.
 
 
+cdef double LEAST_SHAPE = 1e-100
+
+
 @cython.final
 cdef class Filter:
     """The state of many nodes, each with its beta and memory, after the rows read so far."""
 
     cdef const double[::1] beta, memory
     cdef double[::1] weight, shape, rate, log_rate, log_beta, log_memory
-    cdef double[:, ::1] work
+    cdef double[::1] rise, hazard, scores, terms, others  # over the latest row
     cdef const int64_t[::1] ends  # of the stretches of nodes that share a memory, and so a shape
-    cdef Nodes nodes
-    cdef double age, greatest_beta
+    cdef double age
     cdef bint started
     cdef readonly bint is_due  # the next row begins a new gap or interval, and so is discounted
     cdef readonly object log_weights, a, b
@@ -25,15 +27,10 @@ cdef class Filter:
         self.rate = self.b = np.zeros(beta.shape[0])
         self.log_rate = np.full(beta.shape[0], -np.inf)
         self.log_beta, self.log_memory = np.log(beta), np.log(memory)
-        self.greatest_beta = np.max(beta, initial=0)
-        self.work = np.empty((5, beta.shape[0]))
+        self.rise, self.hazard, self.scores, self.terms, self.others = np.empty((5, beta.shape[0]))
         if not memory.shape[0] == self.weight.shape[0] == beta.shape[0] > 0:
             raise IndexError("The nodes' columns differ in length.")
         self.ends = np.flatnonzero(np.diff(memory, append=np.nan) != 0).astype(np.int64) + 1
-        self.nodes = Nodes(
-            beta.shape[0], &beta[0], &memory[0], &self.log_memory[0], &self.shape[0], &self.rate[0],
-            &self.log_rate[0], &self.work[0, 0], &self.work[1, 0],
-        )
 
     def read(self, Rows rows not None, bint judge):
         """Take in one system's sorted rows. If `judge`, return for each its log score, its log
@@ -54,62 +51,77 @@ cdef class Filter:
         if stop == 0:
             return
         cdef bint grouped = is_grouped(columns, row)
-        cdef Nodes at = self.nodes
-        cdef Py_ssize_t size = at.size, k
-        cdef double* score = &self.work[2, 0]
-        cdef double* weight = &self.weight[0]
         cdef double since_start = log1p(gap / start) if start > 0 else INFINITY
         cdef bint follows = fabs(start - self.age) <= 4 * DBL_EPSILON * start
-        cdef double since_last = since_start if follows else log(stop / self.age)
-        cdef bint is_near = follows and self.greatest_beta * since_start < 1
-        loops.advance_nodes(&at, since_start, since_last, is_near, self.is_due)
+        self.advance(since_start, since_start if follows else log(stop / self.age))
         self.score(count, grouped, stop)
         if out != NULL:
             self.judge(start, out)
-        for k in range(size):
-            weight[k] += score[k]
-            at.a[k] += count
-        for k in range(size):
-            at.b[k] += at.rise[k]
+        for k in range(self.beta.shape[0]):
+            self.weight[k] += self.scores[k]
+            self.shape[k] += count
+            self.rate[k] += self.rise[k]
         self.age, self.started = stop, self.started or count > 0
         self.is_due = self.started and (count > 0 or grouped)
 
+    cdef void advance(self, double since_start, double since_last) noexcept nogil:
+        """Rescale the clock to the end of a row, whose log age is so far past that of its start
+        and of the last row's end, and discount if due. Only the log rate then includes the rise."""
+        cdef Py_ssize_t size = self.beta.shape[0], k
+        cdef double* before = &self.terms[0]
+        cdef double* shrink = &self.others[0]
+        for k in range(size):
+            self.rise[k], shrink[k] = -self.beta[k] * since_start, -self.beta[k] * since_last
+        for k in range(size * self.is_due):
+            self.shape[k] = max(self.shape[k] * self.memory[k], LEAST_SHAPE)
+            self.rate[k] *= self.memory[k]
+            self.log_rate[k] += self.log_memory[k]
+        for k in range(size):
+            before[k] = max(self.log_rate[k] + shrink[k], log(1e-200))
+        loops.expm1(&self.rise[0], size)
+        loops.exp(shrink, size)
+        for k in range(size):
+            self.rise[k], self.rate[k] = -self.rise[k], max(self.rate[k] * shrink[k], 1e-200)
+            self.log_rate[k] = self.rate[k] + self.rise[k]
+        loops.log(&self.log_rate[0], size)
+        for k in range(size):
+            self.hazard[k] = self.shape[k] * max(self.log_rate[k] - before[k], 0.0)
+
     cdef void score(self, double count, bint grouped, double stop) noexcept nogil:
         """Write each node's log score. The first failures have the prior 1 / level."""
-        cdef Nodes at = self.nodes
         cdef Py_ssize_t begin = 0, end, stretch, k
         cdef const double* logs = &self.log_beta[0]
-        cdef double* score = &self.work[2, 0]
         cdef double a, constant = 0, log_stop = log(stop)
         if grouped and count > 0:
-            memcpy(&self.work[3, 0], at.rise, at.size * sizeof(double))
-            loops.log(&self.work[3, 0], at.size)
-            logs, log_stop = &self.work[3, 0], 0
+            memcpy(&self.terms[0], &self.rise[0], self.rise.shape[0] * sizeof(double))
+            loops.log(&self.terms[0], self.rise.shape[0])
+            logs, log_stop = &self.terms[0], 0
         for stretch in range(self.ends.shape[0]):
-            a, end = at.a[begin], self.ends[stretch]
+            a, end = self.shape[begin], self.ends[stretch]
             if count == 1:
                 constant = log(a) if self.started else 0
             elif count > 0:
                 constant = lgamma(a + count) - (lgamma(a) if self.started else 0)
                 constant -= lgamma(count + 1) if grouped else 0
             for k in range(begin, end):
-                score[k] = count * (logs[k] - log_stop - at.log_b[k]) + constant - at.hazard[k]
+                self.scores[k] = count * (logs[k] - log_stop - self.log_rate[k]) + constant
+                self.scores[k] -= self.hazard[k]
             begin = end
 
     cdef void judge(self, double start, double* out) noexcept nogil:
         cdef Py_ssize_t size = self.beta.shape[0], k
-        cdef double* terms = &self.work[3, 0]
-        cdef double* others = &self.work[4, 0]
+        cdef double* terms = &self.terms[0]
+        cdef double* others = &self.others[0]
         for k in range(size):
-            terms[k] = self.weight[k] + self.work[2, k]
-            others[k] = self.weight[k] - self.work[1, k]
+            terms[k] = self.weight[k] + self.scores[k]
+            others[k] = self.weight[k] - self.hazard[k]
         out[0], out[1] = log_sum_exp(terms, size), log_sum_exp(others, size)
         memcpy(terms, &self.weight[0], size * sizeof(double))
         cdef double total = log_sum_exp(terms, size), mass = 0
         out[0], out[1] = out[0] - total, min(out[1] - total, 0)
         for k in range(size):
             mass += terms[k]
-            others[k] = self.shape[k] / self.rate[k] * (1 - self.work[0, k]) * self.beta[k]
+            others[k] = self.shape[k] / self.rate[k] * (1 - self.rise[k]) * self.beta[k]
         out[2] = loops.dot(terms, &self.beta[0], size) / mass
         out[3] = loops.dot(terms, others, size) / mass / start if self.started else 0
 
@@ -141,6 +153,13 @@ def discount_sums(double[:, ::1] x, const double[::1] memory):
 
 cdef struct Level:
     double beta, memory, a, b
+
+
+cdef struct Path:
+    Level level
+    uint64_t stream
+    Py_ssize_t row, column  # of its next result
+    double arrival, until  # on its own clock: its latest failure, and the next age
 
 
 def simulate_drift(
@@ -179,34 +198,35 @@ cdef void run_gaps(
     uint64_t seed, double[:, ::1] out,
 ) noexcept nogil:
     """Take a block of paths a failure at a time, side by side, until each has passed every age."""
-    cdef Paths paths
-    cdef Py_ssize_t[BLOCK] row, column
+    cdef Path[BLOCK] paths
+    cdef double[BLOCK] rises
     cdef double count = 0
+    cdef Path* path
     cdef Py_ssize_t k
     for k in range(size):
-        row[k], column[k], paths.stream[k] = first + k, 0, branch(seed, first + k)
-        paths.a[k], paths.b[k] = levels[first + k].a, levels[first + k].b
-        paths.memory[k], paths.arrival[k] = levels[first + k].memory, 0
-        paths.until[k] = clock(levels[first + k].beta, ages[0])
+        paths[k] = Path(levels[first + k], branch(seed, first + k), first + k, 0, 0, 0)
+        paths[k].until = clock(paths[k].level.beta, ages[0])
     while size:
-        if loops.draw_gaps(&paths, size) or count > most:
-            for k in range(size - 1, -1, -1):
-                while not (paths.arrival[k] <= paths.until[k] and count <= most):
-                    out[row[k], column[k]] = count if count <= most else INFINITY
-                    column[k] += 1
-                    if column[k] == ages.shape[0]:
-                        size -= 1
-                        row[k], column[k] = row[size], column[size]
-                        move_path(&paths, size, k)
-                        break
-                    paths.until[k] = clock(levels[row[k]].beta, ages[column[k]])
+        for k in range(size):
+            rises[k] = draw_uniform(&paths[k].stream)
+        loops.log(rises, size)
+        for k in range(size):
+            rises[k] /= -paths[k].level.a
+        loops.expm1(rises, size)
+        for k in range(size - 1, -1, -1):
+            path = paths + k
+            path.arrival += path.level.b * rises[k]
+            path.level.a = path.level.memory * (path.level.a + 1)
+            path.level.b = path.level.memory * (path.level.b + path.level.b * rises[k])
+            while not (path.arrival <= path.until and count <= most):
+                out[path.row, path.column] = count if count <= most else INFINITY
+                path.column += 1
+                if path.column == ages.shape[0]:
+                    size -= 1
+                    path[0] = paths[size]
+                    break
+                path.until = clock(path.level.beta, ages[path.column])
         count += 1
-
-
-cdef inline void move_path(Paths* paths, Py_ssize_t source, Py_ssize_t k) noexcept nogil:
-    paths.stream[k], paths.memory[k] = paths.stream[source], paths.memory[source]
-    paths.a[k], paths.b[k] = paths.a[source], paths.b[source]
-    paths.arrival[k], paths.until[k] = paths.arrival[source], paths.until[source]
 
 
 cdef void run_intervals(

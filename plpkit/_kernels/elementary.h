@@ -19,15 +19,6 @@
 #define restrict __restrict
 #endif
 
-/* The arrays of the next loop do not overlap, which a compiler cannot see through a struct. */
-#if defined(__clang__)
-#define NO_OVERLAP _Pragma("clang loop vectorize(assume_safety)")
-#elif defined(__GNUC__)
-#define NO_OVERLAP _Pragma("GCC ivdep")
-#else
-#define NO_OVERLAP
-#endif
-
 #define MANTISSA_BITS 52
 #define EXPONENT_BIAS 1023
 #define MANTISSA_MASK ((UINT64_C(1) << MANTISSA_BITS) - 1)
@@ -53,12 +44,6 @@ INLINE double from_bits(uint64_t bits)
     double x;
     memcpy(&x, &bits, sizeof x);
     return x;
-}
-
-/* Unlike fmax, this is never a call. */
-INLINE double at_least(double least, double x)
-{
-    return least > x ? least : x;
 }
 
 /* In [1, 2), for a positive normal number. */

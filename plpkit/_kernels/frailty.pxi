@@ -18,11 +18,7 @@ cdef void weigh_runs(
     while first < runs.size:
         size = min(<Py_ssize_t>BLOCK, runs.size - first)
         log_stop, width = field(runs, LOG_STOP) + first, field(runs, WIDTH) + first
-        loops.exponents(
-            beta, log_stop, width, point + 2,
-            field(runs, N_FIELDS) + first if runs.n_covariates else NULL, runs.stride,
-            runs.n_covariates, mass + first, size,
-        )
+        exponents(runs, first, size, beta, point + 2, mass + first)
         for i in range(first, first + size):
             mass[i] = min(mass[i] + offset, 100.0)
         loops.exp(mass + first, size)
@@ -174,12 +170,12 @@ cdef class Fleet:
                 for run in range(self.offsets[i], self.offsets[i + 1]):
                     weight[run] = multiplier[i] * self.by_run[0, run]
             for j in range(last):
-                loops.multiply(&self.by_run[0, 0], self.feature(j), weighted, n_runs)
+                multiply_each(&self.by_run[0, 0], self.feature(j), weighted, n_runs)
                 self.sum_by_system(weighted, &work[j, 0])
                 slopes[j] = -loops.dot(&work[j, 0], multiplier, size)
                 bends[last, j] = loops.dot(&work[j, 0], in_variance, size)
-                loops.multiply(&work[j, 0], in_m, scaled, size)
-                loops.multiply(weight, self.feature(j), weighted, n_runs)
+                multiply_each(&work[j, 0], in_m, scaled, size)
+                multiply_each(weight, self.feature(j), weighted, n_runs)
                 for k in range(j + 1):
                     bends[j, k] = loops.dot(scaled, &work[k, 0], size)
                     bends[j, k] -= loops.dot(weighted, self.feature(k), n_runs)

@@ -161,6 +161,26 @@ cdef inline Expansion failure_expansion(const Tally* tally, double beta) noexcep
     return terms
 
 
+cdef inline double exponents(
+    const Intervals* runs, Py_ssize_t first, Py_ssize_t size, double beta, const double* coef,
+    double* out,
+) noexcept nogil:
+    """Write beta * log stop + coef.z, or -infinity for a run of no width; return the greatest."""
+    cdef const double* values = field(runs, LOG_STOP) + first
+    cdef const double* width = field(runs, WIDTH) + first
+    cdef double highest = -INFINITY
+    cdef Py_ssize_t i, j
+    for i in range(size):
+        out[i] = beta * values[i] + (0. if width[i] > 0 else -INFINITY)
+    for j in range(runs.n_covariates):
+        values = field(runs, N_FIELDS + j) + first
+        for i in range(size):
+            out[i] += coef[j] * values[i]
+    for i in range(size):
+        highest = max(highest, out[i])
+    return highest
+
+
 cdef double add_moments(
     const Intervals* runs, double beta, const double* coef, double* sums
 ) noexcept nogil:
@@ -183,7 +203,7 @@ cdef double add_moments(
         weight = field(runs, WEIGHT) + first
         if runs.n_covariates:
             z = field(runs, N_FIELDS) + first
-        highest = loops.exponents(beta, log_stop, width, coef, z, stride, order - 2, mass, size)
+        highest = exponents(runs, first, size, beta, coef, mass)
         if highest > shift:
             shrink, shift = exp(shift - highest) if first else 0, highest
             for i in range(order * order):
@@ -192,8 +212,8 @@ cdef double add_moments(
             mass[i] -= shift
         loops.exp(mass, size)
         loops.interval_moments(beta, log_stop, width, share, mean, variance, size)
-        loops.multiply(mass, share, weighted, size)
-        loops.multiply(weighted, weight, mass, size)
+        multiply_each(mass, share, weighted, size)
+        multiply_each(weighted, weight, mass, size)
         if size == BLOCK:
             for j in range(CELL_SIZE):
                 prefetch_next_block(field(runs, j) + first)
@@ -203,9 +223,9 @@ cdef double add_moments(
         for j in range(1, order):
             row = sums + j * order
             if j == 1:
-                loops.multiply(mass, mean, weighted, size)
+                multiply_each(mass, mean, weighted, size)
             else:
-                loops.multiply(mass, z + (j - 2) * stride, weighted, size)
+                multiply_each(mass, z + (j - 2) * stride, weighted, size)
                 prefetch_next_block(z + (j - 2) * stride)
             row[0] += loops.dot(weighted, ONES, size)
             row[1] += loops.dot(weighted, mean, size)

@@ -34,35 +34,6 @@ LOOP_TARGET static double LOOP(dot)(const double *x, const double *y, ptrdiff_t 
     return total;
 }
 
-LOOP_TARGET static void LOOP(multiply)(const double *x, const double *y, double *restrict out,
-                                       ptrdiff_t n)
-{
-    for (ptrdiff_t i = 0; i < n; i++)
-        out[i] = x[i] * y[i];
-}
-
-LOOP_TARGET static double LOOP(exponents)(double beta, const double *log_stop, const double *width,
-                                          const double *coef, const double *z, ptrdiff_t stride,
-                                          ptrdiff_t count, double *restrict out, ptrdiff_t n)
-{
-    for (ptrdiff_t i = 0; i < n; i++)
-        out[i] = width[i] > 0.0 ? beta * log_stop[i] : -INFINITY;
-    for (ptrdiff_t j = 0; j < count; j++, z += stride)
-        for (ptrdiff_t i = 0; i < n; i++)
-            out[i] += coef[j] * z[i];
-
-    /* A maximum of integers vectorises, where one of floats does not. The upper half of
-       each is near enough, and flipping the negative ones makes their bits sort as they do. */
-    int32_t highest = INT32_MIN;
-    for (ptrdiff_t i = 0; i < n; i++) {
-        int32_t key = (int32_t)(to_bits(out[i]) >> 32);
-        key ^= key < 0 ? INT32_MAX : 0;
-        highest = key > highest ? key : highest;
-    }
-    highest ^= highest < 0 ? INT32_MAX : 0;
-    return from_bits((uint64_t)(uint32_t)highest << 32);
-}
-
 /* A sum of logarithms is the logarithm of a product, which costs one multiplication and one
    integer addition a row. A block is read as four quarters, each with a factor for every lane. */
 #define QUARTER (PLP_BLOCK / 4)
@@ -245,58 +216,6 @@ LOOP_TARGET static void LOOP(gamma_fraction)(const double *restrict a, double *r
     }
 }
 
-LOOP_TARGET static void LOOP(advance_nodes)(const PlpNodes *nodes, double since_start,
-                                            double since_last, int is_near, int is_due)
-{
-    const PlpNodes at = *nodes;
-    const double least_rate = 1e-200, least_log_rate = log(1e-200);
-    double *shrink = at.hazard;
-    NO_OVERLAP
-    for (ptrdiff_t k = 0; k < at.size; k++) {
-        at.rise[k] = -inline_expm1(-at.beta[k] * since_start);
-        shrink[k] = 1.0 - at.rise[k];
-    }
-    if (!is_near)
-        for (ptrdiff_t k = 0; k < at.size; k++)
-            shrink[k] = inline_exp(-at.beta[k] * since_last);
-    if (is_due) {
-        NO_OVERLAP
-        for (ptrdiff_t k = 0; k < at.size; k++) {
-            at.a[k] = at_least(PLP_LEAST_SHAPE, at.a[k] * at.memory[k]);
-            at.b[k] *= at.memory[k];
-            at.log_b[k] += at.log_memory[k];
-        }
-    }
-    NO_OVERLAP
-    for (ptrdiff_t k = 0; k < at.size; k++) {
-        double before = at_least(least_log_rate, at.log_b[k] - at.beta[k] * since_last);
-        double b = at_least(least_rate, at.b[k] * shrink[k]), after = inline_log(b + at.rise[k]);
-        at.b[k] = b;
-        at.log_b[k] = after;
-        at.hazard[k] = at.a[k] * at_least(0.0, after - before);
-    }
-}
-
-LOOP_TARGET static int LOOP(draw_gaps)(PlpPaths *paths, ptrdiff_t n)
-{
-    double draws[PLP_BLOCK];
-    uint64_t past = 0;
-    for (ptrdiff_t i = 0; i < n; i++) {
-        uint64_t bits = plp_next_bits(&paths->stream[i]) >> (64 - MANTISSA_BITS);
-        draws[i] = from_bits(bits | to_bits(1.0)) - (1.0 - DBL_EPSILON / 2);
-    }
-    for (ptrdiff_t i = 0; i < n; i++)
-        draws[i] = -inline_log(draws[i]) / paths->a[i];
-    for (ptrdiff_t i = 0; i < n; i++) {
-        double rise = paths->b[i] * inline_expm1(draws[i]);
-        paths->arrival[i] += rise;
-        paths->a[i] = paths->memory[i] * (paths->a[i] + 1.0);
-        paths->b[i] = paths->memory[i] * (paths->b[i] + rise);
-        past |= paths->arrival[i] <= paths->until[i] ? 0 : UINT64_MAX;
-    }
-    return past != 0;
-}
-
 static const PlpLoops LOOP(loops) = {
     .name = LOOP_LABEL,
     .exp = LOOP(exp),
@@ -304,13 +223,9 @@ static const PlpLoops LOOP(loops) = {
     .log = LOOP(log),
     .log1p = LOOP(log1p),
     .dot = LOOP(dot),
-    .multiply = LOOP(multiply),
-    .exponents = LOOP(exponents),
     .multiply_sorted = LOOP(multiply_sorted),
     .multiply_chained = LOOP(multiply_chained),
     .interval_moments = LOOP(interval_moments),
     .gamma_series = LOOP(gamma_series),
     .gamma_fraction = LOOP(gamma_fraction),
-    .advance_nodes = LOOP(advance_nodes),
-    .draw_gaps = LOOP(draw_gaps),
 };

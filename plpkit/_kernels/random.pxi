@@ -1,6 +1,13 @@
 # Random numbers for simulated futures. Each future has a stream of its own (SplitMix64), so what
 # happens in it does not depend on what is asked of it, or of any other.
 
+cdef inline uint64_t next_bits(uint64_t* stream) noexcept nogil:
+    stream[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t bits = (stream[0] ^ (stream[0] >> 30)) * 0xBF58476D1CE4E5B9ULL
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
+    return bits ^ (bits >> 31)
+
+
 cdef inline uint64_t branch(uint64_t seed, uint64_t index) noexcept nogil:
     """Start a stream that is unrelated to those of other seeds and indices."""
     cdef uint64_t stream = next_bits(&seed) ^ index
@@ -8,7 +15,7 @@ cdef inline uint64_t branch(uint64_t seed, uint64_t index) noexcept nogil:
 
 
 cdef inline double draw_uniform(uint64_t* stream) noexcept nogil:
-    return ((next_bits(stream) >> 12) + 0.5) / 4503599627370496.0
+    return (<int64_t>(next_bits(stream) >> 12) + 0.5) / 4503599627370496.0
 
 
 cdef inline double draw_exponential(uint64_t* stream) noexcept nogil:

@@ -9,23 +9,6 @@ cdef extern from "vector.h" nogil:
         double mantissa
         double exponent
 
-    const double LEAST_SHAPE "PLP_LEAST_SHAPE"
-
-    ctypedef struct Nodes "PlpNodes":
-        Py_ssize_t size
-        const double* beta
-        const double* memory
-        const double* log_memory
-        double* a
-        double* b
-        double* log_b
-        double* rise
-        double* hazard
-
-    ctypedef struct Paths "PlpPaths":
-        uint64_t[BLOCK] stream
-        double[BLOCK] memory, a, b, arrival, until
-
     ctypedef struct Loops "PlpLoops":
         const char* name
         void (*exp)(double*, Py_ssize_t) noexcept nogil
@@ -33,11 +16,6 @@ cdef extern from "vector.h" nogil:
         void (*log)(double*, Py_ssize_t) noexcept nogil
         void (*log1p)(double*, Py_ssize_t) noexcept nogil
         double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
-        void (*multiply)(const double*, const double*, double*, Py_ssize_t) noexcept nogil
-        double (*exponents)(
-            double, const double*, const double*, const double*, const double*, Py_ssize_t,
-            Py_ssize_t, double*, Py_ssize_t,
-        ) noexcept nogil
         bint (*multiply_sorted)(const double*, Py_ssize_t, Product*) noexcept nogil
         bint (*multiply_chained)(
             const double*, const double*, double, Product*, double*
@@ -47,11 +25,8 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
         void (*gamma_series)(const double*, double*, Py_ssize_t) noexcept nogil
         void (*gamma_fraction)(const double*, double*, Py_ssize_t) noexcept nogil
-        void (*advance_nodes)(const Nodes*, double, double, bint, bint) noexcept nogil
-        bint (*draw_gaps)(Paths*, Py_ssize_t) noexcept nogil
 
     void prefetch_next_block "plp_prefetch_next_block"(const double* block)
-    uint64_t next_bits "plp_next_bits"(uint64_t* stream)
     const Loops* plp_choose_loops(int widest)
 
 
@@ -67,6 +42,13 @@ def choose_loops(int widest):
 def loops_in_use():
     """Return the name of the vector loops in use."""
     return loops.name.decode()
+
+
+cdef inline void multiply_each(
+    const double* x, const double* y, double* out, Py_ssize_t size
+) noexcept nogil:
+    for i in range(size):
+        out[i] = x[i] * y[i]
 
 
 def apply_elementary(str name, double[::1] x):
