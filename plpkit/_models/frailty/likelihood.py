@@ -12,13 +12,19 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from plpkit import _core
+from plpkit._core import Field
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
+from plpkit._numerics.elementary import apply, sum_by
 from plpkit._numerics.solver import Expansions, maximize_batch
 from plpkit._processes.likelihood import Likelihood
+from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray, IntArray
+
+_CELLS = 2**16
 
 
 def tally_by_system(histories: Spells) -> tuple[Tally, IntArray]:
@@ -39,7 +45,10 @@ class FrailtyLikelihood:
 
     def __init__(self, plain: Likelihood, offsets: IntArray, counts: IntArray) -> None:
         self.plain, self.counts, self._offsets = plain, counts, offsets
-        self._fleet = _core.Fleet(plain.tally.runs, offsets, counts)
+        self._system_of = np.repeat(np.arange(len(counts)), np.diff(offsets))
+        # How many systems have more than k failures, for each k.
+        self._exceeding = len(counts) - np.cumsum(np.bincount(counts), dtype=np.float64)
+        self._k = np.arange(len(self._exceeding), dtype=np.float64)
 
     def raw(self, points: FloatArray) -> FloatArray:
         """Return rows of (log baseline rate, β, coef..., variance)."""
@@ -59,7 +68,9 @@ class FrailtyLikelihood:
 
     def system_terms(self, points: FloatArray) -> FloatArray:
         """Return the part of `values` that takes a pass over the systems."""
-        return self._fleet.values(self.raw(points))
+        size = max(1, _CELLS // (len(self._system_of) + len(self._k)))
+        pieces = (points[i:j] for i, j in chunks(len(points), size))
+        return np.hstack([self._terms(self.expected(x), x[:, -1] ** 2) for x in pieces])
 
     def failure_terms(self, points: FloatArray) -> FloatArray:
         """Return the rest of `values`."""
@@ -71,20 +82,17 @@ class FrailtyLikelihood:
     def expected(self, points: FloatArray, systems: IntArray | None = None) -> FloatArray:
         """Return the failures that an average system would have had, by system and point."""
         if systems is None:
-            return self._fleet.expected(self.raw(points))
+            return _core.expected_by_system(self.plain.tally.runs, self._offsets, self.raw(points))
         first, sizes = self._offsets[systems], np.diff(self._offsets)[systems]
         offsets = np.append(0, np.cumsum(sizes))
-        if offsets[-1] == 0:
-            return np.zeros((len(systems), len(points)))
         chosen = np.repeat(first - offsets[:-1], sizes) + np.arange(offsets[-1])
-        runs = self.plain.tally.runs[:, chosen]
-        fleet = _core.Fleet(np.ascontiguousarray(runs), offsets, 0 * sizes)
-        return fleet.expected(self.raw(points))
+        runs = self.plain.tally.runs.take(chosen, axis=1)
+        return _core.expected_by_system(runs, offsets, self.raw(points))
 
     def expand_raw(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """Expand the log-likelihood in (log baseline rate, β, γ..., variance)."""
         plain, raw = self.plain, self.raw(point[None])[0]
-        value, gradient, hessian = self._fleet.expand(raw)
+        value, gradient, hessian = self._expand_terms(raw)
         to_raw = np.zeros((len(raw), len(point)))
         to_raw[0, 0] = to_raw[1, 1] = to_raw[-1, -1] = 1.0
         to_raw[2:-1, 2:-1] = plain.basis
@@ -118,3 +126,40 @@ class FrailtyLikelihood:
         if gain < 1e-12 * (self.plain.n + abs(null_value)):
             return null[0], null_value, 0.0
         return np.append(points[0, :-1], abs(points[0, -1])), best.values.item(), gain
+
+    def _terms(self, expected: FloatArray, variances: FloatArray) -> FloatArray:
+        """Return the sum of the systems' terms, for a column of `expected` at each variance."""
+        variances = np.maximum(variances, 1e-100)
+        logs = apply("log1p", expected.T * variances[:, None])
+        ways = apply("log1p", np.outer(variances, self._k)) @ self._exceeding
+        return ways - logs @ self.counts - logs.sum(axis=1) / variances
+
+    def _expand_terms(self, raw: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        """Expand that sum in (log baseline rate, β, coef..., variance)."""
+        runs, n, variance = self.plain.tally.runs, self.counts, raw[-1]
+        means, log_ages, spreads = _core.run_moments(runs, raw)
+        features = np.vstack([np.ones(len(means)), log_ages, runs[Field.N_FIELDS :]])
+        # The gradient of each system's expected count m, whose first entry is m itself.
+        m, *_ = slopes = np.array([sum_by(self._system_of, x, len(n)) for x in features * means])
+        shrinks, ratios = 1 / (1 + variance * m), self._k / (1 + variance * self._k)
+        frailties, (excess, change) = (1 + variance * n) * shrinks, _log_excess(variance * m)
+        weights, hessian = frailties[self._system_of] * means, np.empty((len(raw), len(raw)))
+        hessian[:-1, :-1] = slopes * (variance * frailties * shrinks) @ slopes.T
+        hessian[:-1, :-1] -= features * weights @ features.T
+        hessian[1, 1] -= weights @ spreads
+        hessian[-1, :-1] = hessian[:-1, -1] = slopes @ ((m - n) * shrinks**2)
+        hessian[-1, -1] = m**2 @ (m * change + n * shrinks**2) - self._exceeding @ ratios**2
+        in_variance = m @ (m * excess - n * shrinks) + self._exceeding @ ratios
+        value = self._terms(m[:, None], raw[-1:]).item()
+        return value, np.append(-slopes @ frailties, in_variance), hessian
+
+
+def _log_excess(x: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return (log(1 + x) - x / (1 + x)) / x² and its slope, by series where they would cancel."""
+    with np.errstate(all="ignore"):
+        excess = (apply("log1p", x.copy()) - x / (1 + x)) / x**2
+        change = (1 / (1 + x) ** 2 - 2 * excess) / x
+    small = x[is_small := x <= 1e-3]
+    excess[is_small] = polyval(small, [1 / 2, -2 / 3, 3 / 4, -4 / 5])
+    change[is_small] = polyval(small, [-2 / 3, 3 / 2, -12 / 5, 10 / 3])
+    return excess, change
