@@ -21,7 +21,7 @@ cdef inline bint extends(
 
 @cython.final
 cdef class Tallies:
-    """The tally of each range in turn, by the cheapest route. It lasts until the next."""
+    """The tally of each range in turn, from one scan. It lasts until the next."""
 
     cdef Scan scan
     cdef Prefixes prefixes
@@ -29,11 +29,7 @@ cdef class Tallies:
     cdef Buffer tables
 
     def __cinit__(self, Rows rows not None):
-        self.scan, self.prefixes = Scan(rows), Prefixes(rows.size)
-        resize(&self.tables, N_FIELDS)
-
-    def __dealloc__(self):
-        release(&self.tables)
+        self.scan, self.prefixes, self.tables = Scan(rows), Prefixes(rows.size), Buffer()
 
     cdef int read(
         self, Py_ssize_t begin, Py_ssize_t end, bint goes_on, Tally* tally
@@ -51,7 +47,7 @@ cdef class Tallies:
         if self.is_digested:
             self.prefixes.fill(self.scan, tally)
         else:
-            resize(&self.tables, N_FIELDS * (1 + n_runs) + self.scan.cells.size)
+            self.tables.resize(N_FIELDS * (1 + n_runs) + self.scan.cells.size)
             fill_tally(
                 self.scan, tally, self.tables.data, self.tables.data + N_FIELDS * n_runs, NULL
             )

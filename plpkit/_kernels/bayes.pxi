@@ -133,7 +133,8 @@ cdef class Bayes:
             status = self.integrate(&tally)
         if status >= TOO_FEW_FAILURES:
             raise ArithmeticError(f"There is no posterior: {Status(status).name}.")
-        panels = to_array(&self.posterior.panels).reshape(-1, 3)
+        cdef Buffer found = self.posterior.panels
+        panels = np.array(<double[:found.size]>found.data).reshape(-1, 3)
         panels[:, 2] /= self.posterior.total
         cdef double mean = self.posterior.mean()
         return panels, self.posterior.log_total(), mean, self.posterior.deviation(mean)

@@ -16,17 +16,13 @@ cdef class Prefixes:
     cdef bint all_from_zero
 
     def __cinit__(self, Py_ssize_t room):
-        self.owner, self.room = Digested(), room
-
-    def __dealloc__(self):
-        release(&self.runs)
-        release(&self.cells)
+        self.owner, self.runs, self.cells, self.room = Digested(), Buffer(), Buffer(), room
 
     cdef int start(self, Scan scan) except -1 nogil:
         """Forget any earlier scan. This one must hold some time observed."""
         self.owner.start()
-        resize(&self.runs, N_FIELDS * self.room)
-        resize(&self.cells, CELL_SIZE * self.room)
+        self.runs.resize(N_FIELDS * self.room)
+        self.cells.resize(CELL_SIZE * self.room)
         self.owner.digest.tables[OF_RUNS] = Intervals(self.runs.data, 0, self.room, 0)
         self.owner.digest.tables[OF_CELLS] = Intervals(self.cells.data, 0, self.room, 0)
         self.first_scale = self.scale = greatest_age(scan, 0)

@@ -37,16 +37,8 @@ cdef class Quadrature:
     cdef double total, error
 
     def __cinit__(self):
-        self.survey = Survey()
-
-    def __dealloc__(self):
-        release(&self.beta)
-        release(&self.mass)
-        release(&self.panels)
-        release(&self.pending)
-        release(&self.halves)
-        release(&self.u)
-        release(&self.height)
+        self.survey, self.beta, self.mass, self.panels = Survey(), Buffer(), Buffer(), Buffer()
+        self.pending, self.halves, self.u, self.height = Buffer(), Buffer(), Buffer(), Buffer()
 
     cdef inline double log_total(self) noexcept nogil:
         return self.survey.top + log(self.total)
@@ -60,8 +52,8 @@ cdef class Quadrature:
             return 0
         for i in range(self.survey.u.size - 1):
             if self.survey.matters(i):
-                push(&self.pending, self.survey.u.data[i])
-                push(&self.pending, self.survey.u.data[i + 1])
+                self.pending.push(self.survey.u.data[i])
+                self.pending.push(self.survey.u.data[i + 1])
         # Between known kinks the Kronrod sum is far better than its distance from Gauss's, but a
         # callback may have kinks anywhere. Rounding in the log density sets a limit for both.
         cdef double tolerance = max(
@@ -70,7 +62,9 @@ cdef class Quadrature:
         )
         while self.pending.size:
             self.settle(tolerance, self.evaluate_pending(target, prior), budget > 0)
-            self.pending, self.halves = self.halves, self.pending
+            self.pending.resize(self.halves.size)
+            for i in range(self.halves.size):
+                self.pending.data[i] = self.halves.data[i]
             budget -= self.pending.size // 2
         return 0
 
@@ -79,9 +73,9 @@ cdef class Quadrature:
         cdef Py_ssize_t count = self.pending.size // 2 * NODES, settled = self.mass.size, i, k
         cdef const double* edges = self.pending.data
         cdef double half, total = 0, top = self.survey.top
-        resize(&self.u, count)
-        resize(&self.height, count)
-        resize(&self.beta, settled + count)
+        self.u.resize(count)
+        self.height.resize(count)
+        self.beta.resize(settled + count)
         cdef double* u = self.u.data
         cdef double* height = self.height.data
         for i in range(self.pending.size // 2):
@@ -111,20 +105,20 @@ cdef class Quadrature:
             error = half * fabs(loops.dot(ERROR_WEIGHTS, height, NODES))
             if error > allowed:
                 if may_halve and can_halve(left, right):
-                    push(&self.halves, left)
-                    push(&self.halves, left + half)
-                    push(&self.halves, left + half)
-                    push(&self.halves, right)
+                    self.halves.push(left)
+                    self.halves.push(left + half)
+                    self.halves.push(left + half)
+                    self.halves.push(right)
                     continue
                 self.error += error
             at, mass = self.mass.size, half * loops.dot(WEIGHTS, height, NODES)
-            resize(&self.mass, at + NODES)
+            self.mass.resize(at + NODES)
             memmove(self.beta.data + at, nodes + NODES * i, NODES * sizeof(double))
             for k in range(NODES):
                 self.mass.data[at + k] = half * WEIGHTS[k] * height[k]
-            push(&self.panels, left)
-            push(&self.panels, right)
-            push(&self.panels, mass)
+            self.panels.push(left)
+            self.panels.push(right)
+            self.panels.push(mass)
             self.total += mass
         self.beta.size = self.mass.size
         return 0
@@ -134,7 +128,7 @@ cdef class Quadrature:
 
     cdef double deviation(self, double mean) except -1 nogil:
         cdef Py_ssize_t i
-        resize(&self.height, self.mass.size)
+        self.height.resize(self.mass.size)
         for i in range(self.mass.size):
             self.height.data[i] = (self.beta.data[i] - mean) * (self.beta.data[i] - mean)
         return sqrt(loops.dot(self.mass.data, self.height.data, self.mass.size) / self.total)
@@ -142,7 +136,7 @@ cdef class Quadrature:
     cdef double log_mean_exp(self, double tilt, double mean) except? -1 nogil:
         """log E[exp(tilt * (beta - mean))], accurate however small the tilt."""
         cdef Py_ssize_t i
-        resize(&self.height, self.mass.size)
+        self.height.resize(self.mass.size)
         cdef double* excess = self.height.data
         for i in range(self.mass.size):
             excess[i] = min(tilt * (self.beta.data[i] - mean), 700.0)

@@ -81,12 +81,8 @@ cdef class Scan:
     cdef readonly Py_ssize_t bad_row
 
     def __cinit__(self, Rows rows not None):
-        self.rows = rows
+        self.rows, self.runs, self.cells = rows, Buffer(), Buffer()
         self.reset()
-
-    def __dealloc__(self):
-        release(&self.runs)
-        release(&self.cells)
 
     cdef void reset(self) noexcept nogil:
         self.runs.size = self.cells.size = 0
@@ -98,7 +94,7 @@ cdef class Scan:
         return <Run*>(self.runs.data + self.runs.size) - 1 if self.runs.size else NULL
 
     cdef inline int add_run(self, Run run) except -1 nogil:
-        resize(&self.runs, self.runs.size + RUN_SIZE)
+        self.runs.resize(self.runs.size + RUN_SIZE)
         self.last_run()[0] = run
         return 0
 
@@ -177,9 +173,9 @@ cdef class Scan:
     cdef int add_cell(
         self, double start, double gap, double weight, double failures
     ) except -1 nogil:
-        push(&self.cells, start + gap)
-        push(&self.cells, gap / start if start else INFINITY)
-        push(&self.cells, weight * failures)
+        self.cells.push(start + gap)
+        self.cells.push(gap / start if start else INFINITY)
+        self.cells.push(weight * failures)
         self.n_grouped += weight * failures
         self.log_factorials += weight * lgamma(failures + 1)
         return 0
@@ -193,7 +189,8 @@ cdef class Scan:
             row = stop
             if row - begin == BLOCK and self.runs.size > RUN_SIZE * BLOCK // 2:
                 # Hardly a row chains, so make room for them all without copying on the way.
-                reserve(&self.runs, self.runs.size + RUN_SIZE * (end - row))
+                if self.runs.capacity < RUN_SIZE * (end - begin):
+                    self.runs.reserve(self.runs.size + RUN_SIZE * (end - row))
         return 0
 
     def read(self, Py_ssize_t begin, Py_ssize_t end):
@@ -219,7 +216,7 @@ cdef class Scan:
         for i in range(joined, count):
             self.add_run(runs[i])
         for i in range(other.cells.size):
-            push(&self.cells, other.cells.data[i])
+            self.cells.push(other.cells.data[i])
         add_sum(&self.logs, other.logs)
         self.n_grouped += other.n_grouped
         self.n_failure_rows += other.n_failure_rows

@@ -80,12 +80,6 @@ cpdef enum Status:
     SLOPE_TOO_STEEP
 
 
-cdef struct Buffer:
-    double* data
-    Py_ssize_t size
-    Py_ssize_t capacity
-
-
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError()
 
@@ -94,40 +88,36 @@ cdef int check_signals() except -1 with gil:
     return PyErr_CheckSignals()
 
 
-cdef int reserve(Buffer* buffer, Py_ssize_t size) except -1 nogil:
-    if size <= buffer.capacity:
+@cython.final
+cdef class Buffer:
+    """Doubles in a list that grows without the GIL, and may move as it does."""
+
+    cdef double* data
+    cdef Py_ssize_t size, capacity
+
+    def __dealloc__(self):
+        PyMem_RawFree(self.data)
+
+    cdef int reserve(self, Py_ssize_t size) except -1 nogil:
+        size = max(size, 2 * self.capacity, 64)
+        cdef void* data = PyMem_RawRealloc(self.data, size * sizeof(double))
+        if data == NULL:
+            return out_of_memory()
+        self.data, self.capacity = <double*>data, size
         return 0
-    cdef Py_ssize_t capacity = max(size, 2 * buffer.capacity, 64)
-    cdef void* data = PyMem_RawRealloc(buffer.data, capacity * sizeof(double))
-    if data == NULL:
-        return out_of_memory()
-    buffer.data = <double*>data
-    buffer.capacity = capacity
-    return 0
 
+    cdef inline int resize(self, Py_ssize_t size) except -1 nogil:
+        if size > self.capacity:
+            self.reserve(size)
+        self.size = size
+        return 0
 
-cdef inline void release(Buffer* buffer) noexcept nogil:
-    PyMem_RawFree(buffer.data)
-
-
-cdef inline int resize(Buffer* buffer, Py_ssize_t size) except -1 nogil:
-    """Keep the contents, but not their address."""
-    if size > buffer.capacity:
-        reserve(buffer, size)
-    buffer.size = size
-    return 0
-
-
-cdef inline int push(Buffer* buffer, double value) except -1 nogil:
-    resize(buffer, buffer.size + 1)
-    buffer.data[buffer.size - 1] = value
-    return 0
+    cdef inline int push(self, double value) except -1 nogil:
+        self.resize(self.size + 1)
+        self.data[self.size - 1] = value
+        return 0
 
 
 cdef object aligned(array):
     """Packed records, and arrays that came over a network, can start at any byte."""
     return array if array is None or array.flags.aligned else array.copy()
-
-
-cdef object to_array(const Buffer* buffer):
-    return np.array(<double[:buffer.size]>buffer.data) if buffer.size else np.empty(0)

@@ -24,13 +24,9 @@ cdef class Survey:
     cdef Buffer new_u, new_beta, new_height
     cdef double top
 
-    def __dealloc__(self):
-        release(&self.u)
-        release(&self.beta)
-        release(&self.height)
-        release(&self.new_u)
-        release(&self.new_beta)
-        release(&self.new_height)
+    def __cinit__(self):
+        self.u, self.beta, self.height = Buffer(), Buffer(), Buffer()
+        self.new_u, self.new_beta, self.new_height = Buffer(), Buffer(), Buffer()
 
     cdef int run(self, const Target* target, Density prior) except -1 nogil:
         self.u.size = self.beta.size = self.height.size = 0
@@ -51,8 +47,8 @@ cdef class Survey:
         cdef double centre = log(offset), spread = deviation / offset, reach = 0
         cdef Py_ssize_t i
         self.new_u.size = 0
-        push(&self.new_u, target.floor)
-        push(&self.new_u, target.ceiling)
+        self.new_u.push(target.floor)
+        self.new_u.push(target.ceiling)
         for i in range(prior.landmarks.shape[0]):
             self.insert(prior.landmarks[i])
         self.insert(centre)
@@ -72,19 +68,19 @@ cdef class Survey:
         while self.new_u.data[i - 1] > point:
             i -= 1
         if self.new_u.data[i - 1] < point:
-            resize(&self.new_u, size + 1)
+            self.new_u.resize(size + 1)
             memmove(self.new_u.data + i + 1, self.new_u.data + i, (size - i) * sizeof(double))
             self.new_u.data[i] = point
         return 0
 
     cdef int merge_new_points(self, const Target* target, Density prior) except -1 nogil:
         cdef Py_ssize_t old = self.u.size, new = self.new_u.size, at
-        resize(&self.new_beta, new)
-        resize(&self.new_height, new)
+        self.new_beta.resize(new)
+        self.new_height.resize(new)
         evaluate(target, prior, self.new_u.data, self.new_beta.data, self.new_height.data, new)
-        resize(&self.u, old + new)
-        resize(&self.beta, old + new)
-        resize(&self.height, old + new)
+        self.u.resize(old + new)
+        self.beta.resize(old + new)
+        self.height.resize(old + new)
         while new:
             at = old + new - 1
             if old and self.u.data[old - 1] > self.new_u.data[new - 1]:
@@ -109,7 +105,7 @@ cdef class Survey:
                 or self.may_hide_peak(i, 1)
                 or self.may_hide_peak(i + 1, -1)
             ):
-                push(&self.new_u, (u[i] + u[i + 1]) / 2)
+                self.new_u.push((u[i] + u[i + 1]) / 2)
         return 0
 
     cdef inline bint may_hide_peak(self, Py_ssize_t i, Py_ssize_t side) noexcept nogil:
