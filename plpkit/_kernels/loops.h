@@ -40,22 +40,6 @@ LOOP_TARGET static double LOOP(dot)(const double *x, const double *y, ptrdiff_t 
 /* A lane grows by less than 2^4 a block, so this many blocks cannot overflow it. */
 #define BLOCKS_PER_FOLD 128
 
-LOOP_TARGET static void LOOP(fold)(double *lanes, uint64_t biased, ptrdiff_t n_factors,
-                                   PlpProduct *product)
-{
-    for (int i = 0; i < QUARTER; i++) {
-        biased += biased_exponent_of(lanes[i]);
-        lanes[i] = mantissa_of(lanes[i]);
-    }
-    for (int half = QUARTER / 2; half >= 4; half /= 2)
-        for (int i = 0; i < half; i++)
-            lanes[i] *= lanes[i + half];
-    double mantissa = product->mantissa * (lanes[0] * lanes[1]) * (lanes[2] * lanes[3]);
-    biased += biased_exponent_of(mantissa);
-    product->mantissa = mantissa_of(mantissa);
-    product->exponent += (double)biased - (double)EXPONENT_BIAS * (n_factors + QUARTER + 1);
-}
-
 LOOP_TARGET static int LOOP(multiply_sorted)(const double *time, ptrdiff_t n_blocks,
                                              PlpProduct *product)
 {
@@ -81,51 +65,39 @@ LOOP_TARGET static int LOOP(multiply_sorted)(const double *time, ptrdiff_t n_blo
         }
         if (unsorted)
             return 0;
-        LOOP(fold)(lanes, biased, count * PLP_BLOCK, &result);
+        for (int i = 0; i < QUARTER; i++) {
+            biased += biased_exponent_of(lanes[i]);
+            lanes[i] = mantissa_of(lanes[i]);
+        }
+        for (int half = QUARTER / 2; half >= 4; half /= 2)
+            for (int i = 0; i < half; i++)
+                lanes[i] *= lanes[i + half];
+        double mantissa = result.mantissa * (lanes[0] * lanes[1]) * (lanes[2] * lanes[3]);
+        biased += biased_exponent_of(mantissa);
+        result.mantissa = mantissa_of(mantissa);
+        result.exponent += (double)biased - EXPONENT_BIAS * (count * PLP_BLOCK + QUARTER + 1.0);
     }
     *product = result;
     return 1;
 }
 
-LOOP_TARGET static int LOOP(multiply_chained)(const double *start, const double *gap,
-                                              double tolerance, PlpProduct *product, double *length)
-{
-    /* Stops that chain lie between these two, so once scaled, four multiply without overflow. */
-    double first = start[-1] + gap[-1], last = start[PLP_BLOCK - 1] + gap[PLP_BLOCK - 1];
-    if (!(last < 0x1p200 * first && last < 0x1p1000))
-        return 0;
-    double scale = from_bits((2 * EXPONENT_BIAS - biased_exponent_of(first)) << MANTISSA_BITS);
-
-    plp_prefetch_next_block(start);
-    plp_prefetch_next_block(gap);
-    double lanes[QUARTER], lengths[QUARTER];
-    uint64_t broken = 0;
-    for (ptrdiff_t i = 0; i < QUARTER; i++) {
-        double factor = 1.0, sum = 0.0;
-        for (int quarter = 0; quarter < 4; quarter++) {
-            ptrdiff_t row = i + quarter * QUARTER;
-            double before = start[row - 1] + gap[row - 1];
-            broken |= fabs(start[row] - before) < tolerance * before ? 0 : UINT64_MAX;
-            broken |= to_bits(gap[row]);
-            factor *= scale * (start[row] + gap[row]);
-            sum += gap[row];
-        }
-        lanes[i] = factor;
-        lengths[i] = sum;
-    }
-    /* The top bit is set by a break in the chain, or by the sign of a gap. */
-    if (broken >> 63)
-        return 0;
-    LOOP(fold)(lanes, PLP_BLOCK * biased_exponent_of(first), PLP_BLOCK, product);
-    for (int half = QUARTER / 2; half >= 4; half /= 2)
-        for (int i = 0; i < half; i++)
-            lengths[i] += lengths[i + half];
-    *length += (lengths[0] + lengths[1]) + (lengths[2] + lengths[3]);
-    return 1;
-}
-
 #undef QUARTER
 #undef BLOCKS_PER_FOLD
+
+LOOP_TARGET static int LOOP(chain)(const double *start, const double *gap, double tolerance,
+                                   double *restrict stop)
+{
+    uint64_t broken = 0;
+    plp_prefetch_next_block(start);
+    plp_prefetch_next_block(gap);
+    for (ptrdiff_t i = 0; i < PLP_BLOCK; i++) {
+        double before = start[i - 1] + gap[i - 1];
+        stop[i] = start[i] + gap[i];
+        broken |= (fabs(start[i] - before) < tolerance * before ? 0 : UINT64_MAX) | to_bits(gap[i]);
+    }
+    /* The top bit is set by a break in the chain, or by the sign of a gap. */
+    return !(broken >> 63) && stop[PLP_BLOCK - 1] < INFINITY;
+}
 
 LOOP_TARGET static void LOOP(interval_moments)(double beta, const double *log_stop,
                                                const double *width, double *restrict share,
@@ -224,7 +196,7 @@ static const PlpLoops LOOP(loops) = {
     .log1p = LOOP(log1p),
     .dot = LOOP(dot),
     .multiply_sorted = LOOP(multiply_sorted),
-    .multiply_chained = LOOP(multiply_chained),
+    .chain = LOOP(chain),
     .interval_moments = LOOP(interval_moments),
     .gamma_series = LOOP(gamma_series),
     .gamma_fraction = LOOP(gamma_fraction),

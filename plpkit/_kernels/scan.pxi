@@ -101,26 +101,26 @@ cdef class Scan:
     cdef bint read_block(self, Py_ssize_t first) noexcept nogil:
         """Read a block of rows at once if each is a plain failure that continues the last run."""
         cdef const Columns* columns = &self.rows.columns
-        cdef double[BLOCK + 1] start_space, gap_space
+        cdef double[BLOCK + 1] start_space, gap_space, stops
         cdef Run* last = self.last_run()
         cdef Py_ssize_t row
         cdef int64_t unusual = 0
         if last == NULL or not is_plain(columns):
             return False
-        cdef double before = number(columns.start, first - 1) + number(columns.gap, first - 1)
+        stops[0] = number(columns.start, first - 1) + number(columns.gap, first - 1)
         # The second test saves a fleet of short histories from trying in vain.
-        if not DBL_MIN < last.stop == before or last.failures < 32:
+        if not DBL_MIN < last.stop == stops[0] or last.failures < 32:
             return False
         if columns.failures.data != <char*>&ONE_FAILURE:
             for row in range(first, first + BLOCK):
                 unusual |= (count_in(columns, row) ^ 1) | is_grouped(columns, row)
         cdef const double* start = packed(columns.start, first - 1, start_space) + 1
         cdef const double* gap = packed(columns.gap, first - 1, gap_space) + 1
-        if unusual or not loops.multiply_chained(
-            start, gap, columns.tolerance, &self.logs.product, &last.length
-        ):
+        cdef bint is_chain = not unusual and loops.chain(start, gap, columns.tolerance, stops + 1)
+        if not (is_chain and loops.multiply_sorted(stops + 1, 1, &self.logs.product)):
             return False
-        last.stop, last.closed = start[BLOCK - 1] + gap[BLOCK - 1], 1
+        last.stop, last.closed = stops[BLOCK], 1
+        last.length += loops.dot(gap, ONES, BLOCK)
         last.failures += BLOCK
         self.logs.n_factors += BLOCK
         self.n_failure_rows += BLOCK

@@ -3,7 +3,6 @@
 cdef extern from "vector.h" nogil:
     enum:
         BLOCK "PLP_BLOCK"
-        LANES "PLP_LANES"
 
     ctypedef struct Product "PlpProduct":
         double mantissa
@@ -17,9 +16,7 @@ cdef extern from "vector.h" nogil:
         void (*log1p)(double*, Py_ssize_t) noexcept nogil
         double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
         bint (*multiply_sorted)(const double*, Py_ssize_t, Product*) noexcept nogil
-        bint (*multiply_chained)(
-            const double*, const double*, double, Product*, double*
-        ) noexcept nogil
+        bint (*chain)(const double*, const double*, double, double*) noexcept nogil
         void (*interval_moments)(
             double, const double*, const double*, double*, double*, double*, Py_ssize_t
         ) noexcept nogil

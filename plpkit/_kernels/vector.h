@@ -40,18 +40,17 @@ typedef struct {
        is at least the one before. time[-1] is read and must be a positive normal number. */
     int (*multiply_sorted)(const double *time, ptrdiff_t n_blocks, PlpProduct *product);
 
-    /* Likewise for the stops, start + gap, of one block of spells. Returns 1 only if no gap is
-       negative and each spell starts where the one before stops. Reads start[-1] and gap[-1]. */
-    int (*multiply_chained)(const double *start, const double *gap, double tolerance,
-                            PlpProduct *product, double *length);
+    /* Write the stops of one block of spells. Returns 1 only if they are finite, no gap is negative,
+       and each spell starts where the one before stops. Reads start[-1] and gap[-1]. */
+    int (*chain)(const double *start, const double *gap, double tolerance, double *stop);
 
     /* For intervals of log age (log_stop - width, log_stop] under the density exp(beta * log age):
        beta times the integral relative to exp(beta * log_stop), then the mean and the variance. */
     void (*interval_moments)(double beta, const double *log_stop, const double *width,
                              double *share, double *mean, double *variance, ptrdiff_t n);
 
-    /* In place on u; n is a multiple of PLP_LANES. The series is sum(u^k / ((a+1)...(a+k))) and
-       the continued fraction is exp(u) * u^-a * Gamma(a, u). */
+    /* In place on u, to the next multiple of PLP_LANES. The series is sum(u^k / ((a+1)...(a+k)))
+       and the continued fraction is exp(u) * u^-a * Gamma(a, u). */
     void (*gamma_series)(const double *a, double *u, ptrdiff_t n);
     void (*gamma_fraction)(const double *a, double *u, ptrdiff_t n);
 
