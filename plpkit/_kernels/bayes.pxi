@@ -122,7 +122,7 @@ cdef class Bayes:
         return with_likelihood(&tally, estimate)
 
     def summarize(self, source):
-        """Return the panels, the log of their total mass, the mean and the standard deviation.
+        """Return the panels, the log of their total mass, and the mean.
 
         A panel is a row with its left and right u and its probability. `fit` must have succeeded.
         """
@@ -136,8 +136,7 @@ cdef class Bayes:
         cdef Buffer found = self.posterior.panels
         panels = np.array(<double[:found.size]>found.data).reshape(-1, 3)
         panels[:, 2] /= self.posterior.total
-        cdef double mean = self.posterior.mean()
-        return panels, self.posterior.log_total(), mean, self.posterior.deviation(mean)
+        return panels, self.posterior.log_total(), self.posterior.mean()
 
     def log_density(self, source, const double[::1] u):
         """Return the log density of u, with the same constant as `summarize`."""

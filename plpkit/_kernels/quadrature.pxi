@@ -32,13 +32,13 @@ cdef class Quadrature:
     cdef Survey survey
     cdef Buffer beta, mass
     cdef Buffer panels  # left, right and mass of each, in no order
-    cdef Buffer pending, halves  # left and right of panels yet to be integrated
+    cdef Buffer pending  # left and right of panels yet to be integrated
     cdef Buffer u, height
     cdef double total, error
 
     def __cinit__(self):
         self.survey, self.beta, self.mass, self.panels = Survey(), Buffer(), Buffer(), Buffer()
-        self.pending, self.halves, self.u, self.height = Buffer(), Buffer(), Buffer(), Buffer()
+        self.pending, self.u, self.height = Buffer(), Buffer(), Buffer()
 
     cdef inline double log_total(self) noexcept nogil:
         return self.survey.top + log(self.total)
@@ -62,9 +62,6 @@ cdef class Quadrature:
         )
         while self.pending.size:
             self.settle(tolerance, self.evaluate_pending(target, prior), budget > 0)
-            self.pending.resize(self.halves.size)
-            for i in range(self.halves.size):
-                self.pending.data[i] = self.halves.data[i]
             budget -= self.pending.size // 2
         return 0
 
@@ -97,18 +94,17 @@ cdef class Quadrature:
         cdef double left, right, half, mass, error
         cdef const double* nodes = self.beta.data + self.mass.size
         cdef const double* height
-        cdef Py_ssize_t i, k, at
-        self.halves.size = 0
-        for i in range(self.pending.size // 2):
+        cdef Py_ssize_t done = self.pending.size, i, k, at
+        for i in range(done // 2):
             left, right = self.pending.data[2 * i], self.pending.data[2 * i + 1]
             half, height = (right - left) / 2, self.height.data + NODES * i
             error = half * fabs(loops.dot(ERROR_WEIGHTS, height, NODES))
             if error > allowed:
                 if may_halve and can_halve(left, right):
-                    self.halves.push(left)
-                    self.halves.push(left + half)
-                    self.halves.push(left + half)
-                    self.halves.push(right)
+                    self.pending.push(left)
+                    self.pending.push(left + half)
+                    self.pending.push(left + half)
+                    self.pending.push(right)
                     continue
                 self.error += error
             at, mass = self.mass.size, half * loops.dot(WEIGHTS, height, NODES)
@@ -120,18 +116,12 @@ cdef class Quadrature:
             self.panels.push(right)
             self.panels.push(mass)
             self.total += mass
-        self.beta.size = self.mass.size
+        self.beta.size, self.pending.size = self.mass.size, self.pending.size - done
+        memmove(self.pending.data, self.pending.data + done, self.pending.size * sizeof(double))
         return 0
 
     cdef double mean(self) noexcept nogil:
         return loops.dot(self.mass.data, self.beta.data, self.mass.size) / self.total
-
-    cdef double deviation(self, double mean) except -1 nogil:
-        cdef Py_ssize_t i
-        self.height.resize(self.mass.size)
-        for i in range(self.mass.size):
-            self.height.data[i] = (self.beta.data[i] - mean) * (self.beta.data[i] - mean)
-        return sqrt(loops.dot(self.mass.data, self.height.data, self.mass.size) / self.total)
 
     cdef double log_mean_exp(self, double tilt, double mean) except? -1 nogil:
         """log E[exp(tilt * (beta - mean))], accurate however small the tilt."""

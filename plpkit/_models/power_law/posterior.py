@@ -84,7 +84,7 @@ class Posterior:
         self._arguments, self._tally = (prior, theta, plug_in, tally, *adjustments), tally
         self._bayes = bayes = _core.Bayes(density, 0, 0, theta, plug_in)
         self._low, self._high = density.low, density.high
-        panels, self._log_total, self._mean, self._std = bayes.summarize(tally)
+        panels, self._log_total, self._mean = bayes.summarize(tally)
         # The panels are in u = log(beta - low), and the density is smooth within each.
         self._left, self._right, self._mass = panels[np.argsort(panels[:, 0])].T
         self._below = np.cumsum(self._mass) - self._mass
@@ -95,7 +95,8 @@ class Posterior:
 
     def std(self) -> float:
         """Return the standard deviation."""
-        return self._std
+        betas, weights = self._nodes(1)
+        return math.sqrt(weights @ (betas - self._mean) ** 2)
 
     def pdf(self, beta: ArrayLike) -> Floats:
         """Return the density at `beta`."""
@@ -156,4 +157,4 @@ class Posterior:
         return type(self), self._arguments
 
     def __repr__(self) -> str:
-        return f"Posterior(mean={self._mean:.6g}, std={self._std:.6g})"
+        return f"Posterior(mean={self._mean:.6g}, std={self.std():.6g})"
