@@ -27,27 +27,6 @@ from plpkit._data.target import is_structured, read_target, split_target
 from plpkit._utils.checks import as_floats, check_ages, check_count, check_share, check_vector, warn
 from plpkit._utils.typing import FloatArray
 
-__all__ = [
-    "SCORERS",
-    "bias",
-    "bias_scorer",
-    "capture_rate",
-    "count_scorer",
-    "log_scorer",
-    "mavd",
-    "mavd_scorer",
-    "mdar",
-    "mdar_scorer",
-    "meop",
-    "meop_scorer",
-    "mmer",
-    "mmer_scorer",
-    "mmre",
-    "mmre_scorer",
-    "mse",
-    "mse_scorer",
-]
-
 
 def mse(
     y: Any, pred: ArrayLike, *, n_params: int = 0, sample_weight: ArrayLike | None = None
@@ -253,3 +232,6 @@ mmer_scorer = SCORERS["mmer"] = make_scorer(mmer, greater_is_better=False)
 mavd_scorer = SCORERS["mavd"] = make_scorer(mavd, greater_is_better=False)
 mdar_scorer = SCORERS["mdar"] = make_scorer(mdar, greater_is_better=False)
 bias_scorer = SCORERS["bias"] = make_scorer(_absolute_bias, greater_is_better=False)
+
+__all__ = ["SCORERS", "capture_rate", "count_scorer", "log_scorer"]
+__all__ += [*SCORERS, *(f"{name}_scorer" for name in SCORERS)]
