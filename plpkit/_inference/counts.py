@@ -1,7 +1,7 @@
 """The predictive distribution of a count of failures, and its quantiles."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import betainc, gammaincc, gammaincinv, ndtr, ndtri
@@ -151,10 +151,3 @@ class SkeletonCounts(NamedTuple):
         if len(rows := np.flatnonzero(~is_sure)):
             hazards[rows] = np.concatenate([x.hazards() for x in self.exact(rows)])
         return hazards
-
-
-Visit: TypeAlias = Callable[[CountDistribution | SkeletonCounts], None]
-
-
-def ignore(counts: CountDistribution | SkeletonCounts) -> None:
-    """Visit counts, and do nothing."""

@@ -13,7 +13,7 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from plpkit._inference.counts import CERTAIN, CountDistribution, SkeletonCounts, Visit, ignore
+from plpkit._inference.counts import CERTAIN, CountDistribution, SkeletonCounts
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import CurveQuery
 from plpkit._numerics.skeleton import MANY_ROWS, Skeleton, sample_rows
@@ -37,15 +37,18 @@ class HeterogeneousMixture(Mixture):
     def at(self, nodes: IntArray, weights: FloatArray) -> "HeterogeneousMixture":
         """Return the mixture of these nodes alone."""
 
-    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
+    def by_window(self, windows: CurveQuery) -> Iterator[CountDistribution | SkeletonCounts]:
+        return (counts for _, counts in self._sketches(windows, self._skeleton(windows)))
+
+    def total(self, windows: CurveQuery) -> CountDistribution:
         skeleton = self._skeleton(windows)
-        sums = _sums(self._sketches(windows, skeleton), visit)
+        sums = _sums(self._sketches(windows, skeleton))
         if skeleton is not None:
             misses = np.abs(sums @ skeleton.checks).max(axis=1)
             means, variances = sums = np.maximum(sums @ skeleton.spread, 0.0)
             variance = (means + variances + (means - means @ self.weights) ** 2) @ self.weights
             if not (misses <= _GREATEST_ERROR * np.array([math.sqrt(variance), variance])).all():
-                sums = _sums(self._sketches(windows, None), ignore)
+                sums = _sums(self._sketches(windows, None))
         shapes = 1 / np.maximum(sums[1:] / (sums[:1] ** 2 + 1e-200), 1 / CERTAIN)
         return CountDistribution(self.weights, sums[:1], shapes)
 
@@ -75,11 +78,10 @@ class HeterogeneousMixture(Mixture):
         return Skeleton.of(samples, self.weights, _TOLERANCE)
 
 
-def _sums(sketches: Iterable[Sketch], visit: Visit) -> FloatArray:
+def _sums(sketches: Iterable[Sketch]) -> FloatArray:
     """Return, by node, the mean of the windows' sum, and its variance from the frailties."""
     means, variances, own, system = *np.zeros((3, 1)), math.nan
     for some, counts in sketches:
-        visit(counts)
         _, sums, shapes, _ = counts.counts if isinstance(counts, SkeletonCounts) else counts
         # A system's windows share its frailty, and may go on from the piece before.
         systems, frailty_cv2 = some.conditions.system, 1 / shapes

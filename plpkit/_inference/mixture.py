@@ -12,7 +12,7 @@ for a window in which node j expects :math:`m_j` failures. Each bound is the roo
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import gammainc, gammainccinv, gammaincinv, ndtr, ndtri
 
 from plpkit import _core
-from plpkit._inference.counts import CERTAIN, CountDistribution, Visit, ignore
+from plpkit._inference.counts import CERTAIN, CountDistribution, SkeletonCounts
 from plpkit._inference.queries import Conditions, CurveQuery, IntervalMethod, Tail, log_intensity
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.roots import OUT_OF_RANGE, find_rises, time_to_reach
@@ -102,14 +102,15 @@ class Mixture(IntervalMethod):
         shapes = np.broadcast_to(CERTAIN if shape is None else shape, logs.shape)
         return CountDistribution(self.weights, apply("exp", np.minimum(logs, 300)), shapes)
 
-    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
-        """Return the distribution of the sum over windows, which come system by system.
+    def by_window(self, windows: CurveQuery) -> Iterator[CountDistribution | SkeletonCounts]:
+        """Yield the distributions of the windows' counts, a few windows at a time."""
+        return map(self.counts, windows.pieces(len(self.weights)))
 
-        On the way, `visit` is given the `counts` of each piece of them.
-        """
+    def total(self, windows: CurveQuery) -> CountDistribution:
+        """Return the distribution of the sum over windows, which come system by system."""
         means, typical = np.zeros((1, len(self.weights))), []
         for some in windows.pieces(len(self.weights)):
-            visit(counts := Mixture.counts(self, some))
+            counts = Mixture.counts(self, some)
             means += counts.means.sum(axis=0)
             typical.append(np.exp(apply("log", counts.means + 1e-300) @ self.weights))
         # To first order, the sum is as uncertain as one system with the average covariates.

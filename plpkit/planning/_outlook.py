@@ -14,7 +14,7 @@ from plpkit._data.histories import is_first_row
 from plpkit._data.marks import Outages, modes_of, repair_costs
 from plpkit._data.spells import spells_of
 from plpkit._data.timeline import Timeline
-from plpkit._inference.counts import CountDistribution, SkeletonCounts, Visit, ignore
+from plpkit._inference.counts import CountDistribution
 from plpkit._inference.queries import CurveQuery, Tail
 from plpkit._models.marks.amounts import Amounts
 from plpkit._models.marks.levels import MarkSetting
@@ -64,16 +64,8 @@ class Outlook:
             codes = [pd.factorize(x, use_na_sentinel=False)[0][order] for x in groups if records]
             for name, values in records.items():
                 self._amounts[name] = Amounts(values, kinds, setting, codes, self._shares)
-        self._whole = whole = self._table.stretch()
-        uptimes = _ratio(whole.cells.sum(axis=1), whole.running)
-        self._bounds: list[FloatArray] = []
-
-        def visit(counts: CountDistribution | SkeletonCounts) -> None:
-            nonlocal uptimes
-            own, uptimes = np.split(uptimes, [len(counts.means)])
-            self._bounds.append(counts.bounds(tails, own))
-
-        self._total = self._part(whole, None, visit)
+        self._whole = self._table.stretch()
+        self._total = self._part(self._whole, None)
 
     def totals(self) -> dict[str, Forecast]:
         """Return the whole: `total`, and any `cost` and `downtime`."""
@@ -83,8 +75,12 @@ class Outlook:
 
     def by_system(self) -> dict[str, Any]:
         """Return the columns `expected`, `low`, `high` and `probability`."""
-        expected = self._whole.cells.sum(axis=1)
-        low, high = whole_counts(include_expected(np.vstack(self._bounds), expected, self._tails)).T
+        expected, bounds = self._whole.cells.sum(axis=1), []
+        uptimes = _ratio(expected, self._whole.running)
+        for counts in self._mixture.by_window(self._whole.windows):
+            own, uptimes = np.split(uptimes, [len(counts.means)])
+            bounds.append(counts.bounds(self._tails, own))
+        low, high = whole_counts(include_expected(np.vstack(bounds), expected, self._tails)).T
         columns = {"expected": expected, "low": low, "high": high}
         columns["probability"] = self._table.probabilities()
         return {name: values[self._rows] for name, values in columns.items()}
@@ -112,8 +108,8 @@ class Outlook:
         rows = zip(expected, map(CountDistribution.simulated, drawn), *bills, strict=True)
         return self._frame(Part(mean, own, others) for mean, own, *others in rows)
 
-    def _part(self, stretch: Stretch, rows: IntArray | None, visit: Visit = ignore) -> Part:
-        expected, counts = stretch.cells.sum(), self._mixture.total(stretch.windows, visit)
+    def _part(self, stretch: Stretch, rows: IntArray | None) -> Part:
+        expected, counts = stretch.cells.sum(), self._mixture.total(stretch.windows)
         bills = [each.of_all(self._entries(stretch, rows)) for each in self._amounts.values()]
         return Part(float(expected), counts.times(_ratio(expected, stretch.running.sum())), bills)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from plpkit import _core
 from plpkit._data.spells import Spells
-from plpkit._inference.counts import CountDistribution, Visit, ignore
+from plpkit._inference.counts import CountDistribution
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.queries import CurveQuery, log_expected
 from plpkit._models.drift.likelihood import FilterStates
@@ -30,10 +30,8 @@ class DriftMixture(Mixture):
     def counts(self, windows: CurveQuery) -> CountDistribution:
         return self._with_paths(super().counts(windows), self._simulate(windows))
 
-    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
-        drawn = self._simulate(windows)
-        visit(self._with_paths(super().counts(windows), drawn))
-        return self._with_paths(super().total(windows), drawn.sum(axis=0)[None])
+    def total(self, windows: CurveQuery) -> CountDistribution:
+        return self._with_paths(super().total(windows), self._simulate(windows).sum(axis=0)[None])
 
     def _components(self, query: CurveQuery) -> Components:
         latent, stops = self._latent, query.age + query.length

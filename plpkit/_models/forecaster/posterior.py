@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plpkit._inference.counts import CountDistribution, Visit, ignore
+from plpkit._inference.counts import CountDistribution
 from plpkit._inference.gamma_poisson import joint_shapes
 from plpkit._inference.heterogeneous import HeterogeneousMixture
 from plpkit._inference.mixture import Components
@@ -42,11 +42,8 @@ class ForecastMixture(HeterogeneousMixture):
         shapes = joint_shapes(own, paths.overdispersion(windows.length))
         return CountDistribution(self.weights, paths.means(windows), shapes)
 
-    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
+    def total(self, windows: CurveQuery) -> CountDistribution:
         """Given a path, systems differ only by a factor and by age, so a sample stands for many."""
-        if visit is not ignore:
-            for _, counts in self._sketches(windows, self._skeleton(windows)):
-                visit(counts)
         paths, conditions = self._paths.marginal, windows.conditions
         rough = paths.collapsed.means(windows)[:, 0] + 1e-200
         rows, weights = np.arange(len(rough)), np.ones(len(rough))
@@ -68,8 +65,7 @@ class ForecastMixture(HeterogeneousMixture):
         return ForecastMixture(self._paths.take(nodes), weights)
 
     def cumulative_hazards(self, spells: CurveQuery) -> FloatArray:
-        sketches = self._sketches(spells, self._skeleton(spells))
-        return np.concatenate([np.empty(0), *(counts.hazards() for _, counts in sketches)])
+        return np.concatenate([np.empty(0), *(each.hazards() for each in self.by_window(spells))])
 
     def gap_bounds(self, spells: CurveQuery, tails: Sequence[Tail]) -> FloatArray:
         def hazards(lengths: FloatArray, rows: IntArray) -> FloatArray:

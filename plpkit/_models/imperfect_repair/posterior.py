@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, gammaincinv, logsumexp, softmax
 
 from plpkit import _core
-from plpkit._inference.counts import CountDistribution, Visit, ignore
+from plpkit._inference.counts import CountDistribution
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.queries import CurveQuery, log_last_phase
 from plpkit._models.imperfect_repair.likelihood import LOG_ODDS, RepairLikelihood
@@ -141,12 +141,9 @@ class RepairPathMixture(Mixture):
     def counts(self, windows: CurveQuery) -> CountDistribution:
         return CountDistribution.simulated(self._simulate(windows))
 
-    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
-        sums = np.zeros((1, len(self.weights)))
-        for some in windows.pieces(len(self.weights)):
-            visit(CountDistribution.simulated(drawn := self._simulate(some)))
-            sums += drawn.sum(axis=0)
-        return CountDistribution.simulated(sums)
+    def total(self, windows: CurveQuery) -> CountDistribution:
+        sums = (self._simulate(some).sum(axis=0) for some in windows.pieces(len(self.weights)))
+        return CountDistribution.simulated(sum(sums, np.zeros((1, len(self.weights)))))
 
     def _simulate(self, windows: CurveQuery) -> FloatArray:
         before, after = (self._follow(windows, windows.age + x)[2] for x in (0, windows.length))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plpkit._inference.counts import CountDistribution, Visit, ignore
+from plpkit._inference.counts import CountDistribution
 from plpkit._inference.gamma_poisson import joint_shapes
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.queries import NO_COVARIATES, CurveQuery, log_expected
@@ -15,8 +15,8 @@ class ProportionalMixture(Mixture):
         super().__init__(plain.weights, self._components, {})
         self._plain, self._centre, self._variance = plain, centre, variance
 
-    def total(self, windows: CurveQuery, visit: Visit = ignore) -> CountDistribution:
-        counts = super().total(windows, visit)
+    def total(self, windows: CurveQuery) -> CountDistribution:
+        counts = super().total(windows)
         # Windows with the same factor share its error, as those of one leaf of a tree do.
         means = windows.in_chunks(lambda x: self.counts(x).means @ self.weights, len(self.weights))
         leaves = np.unique(windows.conditions.covariates, return_inverse=True)[1]
