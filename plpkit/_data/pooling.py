@@ -24,7 +24,9 @@ def pool(
     """Return the events of one system, whose age is the time for which any system was observed."""
     windows = find_windows(table)
     offsets = _offsets(table.labels, windows, calendar, check_option("how", how, WAYS), order)
-    moments, totals = _total_time(windows, offsets)
+    moments, totals = time_observed(
+        *np.stack([windows.start, windows.end]) + offsets[windows.system]
+    )
     start, stop = (
         np.minimum(np.interp(ages + offsets[table.system], moments, totals), totals[-1])
         for ages in (table.X[:, 0], table.stop)
@@ -76,9 +78,9 @@ def _natural(label: Any) -> list[Any]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _total_time(windows: Windows, offsets: FloatArray) -> tuple[FloatArray, FloatArray]:
+def time_observed(opens: FloatArray, closes: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the moments at which a window opens or closes, and the time observed by each."""
-    opens, closes = np.sort(np.stack([windows.start, windows.end]) + offsets[windows.system])
+    opens, closes = np.sort([opens, closes])
     moments = np.union1d(opens, closes)
     running = opens.searchsorted(moments, "right") - closes.searchsorted(moments, "right")
     return moments, np.append(0.0, np.cumsum(running[:-1] * np.diff(moments)))

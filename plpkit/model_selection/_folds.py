@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from plpkit._data import FailureData, as_failure_data
+from plpkit._data.pooling import time_observed
 from plpkit._data.raw import raw_columns, raw_names
 from plpkit._data.spells import Spells, spells_of
 from plpkit._data.timeline import Timeline, cut_spells
 from plpkit._utils.checks import check_count, check_flag
-from plpkit._utils.typing import FloatArray, IntArray
+from plpkit._utils.typing import IntArray
 
 _FIRST = 0.5  # the share of the time observed that is never tested
 
@@ -73,7 +74,8 @@ def cut_forward(spells: Spells, n_splits: int) -> tuple[Spells, IntArray, Forwar
     n_splits, past = check_count("n_splits", n_splits), Timeline.of(spells)
     shifts, stretches = spells.start - past.starts, np.zeros(len(spells.gap), np.int64)
     sources = np.arange(len(spells.gap))
-    for cut in _readings(past, np.linspace(_FIRST, 1, n_splits + 1)[:-1]):
+    moments, totals = time_observed(past.starts, past.stops)
+    for cut in np.interp(np.linspace(_FIRST, 1, n_splits + 1)[:-1] * totals[-1], totals, moments):
         spells, rows, is_after = cut_spells(spells, cut + shifts)
         sources, shifts, stretches = sources[rows], shifts[rows], stretches[rows] + is_after
     if not np.bincount(stretches, minlength=n_splits + 1).all():
@@ -83,11 +85,3 @@ def cut_forward(spells: Spells, n_splits: int) -> tuple[Spells, IntArray, Forwar
     tests = range(1, n_splits + 1)
     folds = ((np.flatnonzero(stretches < k), np.flatnonzero(stretches == k)) for k in tests)
     return spells, sources, ForwardFolds(folds)
-
-
-def _readings(past: Timeline, shares: FloatArray) -> FloatArray:
-    """Return the clock's readings by which these shares of all the time had been observed."""
-    order = np.argsort(edges := np.append(past.starts, past.stops))
-    n_running = np.cumsum(np.where(order < len(past.starts), 1, -1))[:-1]
-    observed = np.append(0, np.cumsum(n_running * np.diff(edges[order])))
-    return np.interp(shares * observed[-1], observed, edges[order])
