@@ -54,7 +54,8 @@ def calendar_of(data: FailureData) -> Calendar | None:
 
 def register_of(data: FailureData) -> pd.DataFrame:
     """Return what the register says of each system, which may be nothing."""
-    return pd.DataFrame() if data._register is None else data._register
+    columns = data._context.register
+    return pd.DataFrame() if columns is None else pd.DataFrame(dict(columns), data._table.labels)
 
 
 def schedule_of(data: FailureData) -> pd.DataFrame:

@@ -447,12 +447,6 @@ class FailureData:
         codes = {name: pd.factorize(columns[name], use_na_sentinel=False)[0] for name in names}
         return {name: x for name, x in codes.items() if 0 < x.max() < min(_MOST_GROUPS, len(x) / 2)}
 
-    @property
-    def _register(self) -> pd.DataFrame | None:
-        """The columns of the register as text, with a row for each of the table's labels."""
-        columns = self._context.register
-        return None if columns is None else pd.DataFrame(dict(columns), self._table.labels)
-
     @classmethod
     def _from_events(
         cls, events: Events, covariate_names: tuple[str, ...], unit: str | None, context: Context

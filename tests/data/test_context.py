@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 from plpkit import FailureData
 from plpkit._data.calendar import Calendar
 from plpkit._data.context import Context
+from plpkit._data.facts import register_of
 
 LOG = pd.DataFrame(
     [
@@ -53,7 +54,8 @@ def test_a_pickle_without_a_context_opens():
     state = FailureData.from_times([3, 9]).__getstate__()
     data = FailureData.__new__(FailureData)
     data.__setstate__({key: state[key] for key in state.keys() - Context._fields})
-    assert (data.modes, data.reading, data._calendar, data._register) == (None, (), None, None)
+    assert (data.modes, data.reading, data._calendar) == (None, (), None)
+    assert register_of(data).empty
     assert data.times.tolist() == [3, 9]
 
 

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from plpkit import FailureData, read_failures
+from plpkit._data.facts import register_of
 from tests.reader.helpers import cautions, history, notes, reading, refusal, rows
 
 ORDERS = """\
@@ -57,7 +58,7 @@ def test_the_data_keep_modes_calendar_and_register_through_a_pickle():
     data = read_failures(io.StringIO(ORDERS), **given(mode="Cause"))
     for it in (data, pickle.loads(pickle.dumps(data))):
         assert it.modes.tolist() == ["Seal", "Seal", "Motor"]
-        assert it._register["Site"].to_dict() == {
+        assert register_of(it)["Site"].to_dict() == {
             "K-1": "North",
             "K-2": "South",
             "K-3": "South",
