@@ -15,13 +15,11 @@ from plpkit._data.calendar import Calendar
 from plpkit._data.raw import covariates_of, with_ages
 from plpkit._data.tally import Tally
 from plpkit._utils.checks import as_floats, describe_bad_number
-from plpkit._utils.parallel import map_chunks
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 # One spell ends where the next starts if they differ by a few roundings.
 TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 _SINGLE_PRECISION_TOLERANCE = 4 * float(np.finfo(np.float32).eps)
-_CHUNK = 2**19
 _NO_COVARIATES = np.empty(0)
 _AT_END = "preventive", "downtime"
 _BY_ROW = "X", "gap", "failures", "grouped", "weight", "system", *_AT_END
@@ -125,14 +123,9 @@ class Spells(NamedTuple):
         """Return the rows, as FailureTimes would."""
         return self
 
-    def tally(self, n_jobs: int | None = None) -> Tally:
+    def tally(self) -> Tally:
         """Check every row, and reduce them to sufficient statistics."""
-        rows = self.for_core()
-        scan, *others = map_chunks(
-            lambda begin, end: _core.Scan(rows).read(begin, end), len(self.gap), _CHUNK, n_jobs
-        )
-        for other in others:
-            scan.absorb(other)
+        scan = _core.Scan(self.for_core()).read()
         if scan.bad_row >= 0:
             _explain_bad_row(self, scan.bad_row)
         return Tally(*_core.finish_scan(scan), self.tolerance)
@@ -154,7 +147,7 @@ class FailureTimes:
         starts[1:] = self.times[:-1]
         return Spells(starts[:, None], self.times - starts, system=system, labels=system[:1].copy())
 
-    def tally(self, n_jobs: int | None = None) -> Tally:
+    def tally(self) -> Tally:
         """Check every time, and reduce them to sufficient statistics."""
         times = self.times
         if (log_sum := _core.sum_log_times(times)) != log_sum:

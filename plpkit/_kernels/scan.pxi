@@ -193,33 +193,8 @@ cdef class Scan:
                     self.runs.reserve(self.runs.size + RUN_SIZE * (end - row))
         return 0
 
-    def read(self, Py_ssize_t begin, Py_ssize_t end):
-        """Read rows begin:end, stopping at the first bad one."""
-        if not 0 <= begin <= end <= self.rows.size:
-            raise IndexError("The range lies outside the rows.")
+    def read(self):
+        """Read all the rows, stopping at the first bad one."""
         with nogil:
-            self.read_rows(begin, end)
+            self.read_rows(0, self.rows.size)
         return self
-
-    def absorb(self, Scan other not None):
-        """Add the scan of the rows that come next."""
-        cdef const Run* runs = <const Run*>other.runs.data
-        cdef Run* last = self.last_run()
-        cdef Py_ssize_t i, count = other.runs.size // RUN_SIZE
-        cdef bint joined = count > 0 and last != NULL and chains(
-            &self.rows.columns, last, runs.start, runs.weight, runs.row
-        )
-        if joined:
-            last.stop, last.closed = runs.stop, runs.closed
-            last.length += runs.length
-            last.failures += runs.failures
-        for i in range(joined, count):
-            self.add_run(runs[i])
-        for i in range(other.cells.size):
-            self.cells.push(other.cells.data[i])
-        add_sum(&self.logs, other.logs)
-        self.n_grouped += other.n_grouped
-        self.n_failure_rows += other.n_failure_rows
-        self.log_factorials += other.log_factorials
-        if self.bad_row < 0:
-            self.bad_row = other.bad_row

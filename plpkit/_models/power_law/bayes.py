@@ -66,7 +66,7 @@ class PLPBayes(PowerLawEstimator):
         estimate as known, which makes the posterior far too narrow. A number is a θ that is known.
         Covariates need "marginal".
     n_jobs : int, optional
-        Threads for large fits and predictions, as in scikit-learn. Results do not depend on it.
+        Threads for large predictions, as in scikit-learn. Results do not depend on it.
     alpha : float, default=0.0
         The precision of a normal prior on each coefficient, about 0. At 0 that prior is flat.
 
@@ -175,7 +175,7 @@ class PLPBayes(PowerLawEstimator):
         if self.loss == "squared_error" and (self.f1, self.f2) != (1, 1):
             warn("f1 and f2 have no effect under the squared error. Set loss='higgins_tsokos'.")
         self._prior_from_data_ = is_fitted_to_data(self.prior)
-        tally, prior = sample.tally(self.n_jobs), self.prior
+        tally, prior = sample.tally(), self.prior
         if self._prior_from_data_:
             report_status(_core.check_tally(tally))
             prior = _fit_prior(prior, running_estimates(sample.as_spells()).tobytes())

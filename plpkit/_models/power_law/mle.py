@@ -32,7 +32,7 @@ class PLPMLE(LikelihoodEstimator):
         (n-2)/n if it stopped at a failure, and Crow's conditional form for fleets. It needs exact
         failure times, observed from age 0.
     n_jobs : int, optional
-        Threads for large fits and predictions, as in scikit-learn. Results do not depend on it.
+        Threads for large predictions, as in scikit-learn. Results do not depend on it.
 
     Attributes
     ----------
@@ -76,7 +76,7 @@ class PLPMLE(LikelihoodEstimator):
     def _fit(self, sample: Spells | FailureTimes) -> None:
         unbiased = check_flag("unbiased", self.unbiased)
         check_n_jobs(self.n_jobs)
-        tally = sample.tally(self.n_jobs)
+        tally = sample.tally()
         beta, theta, value = fit_power_law(join_runs(tally) if unbiased else tally, unbiased)
         self._keep(tally, beta, theta, value)
 

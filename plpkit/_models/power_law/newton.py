@@ -139,7 +139,7 @@ class PLPNewton(LikelihoodEstimator):
         self._ridge_ = check_positive("alpha", self.alpha, allow_zero=True)
         check_n_jobs(self.n_jobs)
         is_robust = check_option("errors", self.errors, ("model", "robust")) == "robust"
-        tally = sample.tally(self.n_jobs)
+        tally = sample.tally()
         report_status(_core.check_tally(tally))
 
         likelihood = Likelihood(tally, self._ridge_, self.n_jobs)

@@ -133,7 +133,7 @@ class PLPRegression(PowerLawEstimator):
     def _fit(self, sample: Spells | FailureTimes) -> None:
         self._cumulative_, unbiased = self._settings()
         spells = sample.as_spells()
-        tally = sample.tally(self.n_jobs)
+        tally = sample.tally()
         least_squares.check_exact_times(spells)
         if tally.support < 2 or tally.scale == 0:
             report_status(Status.TOO_FEW_POINTS)
