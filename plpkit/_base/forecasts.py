@@ -7,8 +7,8 @@ import numpy as np
 
 from plpkit._base.inputs import read_rows
 from plpkit._data import FailureData
-from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells
+from plpkit._data.timeline import is_first_row
 from plpkit._inference.queries import (
     Conditions,
     CurveQuery,

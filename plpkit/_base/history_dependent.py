@@ -9,9 +9,9 @@ import pandas as pd
 
 from plpkit._base.estimator import ModelTags, SpellRegressor
 from plpkit._base.inputs import System
-from plpkit._data.histories import failures_by_system, is_first_row, sort_histories, with_past
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
+from plpkit._data.timeline import failures_by_system, is_first_row, sort_histories, with_past
 from plpkit._inference.queries import Conditions
 from plpkit._processes.process import OneStepAhead
 from plpkit._utils.frames import as_pandas

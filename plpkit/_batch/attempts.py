@@ -12,9 +12,8 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from plpkit._base.estimator import RangeFits, SpellRegressor
-from plpkit._base.feeding import is_ours, training_data
 from plpkit._base.status import MESSAGES, has_estimate
-from plpkit._base.wrappers import innermost, winner
+from plpkit._base.wrappers import innermost, is_ours, training_data, winner
 from plpkit._data.spells import Spells
 from plpkit._models.counts.estimator import CountRegressor
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.feeding import spells_for
 from plpkit._base.training import check_columns, warn_of_preventive
+from plpkit._base.wrappers import spells_for
 from plpkit._batch.attempts import check_estimator, fit_ranges, is_compiled, status_column
 from plpkit._data import FailureData
 from plpkit._data.facts import n_preventive, require_log, systems_of, table_of

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from plpkit._data import FailureData
 from plpkit._data.calendar import Calendar, Date, DateArray
 from plpkit._data.context import Fixes
-from plpkit._data.marks import modes_of
 from plpkit._data.raw import coding_of, covariates_of, raw_columns
+from plpkit._data.spells import spells_of
 from plpkit._data.table import Table, Windows
+from plpkit._data.timeline import Timeline, is_first_row
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 
 BySystem: TypeAlias = "Mapping[Any, Any] | pd.Series[Any] | ArrayLike"
+NO_MODE = "(none)"
 
 
 class Said(NamedTuple):
@@ -264,3 +266,58 @@ def require_log(data: object, asker: str) -> FailureData:
     if not isinstance(data, FailureData):
         raise ValueError(f"{asker} takes a FailureData. Build one with read_failures.")
     return data
+
+
+def modes_of(data: FailureData) -> "tuple[IntArray, pd.Index[Any]]":
+    """Return the position of each spell's mode, with -1 for no failure; and the modes."""
+    if data.modes is None:
+        raise ValueError("This log has no failure modes. Read it with mode= naming their column.")
+    codes = np.full(len(data), -1)
+    codes[data._table.failures > 0], names = pd.factorize(pd.Series(data.modes).fillna(NO_MODE))
+    return codes, pd.Index(names, name="mode")
+
+
+def repair_costs(data: FailureData) -> FloatArray | None:
+    """Return the cost of each spell's failure, NaN if it has none that is known; or None."""
+    costs = data._context.cost
+    return None if costs is None else np.where(data._table.failures > 0, costs, np.nan)
+
+
+class Outages(NamedTuple):
+    """The time that a log's systems spent down, spell by spell."""
+
+    repairs: FloatArray  # the length of each failure's outage; NaN if none, or not known
+    seen: FloatArray  # how much of that, or of any other outage, lies within the log
+    pauses: bool  # whether the ages went on meanwhile, unobserved
+
+    @classmethod
+    def of(cls, data: FailureData) -> Self | None:
+        """Return None if the log has no downtime."""
+        spells, _, readings = Timeline.of(spells_of(data))
+        if spells.downtime is None:
+            return None
+        lengths, stops, firsts = spells.outages, spells.start + spells.gap, is_first_row(spells)
+        is_last, slack = np.roll(firsts, -1), 1e-9 * stops.max()
+        # A history that stops at an outage takes in all of it.
+        until_next = np.roll(spells.start, -1) - stops
+        waits = np.where(is_last, np.where(lengths > 0, np.inf, 0), until_next)
+        pauses = not ((lengths > slack) & (waits < slack) & (np.roll(spells.gap, -1) > 0)).any()
+        repairs = np.where(spells.counts > 0, spells.downtime, np.nan)
+        if not pauses:
+            return cls(repairs, lengths, False)
+        by_system = pd.DataFrame({"back": stops + lengths, "end": stops}).groupby(firsts.cumsum())
+        seen = np.clip(by_system["back"].cummax().to_numpy() - stops, 0, np.maximum(waits, 0))
+        is_open = np.abs(by_system["end"].transform("max").to_numpy() - stops - lengths) < slack
+        is_open |= np.abs(readings.max() - readings - lengths) < slack
+        return cls(_completed(repairs, is_open & (repairs > slack)), seen, True)
+
+
+def _completed(lengths: FloatArray, is_open: BoolArray) -> FloatArray:
+    """Give each open outage the mean of those that are longer, as Kaplan and Meier's mean does."""
+    order = np.lexsort((~is_open, -lengths))[: np.count_nonzero(~np.isnan(lengths))]
+    sums, added, completed = np.cumsum(lengths[order]), 0.0, lengths.copy()
+    for rank in 1 + np.flatnonzero(is_open[order[1:]]):
+        row = order[rank]
+        completed[row] = (sums[rank - 1] + added) / rank
+        added += completed[row] - lengths[row]
+    return completed

@@ -9,7 +9,7 @@ from scipy.special import betainc, gammaincc, gammaincinv, ndtr, ndtri
 from plpkit import _core
 from plpkit._inference.queries import Tail
 from plpkit._numerics.elementary import apply
-from plpkit._numerics.roots import find_least_counts, find_rises
+from plpkit._numerics.solver import find_least_counts, find_rises
 from plpkit._utils.typing import BoolArray, FloatArray, Floats, IntArray
 
 # A gamma variable of this shape is as good as certain.

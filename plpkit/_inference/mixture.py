@@ -12,6 +12,7 @@ for a window in which node j expects :math:`m_j` failures. Each bound is the roo
 
 import functools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -23,7 +24,8 @@ from plpkit import _core
 from plpkit._inference.counts import CERTAIN, CountDistribution, SkeletonCounts
 from plpkit._inference.queries import Conditions, CurveQuery, IntervalMethod, Tail, log_intensity
 from plpkit._numerics.elementary import apply
-from plpkit._numerics.roots import OUT_OF_RANGE, find_rises, time_to_reach
+from plpkit._numerics.nodes import find_nodes
+from plpkit._numerics.solver import OUT_OF_RANGE, find_rises, time_to_reach
 from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
@@ -181,3 +183,43 @@ def _quantile(values: FloatArray, weights: FloatArray, probability: float) -> fl
     below = np.cumsum(weights[order]) - weights[order] / 2
     found = float(np.interp(probability, below, np.clip(values[order], -_HUGE, _HUGE)))
     return found if abs(found) < _HUGE / 1e20 else math.copysign(math.inf, found)
+
+
+class Family(ABC):
+    """Processes named by points, a row each, whose coordinates are of order 1 and have no limits.
+
+    A parameter that is not smooth takes one value in each of several strata. The baseline rate is
+    no coordinate.
+    """
+
+    starts: FloatArray  # near the mode, a row for each stratum
+    n_failures: float
+    # Half a failure more centres the bounds on a count that stops at a set time, and has no shape.
+    extra_failures = 0.0
+
+    @abstractmethod
+    def process(self, points: FloatArray, strata: IntArray) -> Process:
+        """Return one process that holds all the shapes, each with a baseline rate of 1."""
+
+    @abstractmethod
+    def evaluate(self, points: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Return the log posterior density, and the log expected count at a baseline rate of 1."""
+
+    @abstractmethod
+    def parameters(self, points: FloatArray, strata: IntArray) -> NodeValues:
+        """Return each parameter by name: its values, or a function of the log baseline rate."""
+
+
+def integrate(family: Family) -> Mixture:
+    """Return the posterior mixture of a family, under a probability-matching prior.
+
+    Its bounds hold as frequencies. The baseline rate λ always has the prior 1/λ. That leaves the
+    total expected count Gamma(n) whatever the shape, so only the shape is integrated numerically.
+    """
+    n = family.n_failures + family.extra_failures
+    points, strata, weights = find_nodes(
+        lambda points, strata: family.evaluate(points, strata)[0], family.starts, n
+    )
+    log_baselines = math.log(n) - family.evaluate(points, strata)[1]
+    components = Components(family.process(points, strata), log_baselines, n)
+    return Mixture(weights, lambda query: components, family.parameters(points, strata))

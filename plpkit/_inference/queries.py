@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from plpkit._numerics.roots import find_rise
+from plpkit._numerics.solver import find_rise
 from plpkit._processes.process import Process
 from plpkit._utils.checks import check_level, check_option
 from plpkit._utils.parallel import chunks

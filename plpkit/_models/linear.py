@@ -12,8 +12,7 @@ import numpy as np
 from plpkit._base.estimator import RangeFits, SpellRegressor
 from plpkit._base.status import report_status
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._inference.matching import Family, integrate
-from plpkit._inference.mixture import Mixture, NodeValues
+from plpkit._inference.mixture import Family, Mixture, NodeValues, integrate
 from plpkit._inference.queries import ANY, NO_COVARIATES, Conditions
 from plpkit._models.power_law import least_squares
 from plpkit._numerics.elementary import apply

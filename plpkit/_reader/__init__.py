@@ -6,8 +6,7 @@ Each step tells the Account what it guessed, what it doubts and what it must ask
 """
 
 from plpkit._reader.errors import FLAGS, ReadError, Remedy, Wording
-from plpkit._reader.interface import read_failures
 from plpkit._reader.preview import preview
-from plpkit._reader.reading import read
+from plpkit._reader.reading import read, read_failures
 
 __all__ = ["FLAGS", "ReadError", "Remedy", "Wording", "preview", "read", "read_failures"]

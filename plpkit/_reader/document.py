@@ -13,8 +13,7 @@ from plpkit._reader.account import Account
 from plpkit._reader.cells import is_value
 from plpkit._reader.errors import ReadError, Remedy
 from plpkit._reader.options import Options
-from plpkit._reader.sheets.decoding import as_utf8
-from plpkit._reader.sheets.delimited import split_text
+from plpkit._reader.sheets.delimited import as_utf8, split_text
 from plpkit._reader.sheets.records import JSON, PARQUET, read_json, read_parquet
 from plpkit._reader.sheets.sheet import Sheet, sheet_of_frame
 from plpkit._reader.sheets.workbook import SIGNATURES, Workbook

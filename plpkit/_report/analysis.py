@@ -10,9 +10,9 @@ from sklearn.base import clone
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import Date
 from plpkit._models.power_law.estimator import PowerLawEstimator
+from plpkit._report.checks import find_gaps
 from plpkit._report.document import describe
 from plpkit._report.inputs import Settings
-from plpkit._report.missing import find_gaps
 from plpkit._report.outline import Document
 from plpkit._report.remarks import Remarks
 from plpkit._report.schema import AnalysisResult, Data

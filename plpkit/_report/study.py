@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from plpkit import stats
 from plpkit._base.estimator import SpellRegressor
 from plpkit._data import FailureData, facts
-from plpkit._data.marks import Outages, repair_costs
+from plpkit._data.facts import Outages, repair_costs
 from plpkit._models.drift.estimator import PLPDrift
 from plpkit._models.forecaster.estimator import PLPForecaster
 from plpkit._models.frailty.estimator import PLPFrailty

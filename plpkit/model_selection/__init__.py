@@ -2,8 +2,7 @@
 
 from plpkit.model_selection._backtest import backtest
 from plpkit.model_selection._compare import compare
-from plpkit.model_selection._count_table import count_table
-from plpkit.model_selection._folds import ForwardFolds, forward_folds
+from plpkit.model_selection._folds import ForwardFolds, count_table, forward_folds
 from plpkit.model_selection._prequential import prequential
 
 __all__ = ["ForwardFolds", "backtest", "compare", "count_table", "forward_folds", "prequential"]

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from plpkit._base.feeding import spells_for
-from plpkit._base.wrappers import reads_spells, unwrap
+from plpkit._base.wrappers import reads_spells, spells_for, unwrap
 from plpkit._batch.attempts import FIT_ERRORS, attempt_fit, check_estimator
 from plpkit._batch.count_score import SCORED_TAILS, count_score, forecast_total, recent_rate
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.facts import dates_observed, is_dated
-from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells
-from plpkit._data.timeline import Timeline
+from plpkit._data.timeline import Timeline, is_first_row
 from plpkit._inference.queries import Tail, find_tails
 from plpkit._models.nhpp.estimator import limits_allowed
 from plpkit._utils.checks import as_floats, check_level, warn

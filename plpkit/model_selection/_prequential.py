@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.feeding import spells_for
-from plpkit._base.wrappers import innermost, unwrap
+from plpkit._base.wrappers import innermost, spells_for, unwrap
 from plpkit._batch import attempts
 from plpkit._data import FailureData, as_failure_data
 from plpkit._data.spells import Spells

@@ -11,7 +11,7 @@ from plpkit._base.wrappers import unwrap
 from plpkit._inference import queries
 from plpkit._inference.queries import Conditions, Curve, Tail, find_tails, include_estimate
 from plpkit._numerics.elementary import exp
-from plpkit._numerics.roots import OUT_OF_RANGE, find_rise
+from plpkit._numerics.solver import OUT_OF_RANGE, find_rise
 from plpkit._processes.power_law import PowerLawProcess
 from plpkit._utils.checks import check_positive
 

@@ -1,7 +1,7 @@
 from ._change import change_test as change_test
-from ._chi_square import chi_square_test as chi_square_test
-from ._cramer_von_mises import cramer_von_mises as cramer_von_mises
 from ._gaps import gap_test as gap_test
+from ._goodness_of_fit import chi_square_test as chi_square_test
+from ._goodness_of_fit import cramer_von_mises as cramer_von_mises
 from ._homogeneity import common_rate_test as common_rate_test
 from ._homogeneity import common_shape_test as common_shape_test
 from ._homogeneity import missing_survivors as missing_survivors
@@ -9,6 +9,7 @@ from ._likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
 from ._marks import availability as availability
 from ._marks import mode_trends as mode_trends
 from ._mean_cumulative import mean_cumulative_function as mean_cumulative_function
+from ._mean_cumulative import two_sample_test as two_sample_test
 from ._missing import check_log as check_log
 from ._results import Availability as Availability
 from ._results import Bounded as Bounded
@@ -21,4 +22,3 @@ from ._results import TwoSampleResult as TwoSampleResult
 from ._trend import laplace_test as laplace_test
 from ._trend import lewis_robinson_test as lewis_robinson_test
 from ._trend import military_handbook_test as military_handbook_test
-from ._two_sample import two_sample_test as two_sample_test

@@ -9,9 +9,8 @@ import pandas as pd
 from plpkit._data import FailureData
 from plpkit._data.calendar import Date
 from plpkit._data.facts import BySystem, by_system, require_log
-from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells, spells_of
-from plpkit._data.timeline import Timeline, cut_spells
+from plpkit._data.timeline import Timeline, cut_spells, is_first_row
 from plpkit._inference.queries import find_tails
 from plpkit._models.forecaster.rate_ratios import find_steps
 from plpkit._utils.checks import check_positive

@@ -10,8 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from plpkit._base.estimator import SpellRegressor
-from plpkit._base.feeding import spells_for, training_data
-from plpkit._base.wrappers import reads_spells, unwrap
+from plpkit._base.wrappers import reads_spells, spells_for, training_data, unwrap
 from plpkit._data import FailureData, as_failure_data
 from plpkit._inference.queries import Conditions, CurveQuery, log_cumulative_hazard
 from plpkit._models.power_law.mle import PLPMLE

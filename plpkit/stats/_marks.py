@@ -5,12 +5,11 @@ import pandas as pd
 
 from plpkit._data import FailureData
 from plpkit._data.calendar import counts_time
-from plpkit._data.facts import require_log
-from plpkit._data.marks import Outages, modes_of
+from plpkit._data.facts import Outages, modes_of, require_log
 from plpkit._data.spells import spells_of
 from plpkit._inference.queries import find_tails, include_estimate
+from plpkit._models.marks.shares import fit_modes
 from plpkit._models.marks.strata import LEAST_KNOWN, AmountStrata
-from plpkit._models.marks.trends import fit_modes
 from plpkit._utils.checks import warn
 from plpkit.stats._results import Availability, Bounded
 

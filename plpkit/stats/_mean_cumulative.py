@@ -1,17 +1,17 @@
-"""The mean cumulative function: failures per system by age, with no model assumed."""
+"""The mean cumulative function, which assumes no model; and the test that two groups share one."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import chdtrc, ndtri
 
 from plpkit._data import FailureData, as_failure_data, facts
-from plpkit._data.facts import BySystem, table_of, windows_of
-from plpkit._data.marks import Outages, modes_of, repair_costs
-from plpkit._utils.checks import check_level, check_option
+from plpkit._data.facts import BySystem, Outages, modes_of, table_of, windows_of
+from plpkit._utils.checks import check_level, check_option, warn
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
+from plpkit.stats._results import TwoSampleResult
 from plpkit.stats._sample import running_total
 
 # Fewer systems than this often agree by chance, and their spread then understates the error.
@@ -115,7 +115,7 @@ def amounts_of(data: FailureData, of: str) -> FloatArray:
     if check_option("of", of, ("failures", "cost", "downtime")) == "failures":
         return failures.astype(np.float64)
     outages = Outages.of(data)
-    values = repair_costs(data) if of == "cost" else outages.repairs if outages else None
+    values = facts.repair_costs(data) if of == "cost" else outages.repairs if outages else None
     if values is None or np.isnan(values).all():
         raise ValueError(f"This log has no {of}. Read it with {of}= naming that column.")
     return np.nan_to_num(values, nan=float(np.nanmean(values))) * (failures > 0)
@@ -196,3 +196,89 @@ def _check_same_intervals(data: FailureData) -> None:
             "record has a break in between. Count all systems over the same intervals, or use "
             "expected_failures from PLPMLE."
         )
+
+
+def two_sample_test(
+    data: FailureData, by: "str | BySystem", *, of: str = "failures", level: float = 0.95
+) -> TwoSampleResult:
+    """Test whether two groups of systems fail alike at the same ages, with no model assumed.
+
+    The steps of the two mean cumulative functions are compared with the weight Y₁Y₀ / (Y₁ + Y₀),
+    where Y is the number of systems observed. The variance rests on the spread between systems.
+    For a group of under ten it is at least Poisson's, and there is a warning. Curves that cross
+    can pass the test, so look at their difference too.
+
+    Parameters
+    ----------
+    data : FailureData
+        A fleet.
+    by : str, or mapping or array-like by system
+        A covariate or a column of the register with two values, or one of two labels for each.
+    of : {"failures", "cost", "downtime"}, default="failures"
+        What to compare.
+    level : float, default=0.95
+        Of the pointwise confidence intervals for the difference.
+
+    Returns
+    -------
+    result
+        With the χ² `statistic`, `pvalue`, `groups`, `difference` and `direction`.
+
+    References
+    ----------
+    Lawless and Nadeau (1995), doi:10.2307/1269617.
+
+    Examples
+    --------
+    >>> names = [*range(20), *range(10, 20), *range(15, 20)]
+    >>> fleet = FailureData.from_times(range(1, 36), system=names, end=40)
+    >>> result = two_sample_test(fleet, ["new"] * 10 + ["old"] * 10)
+    >>> round(result.statistic), result.difference["difference"].round(1).tolist()[-1]
+    (18, 1.5)
+    """
+    if isinstance(by, str) and by == "mode":
+        raise ValueError("Modes share their systems, so this test does not hold. Use mode_trends.")
+    codes, names = groups_of(facts.require_log(data, "two_sample_test"), by)
+    if len(names) != 2:
+        raise ValueError(
+            f"The test compares two groups, and by gives {len(names)}. Label each system with one "
+            "of two values, such as whether it is at one site."
+        )
+    table, steps, groups = table_of(data), Jumps(data), [codes == 0, codes == 1]
+    at_risk = np.array([steps.at_risk(rows) for rows in groups])
+    weights = at_risk.prod(axis=0) / at_risk.sum(axis=0)
+    amounts = amounts_of(data, of) * (weights[steps.own] > 0)
+    if not amounts.any():
+        raise ValueError(
+            "No failure came at an age at which both groups were observed, so they cannot be "
+            "compared without a model. Fit PLPNewton with the group as a covariate."
+        )
+    sums, variance = [], 0.0
+    for rows, n in zip(groups, at_risk.clip(1), strict=True):
+        rises = (weights / n)[steps.own] * amounts * rows
+        dropped = np.append(0, np.cumsum(steps.totals(rises) / n))
+        residuals = (rises - dropped[steps.after] + dropped[steps.first]) * rows
+        robust = np.sum(np.bincount(table.system, residuals) ** 2)
+        poisson = np.sum(rises**2 / table.failures.clip(1))
+        is_few = len(np.unique(table.system[rows])) < MIN_ROBUST_SYSTEMS
+        if is_few:
+            warn("A group has under ten systems. If they differ much, the p-value is too small.")
+        variance += max(robust, poisson) if is_few or robust < 1e-9 * poisson else robust
+        sums.append(rises.sum())
+    statistic = float((sums[1] - sums[0]) ** 2 / variance)
+    difference = _difference(data, amounts, groups, steps.time[weights > 0], level)
+    pvalue, direction = float(chdtrc(1, statistic)), 1 if sums[1] > sums[0] else -1
+    return TwoSampleResult(statistic, pvalue, tuple(names.tolist()), difference, direction)
+
+
+def _difference(
+    data: FailureData, amounts: FloatArray, groups: list[BoolArray], time: FloatArray, level: float
+) -> pd.DataFrame:
+    first, second = (
+        curve.set_index("time").reindex(time, method="ffill").fillna(0.0)
+        for curve in (accumulate(data, amounts, level, rows) for rows in groups)
+    )
+    gap, error = second["mcf"] - first["mcf"], np.hypot(first["se"], second["se"])
+    margin = -ndtri((1 - level) / 2) * error
+    columns = {"difference": gap, "se": error, "low": gap - margin, "high": gap + margin}
+    return pd.DataFrame(columns).reset_index()

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from plpkit._data import FailureData
-from plpkit._data.facts import log_of, table_of, windows_of, without_covariates
-from plpkit._data.marks import Outages
+from plpkit._data.facts import Outages, log_of, table_of, windows_of, without_covariates
 from plpkit._models.power_law.mle import PLPMLE
 from plpkit._utils.typing import BoolArray, FloatArray, IntArray
 

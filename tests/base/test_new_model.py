@@ -4,7 +4,7 @@ import numpy as np
 
 from plpkit import datasets, planning
 from plpkit._base.estimator import SpellRegressor
-from plpkit._inference.matching import Family, integrate
+from plpkit._inference.mixture import Family, integrate
 from plpkit._models.linear import Hyperbola
 from plpkit._processes.exposure import Exposure, condense, exact_failures
 

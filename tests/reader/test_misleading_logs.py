@@ -11,8 +11,8 @@ import pytest
 from plpkit import PLPMLE
 from plpkit._cli.arguments import parse
 from plpkit._reader import FLAGS, ReadError
+from plpkit._report.checks import find_gaps
 from plpkit._report.inputs import load_file
-from plpkit._report.missing import find_gaps
 from plpkit._report.remarks import Remarks
 from tests.reader.helpers import cautions, doubts, history, notes, reading, refusal, rows
 from tests.support import shared_file

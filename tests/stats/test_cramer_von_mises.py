@@ -4,7 +4,7 @@ from scipy import integrate, optimize, stats
 
 from plpkit import FailureData, LinearMTBF
 from plpkit.stats import cramer_von_mises
-from plpkit.stats._cramer_von_mises import transform
+from plpkit.stats._goodness_of_fit import transform
 from tests.support import printed, published, published_frame
 
 

@@ -11,12 +11,11 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from plpkit._base.estimator import SpellRegressor, forget
-from plpkit._base.feeding import spells_for, takes_covariates, training_data
 from plpkit._base.history_dependent import HistoryDependentRegressor
 from plpkit._base.inputs import check_no_target, read_rows
 from plpkit._base.mistakes import check_pairing
 from plpkit._base.schema import Schema
-from plpkit._base.wrappers import reads_spells, unwrap
+from plpkit._base.wrappers import reads_spells, spells_for, takes_covariates, training_data, unwrap
 from plpkit._data import FailureData
 from plpkit._data.calendar import length_in
 from plpkit._data.covariates import coded_names, design_matrix

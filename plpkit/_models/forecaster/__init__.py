@@ -8,8 +8,8 @@ System i, with covariates z, fails at age t and date s at the rate
 where the `age_curve` A is a power law with a bend, and log L follows a state-space model (Durbin
 and Koopman, 2002). Without dates, s is the age.
 
-The `fit` has four stages: `periods` cuts the log, also at known `changes`; `likelihood` estimates
-what sets the systems apart, under `coef_prior`; `state_space` averages over models of L and A; and
-`systems` brings each one's factor up to date. Every answer comes from the posterior `paths`: curves
-in `process`, intervals in `posterior`, scores in `prequential`, and `rate_ratios`.
+The `fit` has four stages: `periods` cuts the log, also at known changes; `likelihood` estimates
+what sets the systems apart; `state_space` averages over models of L and A; and `systems` brings
+each one's factor up to date. Every answer comes from the posterior `paths`: curves in `process`,
+intervals in `posterior`, scores in `prequential`, and `rate_ratios`.
 """

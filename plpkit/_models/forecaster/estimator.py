@@ -1,5 +1,6 @@
 """PLPForecaster, whose model is set out in this package's docstring."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +11,10 @@ from plpkit import _core
 from plpkit._base.estimator import ModelTags
 from plpkit._base.history_dependent import HistoryDependentRegressor
 from plpkit._base.summary import coefficient_table
-from plpkit._data.histories import is_first_row, merge
+from plpkit._data.calendar import Date
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._data.timeline import Timeline
+from plpkit._data.timeline import Timeline, is_first_row, merge
 from plpkit._inference.queries import POSITIVE, Conditions, CurveQuery, find_tails, log_expected
-from plpkit._models.forecaster.changes import read_changes, readings_of, warn_of_unseen
 from plpkit._models.forecaster.fit import DAYS_FOR_A_SEASON, ForecasterFit, Structure
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._models.forecaster.posterior import ForecastMixture
@@ -23,7 +23,7 @@ from plpkit._models.forecaster.process import MeanProcess
 from plpkit._models.forecaster.rate_ratios import rate_ratios
 from plpkit._models.forecaster.state_space import REACH
 from plpkit._processes.process import OneStepAhead
-from plpkit._utils.checks import check_seed, warn
+from plpkit._utils.checks import check_positive, check_seed, warn
 from plpkit._utils.typing import IntArray, Seed
 
 _N_PATHS = 1024
@@ -291,3 +291,42 @@ def _check_enough(timeline: Timeline) -> None:
             "All these records end at one moment, so they do not show how the rate moves. Give "
             "the failures' times, or their counts in several intervals."
         )
+
+
+def read_changes(given: Any, spells: Spells) -> tuple[tuple[Any, ...], Spells]:
+    """Return dates as the origins are kept, and ages; and spells whose clock has them all."""
+    moments = [given] if np.ndim(given) == 0 and not isinstance(given, set) else list(given)
+    dates = [each for each in moments if isinstance(each, Date)]
+    ages = [check_positive("changes", each) for each in moments if not isinstance(each, Date)]
+    if (calendar := spells.calendar) is None:
+        if dates:
+            raise ValueError(f"changes has {dates[0]!r}, but the log has no dates. Give an age.")
+        return tuple(ages), spells
+    if ages and calendar.origins.min() < calendar.origins.max():
+        if dates:
+            raise ValueError(
+                "changes has both dates and ages, and these systems reach an age on different "
+                "dates. Give dates alone, or ages alone."
+            )
+        spells = spells._replace(calendar=None)
+    return (*(calendar.read("changes", each) for each in dates), *ages), spells
+
+
+def readings_of(changes: Sequence[Any], timeline: Timeline) -> list[float]:
+    """Return the clock's reading at each change."""
+    spells, starts, _ = timeline
+    ages = [
+        spells.calendar.ages(x) if spells.calendar and isinstance(x, Date) else x for x in changes
+    ]
+    return [float(starts[0] - spells.start[0] + age) for age in ages]
+
+
+def warn_of_unseen(changes: Sequence[Any], readings: Sequence[float], timeline: Timeline) -> None:
+    """Say which changes have no time observed on one side."""
+    for change, reading in zip(changes, readings, strict=True):
+        if not 0 < reading < timeline.stops.max():
+            side, shown = "before" if reading <= 0 else "after", str(change).partition("T")[0]
+            warn(
+                f"Nothing was observed {side} the change at {shown}, so it is left out. Give a "
+                "date or an age within the log."
+            )

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from plpkit._data.covariates import Covariate
-from plpkit._data.histories import is_first_row
-from plpkit._data.timeline import Timeline
+from plpkit._data.timeline import Timeline, is_first_row
 from plpkit._models.forecaster.likelihood import PeriodLikelihood, PeriodTotals
 from plpkit._models.forecaster.periods import Periods
 from plpkit._models.forecaster.state_space import StateSpacePosterior

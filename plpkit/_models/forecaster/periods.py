@@ -7,8 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from plpkit import _core
-from plpkit._data.histories import is_first_row
-from plpkit._data.timeline import Timeline, cut_spells
+from plpkit._data.timeline import Timeline, cut_spells, is_first_row
 from plpkit._utils.typing import FloatArray, IntArray
 
 _USUAL, _FEWEST, _MOST = 32, 12, 512

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from plpkit._inference.counts import CountDistribution
-from plpkit._inference.gamma_poisson import joint_shapes
-from plpkit._inference.heterogeneous import HeterogeneousMixture
+from plpkit._inference.heterogeneous import HeterogeneousMixture, joint_shapes
 from plpkit._inference.mixture import Components
 from plpkit._inference.queries import Conditions, CurveQuery, Tail, log_expected, log_frailty
 from plpkit._models.forecaster.paths import PosteriorPaths
 from plpkit._numerics.elementary import apply
 from plpkit._numerics.nodes import resample
-from plpkit._numerics.roots import time_to_reach
+from plpkit._numerics.solver import time_to_reach
 from plpkit._processes.process import Process
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from plpkit._data.timeline import Timeline
-from plpkit._inference.gamma_poisson import gamma_scores, joint_shapes, sums_before
+from plpkit._inference.heterogeneous import gamma_scores, joint_shapes, sums_before
 from plpkit._inference.queries import Conditions, CurveQuery, log_expected
 from plpkit._models.forecaster.fit import ForecasterFit, Structure
 from plpkit._models.forecaster.paths import PosteriorPaths

@@ -16,8 +16,7 @@ from scipy.special import softmax
 
 from plpkit import _core
 from plpkit._data.covariates import Covariate
-from plpkit._models.forecaster.coef_prior import blocks_of
-from plpkit._models.forecaster.likelihood import PeriodLikelihood
+from plpkit._models.forecaster.likelihood import PeriodLikelihood, blocks_of
 from plpkit._numerics.elementary import apply, sum_by
 from plpkit._utils.typing import FloatArray, IntArray
 

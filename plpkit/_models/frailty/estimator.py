@@ -13,10 +13,10 @@ from plpkit._base.estimator import ModelTags
 from plpkit._base.history_dependent import HistoryDependentRegressor
 from plpkit._base.status import check_log_theta, fit_power_law, report_status
 from plpkit._base.summary import coefficient_table
-from plpkit._data.histories import failures_by_system
 from plpkit._data.spells import FailureTimes, Spells
 from plpkit._data.tally import Tally
-from plpkit._inference.gamma_poisson import gamma_scores, greatest_frailty_sd, sums_before
+from plpkit._data.timeline import failures_by_system
+from plpkit._inference.heterogeneous import gamma_scores, greatest_frailty_sd, sums_before
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import POSITIVE, Conditions
 from plpkit._models.frailty.likelihood import FrailtyLikelihood, tally_by_system

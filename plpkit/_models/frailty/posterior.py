@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from plpkit._inference.gamma_poisson import greatest_frailty_sd
-from plpkit._inference.heterogeneous import HeterogeneousMixture
+from plpkit._inference.heterogeneous import HeterogeneousMixture, greatest_frailty_sd
 from plpkit._inference.mixture import Components
 from plpkit._inference.queries import CurveQuery, log_cumulative_hazard, log_frailty
 from plpkit._models.frailty.likelihood import FrailtyLikelihood

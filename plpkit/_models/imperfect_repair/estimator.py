@@ -10,8 +10,8 @@ from plpkit._base.estimator import ModelTags, Overhaul
 from plpkit._base.history_dependent import HistoryDependentRegressor
 from plpkit._base.status import report_status
 from plpkit._data.facts import common_unit
-from plpkit._data.histories import SPLITS, has_holes, is_first_row
 from plpkit._data.spells import FailureTimes, Spells
+from plpkit._data.timeline import SPLITS, has_holes, is_first_row
 from plpkit._inference.mixture import Mixture
 from plpkit._inference.queries import (
     POSITIVE,

@@ -15,9 +15,9 @@ from scipy.special import expit, logit
 from plpkit import _core
 from plpkit._base.status import has_estimate
 from plpkit._core import Field, Status
-from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
+from plpkit._data.timeline import is_first_row
 from plpkit._numerics.elementary import apply
 from plpkit._utils.typing import FloatArray
 

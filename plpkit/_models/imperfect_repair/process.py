@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from plpkit import _core
-from plpkit._data.histories import is_first_row
 from plpkit._data.spells import Spells
+from plpkit._data.timeline import is_first_row
 from plpkit._processes.power_law import PowerLaw
 from plpkit._processes.process import Process
 from plpkit._utils.parallel import chunks

@@ -16,10 +16,9 @@ import numpy as np
 from plpkit._base.estimator import SpellRegressor
 from plpkit._base.forecasts import expected_in
 from plpkit._data import FailureData
-from plpkit._data.histories import is_first_row
-from plpkit._data.marks import Outages
+from plpkit._data.facts import Outages
 from plpkit._data.spells import spells_of
-from plpkit._data.timeline import Timeline
+from plpkit._data.timeline import Timeline, is_first_row
 from plpkit._inference.queries import CurveQuery
 from plpkit._models.marks.strata import random_effects
 from plpkit._numerics.elementary import exp

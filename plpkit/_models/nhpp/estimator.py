@@ -11,8 +11,7 @@ from plpkit._base.estimator import SpellRegressor
 from plpkit._base.status import report_status
 from plpkit._core import Status
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._inference.matching import integrate
-from plpkit._inference.mixture import Mixture
+from plpkit._inference.mixture import Mixture, integrate
 from plpkit._inference.queries import ANY, POSITIVE, Conditions
 from plpkit._models.nhpp.process import LIMITS, NHPPFamily, parameters_of, process_of
 from plpkit._numerics.elementary import exp

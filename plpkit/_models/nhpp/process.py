@@ -11,8 +11,7 @@ import numpy as np
 from scipy.special import exprel
 
 from plpkit._core import Field
-from plpkit._inference.matching import Family
-from plpkit._inference.mixture import NodeValues
+from plpkit._inference.mixture import Family, NodeValues
 from plpkit._models.linear import Hyperbola
 from plpkit._numerics.solver import maximize_numerically
 from plpkit._processes.exposure import Exposure

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from plpkit._base.estimator import SpellRegressor
 from plpkit._base.status import fit_power_law
 from plpkit._data.spells import FailureTimes, Spells
-from plpkit._inference.matching import integrate
-from plpkit._inference.mixture import Mixture
+from plpkit._inference.mixture import Mixture, integrate
 from plpkit._inference.queries import POSITIVE, Conditions, IntervalMethod
 from plpkit._models.piecewise.likelihood import PiecewiseFamily, fit_phases, tabulate_phases
 from plpkit._models.piecewise.process import PiecewiseProcess

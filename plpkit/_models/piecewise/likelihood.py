@@ -9,8 +9,7 @@ import numpy as np
 from plpkit._base.status import check_log_theta
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
-from plpkit._inference.matching import Family
-from plpkit._inference.mixture import NodeValues
+from plpkit._inference.mixture import Family, NodeValues
 from plpkit._models.piecewise.process import PiecewiseProcess, overlap
 from plpkit._numerics.solver import GREATEST_BETA, LEAST_BETA, maximize_numerically
 from plpkit._processes.exposure import Exposure, exact_failures

@@ -16,7 +16,7 @@ from scipy.special import gammainc, gammaincc, gammaincinv, gammaln, ndtri, soft
 from plpkit import _core
 from plpkit._data.tally import Tally, join_runs
 from plpkit._inference.queries import CurveQuery, IntervalMethod, Tail, log_intensity
-from plpkit._numerics.roots import find_rise
+from plpkit._numerics.solver import find_rise
 from plpkit._utils.typing import FloatArray
 
 

@@ -19,8 +19,7 @@ from plpkit._core import Field
 from plpkit._inference.mixture import Components
 from plpkit._inference.queries import CurveQuery, IntervalMethod, Tail
 from plpkit._models.power_law.fisher import FisherMatrixBounds
-from plpkit._numerics.roots import find_rise
-from plpkit._numerics.solver import GREATEST_BETA, LEAST_BETA, Expansions, maximize_batch
+from plpkit._numerics.solver import GREATEST_BETA, LEAST_BETA, Expansions, find_rise, maximize_batch
 from plpkit._processes.power_law import PowerLaw
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 

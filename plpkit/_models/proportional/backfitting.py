@@ -12,7 +12,7 @@ from scipy.special import fdtrc
 from plpkit._base.status import fit_power_law
 from plpkit._data.spells import Spells
 from plpkit._data.tally import Tally
-from plpkit._inference.gamma_poisson import GammaPoissonLikelihood
+from plpkit._inference.heterogeneous import GammaPoissonLikelihood
 from plpkit._processes.power_law import PowerLaw
 from plpkit._utils.checks import warn
 from plpkit._utils.typing import FloatArray, IntArray

@@ -13,10 +13,9 @@ from sklearn.utils import Tags, get_tags
 
 from plpkit import _core
 from plpkit._base.estimator import ModelTags, SpellRegressor
-from plpkit._base.feeding import columns_for, parts_of
 from plpkit._base.schema import Schema, columns_of, learn_covariates
 from plpkit._base.status import fit_power_law, report_status
-from plpkit._base.wrappers import weight_argument
+from plpkit._base.wrappers import columns_for, parts_of, weight_argument
 from plpkit._data import FailureData
 from plpkit._data.covariates import Columns, Covariate, coded_names, design_matrix
 from plpkit._data.raw import raw_columns

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plpkit._inference.counts import CountDistribution
-from plpkit._inference.gamma_poisson import joint_shapes
+from plpkit._inference.heterogeneous import joint_shapes
 from plpkit._inference.mixture import Components, Mixture
 from plpkit._inference.queries import NO_COVARIATES, CurveQuery, log_expected
 

@@ -17,7 +17,7 @@ from plpkit._report.schema import AnalysisResult, BoundedValue, Check, Handbook,
 from plpkit._report.study import Study, fit_named
 from plpkit._report.topics.now import MAY_BE_CONSTANT, Now, clock_of, mtbf_in_words
 from plpkit._utils.text import percent
-from plpkit.stats._cramer_von_mises import critical_distance
+from plpkit.stats._goodness_of_fit import critical_distance
 
 _STATES = {"met": "met", "not_met": "not met", "unclear": "not shown to be met"}
 _IN_TURN = "Run in turn, the systems have an MTBF of {}. Set pool to side_by_side or sequential."

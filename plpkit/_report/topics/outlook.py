@@ -9,7 +9,7 @@ import numpy as np
 from plpkit import stats
 from plpkit._data import FailureData, facts
 from plpkit._data.calendar import SECONDS
-from plpkit._data.marks import Outages
+from plpkit._data.facts import Outages
 from plpkit._data.periods import as_shown, failures_lately, last_period
 from plpkit._report import numbers, schema
 from plpkit._report.inputs import Settings

@@ -8,9 +8,8 @@ from scipy import integrate, stats
 from scipy.special import gammaln, logsumexp, xlogy
 
 from plpkit import FailureData, PLPForecaster, _core
-from plpkit._data.histories import sort_histories
 from plpkit._data.spells import spells_of
-from plpkit._data.timeline import Timeline
+from plpkit._data.timeline import Timeline, sort_histories
 from plpkit._inference.state_space import filter_counts
 from plpkit._models.forecaster.age_curve import FADING, WEARING, AgeCurves, bend
 from plpkit._models.forecaster.likelihood import PeriodLikelihood
