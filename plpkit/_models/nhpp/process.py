@@ -20,6 +20,7 @@ from plpkit._utils.parallel import chunks
 from plpkit._utils.typing import FloatArray, Floats, IntArray
 
 _LOG_GAPS, _STEP = np.linspace(-28, 7, 701, retstep=True)
+_MANY = 2000
 #: Each shape, with what it becomes at a bend of 0 if it cannot bend the other way.
 LIMITS = {
     "constant": None,
@@ -130,6 +131,9 @@ class NHPPFamily(Family):
     def log_likelihoods(self, bends: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the profile log-likelihood, up to a constant, and the log expected count."""
         exposure = self._exposure
+        if len(bends) > 1 and len(self._ages) > _MANY:  # NumPy is slow along a short last axis
+            logs, log_total = np.hstack([self.log_likelihoods(one) for one in bends[:, None]])
+            return logs, log_total
         process = process_of(self._shape, bends, 0.0, exposure.end)
         with np.errstate(invalid="ignore"):
             log_total = exposure.log_total(process)
