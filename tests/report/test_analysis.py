@@ -3,11 +3,13 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.model_selection import TimeSeriesSplit
 
 from plpkit import PLPMLE, FailureData, PLPBayes, PLPNewton, PLPPiecewise, planning
 from plpkit._data import facts
 from plpkit._report.document import describe
 from plpkit._report.remarks import Remarks
+from plpkit._report.topics.estimators import N_BLOCKS, _blocks
 from plpkit.datasets import load_crow, load_sonata, load_three_systems
 from plpkit.simulation import simulate
 from tests.reference import repaired_fleet
@@ -223,6 +225,11 @@ def test_a_big_log_is_forecast_in_blocks(size):
     assert "made in blocks" in appendix(result)
     assert "too long" in skipped(result)["alternative"]
     assert len(words(result)) < 6000
+
+
+@pytest.mark.parametrize("size", [21, 41, 42, 1000, 12_345])
+def test_the_blocks_are_those_of_time_series_split(size):
+    np.testing.assert_equal(_blocks(size), list(TimeSeriesSplit(N_BLOCKS).split(np.empty(size))))
 
 
 def test_a_sample_of_a_huge_log_ranks_the_estimators_as_all_of_it_does(monkeypatch):
