@@ -170,8 +170,7 @@ def warn_if_rescaled(fitted: Tally, spells: Spells, names: tuple[str, ...]) -> N
     is_odd = ((values < least - reach) | (values > greatest + reach)).mean(axis=0) > 0.25
     if spells.counts.sum() == fitted.n_failures:
         tally = spells.tally()
-        is_same_log = np.allclose(tally.fingerprint(), fitted.fingerprint(), rtol=1e-6, atol=1e-9)
-        if is_same_log:
+        if tally.is_of_same_log(fitted):
             is_odd |= np.abs(tally.centre - fitted.centre) > 1e-5 * reach
             is_odd |= np.abs(2 * np.ptp(tally.covariates(), axis=0) - reach) > 1e-5 * reach
     if (is_odd := is_odd & (reach > 0)).any():

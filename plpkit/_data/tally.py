@@ -31,7 +31,11 @@ class Tally:
     centre: FloatArray  # the covariates' mean over the failures
     tolerance: float  # ages within this relative distance count as equal
 
-    def fingerprint(self) -> FloatArray:
+    def is_of_same_log(self, other: "Tally") -> bool:
+        """Tell whether two tallies come from the same rows and weights, whatever the covariates."""
+        return np.allclose(self._fingerprint(), other._fingerprint(), rtol=1e-6, atol=1e-9)
+
+    def _fingerprint(self) -> FloatArray:
         """Return a few numbers that tell one log from another, whatever its covariates."""
         in_cells = 0.0 if self.cells is None else self.cells[Field.LOG_STOP] @ self.cells[-1]
         exposures = [self._exposures(power).sum() for power in (1, 2)]

@@ -35,7 +35,7 @@ def likelihood_ratio_test(small: Any, large: Any) -> ChiSquareResult:
     """
     small, large = (unwrap(model, "Each side of the test") for model in (small, large))
     inner, outer = small._tally(), large._tally()
-    if not np.allclose(inner.fingerprint(), outer.fingerprint(), rtol=1e-6, atol=1e-9):
+    if not inner.is_of_same_log(outer):
         raise ValueError(
             "The two models were fitted to different data, so their likelihoods cannot be "
             "compared. Fit both to the same rows, with the same weights."
